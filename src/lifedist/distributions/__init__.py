@@ -1,0 +1,1 @@
+"""The laws: one file per family, and what they have in common."""

@@ -1,0 +1,77 @@
+"""What every law has, univariate or not: named parameters and a way to sample."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lifedist.distributions.parameter import Parameter
+from lifedist.names import choose
+
+Array = NDArray[np.float64]
+
+
+class Law:
+    """A distribution. The class is the family; an instance has each parameter as an attribute."""
+
+    name: ClassVar[str]
+    parameters: ClassVar[tuple[Parameter, ...]]
+    dimension: ClassVar[int] = 1
+    uniforms_per_draw: ClassVar[int] = 1
+    # Whether data must be above zero whatever the parameters are.
+    positive: ClassVar[bool] = True
+    # Whether the formulas also work on arrays of parameter values, given to `unchecked`.
+    broadcasts: ClassVar[bool] = False
+    # The laws nested in this one, with the values that give them.
+    submodels: ClassVar[Mapping[str, Mapping[str, float]]] = {}
+
+    def __init__(self, **values: float) -> None:
+        checked = self.check_values(values)
+        if missing := [name for name in self.names() if name not in checked]:
+            raise ValueError(f"{self.name} needs a value for {', '.join(missing)}")
+        vars(self).update(checked)
+
+    @classmethod
+    def unchecked(cls, *values: Any) -> Self:
+        """The law at values in the order of `parameters`, without validation: for inner loops."""
+        law = cls.__new__(cls)
+        vars(law).update(zip(cls.names(), values, strict=True))
+        return law
+
+    @classmethod
+    def names(cls) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in cls.parameters)
+
+    @classmethod
+    def check_values(cls, values: Mapping[str, object]) -> dict[str, float]:
+        """Values for some of the parameters, validated, under their proper names and in their order."""
+        given = {choose(f"{cls.name} parameter", name, cls.names()): value for name, value in values.items()}
+        return {p.name: p.check(given[p.name]) for p in cls.parameters if p.name in given}
+
+    @property
+    def params(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in self.names()}
+
+    def __repr__(self) -> str:
+        return f"{self.name}({', '.join(f'{name}={value}' for name, value in self.params.items())})"
+
+    def logpdf(self, x: ArrayLike) -> Array:
+        raise NotImplementedError
+
+    def from_uniforms(self, u: Array) -> Array:
+        """Draws by inversion. The last axis of `u` holds one draw's uniforms, each inside (0, 1)."""
+        raise NotImplementedError
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Array:
+        """Random draws; `random_state` is a NumPy generator or a seed."""
+        shape = () if size is None else tuple(np.atleast_1d(size))
+        return self.from_uniforms(
+            open_uniforms(np.random.default_rng(random_state), (*shape, self.uniforms_per_draw))
+        )
+
+
+def open_uniforms(generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Uniforms that are never 0, which inversion would turn into an end of the support."""
+    u = generator.random(shape)
+    return np.maximum(u, 2.0**-54, out=u)

@@ -1,0 +1,42 @@
+"""A parameter's domain, as data."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A named parameter; positive unless `low` and `high` say otherwise.
+
+    `closed` names an end that belongs to the domain. `unit_power` is the power of the data's unit that the
+    parameter carries: 1 for a scale or a location, -1 for a rate, 0 for a shape.
+    """
+
+    name: str
+    low: float = 0.0
+    high: float = math.inf
+    closed: Literal["low", "high", "both"] | None = None
+    unit_power: float = 0.0
+
+    @property
+    def edges(self) -> tuple[float, ...]:
+        """The ends that belong to the domain."""
+        return {"low": (self.low,), "high": (self.high,), "both": (self.low, self.high), None: ()}[
+            self.closed
+        ]
+
+    @property
+    def domain(self) -> str:
+        left, right = "[" if self.low in self.edges else "(", "]" if self.high in self.edges else ")"
+        return f"{left}{self.low:g}, {self.high:g}{right}"
+
+    def check(self, value: object) -> float:
+        """`value` as a float, or a ValueError that states the domain."""
+        try:
+            number = float(value)  # type: ignore[arg-type]
+        except (TypeError, ValueError):
+            raise ValueError(f"{self.name} must be a number in {self.domain}, not {value!r}") from None
+        if not (self.low < number < self.high or number in self.edges):
+            raise ValueError(f"{self.name} must be in {self.domain}, not {number:g}")
+        return number

@@ -1,0 +1,124 @@
+"""Which methods each law has. Declared apart from their code, so that config is checked without Numba."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+from typing import Any
+
+from lifedist.distributions.law import Law
+from lifedist.estimators.records import Estimates
+from lifedist.names import choose
+
+# Called as solver(family, samples, fixed, **options).
+Solver = Callable[..., Estimates]
+
+
+@dataclass(frozen=True)
+class Method:
+    """A solver for complete samples, one for censored samples if there is any, and the options' defaults.
+
+    A built-in solver is named as "module:function" within `lifedist.estimators`.
+    """
+
+    name: str
+    complete: str | Solver
+    censored: str | Solver | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def source(self, censored: bool) -> str | Solver:
+        source = self.censored if censored else self.complete
+        if source is None:
+            raise ValueError(f"method {self.name!r} cannot handle censored samples; use 'mle'")
+        return f"lifedist.estimators.{source}" if isinstance(source, str) else source
+
+    def solver(self, censored: bool) -> Solver:
+        source = self.source(censored)
+        return resolve_name(source) if isinstance(source, str) else source
+
+
+_GENERAL = "mle:solve"
+# `search` also looks for a higher maximum away from the first one found.
+_CONVERGED = {"search": False, "start": None, "max_iterations": 500}
+
+
+def _mle(complete: str = _GENERAL, censored: str = _GENERAL) -> Method:
+    return Method("mle", complete, censored, _CONVERGED)
+
+
+def _paper_em(name: str, source: str) -> Method:
+    return Method(name, source, options={"tolerance": 1e-5, "start": None, "max_iterations": 100_000})
+
+
+# The first method of a law is its default. A law that is not listed has the general `mle`.
+_METHODS: dict[str, list[Method]] = {
+    "gel": [
+        Method("em", "gel_em:solve", options=_CONVERGED),
+        _paper_em("em_plain", "gel_em_plain:solve"),
+        _mle("gel_em:solve"),
+    ],
+    "el": [_mle("gel_em:solve")],
+    "ge": [_mle("gel_em:solve")],
+    "brg": [
+        Method("em", "rayleigh_em:solve", options=_CONVERGED),
+        _paper_em("em_plain", "rayleigh_em_plain:solve"),
+        _paper_em("em_profile", "rayleigh_em_plain:solve_profile"),
+        Method("mle", "rayleigh_em:solve", options=_CONVERGED),
+    ],
+    "urg": [_mle("rayleigh_em:solve"), Method("em", "rayleigh_em:solve", options=_CONVERGED)],
+    "half_logistic": [
+        _mle("half_logistic_mle:solve"),
+        Method("moments", "half_logistic_explicit:moments"),
+        Method("amle", "half_logistic_explicit:amle"),
+    ],
+    "gamma3": [_mle("gamma3_mle:solve", "gamma3_mle:solve")],
+}
+_ADDED: dict[str, dict[str, Method]] = {}
+
+
+def methods_of(family: type[Law]) -> dict[str, Method]:
+    built_in = {method.name: method for method in _METHODS.get(family.name, [_mle()])}
+    return built_in | _ADDED.get(family.name, {})
+
+
+def add_method(family: type[Law], method: Method) -> None:
+    added = _ADDED.setdefault(family.name, {})
+    if method.name in methods_of(family).keys() - added.keys():
+        raise ValueError(f"{family.name} already has a method {method.name!r}; choose another name")
+    added[method.name] = method
+
+
+def find_method(family: type[Law], name: str | None, censored: bool = False) -> Method:
+    """The named method, or else the default one for this kind of sample."""
+    methods = methods_of(family)
+    if name is None:
+        return methods["mle"] if censored else next(iter(methods.values()))
+    return methods[choose(f"{family.name} method", name, methods)]
+
+
+def check_options(family: type[Law], method: Method, given: Mapping[str, Any]) -> dict[str, Any]:
+    """All the method's options: its defaults, overridden by the validated `given`."""
+    options = dict(method.options)
+    for key, value in given.items():
+        name = choose(f"option of {method.name}", key, method.options)
+        built_in = isinstance(method.complete, str)
+        options[name] = _check_built_in_option(family, name, value) if built_in else value
+    return options
+
+
+def _check_built_in_option(family: type[Law], name: str, value: Any) -> Any:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if name == "search" and isinstance(value, bool):
+        return value
+    if name == "tolerance" and is_number and 0 <= value < float("inf"):
+        return float(value)
+    if name == "max_iterations" and is_number and 1 <= value <= 1e9 and value == int(value):
+        return int(value)
+    if name == "start" and (value is None or isinstance(value, Mapping)):
+        return None if value is None else family(**value).params
+    expected = {
+        "search": "true or false",
+        "tolerance": "a number that is not negative",
+        "max_iterations": "a whole number from 1 to 10^9",
+        "start": f"a value for each of {', '.join(family.names())}",
+    }
+    raise ValueError(f"{name} must be {expected[name]}, not {value!r}")

@@ -1,0 +1,1 @@
+"""Studies: configuration, planning, the stages of the pipeline and the audit."""
