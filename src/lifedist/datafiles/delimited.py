@@ -1,0 +1,110 @@
+"""Splitting text into rows of cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from lifedist.datafiles.layout import Layout, Rows, check_size
+from lifedist.datafiles.numerals import is_number
+
+_SAMPLE_LINES = 1000
+_ONE_COLUMN = "\x1f"  # a delimiter that text does not hold
+_EXCEL_HINT = re.compile(r'\A"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
+_DIRECTION_MARKS = "\u061c\u200b\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+
+
+def split_text(text: str, path: str | Path, layout: Layout, min_columns: int) -> tuple[Rows, str]:
+    """The rows, and the delimiter that gave them."""
+    lines = text.count("\n")
+    check_size(path, lines, 0)
+    for mark in _DIRECTION_MARKS:
+        text = text.replace(mark, "")
+    text = text.replace("\N{ARABIC COMMA}", ",").replace("\N{ARABIC SEMICOLON}", ";")
+    delimiter = layout.delimiter
+    if hint := _EXCEL_HINT.match(text):
+        text, delimiter = text[hint.end() :], delimiter or hint[1]
+    delimiter = delimiter or _find_delimiter(text, path, layout, min_columns)
+    if delimiter == " ":
+        text = text.replace("\t", " ")
+    else:
+        check_size(path, lines, lines + text.count(delimiter))
+
+    rows, starts, start = [], [], 1
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=False)
+    try:
+        for row in reader:
+            if any(cells := tuple(map(str.strip, row))):
+                rows.append(cells)
+                starts.append(start)
+            if reader.line_num > start and any(is_number(part) for part in _inner_cells(row, delimiter)):
+                raise csv.Error("a quotation mark opens here and swallows the rows below")
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"{path}, line {start}: {error}; is a closing quotation mark missing?") from None
+    return (rows, starts), delimiter
+
+
+def _lines(text: str) -> Iterator[str]:
+    # Through bytes, because StringIO would copy the text at four bytes a character.
+    return io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")
+
+
+def _inner_cells(row: list[str], delimiter: str) -> list[str]:
+    """The cells that the later lines of a quoted cell would have had without the quotes."""
+    return [part for cell in row for line in cell.split("\n")[1:] for part in line.split(delimiter)]
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    # The start of a long line shows enough.
+    return next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))
+
+
+def _find_delimiter(text: str, path: str | Path, layout: Layout, min_columns: int) -> str:
+    numbered = ((number, line.strip(" \n")) for number, line in enumerate(_lines(text), 1))
+    sample = dict(islice(((n, line) for n, line in numbered if line.strip(",;\t ")), _SAMPLE_LINES))
+    body = [line for line in sample.values() if any(map(is_number, re.split(r'[\s,;|"]+', line[:1000])))]
+
+    def most(flags: Iterator[bool]) -> bool:
+        return 2 * sum(flags) > len(body)
+
+    def splits(delimiter: str) -> bool:
+        rows = (_split(line, delimiter) for line in body)
+        return most(len(cells) > 1 and any(map(is_number, cells)) for cells in rows)
+
+    for delimiter in "\t;|":
+        if splits(delimiter):
+            return delimiter
+    if most(map(is_number, body)):
+        return _delimiter_within_numbers(sample, path, layout, min_columns)
+    if most(len(cells := line[:1000].split()[:50]) > 1 and all(map(is_number, cells)) for line in body):
+        return " "
+    return " " if splits(" ") and not splits(",") else ","
+
+
+def _delimiter_within_numbers(sample: dict[int, str], path: str | Path, layout: Layout, columns: int) -> str:
+    """Each line reads as one number, but `12,5` and `12 500` could also be two. The header tells which."""
+    numbers = {n: line.strip() for n, line in sample.items() if is_number(line)}
+    header = sample.get(layout.header or max((n for n in sample if n < min(numbers)), default=0))
+    for delimiter in " ,":
+        divided = [n for n, line in numbers.items() if delimiter in line]
+        if not divided or layout.decimal == delimiter:
+            continue
+        always = len(divided) == len(numbers)
+        if columns > 1:
+            return delimiter
+        if header and len(_split(header, delimiter)) > 1 and (always or delimiter == ","):
+            return delimiter
+        if layout.decimal:
+            continue
+        # Under a single name, which may be a title, a second part of only 0 and 1 looks like events.
+        like_events = always and all(line[-2:] in (",0", ",1") for line in numbers.values())
+        if not header or like_events:
+            one, two = (",", ",") if delimiter == "," else (".", "space")
+            raise ValueError(
+                f"{path}, line {divided[0]}: {numbers[divided[0]]!r} could be one number or two; give "
+                f"--decimal '{one}' (the decimal mark) if it is one, or --delimiter '{two}' if it is two"
+            )
+    return _ONE_COLUMN
