@@ -1,16 +1,13 @@
 """Which methods each law has. Declared apart from their code, so that config is checked without Numba."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import Any
 
 from lifedist.distributions.law import Law
-from lifedist.estimators.records import Estimates
+from lifedist.estimators.records import Solver
 from lifedist.names import choose
-
-# Called as solver(family, samples, fixed, **options).
-Solver = Callable[..., Estimates]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """What goes into a method and what comes out of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Self
@@ -76,3 +77,7 @@ class Estimates:
         for row in self.messages.keys() & rows.tolist() if self.messages else ():
             del self.messages[row]
         self.messages.update({int(rows[row]): text for row, text in part.messages.items()})
+
+
+# Called as solver(family, samples, fixed, **options).
+Solver = Callable[..., Estimates]

@@ -1,0 +1,48 @@
+"""How kernels are compiled and cached."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from filelock import FileLock
+
+from lifedist.sources import code_hash
+
+# No fastmath: it would break range reduction and the checks for NaN.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A helper that kernels call."""
+    return numba.njit(forceinline=True, **_OPTIONS)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """A function that Python calls, compiled on first use and kept on disk.
+
+    Numba notices edits to the kernel's own file only, so the cache folder is named after all that it imports.
+    """
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    configured = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    root = configured or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    folder = Path(root, "lifedist", code_hash(function.__module__))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "lock").touch()
+    except OSError:
+        return dispatcher  # nowhere to write: compile in every process
+    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+    try:
+        dispatcher.enable_caching()
+    finally:
+        numba.config.CACHE_DIR = configured  # type: ignore[attr-defined]
+    compile_or_load = dispatcher.compile
+
+    def one_process_at_a_time(signature: Any) -> Any:
+        with FileLock(folder / "lock", is_singleton=True):
+            return compile_or_load(signature)
+
+    dispatcher.compile = one_process_at_a_time
+    return dispatcher
