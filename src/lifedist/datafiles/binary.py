@@ -5,10 +5,12 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from lifedist.datafiles.layout import MAX_BYTES, Rows, check_size
+from lifedist.datafiles.numerals import is_number
 from lifedist.names import choose
 
 _MAX_EXPANDED_BYTES = 2 * MAX_BYTES
@@ -49,11 +51,11 @@ def read_workbook(data: bytes, path: str | Path, sheet: str | None) -> tuple[Row
     with _damage_reported(path, "xlsx workbook"):
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         sheets = {page.title: page for page in book.worksheets}
-        filled = [name for name, page in sheets.items() if any(_filled_rows(page))]
+        filled = [name for name, page in sheets.items() if _has_numbers(page)]
     if sheet is None and len(filled) > 1:
         raise ValueError(f"{path}: several sheets hold data ({', '.join(filled)}); choose one with --sheet")
-    if not filled:
-        return ([], []), False
+    if sheet is None and not filled:
+        raise ValueError(f"{path}: no sheet holds numbers")
     page = sheets[filled[0] if sheet is None else choose("sheet", sheet, sheets)]
     rows, lines, cells, has_fractions = [], [], 0, False
     with _damage_reported(path, "xlsx workbook"):
@@ -64,6 +66,10 @@ def read_workbook(data: bytes, path: str | Path, sheet: str | None) -> tuple[Row
             cells += len(values)
             check_size(path, line, cells)
     return (rows, lines), has_fractions
+
+
+def _has_numbers(sheet: Any) -> bool:
+    return any(is_number(_text(value)) for _, row in islice(_filled_rows(sheet), 1000) for value in row)
 
 
 def _filled_rows(sheet: Any) -> Iterator[tuple[int, tuple[object, ...]]]:

@@ -11,6 +11,7 @@ from lifedist.datafiles.layout import Layout, Rows, check_size
 from lifedist.datafiles.numerals import is_number
 
 _SAMPLE_LINES = 1000
+_SAMPLE_WIDTH = 5000
 _ONE_COLUMN = "\x1f"  # a delimiter that text does not hold
 _EXCEL_HINT = re.compile(r'\A"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 _DIRECTION_MARKS = "\u061c\u200b\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
@@ -27,13 +28,14 @@ def split_text(text: str, path: str | Path, layout: Layout, min_columns: int) ->
     if hint := _EXCEL_HINT.match(text):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
     delimiter = delimiter or _find_delimiter(text, path, layout, min_columns)
+    if delimiter == ", ":
+        text, delimiter = text.replace(",\n", "\n").replace(", ", "\t"), "\t"
     if delimiter == " ":
-        text = text.replace("\t", " ")
-    else:
-        check_size(path, lines, lines + text.count(delimiter))
+        text = re.sub("[ \t]+", " ", text)
+    check_size(path, lines, lines + text.count(delimiter))
 
     rows, starts, start = [], [], 1
-    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=False)
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
             if any(cells := tuple(map(str.strip, row))):
@@ -58,14 +60,20 @@ def _inner_cells(row: list[str], delimiter: str) -> list[str]:
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    # The start of a long line shows enough.
-    return next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))
+    return next(csv.reader([line[:_SAMPLE_WIDTH]], delimiter=delimiter, skipinitialspace=True))
+
+
+def _is_list(line: str, separator: str | None) -> bool:
+    items = line.rstrip(",").split(separator, 50)[:50]
+    return len(items) > 1 and all(map(is_number, items))
 
 
 def _find_delimiter(text: str, path: str | Path, layout: Layout, min_columns: int) -> str:
     numbered = ((number, line.strip(" \n")) for number, line in enumerate(_lines(text), 1))
     sample = dict(islice(((n, line) for n, line in numbered if line.strip(",;\t ")), _SAMPLE_LINES))
-    body = [line for line in sample.values() if any(map(is_number, re.split(r'[\s,;|"]+', line[:1000])))]
+    body = [
+        line for line in sample.values() if any(map(is_number, re.split(r'[\s,;|"]+', line[:_SAMPLE_WIDTH])))
+    ]
 
     def most(flags: Iterator[bool]) -> bool:
         return 2 * sum(flags) > len(body)
@@ -77,9 +85,12 @@ def _find_delimiter(text: str, path: str | Path, layout: Layout, min_columns: in
     for delimiter in "\t;|":
         if splits(delimiter):
             return delimiter
+    # In "1,5, 2,25" only the commas before a space divide.
+    if most(_is_list(line, ", ") and re.search(r"\d,\d", line) is not None for line in body):
+        return ", "
     if most(map(is_number, body)):
         return _delimiter_within_numbers(sample, path, layout, min_columns)
-    if most(len(cells := line[:1000].split()[:50]) > 1 and all(map(is_number, cells)) for line in body):
+    if most(_is_list(line, None) for line in body):
         return " "
     return " " if splits(" ") and not splits(",") else ","
 
@@ -93,7 +104,7 @@ def _delimiter_within_numbers(sample: dict[int, str], path: str | Path, layout: 
         if not divided or layout.decimal == delimiter:
             continue
         always = len(divided) == len(numbers)
-        if columns > 1:
+        if columns > 1 or len(numbers) == 1:
             return delimiter
         if header and len(_split(header, delimiter)) > 1 and (always or delimiter == ","):
             return delimiter

@@ -8,10 +8,13 @@ from lifedist.datafiles.layout import Rows
 from lifedist.datafiles.numerals import is_number
 
 _SAMPLE_ROWS = 1000
-# A missing-value code, a cell without letters, or a number with something wrong in it.
 _DAMAGED_VALUE = re.compile(
-    r"n/?a|nan|null|none|missing|[+-]?inf(inity)?|#[A-Z/0]+[!?]?|[\W\d_]+|[^\w#]*\d\S*( \w+)?|\w?[.,]\d+|\w\d+[.,]\d+",
-    re.IGNORECASE,
+    r"""n/?a | nan | null | none | missing | inf(inity)? | \#[A-Z/0]+[!?]?  # codes for no value
+    | [\W\d_]+                                                             # no letters
+    | [^\w\#]* \d \S* (\ \w+)?                                             # 12h, >12, 12 hours
+    | \w? \d* [.,] \d+                                                     # O.55
+    | (about|approx|ca|over|under) \W* \d .*""",
+    re.IGNORECASE | re.VERBOSE,
 )
 
 
@@ -26,25 +29,31 @@ def find_header(content: Rows, path: str | Path, line: int | None) -> tuple[int 
             raise ValueError(f"{path}, line {line}: this line is empty and cannot be the header")
         return at, at + 1
 
-    sample = rows[:_SAMPLE_ROWS]
-    numeric = [{j for j, cell in enumerate(row) if is_number(cell)} for row in sample]
-    if not any(numeric):
+    numeric = [{j for j, cell in enumerate(row) if is_number(cell)} for row in rows[:_SAMPLE_ROWS]]
+    if not (data := [columns for columns in numeric if columns]):
         return 0, 1
-    with_numbers = [columns for columns in numeric if columns]
-    usual = {
-        j for j in set().union(*numeric) if 2 * sum(j in row for row in with_numbers) >= len(with_numbers)
-    }
-    usual = usual or with_numbers[0]
+    usual = {j for j in set().union(*data) if 2 * sum(j in row for row in data) >= len(data)} or data[0]
     first = next(i for i, columns in enumerate(numeric) if columns & usual)
     if first == 0:
         return None, 0
 
-    above = sample[first - 1]
-    names = [above[j] for j in usual if j < len(above) and above[j]]
-    if names and all(_DAMAGED_VALUE.fullmatch(name) for name in names):
+    at = first - 1
+    names = [rows[at][j] for j in usual if j < len(rows[at]) and rows[at][j]]
+    damaged = all(map(_DAMAGED_VALUE.fullmatch, names))
+    if names and (damaged or (len(usual) == 1 and _follows_a_name(content, at, min(usual)))):
         raise ValueError(
-            f"{path}, line {lines[first - 1]}: {names[0]!r} is not a number and does not look like a "
-            f"column name; correct it, or give --header {lines[first - 1]} if this line is the header"
+            f"{path}, line {lines[at]}: {names[0]!r} is not a number; correct or remove it, "
+            f"or give --header {lines[at]} if this line is the header"
         )
-    is_title = not any(above[1:]) and sum(map(bool, sample[first])) > 1
-    return None if is_title else first - 1, first
+    is_title = not any(rows[at][1:]) and sum(map(bool, rows[first])) > 1
+    return None if is_title else at, first
+
+
+def _follows_a_name(content: Rows, at: int, column: int) -> bool:
+    """Whether the line directly above could be the header, which would make this row a damaged value."""
+    rows, lines = content
+    if at == 0 or lines[at - 1] != lines[at] - 1 or column >= len(rows[at - 1]):
+        return False
+    as_wide = sum(map(bool, rows[at - 1])) == sum(map(bool, rows[at]))
+    is_word = re.fullmatch(r"\w+", rows[at - 1][column]) is not None
+    return as_wide and (is_word or any(map(is_number, rows[at][column].split())))

@@ -91,7 +91,7 @@ def _only_columns(table: Table, count: int, taken: list[int]) -> list[int]:
         "choose the lifetimes with --column (twice for pairs) and any censoring with --event or --removed"
     )
     if all(name.isdecimal() for name in table.names):
-        advice += ", or give --flat if all the numbers are one sample"
+        advice += "; give --flat if all the numbers are one sample, or --header LINE if there is a header"
     names = _listed([table.names[j] for j in free])
     raise ValueError(f"{table.path}: several columns hold numbers ({names}); {advice}")
 

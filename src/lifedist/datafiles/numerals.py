@@ -13,7 +13,9 @@ _PERSIAN_SLASH = re.compile("(?<=[۰-۹])/(?=[۰-۹])")
 
 def _pattern(mark: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[{_GROUPING[mark]}]\d{{3}})+"
-    return re.compile(rf"[+-]?(?:(?:\d++|{grouped})(?:[{mark}]\d*+)?|[{mark}]\d++)(?:[eE][+-]?\d{{1,4}})?")
+    # "12." is a number, but "12," is an item of a list.
+    fraction = r"\.\d*+" if mark == "." else r",\d++"
+    return re.compile(rf"[+-]?(?:(?:\d++|{grouped})(?:{fraction})?|[{mark}]\d++)(?:[eE][+-]?\d{{1,4}})?")
 
 
 NUMBER = {mark: _pattern(mark) for mark in ".,"}

@@ -145,9 +145,10 @@ def _arrange(content: Rows, path: str | Path, layout: Layout, min_columns: int) 
     if titles := lines[: first if header_at is None else header_at]:
         notes.append(f"skipped as a title: line {titles[0]}" + f" to {titles[-1]}" * (len(titles) > 1))
     header = () if header_at is None else rows[header_at]
+    span = lines[first if header_at is None else header_at :]
+    if empty := span[-1] - span[0] + 1 - len(span):
+        notes.append(f"empty lines skipped: {empty}")
     rows, lines = rows[first:], lines[first:]
-    if empty := lines[-1] - lines[0] + 1 - len(lines):
-        notes.append(f"lines without data between the rows: {empty}")
 
     if layout.flat or (len(rows) == 1 and not header and min_columns == 1 and all(map(_is_value, rows[0]))):
         lines = [line for line, row in zip(lines, rows, strict=True) for cell in row if cell]

@@ -13,6 +13,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+_SIGNS = {"\N{ARABIC DECIMAL SEPARATOR}": ".", "\N{FULLWIDTH FULL STOP}": ".", "\N{MINUS SIGN}": "-"}
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
@@ -51,30 +53,26 @@ def decode(data: bytes, path: str | Path, encoding: str | None = None) -> str:
 
 
 def ascii_digits(text: str) -> str:
-    """`text` with the digits of any script, the Arabic decimal separator and the minus sign in ASCII."""
+    """`text` with the digits of any script, their decimal points and the minus sign in ASCII."""
     if text.isascii():
         return text
     for character in set(text):
         if character.isdecimal() and not character.isascii():
             text = text.replace(character, str(unicodedata.decimal(character)))
-    return text.replace("\N{ARABIC DECIMAL SEPARATOR}", ".").replace("\N{MINUS SIGN}", "-")
+    for sign, plain in _SIGNS.items():
+        text = text.replace(sign, plain)
+    return text
 
 
 def _unicode_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
-    head = data[:4096]
-    if b"\0" in head:
-        # Without a mark, the places of the zero bytes give the width and the byte order.
-        zeros = [head[offset::4].count(0) for offset in range(4)]
-        width = 32 if min(zeros[1:3]) == len(head) // 4 or zeros[2:] == [len(head) // 4] * 2 else 16
-        big_endian = zeros[0] > zeros[3] if width == 32 else zeros[0] + zeros[2] > zeros[1] + zeros[3]
-        wide = f"utf-{width}-{'be' if big_endian else 'le'}"
-        if sum(zeros) > len(head) // 20 and "\n" in head.decode(wide, "replace").replace("\r", "\n"):
-            return wide
-        if sum(zeros) >= len(head) // 3:
-            return wide
+    if b"\0" in (head := data[:4096]):
+        # Without a mark, the right width and byte order is the one that shows the most ASCII.
+        shown = {wide: len(re.findall("[\t-~]", head.decode(wide, "ignore"))) for wide in _WIDE}
+        if max(shown.values()) > len(head) // 100 + 1:
+            return max(shown, key=shown.__getitem__)
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
