@@ -27,7 +27,8 @@ class Law:
     submodels: ClassVar[Mapping[str, Mapping[str, float]]] = {}
 
     def __init__(self, **values: float) -> None:
-        checked = self.check_values(values)
+        checked = {p.name: p.default for p in self.parameters if p.default is not None}
+        checked |= self.check_values(values)
         if missing := [name for name in self.names() if name not in checked]:
             raise ValueError(f"{self.name} needs a value for {', '.join(missing)}")
         vars(self).update(checked)
@@ -56,8 +57,31 @@ class Law:
     def __repr__(self) -> str:
         return f"{self.name}({', '.join(f'{name}={value}' for name, value in self.params.items())})"
 
+    @classmethod
+    def start(cls, x: ArrayLike) -> dict[str, float]:
+        """Starting values for a fit to the sample `x`."""
+        raise NotImplementedError
+
     def logpdf(self, x: ArrayLike) -> Array:
         raise NotImplementedError
+
+    def expected_information(self) -> Array:
+        """The Fisher information of one observation, in the order of `parameters`."""
+        raise NotImplementedError
+
+    def observed_information(self, x: ArrayLike) -> Array:
+        """Minus the Hessian of the log-likelihood of the complete sample `x`."""
+        raise NotImplementedError
+
+    def _sample(self, x: ArrayLike) -> Array:
+        """`x` with one observation a row, each of which must have a finite log density."""
+        sample = np.asarray(x, dtype=float)
+        possible = np.ravel(np.isfinite(self.logpdf(sample)))
+        sample = sample.reshape(-1, self.dimension) if self.dimension > 1 else sample.ravel()
+        if not possible.all():
+            row = int(np.argmin(possible))
+            raise ValueError(f"row {row + 1}: {self!r} has no finite log density at {sample[row]}")
+        return sample
 
     def from_uniforms(self, u: Array) -> Array:
         """Draws by inversion. The last axis of `u` holds one draw's uniforms, each inside (0, 1)."""

@@ -10,7 +10,8 @@ class Parameter:
     """A named parameter; positive unless `low` and `high` say otherwise.
 
     `closed` names an end that belongs to the domain. `unit_power` is the power of the data's unit that the
-    parameter carries: 1 for a scale or a location, -1 for a rate, 0 for a shape.
+    parameter carries: 1 for a scale or a location, -1 for a rate, 0 for a shape. `default` is used when no
+    value is given.
     """
 
     name: str
@@ -18,6 +19,7 @@ class Parameter:
     high: float = math.inf
     closed: Literal["low", "high", "both"] | None = None
     unit_power: float = 0.0
+    default: float | None = None
 
     @property
     def edges(self) -> tuple[float, ...]:
@@ -30,6 +32,14 @@ class Parameter:
     def domain(self) -> str:
         left, right = "[" if self.low in self.edges else "(", "]" if self.high in self.edges else ")"
         return f"{left}{self.low:g}, {self.high:g}{right}"
+
+    def typical(self, unit: float = 1.0) -> float:
+        """A value well inside the domain, for data of about the size of `unit`."""
+        if math.isfinite(self.low):
+            return (
+                (self.low + self.high) / 2 if math.isfinite(self.high) else self.low + unit**self.unit_power
+            )
+        return self.high - unit**self.unit_power if math.isfinite(self.high) else 0.0
 
     def check(self, value: object) -> float:
         """`value` as a float, or a ValueError that states the domain."""

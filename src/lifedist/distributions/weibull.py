@@ -1,0 +1,44 @@
+"""The Weibull law: S = exp(-(x/scale)^shape)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifedist.distributions.law import Array
+from lifedist.distributions.logspace import exponential_log_quantile, exponential_logcdf, log_power, log_ratio
+from lifedist.distributions.parameter import Parameter
+from lifedist.distributions.univariate import Univariate
+
+
+class Weibull(Univariate):
+    """A power of an exponential lifetime."""
+
+    name = "weibull"
+    parameters = (Parameter("shape"), Parameter("scale", unit_power=1))
+    broadcasts = True
+    shape: float
+    scale: float
+
+    def _log_hazard(self, x: Array) -> Array:
+        return np.log(self.shape / self.scale) + log_power(self.shape - 1, log_ratio(x, self.scale))
+
+    def _logpdf(self, x: Array) -> Array:
+        return self._log_hazard(x) + self._logsf(x)
+
+    def _logcdf(self, x: Array) -> Array:
+        return exponential_logcdf(self.shape * log_ratio(x, self.scale))
+
+    def _logsf(self, x: Array) -> Array:
+        return -np.exp(self.shape * log_ratio(x, self.scale))
+
+    def _hazard(self, x: Array) -> Array:
+        return np.exp(self._log_hazard(x))
+
+    def _quantile(self, logcdf: Array, logsf: Array) -> Array:
+        return self.scale * np.exp(exponential_log_quantile(logcdf, logsf) / self.shape)
+
+    @classmethod
+    def start(cls, x: ArrayLike) -> dict[str, float]:
+        """From the mean and variance of ln x, which follows a Gumbel law."""
+        logs = np.log(x)
+        shape = float(np.pi / np.sqrt(6) / (np.std(logs) or 1.0))
+        return {"shape": shape, "scale": float(np.exp(np.mean(logs) + np.euler_gamma / shape))}
