@@ -68,6 +68,7 @@ _METHODS: dict[str, list[Method]] = {
         Method("amle", "half_logistic_explicit:amle"),
     ],
     "gamma3": [_mle("gamma3_mle:solve", "gamma3_mle:solve")],
+    "hirose_gamma": [_mle("gamma3_mle:solve_hirose", "gamma3_mle:solve_hirose")],
 }
 _ADDED: dict[str, dict[str, Method]] = {}
 

@@ -1,0 +1,105 @@
+"""Maximum likelihood for any univariate law, with any censoring."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lifedist.distributions.law import Array
+from lifedist.distributions.univariate import Univariate
+from lifedist.estimators.ascent import Climb, End
+from lifedist.estimators.chart import Chart
+from lifedist.estimators.likelihood import Observed
+from lifedist.estimators.records import Estimates, Samples, Status
+from lifedist.estimators.search import Search
+
+
+def solve(
+    family: type[Univariate],
+    samples: Samples,
+    fixed: Mapping[str, float],
+    *,
+    search: bool = False,
+    start: Mapping[str, float] | None = None,
+    max_iterations: int = 500,
+) -> Estimates:
+    estimates = Estimates.blank(len(samples), len(family.parameters))
+    for row in range(len(samples)):
+        try:
+            # Trial points stray far enough to overflow, and then simply lose.
+            with np.errstate(all="ignore"):
+                finder = Search(family, Observed.of(samples, row), fixed, search, max_iterations, start)
+                best = finder.best()
+                status, message = _verdict(finder, best)
+                values, loglik, cov = _estimate(finder, best, status)
+        except Exception as error:  # a user's law can raise anything, and the other rows must go on
+            estimates.messages[row] = f"{type(error).__name__}: {error}"
+            continue
+        if message:
+            estimates.messages[row] = message
+        if status != Status.FAILED:
+            estimates.params[row], estimates.loglik[row], estimates.cov[row] = values, loglik, cov
+        estimates.status[row], estimates.iterations[row] = status, finder.iterations
+    return estimates
+
+
+def _verdict(finder: Search, best: Climb) -> tuple[Status, str]:
+    chart = finder.chart
+    values = chart.values(best.point[None])[0]
+    reached = f"the best log-likelihood reached is {best.height:.4f}"
+    if best.height == -np.inf:
+        where = "the start and all other values tried" if chart.free else "the fixed values"
+        return Status.FAILED, f"the likelihood is zero or undefined at {where}"
+    if (side := finder.singular_end(best)) is not None:
+        limit = f"the {('lower', 'upper')[side]} end of the support nears the {('smallest', 'largest')[side]} value"
+        return Status.NO_MAXIMUM, f"the likelihood keeps rising as {limit}; {reached}"
+    if best.end is End.PEAK:
+        # An anchored parameter at the data's extreme is not on an edge of its own domain.
+        edges = [i for i in chart.onto_folds(best.point)[1] if i not in chart.anchors]
+        at = " and ".join(f"{chart.family.names()[i]} = {round(values[i], 8):g}" for i in edges)
+        return (Status.BOUNDARY, f"the maximum is on the edge {at}") if edges else (Status.CONVERGED, "")
+    if best.end is End.TIRED:
+        return Status.NOT_CONVERGED, f"still rising after {best.iterations} iterations; {reached}"
+    travelled = best.point - chart.point(chart.home)
+    heading = best.shape.flat_part(travelled)
+    if best.end is End.STUCK and np.abs(heading).max() < 8:
+        return Status.NOT_CONVERGED, f"the likelihood is not smooth enough to locate its maximum; {reached}"
+    if np.abs(heading).max() < 2 and np.abs(best.shape.curvature).min() < 1e-5:
+        flattest = best.shape.axes[:, np.abs(best.shape.curvature).argmin()]
+        names = [chart.family.names()[i] for i, v in zip(chart.free, flattest, strict=True) if abs(v) > 0.05]
+        return Status.NO_MAXIMUM, f"the likelihood is level along a ridge in {_listed(names)}; {reached}"
+    return (
+        Status.NO_MAXIMUM,
+        f"the likelihood keeps rising as {_limits(chart, best.point, heading)}; {reached}",
+    )
+
+
+def _limits(chart: Chart, point: Array, heading: Array) -> str:
+    """Where the parameters go if the coordinates keep to `heading`, the fastest first."""
+    heading = heading / np.abs(heading).max()
+    change = chart.jacobian(point) @ heading
+    parts = []
+    for column in np.argsort(-np.abs(heading).round(1), kind="stable"):
+        if abs(heading[column]) > 0.01:
+            parameter = chart.family.parameters[chart.free[column]]
+            limit = parameter.high if change[chart.free[column]] > 0 else parameter.low
+            parts.append(f"{parameter.name} → {limit:g}".replace("inf", "∞"))
+    return _listed(parts)
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+def _estimate(finder: Search, best: Climb, status: Status) -> tuple[Array, float, Array]:
+    """The parameters, their log-likelihood, and the inverse observed information where there is one."""
+    chart, point, height = finder.chart, best.point, best.height
+    cov = np.full((len(chart.home),) * 2, np.nan)
+    if status in (Status.CONVERGED, Status.BOUNDARY) and chart.free:
+        on_edge, folded = chart.onto_folds(point)
+        # Rounding can leave a value just outside a support that ends exactly at it.
+        if folded and np.isfinite(edge_height := finder.surface(on_edge[None])[0]):
+            point, height = on_edge, edge_height
+        jacobian = chart.jacobian(point)
+        regular = np.ix_(*[[i for i in chart.free if i not in folded]] * 2)
+        cov[regular] = (jacobian @ best.shape.covariance() @ jacobian.T)[regular]
+    return chart.values(point[None])[0], height, cov

@@ -1,0 +1,49 @@
+"""How a sub-model's parameters sit among those of the law that contains it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from lifedist.distributions import registry
+from lifedist.distributions.law import Law
+
+
+@dataclass(frozen=True)
+class Nesting:
+    """`inner` is the outer law with the values `held`.
+
+    `links` gives, for each other outer parameter, the inner one and the power that turns that into it.
+    """
+
+    inner: type[Law]
+    held: Mapping[str, float]
+    links: Mapping[str, tuple[str, float]]
+
+    def outwards(self, values: Mapping[str, float]) -> dict[str, float]:
+        """Some or all of the inner law's values as the outer law's, with those that are held."""
+        linked = self.links.items()
+        return {**self.held, **{name: values[own] ** power for name, (own, power) in linked if own in values}}
+
+    def inwards(self, values: Mapping[str, float]) -> dict[str, float] | None:
+        """Some of the outer law's values as the inner law's; None if they rule the inner law out."""
+        if any(values.get(name, value) != value for name, value in self.held.items()):
+            return None
+        linked = self.links.items()
+        return {own: values[name] ** (1 / power) for name, (own, power) in linked if name in values}
+
+
+def nestings(outer: type[Law]) -> list[Nesting]:
+    """The sub-models that `outer` declares."""
+    return [_nest(outer, registry.family(name), held) for name, held in outer.submodels.items()]
+
+
+def _nest(outer: type[Law], inner: type[Law], held: Mapping[str, float]) -> Nesting:
+    """Parameters are paired by name, and the rest in order: shapes with shapes, rates with scales."""
+    free = [p for p in outer.parameters if p.name not in held]
+    links = {p.name: (p.name, 1.0) for p in free if p.name in inner.names()}
+    left = sorted((p for p in free if p.name not in links), key=lambda p: bool(p.unit_power))
+    spare = sorted((p for p in inner.parameters if p.name not in links), key=lambda p: bool(p.unit_power))
+    if len(left) != len(spare):
+        raise ValueError(f"{outer.name} with {dict(held)} does not have the parameters of {inner.name}")
+    for p, own in zip(left, spare, strict=True):
+        links[p.name] = (own.name, p.unit_power / own.unit_power if p.unit_power and own.unit_power else 1.0)
+    return Nesting(inner, held, links)

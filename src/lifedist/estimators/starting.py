@@ -1,0 +1,60 @@
+"""A point to start from, also for a law whose own starting values do not suit the data."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from lifedist.distributions.law import Array
+from lifedist.distributions.parameter import Parameter
+from lifedist.distributions.univariate import Univariate
+from lifedist.estimators.likelihood import Observed, loglik
+
+_TRIALS = 1000
+# A start is doubted if its log-density falls this far short, per failure, of a flat law over the data.
+_SHORTFALL = 3.0
+
+
+def starting_values(
+    family: type[Univariate],
+    observed: Observed,
+    fixed: Mapping[str, float],
+    given: Mapping[str, float] | None,
+) -> Array:
+    """The given start or the law's own, with `fixed`; if that is hopeless, the best of many guesses."""
+    chosen = {**(given or family.start(observed.times)), **fixed}
+    start = np.array([chosen[name] for name in family.names()], float)
+    height = loglik(family, observed, start[None])[0]
+    failures, units = observed.failed.sum(), observed.failed.sum() + observed.censored.sum()
+    plausible = -failures * (math.log(4 * observed.spread * units / failures) + _SHORTFALL)
+    if np.isfinite(height) and (given or height > plausible):
+        return start
+
+    guesses = [
+        [value] if p.name in fixed else _guesses(p, value, observed)
+        for p, value in zip(family.parameters, start, strict=True)
+    ]
+    if math.prod(map(len, guesses)) <= _TRIALS:
+        trials = np.stack(np.meshgrid(*guesses), axis=-1).reshape(-1, len(start))
+    else:
+        generator = np.random.default_rng(0)
+        trials = np.column_stack([generator.choice(values, _TRIALS) for values in guesses])
+    trials = np.concatenate([start[None], trials])
+    return trials[np.nan_to_num(loglik(family, observed, trials), posinf=-np.inf).argmax()]
+
+
+def _guesses(parameter: Parameter, own: float, observed: Observed) -> list[float]:
+    """Values that the parameter might take as a shape, a scale, a rate, a location or a threshold."""
+    low, high, (smallest, largest) = parameter.low, parameter.high, observed.extremes
+    middle, spread = np.median(observed.times), observed.spread
+    size = abs(middle) or spread
+    shapes = [1.0, 0.3, 3.0, low + 1, high - 1, (low + high) / 2]
+    places = [middle, smallest - spread, smallest / 2, largest + spread, 0.0, math.log(size)]
+    if parameter.unit_power:
+        scales = [
+            np.float64(length) ** parameter.unit_power for length in (spread, size, 2 * (largest - smallest))
+        ]
+        values = scales + (places if parameter.unit_power == 1 else [])
+    else:
+        values = shapes + places + [length**power for length in (spread, size) for power in (1, -1, 2, -2)]
+    return [value for value in dict.fromkeys([own, *values]) if low < value < high] or [own]
