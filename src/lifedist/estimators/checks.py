@@ -30,7 +30,7 @@ def as_numbers(values: ArrayLike, what: str) -> Array:
 
 
 def as_samples(family: type[Law], x: Array, event: ArrayLike | None, removed: ArrayLike | None) -> Samples:
-    """Samples from a batch `x` of the right shape; `event` and `removed` are per value or shared by the rows."""
+    """Samples from a batch `x`; `event` and `removed` are per value or shared by the rows."""
     if event is None and removed is None:
         return Samples(x)
     failed = _counts(x, event, "event", 1, "1 (a failure) or 0 (censored)")
@@ -93,4 +93,5 @@ def _value_fault(value: float, family: type[Law]) -> str:
         return "the value is missing (NaN)"
     if np.isinf(value):
         return "the value is infinite"
-    return f"the value is {'zero' if value == 0 else f'negative ({value:g})'}, and {family.name} needs positive times"
+    kind = "zero" if value == 0 else f"negative ({value:g})"
+    return f"the value is {kind}, and {family.name} needs positive times"

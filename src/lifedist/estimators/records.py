@@ -70,6 +70,11 @@ class Estimates:
             np.zeros(rows, np.int64),
         )
 
+    def take(self, rows: NDArray) -> "Estimates":
+        """These rows, without their messages."""
+        parts = (self.params, self.cov, self.loglik, self.status, self.iterations)
+        return Estimates(*(part[rows] for part in parts))  # type: ignore[arg-type]
+
     def put(self, rows: NDArray[np.intp], part: "Estimates") -> None:
         """Overwrite the numbered rows with the rows of `part`."""
         for name in ("params", "cov", "loglik", "status", "iterations"):
