@@ -7,11 +7,11 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from paths import DATA
 
 from lifedist.datafiles import binary, layout
 from lifedist.datafiles.layout import Layout
 from lifedist.datafiles.table import read_table
-from paths import DATA
 
 
 def workbook(path, **sheets):

@@ -29,6 +29,11 @@ class Lifetimes:
     line_word: str = "line"
     notes: tuple[str, ...] = ()
 
+    @property
+    def censored(self) -> bool:
+        stopped = self.event is not None and not self.event.all()
+        return bool(stopped or (self.removed is not None and self.removed.any()))
+
     def place(self, row: int | None) -> str:
         """Where a row, counted from 0, is in the file."""
         return (
