@@ -3,11 +3,16 @@
 With t = β₁x² + β₂y² and g = (1-p)e^-t, the joint survival function is p e^-t/(1 - g).
 """
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifedist.distributions import information
 from lifedist.distributions.law import Array, Law
+from lifedist.distributions.logspace import log1mexp
 from lifedist.distributions.parameter import Parameter
+from lifedist.distributions.univariate import Univariate
 from lifedist.distributions.urg import URG
 
 
@@ -27,22 +32,50 @@ class BRG(Law):
     beta2: float
     p: float
 
-    def _exponents(self, xy: ArrayLike) -> tuple[Array, Array]:
-        """β₁x² and β₂y², which are 0 below the support."""
-        x, y = _coordinates(xy)
-        return self.beta1 * x * x, self.beta2 * y * y
+    def _exponent(self, x: Array, y: Array) -> Array:
+        return self.beta1 * x * x + self.beta2 * y * y
 
     def _one_minus_g(self, t: Array) -> Array:
         return self.p - (1 - self.p) * np.expm1(-t)
 
+    def _log_hazard(self, x: Array, y: Array) -> Array:
+        rest = self._one_minus_g(self._exponent(x, y))
+        constant = np.log(4 * self.beta1) + np.log(self.beta2)
+        return constant + np.log(x) + np.log(y) + np.log(2 - rest) - 2 * np.log(rest)
+
     @np.errstate(all="ignore")
     def logpdf(self, xy: ArrayLike) -> Array:
+        logsf = self.logsf(xy)
+        return np.where(logsf == -np.inf, logsf, self._log_hazard(*_coordinates(xy)) + logsf)[()]
+
+    @np.errstate(all="ignore")
+    def logsf(self, xy: ArrayLike) -> Array:
+        """ln P(X > x, Y > y)."""
+        t = self._exponent(*_coordinates(xy))
+        return -t - np.log1p((self.p - 1) / self.p * np.expm1(-t))
+
+    def logcdf(self, xy: ArrayLike) -> Array:
+        """ln P(X ≤ x, Y ≤ y), which factors as F(x) F(y) (1 + (1-p) S(x, y))."""
         x, y = _coordinates(xy)
-        t = np.add(*self._exponents(xy))
-        rest = self._one_minus_g(t)
-        constant = np.log(4 * self.p) + np.log(self.beta1) + np.log(self.beta2)
-        logpdf = constant + np.log(x) + np.log(y) - t + np.log(2 - rest) - 3 * np.log(rest)
-        return np.where(t == np.inf, -np.inf, logpdf)[()]
+        marginals = URG.unchecked(self.beta1, self.p).logcdf(x) + URG.unchecked(self.beta2, self.p).logcdf(y)
+        return marginals + np.log1p((1 - self.p) * self.sf(xy))
+
+    def pdf(self, xy: ArrayLike) -> Array:
+        return np.exp(self.logpdf(xy))
+
+    def cdf(self, xy: ArrayLike) -> Array:
+        return np.exp(self.logcdf(xy))
+
+    def sf(self, xy: ArrayLike) -> Array:
+        return np.exp(self.logsf(xy))
+
+    @np.errstate(all="ignore")
+    def hazard(self, xy: ArrayLike) -> Array:
+        """The joint density over the joint survival function."""
+        return np.exp(self._log_hazard(*_coordinates(xy)))
+
+    def cumhazard(self, xy: ArrayLike) -> Array:
+        return 0.0 - self.logsf(xy)
 
     @np.errstate(all="ignore")
     def from_uniforms(self, u: Array) -> Array:
@@ -69,6 +102,87 @@ class BRG(Law):
     def stress_strength(self) -> float:
         """P(X < Y)."""
         return self.beta1 / (self.beta1 + self.beta2)
+
+    def given_survival(self, i: int, other: float) -> URG:
+        """The law of coordinate `i`, given that the other coordinate is at least `other`."""
+        beta, other = self.marginal(i).beta, Parameter("other", closed="low").check(other)
+        return URG(
+            beta=beta,
+            p=min(float(self._one_minus_g(np.array(self.marginal(1 - i).beta * other * other))), 1.0),
+        )
+
+    def given_value(self, i: int, other: float) -> Univariate:
+        """The law of coordinate `i`, given that the other coordinate equals `other`."""
+        return _GivenValue(**self.given_survival(i, other).params)
+
+    def moment(self, r: float) -> Array:
+        """E X^r and E Y^r."""
+        return np.array([self.marginal(i).moment(r) for i in (0, 1)])
+
+    def mean(self) -> Array:
+        return self.moment(1)
+
+    def var(self) -> Array:
+        return np.array([self.marginal(i).var() for i in (0, 1)])
+
+    def cov(self) -> Array:
+        """The covariance matrix."""
+        # Given N, E XY is π/(4N√(β₁β₂)), and E X² is 1/(Nβ₁).
+        product = math.pi / 4 * math.sqrt(self.beta1 / self.beta2) * self.marginal(0).moment(2)
+        return np.diag(self.var()) + (product - np.prod(self.mean())) * (1 - np.eye(2))
+
+    def _exponent_rule(self) -> tuple[Array, Array, Array]:
+        """Nodes, density and weights for means over T = β₁X² + β₂Y²: the trapezoid rule in ln T.
+
+        The share β₁X²/T is uniform and independent of T.
+        """
+        step = 0.1
+        t = np.exp(np.arange(math.log(self.p) - 22, 4.5, step))
+        rest = self._one_minus_g(t)
+        density = (t / rest) * (self.p / rest) * np.exp(-t) * (2 - rest) / rest
+        return t, density, step * t * density
+
+    def entropy(self) -> float:
+        """The joint entropy."""
+        _, density, weight = self._exponent_rule()
+        return float(1 - np.log(4) - (np.log(self.beta1) + np.log(self.beta2)) / 2 - weight @ np.log(density))
+
+    def expected_information(self) -> Array:
+        t, _, weight = self._exponent_rule()
+        rest = self._one_minus_g(t)
+        count = 3 / rest - 1 / (2 - rest) - 1  # E(N | T)
+        score_p = 1 / self.p - np.exp(-t) * (1 / (2 - rest) + 3 / rest)
+        matrix = np.zeros((3, 3))
+        for share in 0.5 + np.array([-1, 1]) / math.sqrt(12):  # Gauss's rule is exact for a quadratic.
+            rates = (1 - share * t * count) / self.beta1, (1 - (1 - share) * t * count) / self.beta2
+            weighted = np.array([*rates, score_p]) * np.sqrt(weight / 2)
+            matrix += weighted @ weighted.T
+        return matrix
+
+    def observed_information(self, x: ArrayLike) -> Array:
+        return information.observed(self, self._sample(x))
+
+
+class _GivenValue(Univariate):
+    """S = e p²/(1 - (1-p)e)², with e = exp(-βx²)."""
+
+    name = "brg_conditional"
+    parameters = URG.parameters
+    beta: float
+    p: float
+
+    def _hazard(self, x: Array) -> Array:
+        return 2 * self.beta * x * (2 / (self.p - (1 - self.p) * np.expm1(-self.beta * x * x)) - 1)
+
+    def _logpdf(self, x: Array) -> Array:
+        return np.log(self._hazard(x)) + self._logsf(x)
+
+    def _logcdf(self, x: Array) -> Array:
+        return log1mexp(self._logsf(x))
+
+    def _logsf(self, x: Array) -> Array:
+        t = self.beta * x * x
+        return -t - 2 * np.log1p((self.p - 1) / self.p * np.expm1(-t))
 
 
 def _coordinates(xy: ArrayLike) -> tuple[Array, Array]:

@@ -69,7 +69,7 @@ class DistributionFunctions(Law):
         return self._patch(x, wanted & ~lower & ~upper, lambda law, y: root(law, law._cdf, np.exp(y)), logcdf)
 
     def _patch(self, values: Array, where: Any, formula: Callable[..., Array], *arguments: Any) -> Array:
-        """`values`, replaced at `where` by a costly `formula(law, *arguments)` that is evaluated only there."""
+        """`values`, replaced at `where` by a costly `formula(law, *arguments)` evaluated only there."""
         if not np.any(where):
             return values
         own = self.params.values()

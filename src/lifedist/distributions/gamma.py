@@ -80,7 +80,7 @@ class _GammaForm(Univariate):
         if not usual.all():
             w = np.where(lower, 1, -1) * scipy.special.ndtri_exp(tail)
             z = sum(lam**j * np.polyval(top, w) / bottom for j, (top, bottom) in enumerate(_CORNISH_FISHER))
-            x = np.where(~usual & (np.abs(lam * w) < 0.06), self._from_standardised(np.asarray(z)), x)
+            x = np.where(~usual & (np.abs(lam * w) < 0.04), self._from_standardised(np.asarray(z)), x)
         return self._solve(x, logcdf, logsf)
 
 
@@ -140,8 +140,9 @@ class Gamma(Gamma3):
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:
         """Thom's approximation to the maximum likelihood estimate."""
-        mean = float(np.mean(x))
-        gap = max(-float(np.mean(np.log(np.divide(x, mean)))), 1e-15)
+        x = np.asarray(x, dtype=float)
+        mean = float(x.mean())
+        gap = max(-float(np.mean(np.log(x / mean))), 1e-15)
         shape = (1 + (1 + 4 * gap / 3) ** 0.5) / (4 * gap)
         return {"shape": shape, "scale": mean / shape}
 
@@ -179,7 +180,8 @@ class HiroseGamma(_GammaForm):
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:
         """By moments, with λ held to where the density is bounded and the support covers the sample."""
-        mu, sigma = float(np.mean(x)), spread_of(x)
-        z = np.subtract(x, mu) / sigma
+        x = np.asarray(x, dtype=float)
+        mu, sigma = float(x.mean()), spread_of(x)
+        z = (x - mu) / sigma
         lam = np.clip(np.mean(z**3) / 2, -0.9 / max(z.max(), 1), 0.9 / max(-z.min(), 1))
         return {"mu": mu, "sigma": sigma, "lam": float(lam)}

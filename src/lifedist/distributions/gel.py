@@ -106,9 +106,10 @@ class GEL(Univariate):
 
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:
-        mean = float(np.mean(x))
+        x = np.asarray(x, dtype=float)
+        mean = float(x.mean())
         # The squared coefficient of variation of `ge` is roughly α^-0.8.
-        alpha = float(np.clip(np.var(np.divide(x, mean)), 0.02, 20) ** -1.25)
+        alpha = float(np.clip(np.var(x / mean), 0.02, 20) ** -1.25)
         guess = {"alpha": alpha, "beta": 1.0, "p": 0.5}
         values = {name: guess[name] for name in cls.names()}
         return values | {"beta": float(cls(**values).ppf(0.65)) / mean}

@@ -19,7 +19,7 @@ def _constant_derivatives(p: float) -> tuple[float, float]:
 
 @np.errstate(all="ignore")
 def expected(alpha: float, beta: float, p: float) -> Array:
-    """The mean outer product of the score, by the trapezoid rule in logit G, where it converges geometrically."""
+    """The mean outer product of the score, by the trapezoid rule in logit G."""
     step = 0.2
     logit = np.arange(np.log(p) - 45, 50 + max(0, -np.log(alpha)), step)
     log_g, complement = -softplus(-logit), np.exp(-softplus(logit))

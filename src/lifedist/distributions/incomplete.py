@@ -55,7 +55,7 @@ def gamma_logsf(lam: Any, s: Any) -> Array:
 
 
 def beta_log_kernel(a: Any, b: Any, logit: Any) -> Array:
-    """The log density of the logit of a beta variable, written about its mode so that nothing large cancels."""
+    """The log density of the logit of a beta variable, taken about its mode so that nothing cancels."""
 
     def deviance(own: Any, other: Any, logit: Any) -> Array:
         v = np.log1p(other / own) - softplus(-logit)
@@ -66,7 +66,7 @@ def beta_log_kernel(a: Any, b: Any, logit: Any) -> Array:
     return np.where(np.isinf(logit), -np.inf, peak - deviance(a, b, logit) - deviance(b, a, -logit))
 
 
-def beta_tail_length(a: Array, b: Array, logit: Array) -> Array:
+def beta_tail_length(a: Any, b: Any, logit: Array) -> Array:
     """The probability below `logit` over the logit's density, far in the lower tail."""
     w, v = scipy.special.expit(logit), scipy.special.expit(-logit)
 

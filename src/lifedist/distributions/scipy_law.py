@@ -56,7 +56,7 @@ class ScipyLaw(Univariate):
 
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:
-        """Typical shapes; `loc` and `scale` match the quartiles, and then make the support cover the sample."""
+        """Typical shapes; `loc` and `scale` match the quartiles, within what covers the sample."""
         x = np.asarray(x, dtype=float)
         # Some laws need their shapes in rising order.
         shapes = [p.typical() + (i if p.high == np.inf else 0) for i, p in enumerate(cls.parameters[:-2])]
