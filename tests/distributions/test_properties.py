@@ -43,6 +43,12 @@ def test_gamma_closed_forms_at_any_scale(shape, scale, threshold):
     assert law.entropy() == pytest.approx(stats.gamma.entropy(shape, scale=scale), rel=1e-8)
 
 
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_shape_measures_where_the_moments_overflow(scale):
+    law = distribution("gamma", shape=4, scale=scale)
+    assert (law.std(), law.skewness(), law.kurtosis()) == close((2 * scale, 1, 4.5))
+
+
 def test_fractional_and_negative_moments():
     law = distribution("weibull", shape=2, scale=3)
     for r in (-1.99, -1, 0, 0.5, 40):
@@ -78,13 +84,27 @@ def test_heavy_tails_that_barely_converge():
 
 @pytest.mark.parametrize(
     ("name", "shapes"),
-    [("beta", {"a": 0.5, "b": 0.5}), ("triang", {"c": 0.3}), ("laplace", {}), ("uniform", {})],
+    [
+        ("beta", {"a": 0.5, "b": 0.5}),
+        ("triang", {"c": 0.3}),
+        ("laplace", {}),
+        ("uniform", {}),
+        ("dgamma", {"a": 0.7}),
+    ],
 )
 def test_kinks_and_singular_ends(name, shapes):
     law, peer = distribution(name, **shapes, loc=5, scale=3), getattr(stats, name)(**shapes, loc=5, scale=3)
     assert_allclose(
         [law.mean(), law.var(), law.entropy()], [peer.mean(), peer.var(), peer.entropy()], rtol=1e-8
     )
+
+
+def test_an_end_that_the_support_does_not_declare():
+    assert distribution("pearson3", skew=-2).var() == close(1)
+
+
+def test_a_density_formula_that_revives_on_overflow():
+    assert distribution("jf_skew_t", a=8, b=4).var() == close(stats.jf_skew_t.var(8, 4))
 
 
 @pytest.mark.parametrize("order", [0.01, 0.5, 1 - 1e-9, 1.0005, 3, 500])

@@ -47,7 +47,7 @@ def test_scipy_laws():
 
 
 @pytest.mark.parametrize(
-    "name", ["norm", "beta", "pareto", "weibull_max", "genextreme", "truncnorm", "triang"]
+    "name", ["norm", "beta", "pareto", "weibull_max", "genextreme", "truncnorm", "norminvgauss", "triang"]
 )
 def test_scipy_starting_values_cover_the_sample(name):
     x = np.random.default_rng(1).gamma(2, size=50) * 1e4

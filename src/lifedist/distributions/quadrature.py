@@ -1,18 +1,18 @@
 """Integrals against a density, at any scale, that notice when they diverge.
 
 The range is cut into panels that double in width away from the centre and halve towards each finite end, as
-far as floats reach. Panels are bisected until their Gauss-Legendre sums settle. Where the integrand is a
+far as floats reach. Panels are bisected until their Gauss-Lobatto sums settle. Where the integrand is a
 power law the last panels form a geometric series: its sum is the remainder, and if it grows the integral
 diverges. Everything is done in logarithms.
 """
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
 from lifedist.distributions.functions import DistributionFunctions
 from lifedist.distributions.law import Array
-from lifedist.distributions.tails import gauss_legendre
 
 # From x and ln f(x), the logarithm of the integrand's size and its sign.
 Integrand = Callable[[Array, Array], tuple[Array, Array | float]]
@@ -37,10 +37,10 @@ def integrate(
     def terms(x: Array) -> tuple[Array, Array | float]:
         logpdf = law.logpdf(x)
         size, sign = integrand(x, logpdf)
-        return np.where(logpdf > -np.inf, size, -np.inf), sign
+        return np.where(np.isfinite(logpdf), size, -np.inf), sign
 
     def at_nodes(left: Array, right: Array) -> tuple[Array, Array | float]:
-        nodes, weights = gauss_legendre(16)
+        nodes, weights = _lobatto(17)
         width = (right - left)[:, None]
         size, sign = terms(left[:, None] + width * nodes)
         return size + np.log(width * weights), sign
@@ -71,6 +71,14 @@ def integrate(
     return float(shift + np.log(abs(total))), float(np.sign(total))
 
 
+@cache
+def _lobatto(points: int) -> tuple[Array, Array]:
+    """Nodes and weights on [0, 1]. The ends are nodes, so a jump cannot hide beside a panel's edge."""
+    legendre = np.polynomial.Legendre.basis(points - 1)
+    nodes = np.concatenate([[-1.0], legendre.deriv().roots(), [1.0]])
+    return (nodes + 1) / 2, 1 / (points * (points - 1) * legendre(nodes) ** 2)
+
+
 def _knots(law: DistributionFunctions, low: float, high: float) -> Array:
     """The panels' edges."""
     quantiles = law.ppf(np.arange(1, 32) / 32)
@@ -95,8 +103,12 @@ def _ladder(law: DistributionFunctions, centre: float, steps: Array, end: float,
         distances = np.ldexp(1.0, np.arange(990, -990, -1))
         nearest = max(min(abs(end) * 2.0**-32, width * 2.0**-10), abs(end) * 2.0**-46)
         ladder = end - np.sign(steps[0]) * distances[(nearest <= distances) & (distances < width / 2)]
-    # A density that is not given as a logarithm underflows; one that stops well before that is truly 0.
     logpdf = law.logpdf(ladder)
+    # What a formula gives after it has faded to nothing is the work of overflow.
+    faded = np.flatnonzero(np.isfinite(logpdf[:-1]) & (logpdf[:-1] < -60) & ~np.isfinite(logpdf[1:]))
+    if faded.size and faded[0] > END_PANELS:
+        ladder, logpdf = ladder[: faded[0] + 2], logpdf[: faded[0] + 2]
+    # A density that is not given as a logarithm underflows; one that stops well before that is truly 0.
     sound = np.flatnonzero(np.isfinite(logpdf) & ~((logpdf > -746) & (logpdf < -700)))
     if sound.size and sound[-1] > END_PANELS and logpdf[sound[-1]] < -200:
         return ladder[: sound[-1] + 1]
@@ -113,7 +125,7 @@ def _refine(sums: Callable[[Array, Array], Array], knots: Array) -> tuple[Array,
         lower, upper = sums(left, middle), sums(middle, right)
         change = np.abs(lower + upper - coarse)
         split = change > AIM * (np.sum(np.abs(panels)) + np.sum(np.abs(lower + upper)))
-        splits += np.count_nonzero(split)
+        splits += int(split.sum())
         split &= splits <= MOST_SPLITS
         np.add.at(panels, owner[~split], (lower + upper)[~split])
         error += np.sum(change[~split])

@@ -58,9 +58,14 @@ class ScipyLaw(Univariate):
     def start(cls, x: ArrayLike) -> dict[str, float]:
         """Typical shapes; `loc` and `scale` match the quartiles, within what covers the sample."""
         x = np.asarray(x, dtype=float)
-        # Some laws need their shapes in rising order.
-        shapes = [p.typical() + (i if p.high == np.inf else 0) for i, p in enumerate(cls.parameters[:-2])]
-        standard = cls.unchecked(*shapes, 0.0, 1.0)
+        # Some laws refuse equal shapes, or a shape of 0.
+        for rise in (0, 1):
+            shapes = [
+                p.typical() + rise * i * (p.high == np.inf) for i, p in enumerate(cls.parameters[:-2], 1)
+            ]
+            standard = cls.unchecked(*shapes, 0.0, 1.0)
+            if not np.isnan(standard.support()[0]):
+                break
         (low, high), (first, middle, third) = standard.support(), standard.ppf([0.25, 0.5, 0.75])
         margin = spread_of(x) / 10
         width = np.ptp(np.quantile(x, [0.25, 0.75])) or spread_of(x)

@@ -50,16 +50,15 @@ class Univariate(DistributionFunctions):
             return 0.0, self
         return self.params[self._location], self.unchecked(*(self.params | {self._location: 0.0}).values())
 
-    def _moment_about(self, point: float, order: float) -> float:
-        shift, law = self._unshifted()
-        return _number(*integrate(law, _power(point - shift, order)))
-
-    def _central_moment(self, order: int) -> float:
+    def _log_central_moment(self, order: int) -> tuple[float, float]:
+        """The logarithm of its size, which no scale can overflow, and its sign."""
         law = self._unshifted()[1]
         mean = law.mean()
-        if not math.isfinite(mean):
-            return math.inf if order == 2 else math.nan
-        return law._moment_about(mean, order)
+        return integrate(law, _power(mean, order)) if math.isfinite(mean) else (abs(mean), 1.0)
+
+    def _standardised_moment(self, order: int) -> float:
+        log_size, sign = self._log_central_moment(order)
+        return _number(log_size - order / 2 * self._log_central_moment(2)[0], sign)
 
     def moment(self, r: float) -> float:
         """E X^r. `r` may be negative, and fractional if X cannot be negative."""
@@ -67,24 +66,25 @@ class Univariate(DistributionFunctions):
         low, high = self.support()
         if (low < 0 and not r.is_integer()) or (low < 0 < high and r < 0):
             raise ValueError(f"{self!r} can be negative, so r must be a whole number from 0, not {r:g}")
-        return self._moment_about(0.0, r)
+        shift, law = self._unshifted()
+        return _number(*integrate(law, _power(-shift, r)))
 
     def mean(self) -> float:
         shift, law = self._unshifted()
-        return shift + law._moment_about(0.0, 1)
+        return shift + law.moment(1)
 
     def var(self) -> float:
-        return self._central_moment(2)
+        return _number(*self._log_central_moment(2))
 
     def std(self) -> float:
-        return math.sqrt(self.var())
+        return _number(self._log_central_moment(2)[0] / 2)
 
     def skewness(self) -> float:
-        return self._central_moment(3) / self.var() ** 1.5
+        return self._standardised_moment(3)
 
     def kurtosis(self) -> float:
         """The fourth standardised moment, which is 3 for a normal law: not the excess."""
-        return self._central_moment(4) / self.var() ** 2
+        return self._standardised_moment(4)
 
     def median(self) -> float:
         return float(self.ppf(0.5))
