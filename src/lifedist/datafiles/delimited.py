@@ -63,6 +63,10 @@ def _split(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line[:_SAMPLE_WIDTH]], delimiter=delimiter, skipinitialspace=True))
 
 
+def _words(line: str) -> list[str]:
+    return re.split(r'[\s,;|"]+', line[:_SAMPLE_WIDTH])
+
+
 def _is_list(line: str, separator: str | None) -> bool:
     items = line.rstrip(",").split(separator, 50)[:50]
     return len(items) > 1 and all(map(is_number, items))
@@ -71,28 +75,37 @@ def _is_list(line: str, separator: str | None) -> bool:
 def _find_delimiter(text: str, path: str | Path, layout: Layout, min_columns: int) -> str:
     numbered = ((number, line.strip(" \n")) for number, line in enumerate(_lines(text), 1))
     sample = dict(islice(((n, line) for n, line in numbered if line.strip(",;\t ")), _SAMPLE_LINES))
-    body = [
-        line for line in sample.values() if any(map(is_number, re.split(r'[\s,;|"]+', line[:_SAMPLE_WIDTH])))
-    ]
+    body = {n: line for n, line in sample.items() if any(map(is_number, _words(line)))}
 
     def most(flags: Iterator[bool]) -> bool:
         return 2 * sum(flags) > len(body)
 
     def splits(delimiter: str) -> bool:
-        rows = (_split(line, delimiter) for line in body)
+        rows = (_split(line, delimiter) for line in body.values())
         return most(len(cells) > 1 and any(map(is_number, cells)) for cells in rows)
 
-    for delimiter in "\t;|":
-        if splits(delimiter):
-            return delimiter
-    # In "1,5, 2,25" only the commas before a space divide.
-    if most(_is_list(line, ", ") and re.search(r"\d,\d", line) is not None for line in body):
-        return ", "
-    if most(map(is_number, body)):
-        return _delimiter_within_numbers(sample, path, layout, min_columns)
-    if most(_is_list(line, None) for line in body):
-        return " "
-    return " " if splits(" ") and not splits(",") else ","
+    possible = [delimiter for delimiter in "\t;|, " if splits(delimiter)]
+    if not possible or possible[0] in ", ":
+        # In "1,5, 2,25" only the commas before a space divide.
+        if most(_is_list(line, ", ") and bool(re.search(r"\d,\d", line)) for line in body.values()):
+            return ", "
+        if most(map(is_number, body.values())):
+            return _delimiter_within_numbers(sample, path, layout, min_columns)
+        if most(_is_list(line, None) for line in body.values()):
+            return " "
+    if len(possible) > 1 and (above := [n for n in sample if n < min(body)]):
+        _refuse_rivals(possible, sample[above[-1]], body[min(body)], f"{path}, line {min(body)}")
+    return possible[0] if possible else ","
+
+
+def _refuse_rivals(possible: list[str], header: str, row: str, place: str) -> None:
+    """The likeliest delimiter is in doubt if only another one gives a name to every cell of the row."""
+    likeliest, *others = possible
+    if likeliest in header or all(map(is_number, _split(row, likeliest))):
+        return
+    for other in others:
+        if len(_split(header, other)) == len(_split(row, other)):
+            raise ValueError(f"{place}: {likeliest!r} or {other!r} could divide the cells; give --delimiter")
 
 
 def _delimiter_within_numbers(sample: dict[int, str], path: str | Path, layout: Layout, columns: int) -> str:

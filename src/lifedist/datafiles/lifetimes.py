@@ -13,6 +13,7 @@ from lifedist.datafiles.numerals import is_number
 from lifedist.datafiles.table import Table, read_table
 
 _EVENT_WORDS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
+_CENSORING = re.compile(r"censor|status|event|failed|suspen", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average)\W*|جمع( کل)?|مجموع|میانگین", re.IGNORECASE)
 
 
@@ -70,11 +71,17 @@ def read_lifetimes(
     if len(set(used)) < len(used):
         raise ValueError(f"{path}: column {table.names[max(used, key=used.count)]} is named twice")
     _refuse_summary_row(table)
+    unused = [name for j, name in enumerate(table.names) if j not in used]
+    if not named and not roles and (suspect := next(filter(_CENSORING.search, unused), None)):
+        raise ValueError(
+            f"{path}: column {suspect} may mark censoring; give it as --event if it holds 1 or true for a "
+            "failure, or name the lifetimes with --column to ignore it"
+        )
 
     x = np.column_stack([table.numbers(column) for column in times])
     events = _events(table, roles["event"]) if "event" in roles else None
     withdrawn = np.array(table.numbers(roles["removed"])) if "removed" in roles else None
-    if unused := [name for j, name in enumerate(table.names) if j not in used]:
+    if unused:
         table.notes.append(f"columns not used: {_listed(unused)}")
     names = tuple(table.names[column] for column in times)
     x = x[:, 0] if dimension == 1 else x

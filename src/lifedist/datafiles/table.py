@@ -150,7 +150,7 @@ def _arrange(content: Rows, path: str | Path, layout: Layout, min_columns: int) 
         notes.append(f"empty lines skipped: {empty}")
     rows, lines = rows[first:], lines[first:]
 
-    if layout.flat or (len(rows) == 1 and not header and min_columns == 1 and all(map(_is_value, rows[0]))):
+    if layout.flat or (len(rows) == 1 and not header and min_columns == 1):
         lines = [line for line, row in zip(lines, rows, strict=True) for cell in row if cell]
         check_size(path, len(lines), 0)
         return Table(str(path), ["1"], [[cell for row in rows for cell in row if cell]], lines, notes=notes)
@@ -172,10 +172,6 @@ def _arrange(content: Rows, path: str | Path, layout: Layout, min_columns: int) 
             names.append(" ".join(name.split()) or str(j + 1))
             columns.append(column)
     return Table(str(path), names, columns, lines, notes=notes)
-
-
-def _is_value(cell: str) -> bool:
-    return not cell or is_number(cell)
 
 
 def _folded(name: str) -> str:

@@ -15,7 +15,7 @@ from lifedist.estimators.goodness import KaplanMeier, kaplan_meier
 from lifedist.report.style import new_figure, series_style
 from lifedist.study.ranking import has_estimate
 
-_MOST_MODELS = 5
+_MOST_MODELS = 4  # each with a line style of its own
 _MOST_STEPS = 1000
 _MOST_QUANTILES = 150
 _MOST_PAIRS = 3000
