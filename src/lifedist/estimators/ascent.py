@@ -19,7 +19,7 @@ Surface = Callable[[Array], Array]
 
 # The difference step, in standard errors, and at most this much in the coordinates.
 _STEP = 0.02
-_FINEST_STEP = 1e-13
+_FINEST_STEP = 1e-15
 # Below this curvature, a standard error of 300 e-folds, a peak is not told from a plateau.
 _LEAST_CURVATURE = 1e-5
 _FLAT = 1e-2
@@ -29,6 +29,7 @@ _STRETCH = np.array([2, 1, 1, 1, 1, 1])[:, None]
 
 class End(Enum):
     PEAK = auto()
+    CORNER = auto()
     RIDGE = auto()
     STUCK = auto()
     TIRED = auto()
@@ -100,7 +101,7 @@ def climb(
             if height > heights[-1]:
                 point = trial
                 heights.append(height)
-                if height == np.inf or (point == limits).any():
+                if (point == limits).any():
                     end = End.RIDGE
                     break
                 if len(heights) < 5 or height - heights[-5] > tolerance or distance < 1e-3:

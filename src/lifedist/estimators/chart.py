@@ -16,7 +16,7 @@ from lifedist.distributions.univariate import Univariate
 from lifedist.estimators.likelihood import Observed, loglik
 
 # How many e-folds an open end may be approached: a finite number, zero in a bounded domain, and otherwise.
-_TO_NUMBER, _TO_ZERO, _TO_OVERFLOW = 22.0, 40.0, 690.0
+_TO_NUMBER, _TO_ZERO, _TO_OVERFLOW = 27.0, 40.0, 690.0
 _ON_FOLD = 1e-5
 
 
@@ -64,8 +64,13 @@ def _axis(parameter: Parameter, origin: float, unit: float) -> Axis:
             (-_TO_OVERFLOW, _TO_OVERFLOW),
             (0.0,),
         )
+    length = abs(origin - end)
     nearest = math.log(abs(end)) - _TO_NUMBER if end else -_TO_OVERFLOW
-    return Axis(lambda z: end + side * np.exp(z), lambda v: np.log(abs(v - end)), (nearest, _TO_OVERFLOW))
+    return Axis(
+        lambda z: end + side * length * np.exp(z),
+        lambda v: np.log(abs(v - end) / length),
+        (max(nearest - math.log(length), -_TO_OVERFLOW), _TO_OVERFLOW - max(math.log(length), 0)),
+    )
 
 
 class Chart:
@@ -134,12 +139,14 @@ class Chart:
                     folded.append(self.free[column])
         return point, folded
 
-    def touches_data(self, values: Array) -> int | None:
-        """The end of the support, 0 or 1, that the free parameters have brought up to the data."""
-        ends = zip(self._support(values), self._support(self.home), self.observed.extremes, strict=True)
-        for end, (now, at_home, extreme) in enumerate(ends):
-            if now != at_home and abs(now - extreme) < 1e-6 * self.observed.spread:
-                return end
+    def pole(self, point: Array) -> int | None:
+        """The end of the support, 0 or 1, that has come up to the data with an infinite density."""
+        law, spread = self.family.unchecked(*self.values(point[None])[0]), self.observed.spread
+        for end, (place, at_home) in enumerate(zip(law.support(), self._support(self.home), strict=True)):
+            if place != at_home and abs(place - self.observed.extremes[end]) < 1e-5 * spread:
+                nearer, near = law.logpdf(place + (-spread if end else spread) * np.array([1e-8, 1e-6]))
+                if nearer > near + 1e-4:
+                    return end
         return None
 
     def _support(self, values: Array) -> tuple[float, ...]:

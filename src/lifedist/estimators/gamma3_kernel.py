@@ -23,11 +23,12 @@ WIDTH = HESSIAN + 6
 _LARGEST_SHAPE = 1e7
 _NEARLY_NORMAL = 1e4
 _STRIDE = 0.9
-_ROUGH, _EXACT = 0.03, 1e-8
 
 
 @inline
-def _settle(y: Array, failed: Array, censored: Array, gap: float, at: Array, tolerance: float) -> bool:
+def _settle(
+    y: Array, failed: Array, censored: Array, gap: float, at: Array, exactly: bool | np.bool_
+) -> bool:
     """Move the profile point `at` to `gap`. `y` is measured from the first failure. False if that fails."""
     units = total = 0.0
     for i in range(len(y)):
@@ -92,14 +93,15 @@ def _settle(y: Array, failed: Array, censored: Array, gap: float, at: Array, tol
         if ww < 0 and determinant > 0:
             da, dw = (aw * w - ww * a) / determinant, (aw * a - aa * w) / determinant
             rise = a * da + w * dw
-            slope = u + au * da + wu * dw
-            # The slope's error is of the order of `rise`, and must not decide its sign.
-            if rise < units * _EXACT**2 * 1e-2 or rise < min(units * tolerance**2, abs(slope) / 20):
+            shape_drift, mean_drift = (aw * wu - ww * au) / determinant, (aw * au - aa * wu) / determinant
+            slope, bend = u + au * da + wu * dw, uu + au * shape_drift + wu * mean_drift
+            # Stopping short puts errors of about these sizes into the slope and the bend.
+            slope_error, bend_error = rise * math.sqrt(k + 1), t * math.sqrt(abs(rise) * units * k)
+            near = rise < 0.01 and slope_error < abs(slope) / 20 and bend_error < (abs(slope) + abs(bend)) / 5
+            if rise < 1e-18 * units or (near and not exactly):
                 at[SHAPE], at[MEAN], at[GAP] = k * math.exp(da), mean * math.exp(dw), gap
-                at[LOGLIK], at[SLOPE], at[PULL] = loglik + rise / 2, slope, pull
-                at[SHAPE_DRIFT] = (aw * wu - ww * au) / determinant
-                at[MEAN_DRIFT] = (aw * au - aa * wu) / determinant
-                at[BEND] = uu + au * at[SHAPE_DRIFT] + wu * at[MEAN_DRIFT]
+                at[LOGLIK], at[SLOPE], at[BEND], at[PULL] = loglik + rise / 2, slope, bend, pull
+                at[SHAPE_DRIFT], at[MEAN_DRIFT] = shape_drift, mean_drift
                 for i, entry in enumerate((aa, aw, au, ww, wu, uu)):
                     at[HESSIAN + i] = entry
                 return True
@@ -129,7 +131,7 @@ def _refine(y: Array, failed: Array, censored: Array, low: float, high: float, a
         done = step > 1 and (abs(move) < 1e-6 or high - low < 1e-9 * low)
         if not (at[BEND] < 0 and (done or low < gap < high)):
             gap = math.sqrt(low * high)
-        if not _settle(y, failed, censored, gap, at, _EXACT if abs(move) < 0.01 else _ROUGH / 10):
+        if not _settle(y, failed, censored, gap, at, abs(move) < 1e-3):
             return 0
         if done:
             return step
@@ -144,28 +146,29 @@ def _sweep(y: Array, failed: Array, censored: Array, best: Array, work: Array, l
     mean = 0.0
     for value in y:
         mean += value / len(y)
-    at[SHAPE], at[MEAN], at[GAP], at[SHAPE_DRIFT], at[MEAN_DRIFT] = 40.0, 6 + max(mean, 0.0), 6.0, 0.0, 0.0
+    at[SHAPE], at[MEAN], at[GAP], at[SHAPE_DRIFT], at[MEAN_DRIFT] = 200.0, 12 + max(mean, 0.0), 12.0, 0.0, 0.0
 
-    # Go out until the profile is a parabola in 1 / gap, and then past that parabola's top if it has one.
-    gap, steps = 6.0, 0
+    # Go out until the profile is a parabola in 1 / gap, and then past that parabola's turn if it lies ahead.
+    gap, steps = at[GAP], 0
     while True:
         steps += 1
-        settled = _settle(y, failed, censored, gap, at, _ROUGH / 10)
+        settled = _settle(y, failed, censored, gap, at, np.False_)
         if not settled:
             _copy(at, best)
             return TOWARDS_POINT if at[SHAPE] > _LARGEST_SHAPE else UNSETTLED, steps
-        topped = at[SLOPE] > 0 and at[BEND] + 1.5 * at[SLOPE] < 0
-        if at[SHAPE] > _LARGEST_SHAPE or gap > 1e8 or (at[SHAPE] > 40 and not topped):
+        turns = at[SLOPE] * (at[BEND] + 1.5 * at[SLOPE]) < 0
+        if at[SHAPE] > _LARGEST_SHAPE or gap > 1e8 or (at[SHAPE] > 150 and not turns):
             break
         gap *= 2.5
     outcome = TOWARDS_NORMAL if at[SLOPE] > 0 else TOWARDS_SMALLEST
     _copy(at, best)
 
     stride = _STRIDE
-    while at[SHAPE] > 1 and not (at[SLOPE] < -0.8 * at[PULL] and at[GAP] < 0.1):
+    # PULL, the slope's positive part, only loses to the rest again when the shape has fallen to 1.
+    while at[SHAPE] > 1 and at[SLOPE] < 0.7 * at[PULL]:
         steps += 1
         _copy(at, previous)
-        if steps > limit or not _settle(y, failed, censored, at[GAP] * math.exp(-stride), at, _ROUGH):
+        if steps > limit or not _settle(y, failed, censored, at[GAP] * math.exp(-stride), at, np.False_):
             return FOUND if outcome == FOUND else UNSETTLED, steps
         side = math.copysign(1.0, at[SLOPE])
         outer, inner = side * previous[SLOPE], side * at[SLOPE]
@@ -194,7 +197,7 @@ def _sweep(y: Array, failed: Array, censored: Array, best: Array, work: Array, l
 def _rise(y: Array, failed: Array, censored: Array, gap: float, best: Array, at: Array) -> None:
     """Make `best` the profile point at `gap` if that is higher."""
     _copy(best, at)
-    if gap > 0 and _settle(y, failed, censored, gap, at, _EXACT) and at[LOGLIK] > best[LOGLIK] - 1e-9:
+    if gap > 0 and _settle(y, failed, censored, gap, at, np.True_) and at[LOGLIK] > best[LOGLIK] - 1e-9:
         _copy(at, best)
 
 
@@ -218,7 +221,7 @@ def sweep_rows(
         outcome, steps = _sweep(*sample, best, work, limit)
         results[row, 0], results[row, 1] = outcome, steps
         if outcome in (TOWARDS_NORMAL, TOWARDS_SMALLEST):
-            # The point shown is near the normal limit, and no worse than the gamma law without a threshold.
-            far = math.sqrt(max(_NEARLY_NORMAL / best[SHAPE], 1.0)) if outcome == TOWARDS_NORMAL else 1.0
+            # The point shown is well on the way to the limit, and no worse than the gamma law without a threshold.
+            far = math.sqrt(max(_NEARLY_NORMAL / best[SHAPE], 1.0)) if outcome == TOWARDS_NORMAL else 0.01
             for gap in (best[GAP] * far, first[row]):
                 _rise(*sample, gap, best, work[0])

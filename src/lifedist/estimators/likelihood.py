@@ -55,7 +55,7 @@ class Observed:
 
 
 def loglik(family: type[Univariate], observed: Observed, points: Array) -> Array:
-    """The log-likelihood at each row of `points`; -inf where the law is not defined."""
+    """The log-likelihood at each row of `points`; -inf wherever it is not finite."""
     together = _BLOCK // max(len(observed.failures), len(observed.exits)) if family.broadcasts else 1
     total = np.zeros(len(points))
     for first in range(0, len(points), max(together, 1)):
@@ -71,7 +71,7 @@ def loglik(family: type[Univariate], observed: Observed, points: Array) -> Array
                     total[rows] += (formula(times[block]) * weights[block]).sum(axis=-1)
         except ArithmeticError:  # `math` raises where NumPy would overflow
             total[rows] = -np.inf
-    total[np.isnan(total)] = -np.inf
+    total[~np.isfinite(total)] = -np.inf
     return total
 
 

@@ -10,7 +10,9 @@ from lifedist.estimators.ascent import Climb, End
 from lifedist.estimators.chart import Chart
 from lifedist.estimators.likelihood import Observed
 from lifedist.estimators.records import Estimates, Samples, Status
-from lifedist.estimators.search import Search
+from lifedist.estimators.search import FAR, Search
+
+_POLES = ("lower end of the support nears the smallest", "upper end of the support nears the largest")
 
 
 def solve(
@@ -30,7 +32,7 @@ def solve(
                 finder = Search(family, Observed.of(samples, row), fixed, search, max_iterations, start)
                 best = finder.best()
                 status, message = _verdict(finder, best)
-                values, loglik, cov = _estimate(finder, best, status)
+                values, loglik, cov = _estimate(finder, best)
         except Exception as error:  # a user's law can raise anything, and the other rows must go on
             estimates.messages[row] = f"{type(error).__name__}: {error}"
             continue
@@ -49,9 +51,13 @@ def _verdict(finder: Search, best: Climb) -> tuple[Status, str]:
     if best.height == -np.inf:
         where = "the start and all other values tried" if chart.free else "the fixed values"
         return Status.FAILED, f"the likelihood is zero or undefined at {where}"
-    if (side := finder.singular_end(best)) is not None:
-        limit = f"the {('lower', 'upper')[side]} end of the support nears the {('smallest', 'largest')[side]} value"
-        return Status.NO_MAXIMUM, f"the likelihood keeps rising as {limit}; {reached}"
+    if best.end is End.CORNER:
+        return (
+            Status.CONVERGED,
+            "the likelihood is not smooth at its maximum, so there are no standard errors",
+        )
+    if best.end is not End.PEAK and (side := chart.pole(best.point)) is not None:
+        return Status.NO_MAXIMUM, f"the likelihood keeps rising as the {_POLES[side]} value; {reached}"
     if best.end is End.PEAK:
         # An anchored parameter at the data's extreme is not on an edge of its own domain.
         edges = [i for i in chart.onto_folds(best.point)[1] if i not in chart.anchors]
@@ -59,27 +65,33 @@ def _verdict(finder: Search, best: Climb) -> tuple[Status, str]:
         return (Status.BOUNDARY, f"the maximum is on the edge {at}") if edges else (Status.CONVERGED, "")
     if best.end is End.TIRED:
         return Status.NOT_CONVERGED, f"still rising after {best.iterations} iterations; {reached}"
+    if finder.peak is not None:
+        local = zip(chart.family.names(), chart.values(finder.peak.point[None])[0], strict=True)
+        reached += f" (a local maximum of {finder.peak.height:.4f} lies at "
+        reached += f"{', '.join(f'{name} = {value:.5g}' for name, value in local)})"
     travelled = best.point - chart.point(chart.home)
-    heading = best.shape.flat_part(travelled)
-    if best.end is End.STUCK and np.abs(heading).max() < 8:
+    if best.end is End.STUCK and np.abs(travelled).max() < FAR:
         return Status.NOT_CONVERGED, f"the likelihood is not smooth enough to locate its maximum; {reached}"
+    heading = best.shape.flat_part(travelled) if best.end is End.RIDGE else travelled
     if np.abs(heading).max() < 2 and np.abs(best.shape.curvature).min() < 1e-5:
         flattest = best.shape.axes[:, np.abs(best.shape.curvature).argmin()]
         names = [chart.family.names()[i] for i, v in zip(chart.free, flattest, strict=True) if abs(v) > 0.05]
         return Status.NO_MAXIMUM, f"the likelihood is level along a ridge in {_listed(names)}; {reached}"
     return (
         Status.NO_MAXIMUM,
-        f"the likelihood keeps rising as {_limits(chart, best.point, heading)}; {reached}",
+        f"the likelihood keeps rising as {_limits(chart, best.point, heading, best.end is End.RIDGE)}; {reached}",
     )
 
 
-def _limits(chart: Chart, point: Array, heading: Array) -> str:
-    """Where the parameters go if the coordinates keep to `heading`, the fastest first."""
+def _limits(chart: Chart, point: Array, heading: Array, exact: bool) -> str:
+    """Where the parameters go if the coordinates keep to `heading`, shapes first."""
     heading = heading / np.abs(heading).max()
     change = chart.jacobian(point) @ heading
     parts = []
-    for column in np.argsort(-np.abs(heading).round(1), kind="stable"):
-        if abs(heading[column]) > 0.01:
+    for column in np.argsort(
+        [bool(chart.family.parameters[i].unit_power) for i in chart.free], kind="stable"
+    ):
+        if abs(heading[column]) > (0.01 if exact else 0.1):
             parameter = chart.family.parameters[chart.free[column]]
             limit = parameter.high if change[chart.free[column]] > 0 else parameter.low
             parts.append(f"{parameter.name} → {limit:g}".replace("inf", "∞"))
@@ -90,11 +102,11 @@ def _listed(parts: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
-def _estimate(finder: Search, best: Climb, status: Status) -> tuple[Array, float, Array]:
+def _estimate(finder: Search, best: Climb) -> tuple[Array, float, Array]:
     """The parameters, their log-likelihood, and the inverse observed information where there is one."""
     chart, point, height = finder.chart, best.point, best.height
     cov = np.full((len(chart.home),) * 2, np.nan)
-    if status in (Status.CONVERGED, Status.BOUNDARY) and chart.free:
+    if best.end is End.PEAK and chart.free:
         on_edge, folded = chart.onto_folds(point)
         # Rounding can leave a value just outside a support that ends exactly at it.
         if folded and np.isfinite(edge_height := finder.surface(on_edge[None])[0]):

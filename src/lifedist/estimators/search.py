@@ -21,6 +21,8 @@ _PUSHES = {False: (6.0,), True: (6.0, -6.0, 2.5, -2.5)}
 # A push of more standard errors than this cannot find anything.
 _HOPELESS = 60
 _POLISHING_ITERATIONS = 12
+# A climb that stalls this far from its start was on its way to a limit.
+FAR = 8.0
 
 
 class Search:
@@ -37,6 +39,7 @@ class Search:
     ) -> None:
         self.family, self.observed, self.fixed = family, observed, fixed
         self.thorough, self.max_iterations, self.iterations = thorough, max_iterations, 0
+        self.peak: Climb | None = None
         self.thin = observed.thinned()
         self.chart = Chart(family, observed, fixed, starting_values(family, self.thin, fixed, start))
 
@@ -45,20 +48,46 @@ class Search:
 
     def best(self) -> Climb:
         best = self._explore({})
-        if self.thin is self.observed or not self.chart.free:
-            return replace(best, height=self.surface(best.point[None])[0]) if not self.chart.free else best
-        if best.end is not End.PEAK:
-            return replace(best, height=self.surface(best.point[None])[0])
-        polished = climb(self.surface, best.point, self.chart.limits, _POLISHING_ITERATIONS, best.shape)
-        self.iterations += polished.iterations
-        return polished
+        if best.end is End.PEAK and self.chart.free and self.thin is not self.observed:
+            best = climb(self.surface, best.point, self.chart.limits, _POLISHING_ITERATIONS, best.shape)
+            self.iterations += best.iterations
+        elif self.thin is not self.observed:
+            best = replace(best, height=self.surface(best.point[None])[0])
+        nearby = np.abs(best.point - self.chart.point(self.chart.home)).max(initial=0) < FAR
+        if best.end in (End.STUCK, End.RIDGE) and nearby and np.isfinite(best.height):
+            return self._corner(best) or best
+        return best
 
-    def singular_end(self, found: Climb) -> int | None:
-        """The end of the support at which a climb has met an infinite density."""
-        return (
-            None
-            if found.end is End.PEAK
-            else self.chart.touches_data(self.chart.values(found.point[None])[0])
+    def _corner(self, found: Climb) -> Climb | None:
+        """The maximum near `found`, if it is one without derivatives: at a kink, or against a wall."""
+        from scipy.optimize import minimize
+
+        if self.chart.pole(found.point) is not None or not self._enclosed(found):
+            return None
+        point, size = found.point, len(found.point)
+        for width in (0.1, 1e-3, 1e-5):
+            simplex = point + width * np.eye(size + 1, size, -1)
+            options = {"initial_simplex": simplex, "xatol": 1e-9, "fatol": 1e-9}
+            result = minimize(
+                lambda z: -self.surface(z[None])[0], point, method="Nelder-Mead", options=options
+            )
+            point = result.x
+        corner = replace(found, point=point, height=-result.fun, end=End.CORNER)
+        # Beside a pole the height drops at once.
+        beside = self.surface(point + 1e-8 * np.concatenate([np.eye(size), -np.eye(size)]))
+        bounded = (
+            corner.height - beside[np.isfinite(beside)].min(initial=np.inf)
+            < 1e-5 * self.observed.failed.sum()
+        )
+        return corner if result.success and bounded and self._enclosed(corner) else None
+
+    def _enclosed(self, found: Climb) -> bool:
+        """Whether every parameter's profile is lower on both sides."""
+        ceiling = self._thin_surface(found.point[None])[0] - 0.01
+        return all(
+            self._crest(found.point, column, push)[1][-1] < ceiling
+            for column in np.argsort(-np.abs(found.shape.axes[:, 0]))
+            for push in (1.0, -1.0)
         )
 
     def _thin_surface(self, points: Array) -> Array:
@@ -67,6 +96,8 @@ class Search:
     def _climb(self, point: Array, shape: Shape | None = None) -> Climb:
         found = climb(self._thin_surface, point, self.chart.limits, self.max_iterations, shape)
         self.iterations += found.iterations
+        if found.end is End.PEAK and (self.peak is None or found.height > self.peak.height):
+            self.peak = found
         return found
 
     def _explore(self, known: dict[str, Array]) -> Climb:
@@ -95,30 +126,35 @@ class Search:
             for column, index in enumerate(self.chart.free):
                 if self.family.parameters[index].unit_power and index not in self.chart.anchors:
                     continue
-                if best.end is End.PEAK:
-                    variance = best.shape.covariance()[column, column]
+                if self.peak is not None and (self.thorough or best.end is End.PEAK):
+                    variance = self.peak.shape.covariance()[column, column]
                     if abs(push) > _HOPELESS * np.sqrt(variance) and not self.chart.axes[column].folds:
                         continue
-                    origin = best.point
+                    origin = self.peak.point
                 elif self.thorough:
                     origin = self.chart.point(self.chart.home)
                 else:
                     return best
-                point = self._crest(origin, column, push)
-                if self._thin_surface(point[None])[0] > best.height - (3 if self.thorough else 0.1):
+                point, heights = self._crest(origin, column, push)
+                promising = heights[-1] > min(best.height - 3, heights[-2] + 0.1)
+                if heights[-1] > best.height - 0.1 or (self.thorough and promising):
                     best = self._better(best, self._climb(point))
         return best
 
-    def _crest(self, point: Array, column: int, push: float) -> Array:
-        """Roughly the highest point with one coordinate moved by `push`, which is done in two stages."""
+    def _crest(self, point: Array, column: int, push: float) -> tuple[Array, list[float]]:
+        """Roughly the highest point with one coordinate moved by `push`, and the heights on the way."""
 
         def held(value: float, others: Array) -> Array:
             return self._thin_surface(np.insert(others, column, value, axis=1))
 
         others, limits = np.delete(point, column), np.delete(self.chart.limits, column, axis=1)
-        for value in np.clip(point[column] + np.array([push / 3, push]), *self.chart.limits[:, column]):
-            others = climb(partial(held, value), others, limits, 12, tolerance=0.1).point
-        return np.insert(others, column, value)
+        stages = np.array([0.15, 0.4, 0.7, 1] if self.thorough and abs(push) > 3 else [1 / 3, 1])
+        heights = []
+        for value in np.clip(point[column] + push * stages, *self.chart.limits[:, column]):
+            found = climb(partial(held, value), others, limits, 20, tolerance=0.1)
+            others = found.point
+            heights.append(found.height)
+        return np.insert(others, column, value), heights
 
     def _better(self, first: Climb, second: Climb) -> Climb:
         """The higher, except that any local maximum beats the infinity at an end of the support."""
@@ -126,7 +162,7 @@ class Search:
             return first
         for peak, other in ((first, second), (second, first)):
             if peak.end is End.PEAK and (
-                peak.height > other.height - _TIE or self.singular_end(other) is not None
+                peak.height > other.height - _TIE or self.chart.pole(other.point) is not None
             ):
                 return peak
         if abs(first.height - second.height) < 1e-4 and End.RIDGE in (first.end, second.end):

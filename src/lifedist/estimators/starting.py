@@ -40,7 +40,7 @@ def starting_values(
         generator = np.random.default_rng(0)
         trials = np.column_stack([generator.choice(values, _TRIALS) for values in guesses])
     trials = np.concatenate([start[None], trials])
-    return trials[np.nan_to_num(loglik(family, observed, trials), posinf=-np.inf).argmax()]
+    return trials[loglik(family, observed, trials).argmax()]
 
 
 def _guesses(parameter: Parameter, own: float, observed: Observed) -> list[float]:
