@@ -13,7 +13,8 @@ import lifedist
 from lifedist.cli import main
 from lifedist.commands import fit as fit_command
 from lifedist.commands import progress
-from lifedist.report.fit_plots import fit_figure
+from lifedist.datafiles.lifetimes import Lifetimes
+from lifedist.report.fit_plots import FittedSample, fit_figure
 
 GLASS = DATA / "glass_fibres.csv"
 STRENGTHS = np.loadtxt(GLASS, skiprows=1)
@@ -222,7 +223,9 @@ def test_the_plots_of_a_large_censored_sample_are_light_and_follow_the_true_law(
     generator, law = np.random.default_rng(1), stats.weibull_min(2)
     life, stop = law.rvs(100_000, generator), generator.exponential(2, 100_000)
     x, event = np.minimum(life, stop), 1.0 * (life < stop)
-    density, survival, quantiles = fit_figure([lifedist.fit("weibull", x, event=event)], x, event).axes
+    sample = Lifetimes(x, event, None, ("time",), "", range(len(x)))
+    fits = {"weibull": lifedist.fit("weibull", x, event=event)}
+    density, survival, quantiles = fit_figure([FittedSample(sample, fits)]).axes
     heights, edges, _ = density.patches[0].get_data()
     assert heights == pytest.approx(np.diff(law.cdf(edges)) / np.diff(edges), abs=0.06)
     time, share = survival.lines[0].get_data()

@@ -69,10 +69,10 @@ def run(args: argparse.Namespace) -> int:
         print(f"note: {note}", file=sys.stderr)
     print(json.dumps(results, indent=2, allow_nan=False) if args.json else as_text(results, data))
     if args.plot:
-        from lifedist.report.fit_plots import fit_figure
+        from lifedist.report.fit_plots import FittedSample, fit_figure
         from lifedist.report.style import save
 
-        save(fit_figure(ranking.fits, data.x, data.event, data.removed, data.columns), [args.plot])
+        save(fit_figure([FittedSample(data, {f.distribution: f for f in ranking.fits})]), [args.plot])
     if all(fit.status == "failed" for fit in ranking.fits):
         raise ValueError(f"no model could be fitted: {ranking.fits[0].message}")
     return 0

@@ -13,7 +13,7 @@ from lifedist.distributions.law import Array, Law
 from lifedist.estimators.checks import DataError, as_numbers, as_samples, faults
 from lifedist.estimators.methods import check_options, find_method
 from lifedist.estimators.records import STATUS_NAMES, Estimates, Samples
-from lifedist.estimators.solving import estimate_columns, solve_valid
+from lifedist.estimators.solving import estimate_columns, message_codes, solve_valid
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,15 +107,13 @@ def fit_many(
     family = registry.family(distribution)
     batch = as_samples(family, _shaped(family, samples, "samples", ("replicates", "n")), event, removed)
     _, estimates = _solve(family, batch, method, family.check_values(fixed or {}), options, single=False)
-    rows = np.arange(len(batch))
-    message_number = np.zeros_like(rows)
-    message_number[list(estimates.messages)] = rows[: len(estimates.messages)] + 1
+    messages, codes = message_codes(estimates)
     return pd.DataFrame(
         {
             **estimate_columns(family, estimates),
             "status": pd.array(STATUS_NAMES, dtype="str").take(estimates.status),
             "iterations": estimates.iterations,
-            "message": pd.array(["", *estimates.messages.values()], dtype="str").take(message_number),
+            "message": pd.array(messages, dtype="str").take(codes),
         }
     )
 

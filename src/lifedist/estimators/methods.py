@@ -9,6 +9,8 @@ from lifedist.distributions.law import Law
 from lifedist.estimators.records import Solver
 from lifedist.names import choose
 
+_GENERAL = "mle:solve"
+
 
 @dataclass(frozen=True)
 class Method:
@@ -28,12 +30,15 @@ class Method:
             raise ValueError(f"method {self.name!r} cannot handle censored samples; use 'mle'")
         return f"lifedist.estimators.{source}" if isinstance(source, str) else source
 
+    def is_compiled(self, censored: bool) -> bool:
+        source = self.censored if censored else self.complete
+        return isinstance(source, str) and source != _GENERAL
+
     def solver(self, censored: bool) -> Solver:
         source = self.source(censored)
         return resolve_name(source) if isinstance(source, str) else source
 
 
-_GENERAL = "mle:solve"
 # `search` also looks for a higher maximum away from the first one found.
 _CONVERGED = {"search": False, "start": None, "max_iterations": 500}
 

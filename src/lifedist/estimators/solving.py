@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifedist.distributions.law import Array, Law
 from lifedist.estimators.checks import DataError
@@ -38,3 +39,10 @@ def estimate_columns(family: type[Law], estimates: Estimates) -> dict[str, Array
         **{f"se_{name}": column for name, column in zip(family.names(), errors.T, strict=True)},
         "loglik": estimates.loglik,
     }
+
+
+def message_codes(estimates: Estimates) -> tuple[list[str], NDArray[np.intp]]:
+    """The messages, and each row's place among them: most rows have none, and need no string of their own."""
+    codes = np.zeros(len(estimates.status), np.intp)
+    codes[list(estimates.messages)] = np.arange(len(estimates.messages)) + 1
+    return ["", *estimates.messages.values()], codes

@@ -1,18 +1,20 @@
 """Fitted laws against their sample. Fits come best first; those without an estimate are never drawn."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
+from lifedist.datafiles.lifetimes import Lifetimes
 from lifedist.distributions.law import Array
 from lifedist.distributions.univariate import Univariate
 from lifedist.estimators.fitting import Fit
 from lifedist.estimators.goodness import KaplanMeier, kaplan_meier
-from lifedist.report.style import new_figure, series_style
+from lifedist.report.panels import Panels, text_width
+from lifedist.report.style import series_style
 from lifedist.study.ranking import has_estimate
 
 _MOST_MODELS = 4  # each with a line style of its own
@@ -23,43 +25,50 @@ _DATA_COLOUR, _BAR_COLOUR = "0.25", "0.87"
 _CONTOUR_SHARES = (0.95, 0.75, 0.5, 0.25)
 
 
-def fit_figure(
-    fits: Sequence[Fit],
-    x: Array,
-    event: Array | None = None,
-    removed: Array | None = None,
-    columns: Sequence[str] = (),
-) -> Figure:
-    """Density, survival and Q-Q plots of the best few fits; for pairs, contours of the joint density."""
-    drawn = [fit for fit in fits if has_estimate(fit)][:_MOST_MODELS]
-    names = [name if not name.isdecimal() else f"column {name}" for name in columns] or ["x", "y"]
-    if x.ndim == 2:
-        figure = new_figure(5.5, 5.5)
-        draw_joint_density(figure.subplots(), drawn, x, names)
-    else:
-        figure = new_figure(11, 4.1)
-        density, survival, quantiles = figure.subplots(1, 3)
-        curve = kaplan_meier(x, event, removed)
-        censored = (event is not None and not event.all()) or (removed is not None and removed.any())
-        draw_density(density, drawn, curve, names[0])
-        draw_survival(survival, drawn, curve, x.max(), names[0])
-        draw_quantiles(quantiles, drawn, curve)
-        survival.set_title("Survival (Kaplan-Meier)" if censored else "Survival")
+@dataclass(frozen=True)
+class FittedSample:
+    """`fits` are by the names to show, best first."""
 
-    handles = [Line2D([], [], **_style(i, markers=x.ndim == 1)) for i in range(len(drawn))]
-    labels = [f"{fit.distribution} (AIC {fit.aic:.1f})" for fit in drawn]
-    missing = ", ".join(fit.distribution for fit in fits if not has_estimate(fit))
-    title = f"No estimate, so not drawn: {missing}" if missing else None
-    handles.insert(
-        0, Line2D([], [], color=_DATA_COLOUR, **({"lw": 1} if x.ndim == 1 else {"ls": "", "marker": "."}))
-    )
-    legend = figure.legend(handles, ["data", *labels], loc="outside lower center", ncols=6, title=title)
-    for text in (*legend.get_texts(), legend.get_title()):
-        text.set_parse_math(False)
-    return figure
+    sample: Lifetimes
+    fits: Mapping[str, Fit]
+    title: str = ""
 
 
-def draw_density(axes: Axes, fits: Sequence[Fit], curve: KaplanMeier, label: str) -> None:
+def fit_figure(rows: Sequence[FittedSample]) -> Figure:
+    """For each sample, density, survival and Q-Q plots of its best fits; for pairs, the joint density."""
+    paired = rows[0].sample.x.ndim == 2
+    right = text_width([*(name for row in rows for name in row.fits), "no estimate"]) + 1.5
+    panels = Panels((len(rows), 1 if paired else 3), (3, 3) if paired else (1.9, 1.8), right=right)
+    for i, row in enumerate(rows):
+        sample = row.sample
+        drawn = dict([item for item in row.fits.items() if has_estimate(item[1])][:_MOST_MODELS])
+        fits = list(drawn.values())
+        names = [f"column {name}" if name.isdecimal() else name for name in sample.columns]
+        if paired:
+            _draw_joint_density(panels.add(i, 0, "Regions of highest fitted density", *names), fits, sample.x)
+        else:
+            curve = kaplan_meier(sample.x, sample.event, sample.removed)
+            survival = "Survival (Kaplan-Meier)" if sample.censored else "Survival"
+            _draw_density(panels.add(i, 0, "Density", names[0], "density"), fits, curve)
+            _draw_survival(
+                panels.add(i, 1, survival, names[0], "share surviving"), fits, curve, sample.x.max()
+            )
+            _draw_quantiles(panels.add(i, 2, "Q-Q", "fitted quantile", "observed"), fits, curve)
+        entries = [
+            (row.title or "data", {"color": _DATA_COLOUR} | ({"ls": "", "marker": "."} if paired else {}))
+        ]
+        entries += [
+            (f"{name} (AIC {fit.aic:.1f})", _style(k, not paired))
+            for k, (name, fit) in enumerate(drawn.items())
+        ]
+        entries += [
+            (f"{name}: no estimate", {"ls": ""}) for name, fit in row.fits.items() if not has_estimate(fit)
+        ]
+        panels.legend(entries, i)
+    return panels.figure
+
+
+def _draw_density(axes: Axes, fits: Sequence[Fit], curve: KaplanMeier) -> None:
     """The bars hold the Kaplan-Meier masses, so that they are comparable with a density under censoring."""
     # A few far values of a large sample would squeeze all the rest into one bar.
     shown = max(np.count_nonzero(curve.survival >= 0.002) + 1, 2)
@@ -75,11 +84,10 @@ def draw_density(axes: Axes, fits: Sequence[Fit], curve: KaplanMeier, label: str
         axes.plot(grid, density, **_style(i))
         # A density may be infinite at the edge of its support, which must not set the scale.
         top = max(top, min(density[np.isfinite(density)].max(initial=0), 1.6 * heights.max()))
-    axes.set(title="Density", ylabel="density", xlim=(grid[0], grid[-1]), ylim=(0, 1.05 * top))
-    axes.set_xlabel(label, parse_math=False)
+    axes.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.05 * top))
 
 
-def draw_survival(axes: Axes, fits: Sequence[Fit], curve: KaplanMeier, last: float, label: str) -> None:
+def _draw_survival(axes: Axes, fits: Sequence[Fit], curve: KaplanMeier, last: float) -> None:
     """`last` is the largest time, censored or not."""
     grid = _grid(curve.time[0], last)
     keep = _thinned(len(curve.time), _MOST_STEPS)
@@ -90,11 +98,10 @@ def draw_survival(axes: Axes, fits: Sequence[Fit], curve: KaplanMeier, last: flo
     axes.step(time, survival, where="post", color=_DATA_COLOUR, linewidth=1)
     for i, law in _laws(fits):
         axes.plot(grid, law.sf(grid), **_style(i))
-    axes.set(title="Survival", ylabel="share surviving", xlim=(grid[0], grid[-1]))
-    axes.set_xlabel(label, parse_math=False)
+    axes.set(xlim=(grid[0], grid[-1]))
 
 
-def draw_quantiles(axes: Axes, fits: Sequence[Fit], curve: KaplanMeier) -> None:
+def _draw_quantiles(axes: Axes, fits: Sequence[Fit], curve: KaplanMeier) -> None:
     """Each failure is placed at the middle of its step, which is (i - 1/2)/n in a complete sample."""
     keep = _thinned(len(curve.time), _MOST_QUANTILES)
     middle = (curve.survival + np.r_[1, curve.survival[:-1]]) / 2
@@ -103,10 +110,9 @@ def draw_quantiles(axes: Axes, fits: Sequence[Fit], curve: KaplanMeier) -> None:
     for i, law in _laws(fits):
         (line,) = axes.plot(law.isf(middle[keep]), curve.time[keep], **_style(i, markers=True))
         line.set_linestyle("")
-    axes.set(title="Q-Q", xlabel="fitted quantile", ylabel="observed")
 
 
-def draw_joint_density(axes: Axes, fits: Sequence[Fit], x: Array, labels: Sequence[str]) -> None:
+def _draw_joint_density(axes: Axes, fits: Sequence[Fit], x: Array) -> None:
     points = x[np.random.default_rng(0).permutation(len(x))[:_MOST_PAIRS]]
     axes.plot(*points.T, ".", color=_DATA_COLOUR, markersize=5 if len(points) < 300 else 1.5)
     grid = np.stack(np.meshgrid(*(_grid(min(c.min(), 0), 1.2 * c.max()) for c in points.T)), axis=-1)
@@ -125,9 +131,6 @@ def draw_joint_density(axes: Axes, fits: Sequence[Fit], x: Array, labels: Sequen
         axes.clabel(
             contours, fmt={level: f"{p:.0%}" for level, p in zip(levels, _CONTOUR_SHARES, strict=True)}
         )
-    axes.set_title("Regions of highest fitted density")
-    axes.set_xlabel(labels[0], parse_math=False)
-    axes.set_ylabel(labels[1], parse_math=False)
 
 
 def _laws(fits: Sequence[Fit]) -> Iterator[tuple[int, Univariate]]:

@@ -34,11 +34,6 @@ mpl.rcParams.update(
 )
 
 
-def new_figure(width: float, height: float) -> Figure:
-    """A figure of this size in inches that lays itself out."""
-    return Figure(figsize=(width, height), layout="constrained")
-
-
 def series_style(i: int) -> dict[str, Any]:
     return {
         "color": COLOURS[i % len(COLOURS)],

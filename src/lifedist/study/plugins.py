@@ -42,6 +42,10 @@ def load_plugins(paths: Iterable[str | Path]) -> None:
         _loaded[path] = module
 
 
+def plugin_hash(path: Path) -> str:
+    return digest(list(_statements(path, None, set())))[:16]
+
+
 @cache
 def definition_hash(definition: Any) -> str:
     """A hash of a user's class or function, and of what it uses in its file and the files beside it."""

@@ -1,0 +1,27 @@
+"""audit.csv."""
+
+from lifedist.files import write_text
+from lifedist.report.formats import csv_text
+from lifedist.study.audit import audit_application, audit_table
+from lifedist.study.config.loading import Config
+from lifedist.study.folder import Folder
+from lifedist.study.results import Summary, read_outcomes
+
+_HEADER = "table scenario quantity estimator printed value mcse z verdict relative_difference paper_mcse reason".split()
+
+
+def write_audit(config: Config, output: str) -> None:
+    folder = Folder(config.results)
+    summaries = [Summary(folder, study) for study in config.studies]
+    comparisons = [
+        c for summary in summaries for table in summary.study.tables for c in audit_table(summary, table)
+    ]
+    comparisons += [
+        c for a in config.applications for c in audit_application(a, read_outcomes(folder, a.name))
+    ]
+    rows = [
+        (c.table, c.scenario, c.cell.quantity, c.estimator, c.cell.value, c.value, c.mcse, c.z, c.verdict)
+        + (c.relative_difference, c.paper_mcse, c.obstacle)
+        for c in comparisons
+    ]
+    write_text(output, csv_text(_HEADER, rows))

@@ -1,0 +1,75 @@
+"""Names and numbers as a reader sees them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+from lifedist.study.scenario import Scenario, number_text
+
+_GREEK = "alpha beta gamma delta epsilon eta theta kappa mu nu xi rho sigma tau phi psi omega".split()
+_LETTERS = {name: unicodedata.lookup(f"GREEK SMALL LETTER {name}") for name in _GREEK} | {"lam": "λ"}
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def symbol(name: str) -> str:
+    """β₁ for beta1."""
+    stem = name.rstrip("0123456789")
+    return _LETTERS[stem] + name[len(stem) :].translate(_SUBSCRIPTS) if stem in _LETTERS else name
+
+
+def heading(name: str, parameters: Sequence[str]) -> str:
+    """mean α for mean_alpha; a heading that names no parameter stays as it is."""
+    words = name.split("_")
+    return " ".join(symbol(w) if w in parameters else w for w in words) if {*words} & {*parameters} else name
+
+
+def point_label(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{symbol(name)} = {number_text(value)}" for name, value in values.items())
+
+
+def scenario_labels(scenarios: Sequence[Scenario], with_n: bool = True) -> list[str]:
+    """Each scenario by what sets it apart from the others."""
+    varying = [name for name in scenarios[0].truth if len({s.truth[name] for s in scenarios}) > 1]
+    censored = any(scenario.censored for scenario in scenarios)
+    labels = []
+    for s in scenarios:
+        parts = [point_label({name: s.truth[name] for name in varying}), f"n = {s.n}" * with_n]
+        parts.append(censoring_label(s) if censored and with_n else s.withdrawals.scheme * censored)
+        labels.append(", ".join(filter(None, parts)) or point_label(s.truth))
+    return labels
+
+
+def censoring_label(scenario: Scenario) -> str:
+    return re.sub(r"^([a-z]+)(\d+)$", r"\1 (\2)", scenario.withdrawals.label)
+
+
+def with_error(value: float, error: float) -> tuple[str, str]:
+    """A value to the second digit of its error, and that error. Without an error, six significant digits."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else f"{value}", ""
+    if not 0 < error < math.inf:
+        return f"{value + 0.0:.6g}", ""
+    decimals = 1 - math.floor(math.log10(error))
+    if decimals > 8 or abs(value) >= 1e6 or decimals < -4:
+        return f"{value:.3e}", f"{error:.1e}"
+    text, error_text = (f"{round(number, decimals) + 0.0:.{max(decimals, 0)}f}" for number in (value, error))
+    return text, error_text
+
+
+def difference(printed: float, ours: float) -> str:
+    """How far a printed value is from ours: in percent while that is small, and as a factor once it is not."""
+    if not (math.isfinite(ours) and printed and ours):
+        return ""
+    if (ratio := printed / ours) < 0:
+        return "other sign"
+    if (factor := max(ratio, 1 / ratio)) >= 2:
+        return f"{'×' if ratio > 1 else '÷'}{factor:.{int(factor < 10)}f}"
+    return f"{100 * (ratio - 1):+.{int(abs(ratio - 1) < 0.1)}f}%".replace("-0.0%", "0.0%").replace(
+        "+0.0%", "0.0%"
+    )
+
+
+def listing(items: Sequence[str], most: int = 6) -> str:
+    shown = [*items[: most - 1], f"{len(items) - most + 1} more"] if len(items) > most else list(items)
+    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))

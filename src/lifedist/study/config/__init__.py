@@ -1,0 +1,1 @@
+"""What users write in YAML: its models, and how it is read."""

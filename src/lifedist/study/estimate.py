@@ -1,0 +1,47 @@
+"""The estimate stage: one estimator on a batch of samples."""
+
+from itertools import combinations
+
+import numpy as np
+import pyarrow as pa
+
+from lifedist.distributions.law import Array
+from lifedist.estimators.checks import as_samples, faults
+from lifedist.estimators.methods import find_method
+from lifedist.estimators.records import STATUS_NAMES, Estimates
+from lifedist.estimators.solving import estimate_columns, message_codes, solve_valid
+from lifedist.study import storage
+from lifedist.study.generate import read_samples
+from lifedist.study.recipe import Recipe
+from lifedist.study.scenario import Scenario
+
+
+def estimate(
+    scenario: Scenario, recipe: Recipe, seed: int, replicates: range, samples: str, output: str
+) -> None:
+    found = fit_samples(scenario, recipe, read_samples(samples, scenario, replicates))
+    pairs = combinations(enumerate(scenario.family.names()), 2)
+    messages, codes = message_codes(found)
+    columns = {
+        "scenario": pa.repeat(scenario.name, len(replicates)),
+        "estimator": pa.repeat(recipe.name, len(replicates)),
+        "replicate": np.arange(replicates.start, replicates.stop),
+        **estimate_columns(scenario.family, found),
+        **{f"cov_{a}_{b}": found.cov[:, i, j] for (i, a), (j, b) in pairs},
+        "status": pa.array(STATUS_NAMES).take(found.status),
+        "iterations": found.iterations,
+        "message": pa.array(messages).take(codes),
+    }
+    storage.write(output, pa.table(columns), seed=seed, scenario=scenario.name, method=recipe.method)
+    counts = np.bincount(found.status, minlength=len(STATUS_NAMES))
+    print(", ".join(f"{count} {status}" for status, count in zip(STATUS_NAMES, counts, strict=True)))
+
+
+def fit_samples(scenario: Scenario, recipe: Recipe, x: Array) -> Estimates:
+    family = scenario.family
+    samples = as_samples(
+        family, x, None, scenario.withdrawals.removed(scenario.n) if scenario.censored else None
+    )
+    solver = find_method(family, recipe.method).solver(scenario.censored)
+    found = faults(family, samples, len(family.parameters) - len(recipe.fixed))
+    return solve_valid(solver, family, samples, recipe.fixed, recipe.options, found)

@@ -1,0 +1,15 @@
+"""The names of the performance measures."""
+
+from lifedist.estimators.records import STATUS_NAMES
+
+OF_ESTIMATES = ("mean", "median", "bias", "rbias", "empse", "mse", "rmse")
+OF_ERRORS = ("modelse", "relerror", "cover", "becover")
+SHARES = tuple(f"{status}_share" for status in STATUS_NAMES)
+# These belong to a fit as a whole, and are repeated for each parameter.
+OF_FITS = (*SHARES, "median_iterations")
+MEASURES = (*OF_ESTIMATES, *OF_ERRORS, *OF_FITS)
+OF_PAIRS = {
+    "empcov": "simulated covariance of the estimates",
+    "obscov": "median inverse observed information of the interior fits",
+    "expcov": "inverse expected information at the true values",
+}

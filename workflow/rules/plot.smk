@@ -1,0 +1,27 @@
+FIGURE = "figures/{name}.png"
+PAGE = "report.html"
+
+
+rule plot:
+    """Draw one figure."""
+    input:
+        pipeline.inputs(FIGURE),
+    output:
+        report(pipeline.path(FIGURE), category="Figures"),
+        pipeline.path("figures/{name}.pdf"),
+    log:
+        pipeline.log(FIGURE),
+    run:
+        pipeline.run(output, log)
+
+
+rule page:
+    """Put everything into one page."""
+    input:
+        pipeline.inputs(PAGE),
+    output:
+        report(pipeline.path(PAGE), category="Findings"),
+    log:
+        pipeline.log(PAGE),
+    run:
+        pipeline.run(output, log)
