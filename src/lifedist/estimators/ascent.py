@@ -63,6 +63,8 @@ class Climb:
     shape: Shape
     end: End
     iterations: int
+    # The last long stretch of the path, if there was one.
+    stretch: Array | None = None
 
 
 def climb(
@@ -77,10 +79,10 @@ def climb(
 
     `limits` holds the lowest and highest coordinates; to reach one counts as following a ridge.
     """
-    size, origin = len(point), point
+    size, path = len(point), [point]
     shape = shape or Shape(np.full(size, 400.0), np.eye(size), np.zeros(size))
     heights = [float(surface(point[None])[0])]
-    end, refinement, iteration = End.TIRED, 1.0, 0
+    end, refinement, rescalings, iteration = End.TIRED, 1.0, 0, 0
     if not size or not np.isfinite(heights[0]):
         return Climb(point, heights[0], shape, End.STUCK if size else End.PEAK, 0)
 
@@ -96,17 +98,19 @@ def climb(
         distance = np.abs(newton * _STEP / shape.steps()).max() if concave else np.inf
 
         if distance > 1e-5:
-            radius = max(2.0, np.abs(point - origin).max() / 4)
+            radius = max(2.0, np.abs(point - path[0]).max() / 4)
             trial, height = _advance(surface, point, heights[-1], shape, radius, limits)
             if height > heights[-1]:
                 point = trial
+                path.append(point)
                 heights.append(height)
                 if (point == limits).any():
                     end = End.RIDGE
                     break
                 if len(heights) < 5 or height - heights[-5] > tolerance or distance < 1e-3:
                     continue
-        if not well_scaled:
+        if not well_scaled and rescalings < 8:
+            rescalings += 1
             continue
         if distance < 1e-3 and shape.smooth:
             point = point + shape.axes @ newton
@@ -116,11 +120,12 @@ def climb(
             continue
         end = End.RIDGE if np.abs(shape.curvature).min() < _FLAT else End.STUCK
         break
-    return Climb(point, heights[-1], shape, end, iteration)
+    stretch = next((point - past for past in reversed(path) if np.abs(point - past).max() > 3), None)
+    return Climb(point, heights[-1], shape, end, iteration, stretch)
 
 
 @cache
-def _stencil(size: int) -> tuple[Array, tuple[Array, ...]]:
+def _stencil(size: int) -> tuple[Array, tuple[np.ndarray, ...]]:
     """Offsets of ±1 and ±2 along each axis, then ±1 along each pair of axes; and those pairs."""
     unit, pairs = np.eye(size), np.triu_indices(size, 1)
     both = unit[pairs[0]] + unit[pairs[1]]

@@ -13,6 +13,7 @@ import numpy as np
 from lifedist.distributions.law import Array
 from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.univariate import Univariate
+from lifedist.estimators.anchors import Anchors, supports
 from lifedist.estimators.likelihood import Observed, loglik
 
 # How many e-folds an open end may be approached: a finite number, zero in a bounded domain, and otherwise.
@@ -74,27 +75,18 @@ def _axis(parameter: Parameter, origin: float, unit: float) -> Axis:
 
 
 class Chart:
-    """Coordinates around `home`, a value for every parameter.
-
-    A parameter that carries an end of the support along with it is anchored: its coordinate measures the gap
-    between that end and the data, which makes the wall beyond which the likelihood is zero a closed edge.
-    """
+    """Coordinates around `home`, a value for every parameter. An anchored one's measures its gap."""
 
     def __init__(
         self, family: type[Univariate], observed: Observed, fixed: Mapping[str, float], home: Array
     ) -> None:
         self.family, self.observed, self.home = family, observed, home
         self.free = [i for i, p in enumerate(family.parameters) if p.name not in fixed]
-        self.anchors: dict[int, int] = {}
-        for end, value in enumerate(self._support(home)):
-            if math.isfinite(value):
-                carriers = (i for i in self.free if i not in self.anchors and self._carries(i, end))
-                if (index := next(carriers, None)) is not None:
-                    self.anchors[index] = end
+        self.anchors = Anchors(family, observed, home, self.free)
         gap = Parameter("gap", closed="low")
         self.axes = [
             _axis(gap, 0, observed.spread)
-            if i in self.anchors
+            if i in self.anchors.parameters
             else _axis(family.parameters[i], home[i], self._unit(i))
             for i in self.free
         ]
@@ -105,22 +97,14 @@ class Chart:
         values = np.repeat(self.home[None], len(points), axis=0)
         for column, (index, axis) in enumerate(zip(self.free, self.axes, strict=True)):
             values[:, index] = axis.value(points[:, column])
-        gaps = values[:, list(self.anchors)] if self.anchors else values
-        for column, (index, end) in enumerate(self.anchors.items()):
-            if not column:
-                values[:, list(self.anchors)] = self.home[list(self.anchors)]
-            target = self.observed.extremes[end] + (gaps[:, column] if end else -gaps[:, column])
-            values[:, index] = target - (self._ends(values, end) - values[:, index])
-            parameter = self.family.parameters[index]
-            values[(values[:, index] < parameter.low) | (values[:, index] > parameter.high), index] = np.nan
+        if self.anchors.ends:
+            self.anchors.replace_gaps(values)
         return values
 
     def point(self, values: Array) -> Array:
         values = values.copy()
-        support = self._support(values) if self.anchors else ()
-        for index, end in self.anchors.items():
-            inside = self.observed.extremes[end] - support[end]
-            values[index] = max(-inside if end else inside, 0.0)
+        if self.anchors.ends:
+            values[self.anchors.parameters] = self.anchors.gaps(values)
         point = [axis.coordinate(values[index]) for index, axis in zip(self.free, self.axes, strict=True)]
         return np.clip(point, *self.limits)
 
@@ -142,34 +126,14 @@ class Chart:
     def pole(self, point: Array) -> int | None:
         """The end of the support, 0 or 1, that has come up to the data with an infinite density."""
         law, spread = self.family.unchecked(*self.values(point[None])[0]), self.observed.spread
-        for end, (place, at_home) in enumerate(zip(law.support(), self._support(self.home), strict=True)):
+        for end, (place, at_home) in enumerate(
+            zip(law.support(), supports(self.family, self.home[None])[0], strict=True)
+        ):
             if place != at_home and abs(place - self.observed.extremes[end]) < 1e-5 * spread:
                 nearer, near = law.logpdf(place + (-spread if end else spread) * np.array([1e-8, 1e-6]))
                 if nearer > near + 1e-4:
                     return end
         return None
-
-    def _support(self, values: Array) -> tuple[float, ...]:
-        return tuple(map(float, self.family.unchecked(*values).support()))
-
-    def _ends(self, values: Array, end: int) -> Array:
-        if self.family.broadcasts:
-            return np.asarray(self.family.unchecked(*values.T).support()[end])
-        return np.array([self._support(row)[end] for row in values])
-
-    def _carries(self, index: int, end: int) -> bool:
-        """Whether that end moves one for one with the parameter, and exists whatever the others' signs."""
-        moved = self.home.copy()
-        moved[index] += self.observed.spread
-        shift = self._support(moved)[end] - self._support(self.home)[end]
-        if not math.isclose(shift, self.observed.spread, rel_tol=1e-6):
-            return False
-        for other in self.free:
-            flipped = self.home.copy()
-            flipped[other] *= -1
-            if self.family.parameters[other].low < flipped[other] and math.isinf(self._support(flipped)[end]):
-                return False
-        return True
 
     def _unit(self, index: int) -> float:
         """A change in an additive parameter that matters; measured if its power of the unit is not given."""

@@ -221,7 +221,7 @@ def sweep_rows(
         outcome, steps = _sweep(*sample, best, work, limit)
         results[row, 0], results[row, 1] = outcome, steps
         if outcome in (TOWARDS_NORMAL, TOWARDS_SMALLEST):
-            # The point shown is well on the way to the limit, and no worse than the gamma law without a threshold.
+            # Show a point well on the way to the limit, and no worse than that with threshold 0.
             far = math.sqrt(max(_NEARLY_NORMAL / best[SHAPE], 1.0)) if outcome == TOWARDS_NORMAL else 0.01
             for gap in (best[GAP] * far, first[row]):
                 _rise(*sample, gap, best, work[0])

@@ -13,9 +13,7 @@ from lifedist.estimators.fitting import Fit
 from lifedist.estimators.nesting import nestings
 from lifedist.estimators.records import USED_STATUSES
 
-# A profile that has not fallen after this many doublings of the step is taken never to fall.
-_DOUBLINGS = 12
-# Nor is it followed for more than this many e-folds, beyond which the laws' own rounding takes over.
+# A profile is followed for at most this many e-folds, beyond which the laws' own rounding takes over.
 _FARTHEST = 25.0
 
 
@@ -77,7 +75,7 @@ def _interval_end(
 
     name, estimate = parameter.name, fit.params[parameter.name]
     if estimate == limit or (limit in parameter.edges and excess(name, limit) <= 0):
-        return limit
+        return float(limit)
     sizes = (fit.se[name], *(fit.se[p.name] for p in fit.law.parameters if p.unit_power == 1), 1.0)
     error = next(size for size in sizes if size > 0)
     length = abs(limit - estimate) if math.isfinite(limit) else max(abs(estimate), error)
@@ -88,18 +86,20 @@ def _interval_end(
         return estimate + math.copysign(length, limit) * math.expm1(efolds)
 
     near, far = 0.0, min(2 * error / length, 1.0)
-    for _ in range(_DOUBLINGS):
-        if near == _FARTHEST or value(far) == limit:
-            break
-        if excess(name, value(far)) > 0:
+    met = [-math.inf, -math.inf]
+    while near < _FARTHEST and value(far) != limit:
+        met.append(excess(name, value(far)))
+        if met[-1] > 0:
+            inside, outside = value(near) if near else estimate, value(far)
+            precision = 1e-8 * min(abs(outside - inside), abs(outside - limit))
             return brentq(
-                lambda v: excess(name, v) if v != estimate else -1.0,
-                value(near) if near else estimate,
-                value(far),
-                xtol=1e-8 * min(abs(value(far) - value(near)), abs(value(far) - limit)),
+                lambda v: excess(name, v) if v != estimate else -1.0, inside, outside, xtol=precision
             )
-        near, far = far, min(2 * far, _FARTHEST)
-    return limit
+        change, earlier = abs(met[-1] - met[-2]), abs(met[-2] - met[-3])
+        if far > 6 and change < min(earlier / 2, -met[-1] / 10):
+            break  # the profile is settling on a limit law that is inside the interval
+        near, far = far, min(2 * far, far + 2)
+    return float(limit)
 
 
 def likelihood_ratio(null_fit: Fit, full_fit: Fit) -> LikelihoodRatio:

@@ -1,5 +1,6 @@
 """Maximum likelihood for any univariate law, with any censoring."""
 
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -28,7 +29,7 @@ def solve(
     for row in range(len(samples)):
         try:
             # Trial points stray far enough to overflow, and then simply lose.
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
                 finder = Search(family, Observed.of(samples, row), fixed, search, max_iterations, start)
                 best = finder.best()
                 status, message = _verdict(finder, best)
@@ -60,7 +61,7 @@ def _verdict(finder: Search, best: Climb) -> tuple[Status, str]:
         return Status.NO_MAXIMUM, f"the likelihood keeps rising as the {_POLES[side]} value; {reached}"
     if best.end is End.PEAK:
         # An anchored parameter at the data's extreme is not on an edge of its own domain.
-        edges = [i for i in chart.onto_folds(best.point)[1] if i not in chart.anchors]
+        edges = [i for i in chart.onto_folds(best.point)[1] if i not in chart.anchors.parameters]
         at = " and ".join(f"{chart.family.names()[i]} = {round(values[i], 8):g}" for i in edges)
         return (Status.BOUNDARY, f"the maximum is on the edge {at}") if edges else (Status.CONVERGED, "")
     if best.end is End.TIRED:
@@ -72,18 +73,22 @@ def _verdict(finder: Search, best: Climb) -> tuple[Status, str]:
     travelled = best.point - chart.point(chart.home)
     if best.end is End.STUCK and np.abs(travelled).max() < FAR:
         return Status.NOT_CONVERGED, f"the likelihood is not smooth enough to locate its maximum; {reached}"
-    heading = best.shape.flat_part(travelled) if best.end is End.RIDGE else travelled
-    if np.abs(heading).max() < 2 and np.abs(best.shape.curvature).min() < 1e-5:
-        flattest = best.shape.axes[:, np.abs(best.shape.curvature).argmin()]
+    return Status.NO_MAXIMUM, f"the likelihood {_ridge(finder, best, travelled)}; {reached}"
+
+
+def _ridge(finder: Search, best: Climb, travelled: Array) -> str:
+    """The course of the ridge that a climb ended on, in words."""
+    chart, shape = finder.chart, best.shape
+    flattest = shape.axes[:, np.abs(shape.curvature).argmin()]
+    both_ways = best.point + np.outer([1, -1], flattest) * np.maximum(np.abs(travelled @ flattest), 5)
+    if (finder.surface(both_ways) > best.height - 1e-4).all():
         names = [chart.family.names()[i] for i, v in zip(chart.free, flattest, strict=True) if abs(v) > 0.05]
-        return Status.NO_MAXIMUM, f"the likelihood is level along a ridge in {_listed(names)}; {reached}"
-    return (
-        Status.NO_MAXIMUM,
-        f"the likelihood keeps rising as {_limits(chart, best.point, heading, best.end is End.RIDGE)}; {reached}",
-    )
+        return f"is level along a ridge in {_listed(names)}, which the data do not determine"
+    heading = shape.flat_part(travelled) if best.stretch is None else best.stretch
+    return f"keeps rising as {_limits(chart, best.point, heading if heading.any() else flattest)}"
 
 
-def _limits(chart: Chart, point: Array, heading: Array, exact: bool) -> str:
+def _limits(chart: Chart, point: Array, heading: Array) -> str:
     """Where the parameters go if the coordinates keep to `heading`, shapes first."""
     heading = heading / np.abs(heading).max()
     change = chart.jacobian(point) @ heading
@@ -91,7 +96,7 @@ def _limits(chart: Chart, point: Array, heading: Array, exact: bool) -> str:
     for column in np.argsort(
         [bool(chart.family.parameters[i].unit_power) for i in chart.free], kind="stable"
     ):
-        if abs(heading[column]) > (0.01 if exact else 0.1):
+        if abs(heading[column]) > 0.02:
             parameter = chart.family.parameters[chart.free[column]]
             limit = parameter.high if change[chart.free[column]] > 0 else parameter.low
             parts.append(f"{parameter.name} → {limit:g}".replace("inf", "∞"))

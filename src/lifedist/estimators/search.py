@@ -109,6 +109,8 @@ class Search:
             fixed = nesting.inwards(self.fixed)
             if fixed is None or not issubclass(inner := nesting.inner, Univariate):
                 continue
+            if inner.positive and self.observed.times.min() <= 0:
+                continue
             if (key := f"{inner.name}{sorted(fixed.items())}") not in known:
                 search = Search(inner, self.thin, fixed, self.thorough, self.max_iterations)
                 known[key] = search.chart.values(search._explore(known).point[None])[0]
@@ -124,7 +126,7 @@ class Search:
         """A limit law or a second peak may lie beyond a dip: cross it by holding one parameter far away."""
         for push in _PUSHES[self.thorough]:
             for column, index in enumerate(self.chart.free):
-                if self.family.parameters[index].unit_power and index not in self.chart.anchors:
+                if self.family.parameters[index].unit_power and index not in self.chart.anchors.parameters:
                     continue
                 if self.peak is not None and (self.thorough or best.end is End.PEAK):
                     variance = self.peak.shape.covariance()[column, column]

@@ -10,7 +10,7 @@ from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.univariate import Univariate
 from lifedist.estimators.likelihood import Observed, loglik
 
-_TRIALS = 1000
+_TRIALS, _INSPECTED, _NUDGE = 1000, 60, 0.02
 # A start is doubted if its log-density falls this far short, per failure, of a flat law over the data.
 _SHORTFALL = 3.0
 
@@ -40,7 +40,23 @@ def starting_values(
         generator = np.random.default_rng(0)
         trials = np.column_stack([generator.choice(values, _TRIALS) for values in guesses])
     trials = np.concatenate([start[None], trials])
-    return trials[loglik(family, observed, trials).argmax()]
+    heights = loglik(family, observed, trials)
+    ranked = trials[np.argsort(-heights, kind="stable")[:_INSPECTED]]
+    free = [i for i, name in enumerate(family.names()) if name not in fixed]
+    return next((trial for trial in ranked if _responsive(family, observed, trial, free)), ranked[0])
+
+
+def _responsive(family: type[Univariate], observed: Observed, values: Array, free: list[int]) -> bool:
+    """Whether each free parameter has an effect of its own here; on a plateau a climb cannot find its way."""
+    x = np.quantile(observed.times, np.linspace(0, 1, 21))
+    nudges = _NUDGE * np.diag(np.where(values, values, 1.0))[free]
+    try:
+        up, down = ([family.unchecked(*values + side * n).logpdf(x) for n in nudges] for side in (1, -1))
+    except ArithmeticError:
+        return False
+    scores = np.subtract(up, down) / (2 * _NUDGE) if free else np.ones((1, 1))
+    # A nudge that takes a value out of the support has an effect, too.
+    return bool(np.linalg.svd(np.nan_to_num(scores, nan=0, posinf=1, neginf=-1), compute_uv=False)[-1] > 0.01)
 
 
 def _guesses(parameter: Parameter, own: float, observed: Observed) -> list[float]:
@@ -49,7 +65,7 @@ def _guesses(parameter: Parameter, own: float, observed: Observed) -> list[float
     middle, spread = np.median(observed.times), observed.spread
     size = abs(middle) or spread
     shapes = [1.0, 0.3, 3.0, low + 1, high - 1, (low + high) / 2]
-    places = [middle, smallest - spread, smallest / 2, largest + spread, 0.0, math.log(size)]
+    places = [middle, smallest, smallest - spread, smallest / 2, largest + spread, 0.0, math.log(size)]
     if parameter.unit_power:
         scales = [
             np.float64(length) ** parameter.unit_power for length in (spread, size, 2 * (largest - smallest))

@@ -1,0 +1,117 @@
+import numpy as np
+import pandas as pd
+import pytest
+from paths import DATA
+from scipy import optimize, stats
+
+import lifedist
+from lifedist.distributions import registry
+from lifedist.estimators.goodness import kaplan_meier, ks_bootstrap, ks_test
+from lifedist.estimators.inference import likelihood_ratio, profile_intervals
+from lifedist.estimators.nesting import nestings
+
+GLASS = pd.read_csv(DATA / "glass_fibres.csv")["strength"].to_numpy()
+FOOTBALL = pd.read_csv(DATA / "football.csv").to_numpy(float)
+X = stats.weibull_min.rvs(1.5, scale=2, size=40, random_state=0)
+
+
+def test_profile_interval_of_a_censored_exponential_mean():
+    event, removed, calls = np.arange(40) % 3 > 0, np.arange(40) % 2, []
+    fit = lifedist.fit("weibull", X, fixed={"shape": 1}, event=event, removed=removed)
+    mean = X @ (1 + removed) / event.sum()
+
+    def excess(scale):
+        return 2 * event.sum() * (np.log(scale / mean) + mean / scale - 1) - stats.chi2.ppf(0.9, 1)
+
+    intervals = profile_intervals(fit, X, event, removed, 0.9, lambda *call: calls.append(call))
+    expected = optimize.brentq(excess, 0.1, mean), optimize.brentq(excess, mean, 99)
+    assert intervals == {"scale": pytest.approx(expected, rel=1e-6)}
+    assert calls == [(1, 2), (2, 2)]
+
+
+def test_profile_intervals_of_a_bivariate_law():
+    fit = lifedist.fit("brg", FOOTBALL)
+    for name, (low, high) in profile_intervals(fit, FOOTBALL).items():
+        assert low < fit.params[name] < high
+        for end in (low, high):
+            drop = fit.loglik - lifedist.fit("brg", FOOTBALL, fixed={name: end}).loglik
+            assert 2 * drop == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-5)
+
+
+def test_profile_intervals_stop_at_the_limits():
+    x = FOOTBALL[:, 0]
+    low, high = profile_intervals(lifedist.fit("urg", x), x)["p"]
+    assert 0 < low < high == 1
+    low, high = profile_intervals(lifedist.fit("half_logistic", X), X)["mu"]
+    assert low < high == pytest.approx(X.min(), rel=1e-6)
+    nearly_normal = stats.gamma.ppf((np.arange(30) + 0.5) / 30, 30)
+    intervals = profile_intervals(lifedist.fit("gamma3", nearly_normal), nearly_normal)
+    assert (intervals["shape"][1], intervals["scale"][0], intervals["threshold"][0]) == (np.inf, 0, -np.inf)
+
+
+def test_profile_intervals_need_a_maximum():
+    with pytest.raises(ValueError, match="no_maximum"):
+        profile_intervals(lifedist.fit("gamma3", GLASS), GLASS)
+    with pytest.raises(ValueError, match="amle"):
+        profile_intervals(lifedist.fit("half_logistic", X, method="amle"), X)
+    with pytest.raises(ValueError, match="level"):
+        profile_intervals(lifedist.fit("weibull", X), X, level=95)
+
+
+def test_likelihood_ratio():
+    null, full = lifedist.fit("weibull", X, fixed={"shape": 1}), lifedist.fit("weibull", X)
+    statistic = 2 * (full.loglik - stats.expon.logpdf(X, scale=X.mean()).sum())
+    assert likelihood_ratio(null, full) == pytest.approx((statistic, 1, stats.chi2.sf(statistic, 1), ""))
+
+
+def test_likelihood_ratio_says_when_its_conditions_fail():
+    fits = {name: lifedist.fit(name, GLASS, search=False) for name in ("ge", "gel", "be", "bwg", "weibull")}
+    assert "p = 1 is an edge" in likelihood_ratio(fits["ge"], fits["gel"]).warning
+    assert "the be fit has no maximum" in likelihood_ratio(fits["ge"], fits["be"]).warning
+    test = likelihood_ratio(fits["weibull"], fits["bwg"])
+    assert test.df == 3 and "theta = 0 is an edge" in test.warning
+    for null, full in (("weibull", "be"), ("bwg", "be"), ("ge", "ge")):
+        with pytest.raises(ValueError, match="not nested"):
+            likelihood_ratio(fits[null], fits[full])
+    with pytest.raises(ValueError, match="different samples"):
+        likelihood_ratio(lifedist.fit("ge", X), fits["gel"])
+
+
+@pytest.mark.parametrize("name", ["gel", "bwg", "bw", "be", "wg", "gamma3"])
+def test_sub_models_are_mapped_onto_the_same_law(name):
+    outer = registry.family(name)
+    for nesting in nestings(outer):
+        values = dict(zip(nesting.inner.names(), (1.7, 0.6, 0.4, 2.3), strict=False))
+        lifted = nesting.outwards(values)
+        assert outer(**lifted).logpdf(X) == pytest.approx(nesting.inner(**values).logpdf(X))
+        assert nesting.inwards(lifted) == pytest.approx(values)
+
+
+def test_ks_test():
+    expected = stats.kstest(X, stats.weibull_min(2, scale=2).cdf)
+    assert ks_test(lifedist.distribution("weibull", shape=2, scale=2), X) == pytest.approx(tuple(expected))
+    with pytest.raises(ValueError, match="univariate"):
+        ks_test(lifedist.fit("brg", FOOTBALL).law, X)
+
+
+def test_ks_bootstrap_agrees_with_scipy():
+    x, calls = stats.gamma.rvs(1.2, size=30, random_state=3), []
+    fit = lifedist.fit("ge", x, fixed={"alpha": 1})
+    ours = ks_bootstrap(fit, x, 1010, 1, lambda *call: calls.append(call))
+    expected = stats.goodness_of_fit(stats.expon, x, known_params={"loc": 0}, statistic="ks", rng=1).pvalue
+    assert abs(ours.p_value - expected) < 4 * ours.mcse < ks_test(fit.law, x).p_value - ours.p_value
+    assert ours.used == 1010 and calls[-1] == (1010, 1010)
+    assert ks_bootstrap(fit, x, 50, 2) == ks_bootstrap(fit, x, 50, 2)
+
+
+def test_ks_bootstrap_leaves_out_fits_without_a_maximum():
+    x = stats.gamma.ppf((np.arange(20) + 0.5) / 20, 3)
+    assert 20 < ks_bootstrap(lifedist.fit("gamma3", x), x, 100, 1).used < 95
+
+
+def test_kaplan_meier_agrees_with_scipy():
+    x, event, removed = X.round(1), np.arange(40) % 3 > 0, np.arange(40) % 2
+    data = stats.CensoredData(x[event], right=np.repeat(x, removed + ~event))
+    time, survival = kaplan_meier(x, event, removed)
+    assert time.tolist() == sorted(set(x[event]))
+    assert survival == pytest.approx(stats.ecdf(data).sf.evaluate(time))
