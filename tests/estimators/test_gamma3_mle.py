@@ -140,3 +140,10 @@ def test_log_survival_and_its_derivatives(k, deviations):
     expected = [at, slope, bend, h(mpmath.mpf(k)), (h(k + step) - h(k - step)) / (2 * step)]
     ours = log_survival(float(k), z / k, *gamma_remainders(float(k)))
     assert ours == pytest.approx([float(value) for value in expected], rel=1e-9)
+
+
+def test_hirose_form_has_a_maximum_just_when_gamma3_has():
+    x = draw(1.2, 20, 30, seed=4)
+    usual, hirose = lifedist.fit_many("gamma3", x), lifedist.fit_many("hirose_gamma", x)
+    assert set(usual["status"]) == {"converged", "no_maximum"}
+    assert hirose["status"].tolist() == usual["status"].tolist()

@@ -115,10 +115,11 @@ def climb(
         if distance < 1e-3 and shape.smooth:
             point = point + shape.axes @ newton
             return Climb(point, float(surface(point[None])[0]), shape, End.PEAK, iteration)
-        if refinement > 0.1 and (distance < 0.1 or shape.curvature[0] > _FLAT):
+        flat = np.abs(shape.curvature).min() < _FLAT
+        if refinement > 0.1 and (distance < 0.1 or not flat):
             refinement /= 5  # a sharp bend may have spoilt the differences
             continue
-        end = End.RIDGE if np.abs(shape.curvature).min() < _FLAT else End.STUCK
+        end = End.RIDGE if flat else End.STUCK
         break
     stretch = next((point - past for past in reversed(path) if np.abs(point - past).max() > 3), None)
     return Climb(point, heights[-1], shape, end, iteration, stretch)

@@ -124,14 +124,17 @@ class Chart:
         return point, folded
 
     def pole(self, point: Array) -> int | None:
-        """The end of the support, 0 or 1, that has come up to the data with an infinite density."""
+        """The end of the support, 0 or 1, that has come up to the data with an infinite density.
+
+        An end that is not anchored gets there only where the density turns from finite to infinite.
+        """
         law, spread = self.family.unchecked(*self.values(point[None])[0]), self.observed.spread
         for end, (place, at_home) in enumerate(
             zip(law.support(), supports(self.family, self.home[None])[0], strict=True)
         ):
             if place != at_home and abs(place - self.observed.extremes[end]) < 1e-5 * spread:
                 nearer, near = law.logpdf(place + (-spread if end else spread) * np.array([1e-8, 1e-6]))
-                if nearer > near + 1e-4:
+                if nearer > near + 1e-4 or end not in self.anchors.ends:
                     return end
         return None
 

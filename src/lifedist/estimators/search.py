@@ -17,7 +17,7 @@ from lifedist.estimators.starting import starting_values
 # Heights closer than this are the same maximum.
 _TIE = 1e-7
 # How far a shape is pushed from the best point, in e-folds, without and with a thorough search.
-_PUSHES = {False: (6.0,), True: (6.0, -6.0, 2.5, -2.5)}
+_PUSHES = {False: (6.0, -6.0), True: (6.0, -6.0, 2.5, -2.5)}
 # A push of more standard errors than this cannot find anything.
 _HOPELESS = 60
 _POLISHING_ITERATIONS = 12
@@ -138,8 +138,8 @@ class Search:
                 else:
                     return best
                 point, heights = self._crest(origin, column, push)
-                promising = heights[-1] > min(best.height - 3, heights[-2] + 0.1)
-                if heights[-1] > best.height - 0.1 or (self.thorough and promising):
+                rising = heights[-1] > heights[-2] + 0.1
+                if heights[-1] > best.height - 3 or (rising and self.thorough):
                     best = self._better(best, self._climb(point))
         return best
 
