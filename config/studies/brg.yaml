@@ -34,4 +34,4 @@ curves:
       - {beta1: 2, beta2: 2, p: 0.25}
       - {beta1: 1, beta2: 2, p: 0.5}
       - {beta1: 2, beta2: 2, p: 0.75}
-    up_to: 1.6
+    up_to: 1.4

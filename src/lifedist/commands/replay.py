@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("study", metavar="STUDY")
     parser.add_argument(
-        "scenario", metavar="SCENARIO", help="as in the results, such as alpha0.5_beta1_p0.3_n50"
+        "scenario", metavar="SCENARIO", help="as in the results, such as alpha=0.5_beta=1_p=0.3_n=50"
     )
     parser.add_argument("replicate", metavar="REPLICATE", type=int, help="as in the results, counted from 0")
     parser.add_argument("--estimator", metavar="NAME", action="append", help="instead of all the study's")

@@ -83,7 +83,8 @@ def _shape(info: Any) -> Parameter:
     low, high = map(float, info.endpoints)
     has_low, has_high = info.inclusive[0] and np.isfinite(low), info.inclusive[1] and np.isfinite(high)
     closed: Any = "both" if has_low and has_high else "low" if has_low else "high" if has_high else None
-    return Parameter(info.name, low, high, closed)
+    # In a study n is the sample size.
+    return Parameter("shape_n" if info.name == "n" else info.name, low, high, closed)
 
 
 @cache

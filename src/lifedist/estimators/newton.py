@@ -18,10 +18,13 @@ Free = tuple[bool, bool, bool]
 Hessian = tuple[float, float, float, float, float, float]
 Evaluation = tuple[float, Point, Hessian]
 
+# A likelihood that still rises here is taken to have no maximum.
 LOWEST_LOG_P = -40.0
 # Twice the gain that the next step promises. That step is still taken, which squares the error once more.
 _DONE = 1e-9
 _LONGEST_STEP = 2.0
+# A step in ln p this long that gains nothing means that the likelihood is levelling off towards p = 0.
+_LEVELLING = -0.1
 
 
 @inline
@@ -77,7 +80,7 @@ def climber(evaluate: Any) -> Callable[..., tuple[Point, Evaluation, int, int]]:
                 gradient, hessian = restricted(best[1], best[2], free)
                 step = _step(point[2], gradient, hessian)
                 gain = gradient[0] * step[0] + gradient[1] * step[1] + gradient[2] * step[2]
-                if abs(gain) < _DONE and (abs(step[2]) < 1e-3 or step[2] < -0.5):
+                if abs(gain) < _DONE and (abs(step[2]) < 1e-3 or step[2] < _LEVELLING):
                     break
                 if iterations == max_iterations:
                     return point, best, Status.NOT_CONVERGED.value, iterations
@@ -88,8 +91,7 @@ def climber(evaluate: Any) -> Callable[..., tuple[Point, Evaluation, int, int]]:
                 if iterations == 0 or not length > 1e-30:
                     return point, best, Status.FAILED.value, iterations
             trial = (point[0] + length * step[0], point[1] + length * step[1], point[2] + length * step[2])
-        # A long step that gains nothing means that the likelihood is levelling off towards p = 0.
-        if free[2] and (step[2] < -0.5 or point[2] <= LOWEST_LOG_P + 1e-9):
+        if free[2] and (step[2] < _LEVELLING or point[2] <= LOWEST_LOG_P + 1e-9):
             return point, best, Status.NO_MAXIMUM.value, iterations
         point = (point[0] + step[0], point[1] + step[1], point[2] + step[2])
         status = Status.BOUNDARY.value if free[2] and point[2] == 0 else Status.CONVERGED.value

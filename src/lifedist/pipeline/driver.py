@@ -1,6 +1,7 @@
 """One run of Snakemake: all that the Snakefile and the rules call."""
 
 import atexit
+import re
 import signal
 import sys
 import threading
@@ -33,6 +34,7 @@ class Pipeline:
                 logger.info(f"New samples and estimates need about {in_units(needed)} of disk space.")
         except ConfigError as error:
             _refuse(str(error))
+        self._workflow = workflow
         self._folder, self._pool = self._plan.folder, Pool(config.plugins)
         self._lock = FileLock(self._folder.path(STATE, "lock"), blocking=False, thread_local=False)
         atexit.register(self._pool.stop)
@@ -67,6 +69,8 @@ class Pipeline:
         renew_stamp(output[0])
 
     def start(self) -> None:
+        if self._workflow.non_local_exec or not self._workflow.execution_settings.use_threads:
+            self._refuse_names_unfit_for_a_shell()
         try:
             # Unlike Snakemake's lock, this one goes with its process: no --unlock after a kill.
             with suppress(NotImplementedError):
@@ -93,6 +97,16 @@ class Pipeline:
         }
         self._folder.delete(self._plan.earlier - planned - kept)
         self._folder.list_files(planned | kept)
+
+    def _refuse_names_unfit_for_a_shell(self) -> None:
+        """Snakemake puts the names of a job's files into a shell command for it, and does not quote them safely."""
+        for subject in self._plan.config.subjects:
+            for name in (subject.name, *subject.table_names(), *subject.figure_names()):
+                if not re.fullmatch(r"[\w .+-]+", name):
+                    _refuse(
+                        f"the name {name!r} cannot be passed to a cluster job; "
+                        "use letters, digits, spaces and _ . + - in names, and put the rest in `title`"
+                    )
 
     def _planned(self) -> set[str]:
         return {*self._plan.files, *map(self._folder.log, self._plan.jobs)}

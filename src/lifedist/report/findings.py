@@ -1,12 +1,12 @@
 """The report's sentences, built from the results."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from lifedist.report.labels import difference, listing, scenario_labels
-from lifedist.study.audit import VERDICTS, Comparison
+from lifedist.study.audit import THRESHOLD, VERDICTS, Comparison
 from lifedist.study.config.application import Application
 from lifedist.study.measures import SHARES
 from lifedist.study.results import Outcome, Summary
@@ -40,9 +40,31 @@ def table_sentence(comparisons: Sequence[Comparison]) -> str:
             f"No cell can be compared: {reasons[0][0]}." if reasons else "The printed table has no numbers."
         )
     estimators = list(dict.fromkeys(c.estimator for c in compared))
+    sentences = [_against(name, [c for c in compared if c.estimator == name]) for name in estimators]
     if all(c.verdict == "agrees" for c in compared):
-        return f"Every comparable cell agrees, with {listing(estimators)}."
-    return " ".join(_against(name, [c for c in compared if c.estimator == name]) for name in estimators)
+        sentences = [f"Every comparable cell agrees, with {listing(estimators)}."]
+    return " ".join([*sentences, *_leanings(compared)])
+
+
+def _leanings(compared: list[Comparison]) -> Iterator[str]:
+    """Columns whose cells mostly agree one by one, and yet lie to one side. Scenarios are independent."""
+    columns = defaultdict(list)
+    for c in compared:
+        if c.mcse > 0:
+            columns[c.cell.quantity, c.estimator].append(c.z)
+    sides: dict[str, dict[str, None]] = {"below": {}, "above": {}}
+    for (quantity, _), z in columns.items():
+        mostly_agree = 2 * sum(abs(one) <= THRESHOLD for one in z) > len(z)
+        # A column is named only if it leans against every estimator.
+        pooled = [
+            sum(other) / math.sqrt(len(other)) for (name, _), other in columns.items() if name == quantity
+        ]
+        if mostly_agree and (min(pooled) > THRESHOLD or max(pooled) < -THRESHOLD):
+            sides["above" if pooled[0] > 0 else "below"][quantity] = None
+    for side, quantities in sides.items():
+        if quantities:
+            verb = "lies" if len(quantities) == 1 else "lie"
+            yield f"Pooled over the rows, the printed {listing(list(quantities))} {verb} clearly {side} ours."
 
 
 def _against(estimator: str, compared: list[Comparison]) -> str:

@@ -128,9 +128,11 @@ def _draw_joint_density(axes: Axes, fits: Sequence[Fit], x: Array) -> None:
             colors=[style["color"]],
             linestyles=[style["linestyle"]],
         )
-        axes.clabel(
-            contours, fmt={level: f"{p:.0%}" for level, p in zip(levels, _CONTOUR_SHARES, strict=True)}
-        )
+        # Contours crowd near the origin, so each is labelled where it crosses the diagonal further out.
+        diagonal = np.diagonal(grid).T
+        places = [diagonal[inside][-1] for level in levels if (inside := np.diagonal(height) >= level).any()]
+        names = {level: f"{share:.0%}" for level, share in zip(levels, _CONTOUR_SHARES, strict=True)}
+        axes.clabel(contours, fmt=names, manual=places)
 
 
 def _laws(fits: Sequence[Fit]) -> Iterator[tuple[int, Univariate]]:

@@ -93,12 +93,12 @@ def log_scale(axes: Axes, which: str, values: ArrayLike, ticks: Sequence[float] 
     getattr(axes, f"set_{which}scale")("log")
     getattr(axes, f"set_{which}lim")(low, high)
     axis = getattr(axes, f"{which}axis")
-    axis.set_major_locator(FixedLocator(ticks or _log_ticks(low, high)))
+    axis.set_major_locator(FixedLocator(ticks or _log_ticks(low, high, 4 if which == "x" else 5)))
     axis.set_major_formatter(FuncFormatter(_plain))
     axis.set_minor_locator(NullLocator())
 
 
-def _log_ticks(low: float, high: float) -> list[float]:
+def _log_ticks(low: float, high: float, most: int) -> list[float]:
     if high / low < 4:
         return [
             tick for tick in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high) if low <= tick <= high
@@ -106,9 +106,9 @@ def _log_ticks(low: float, high: float) -> list[float]:
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     for mantissas in ((1, 2, 5), (1, 3), (1,)):
         ticks = [tick for power in powers for m in mantissas if low <= (tick := m * 10.0**power) <= high]
-        if len(ticks) <= 5:
+        if len(ticks) <= most:
             break
-    return ticks[:: math.ceil(len(ticks) / 5)]
+    return ticks[:: math.ceil(len(ticks) / most)]
 
 
 def segments(axes: Axes, x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike, **style: Any) -> None:

@@ -102,7 +102,7 @@ def _distributions(
         column, "", f"estimate of {name}" if bounded else f"estimate {'/' if as_ratio else '−'} true {name}"
     )
     # Far tails would squeeze all the rest into one bin.
-    ends = np.array([(q[4], q[-5]) for rows in quantiles.values() for q in rows if len(q)] or [(-1, 1)])
+    ends = np.array([(q[8], q[-9]) for rows in quantiles.values() for q in rows if len(q)] or [(-1, 1)])
     low, high = (
         (parameter.low, parameter.high)
         if bounded

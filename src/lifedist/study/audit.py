@@ -58,7 +58,7 @@ def audit_table(summary: Summary, table: Table) -> Iterator[Comparison]:
     matches: dict[str, list[Scenario]] = {}
     for cell in read_printed(table.printed.file, study.keys, ("censoring",), list(table.columns)):
         label = "_".join(
-            v if isinstance(v, str) else f"{key}{number_text(v)}" for key, v in cell.keys.items()
+            v if isinstance(v, str) else f"{key}={number_text(v)}" for key, v in cell.keys.items()
         )
         if label not in matches:
             matches[label] = [

@@ -77,8 +77,8 @@ class Scenario:
 
     @cached_property
     def name(self) -> str:
-        parts = [f"{name}{number_text(value)}" for name, value in self.truth.items()]
-        return "_".join([*parts, f"n{self.n}", *[self.withdrawals.label] * self.censored])
+        parts = [f"{name}={number_text(value)}" for name, value in self.truth.items()]
+        return "_".join([*parts, f"n={self.n}", *[self.withdrawals.label] * self.censored])
 
     @cached_property
     def identity(self) -> str:

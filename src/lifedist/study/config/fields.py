@@ -97,12 +97,12 @@ def _file_name(text: str) -> str:
         raise ValueError(
             f"{text!r} names a file inside the results folder, so it may not hold / or \\ or start with . or ~"
         )
-    return no_braces(text)
+    return no_placeholders(text)
 
 
-def no_braces(text: str) -> str:
-    if re.search("[{}]", text):
-        raise ValueError(f"{text!r} may not hold {{ or }}, which Snakemake reads as wildcards")
+def no_placeholders(text: str) -> str:
+    if re.search(r"[{}]|<[a-z]\w*>", text):
+        raise ValueError(f"{text!r} may not hold {{, }} or <word>, which Snakemake would fill in")
     return text
 
 

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, ValidationError
 
 from lifedist.study.config.application import Application
 from lifedist.study.config.document import ConfigError, Document, Keys, read_yaml
-from lifedist.study.config.fields import Many, Model, Whole, find_file, no_braces
+from lifedist.study.config.fields import Many, Model, Whole, find_file, no_placeholders
 from lifedist.study.config.grid import MAX_SCENARIOS
 from lifedist.study.config.study import Study
 from lifedist.study.plugins import load_plugins
@@ -25,7 +25,7 @@ class Settings(Model):
     """The top level of a config."""
 
     seed: Annotated[Whole, Field(ge=0, lt=2**128)] = 1
-    results: Annotated[str, Field(min_length=1), AfterValidator(no_braces)] = "results"
+    results: Annotated[str, Field(min_length=1), AfterValidator(no_placeholders)] = "results"
     """The folder for everything that a run writes."""
     plugins: Many[str] = []
     """Python files that add distributions or estimators."""

@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: run test test-install test-slurm bench
+
+run: $(READY)
+	$(BIN)/snakemake --cores all
+
+test: $(READY)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-install: $(READY)
+	$(BIN)/pytest -m install
+
+# As root, with Debian's slurmctld, slurmd, slurm-client and munge installed and not configured.
+test-slurm: $(READY)
+	$(BIN)/pip install --quiet --editable '.[slurm]'
+	$(BIN)/pytest -m slurm
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks docs/benchmarks.md
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lifedist needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --requirement requirements.txt --editable .
+	touch $@

@@ -1,0 +1,66 @@
+import itertools
+
+import numpy as np
+import pytest
+from in_process import run
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+from lifedist.report.strips import estimates_figure, zip_figure
+from lifedist.report.trends import trend_figure
+from lifedist.study.folder import Folder
+from lifedist.study.results import Summary
+
+GRIDS = {
+    "one": {"parameters": {"beta": 1, "p": 0.5}, "n": 30},
+    "ragged": {
+        "parameters": [{"beta": [1e-3, 1e3], "p": 0.3}, {"beta": 1, "p": [0.9, 1]}],
+        "n": [20, 30, 1000],
+    },
+    "hundred": {"parameters": {"beta": [1, 2, 3, 4, 5], "p": [k / 10 for k in range(1, 11)]}, "n": [20, 40]},
+}
+
+
+@pytest.fixture(scope="module", params=GRIDS)
+def summary(request, tmp_path_factory):
+    study = {"name": "s", "distribution": "el", "replicates": 200, **GRIDS[request.param]}
+    config = run(folder := tmp_path_factory.mktemp("figures"), studies=[study])
+    return Summary(Folder(folder), config.studies[0])
+
+
+@pytest.mark.parametrize(
+    "draw", [lambda s: trend_figure(s, "mse"), estimates_figure, zip_figure], ids=["mse", "estimates", "zip"]
+)
+def test_labels_stay_inside_the_figure_and_apart(summary, draw):
+    figure = draw(summary)
+    FigureCanvasAgg(figure).draw()
+    texts = [
+        text for axes in figure.axes for text in (*axes.texts, axes.title, axes.xaxis.label, axes.yaxis.label)
+    ]
+    boxes = [
+        item.get_window_extent() for item in (*figure.legends, *(text for text in texts if text.get_text()))
+    ]
+    assert all(figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max) for box in boxes)
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+def test_every_scenario_is_drawn_at_its_value(summary):
+    lines = [
+        line
+        for axes in trend_figure(summary, "bias").axes
+        for line in axes.lines
+        if line.get_marker() != "None"
+    ]
+    expected = [
+        summary.value(s, "mle", "bias", [name]).value
+        for s in summary.study.scenarios
+        for name in ("beta", "p")
+    ]
+    assert sorted(np.concatenate([line.get_ydata() for line in lines])) == sorted(expected)
+
+
+def test_the_pile_on_the_edge_is_shown(summary):
+    shown = [
+        text.get_text() for text in estimates_figure(summary).axes[-1].texts if text.get_text().endswith("%")
+    ]
+    shares = [summary.value(s, "mle", "boundary_share").value for s in summary.study.scenarios]
+    assert [float(text[:-1]) / 100 for text in shown] == pytest.approx(shares, abs=0.015)

@@ -1,0 +1,119 @@
+"""Only new work runs, and nothing stale survives."""
+
+import shutil
+
+import pandas as pd
+from in_process import run
+from pandas.testing import assert_frame_equal
+from paths import ROOT
+from project import STUDY
+
+
+def fresh(folder, **study):
+    run(folder, studies=[STUDY | study])
+    return pd.read_parquet(folder / "s" / "summary.parquet")
+
+
+def test_additions_run_only_their_own_jobs(project):
+    assert project.configure().summarise() == {"samples": 2, "estimates": 2, "summary": 1}
+    old = project.summary()
+    study = {"parameters": {"mu": 0, "sigma": [3, 1, 2]}}
+    assert project.configure(**study).summarise() == {"samples": 1, "estimates": 1, "summary": 1}
+    study["n"] = [4, 5]
+    assert project.configure(**study).summarise() == {"samples": 3, "estimates": 3, "summary": 1}
+    assert project.configure(**study, estimators=["amle", "moments"]).summarise() == {
+        "estimates": 6,
+        "summary": 1,
+    }
+    kept = project.summary().query("sigma < 3 and n == 5 and estimator == 'moments'")
+    assert_frame_equal(kept.reset_index(drop=True), old, check_exact=True)
+
+
+def test_replicates_and_batch_size(project, tmp_path):
+    project.configure().summarise("--cores", "1")
+    finished = {path: time for path, time in project.files().items() if path.parent.name != "s"}
+    assert project.configure(replicates=250).summarise() == {"samples": 2, "estimates": 2, "summary": 1}
+    assert finished.items() <= project.files().items()
+    assert_frame_equal(
+        project.summary(), expected := fresh(tmp_path / "250", replicates=250), check_exact=True
+    )
+    assert project.configure(replicates=250, batch_size=70).summarise()["samples"] == 8
+    assert_frame_equal(project.summary(), expected, check_exact=True)
+    project.configure(replicates=30).summarise()
+    assert_frame_equal(project.summary(), fresh(tmp_path / "30", replicates=30), check_exact=True)
+    assert len(pd.read_parquet(project.results / "s" / "estimates")) == 60
+
+
+def test_rewriting_the_same_study_changes_nothing(project):
+    project.configure(estimators=["moments", "amle"]).summarise()
+    project.configure(
+        parameters=[{"sigma": 2.0, "MU": -0.0}, {"mu": [0], "sigma": "1e0"}],
+        n=5,
+        estimators=["AMLE", "moments"],
+    )
+    assert project.summarise() == {}
+
+
+def test_what_is_removed_disappears_even_without_snakemakes_records(project):
+    table = {"name": "extra", "columns": {"m": {"measure": "mean", "parameter": "sigma"}}}
+    project.configure(parameters={"mu": 0, "sigma": [1, 2.625]}, tables=[table]).run()
+    assert "Nothing to be done" in project.run()
+    assert "2.625" in project.text("report.html")
+    (mine := project.results / "figures" / "mine.png").write_text("the user's own")
+    shutil.rmtree(project.folder / ".snakemake")
+
+    done = project.configure(parameters={"mu": 0, "sigma": 1}).work()
+    assert done == {"summary": 1, "tables": 3, "figures": 10, "audit": 1, "report": 1}
+    assert "2.625" not in project.text("report.html") + project.text("tables/s_summary.csv")
+    assert not [path for path in project.results.rglob("*") if "2.625" in path.name or "extra" in path.name]
+
+    project.configure({"studies": []}).run()
+    assert {path.parent.name for path in project.files()} == {"results", "samples", "estimates", "figures"}
+    assert list(mine.parent.iterdir()) == [mine]
+
+
+def test_seed_and_options(project):
+    def configure(seed, tolerance):
+        slow = {"method": "em_plain", "options": {"tolerance": tolerance}}
+        law = {"distribution": "brg", "parameters": {"beta1": 1, "beta2": 1, "p": 0.5}, "n": 20}
+        return project.configure({"seed": seed}, **law, estimators=["em", slow])
+
+    configure(1, 1e-5).summarise()
+    first = project.summary()
+    assert configure(1, 1e-2).summarise() == {"estimates": 1, "summary": 1}
+    assert configure(2, 1e-2).summarise() == {"samples": 1, "estimates": 2, "summary": 1}
+    assert not project.summary().query("estimator == 'em'").equals(first.query("estimator == 'em'"))
+    configure(1, 1e-5).summarise()
+    assert_frame_equal(project.summary(), first, check_exact=True)
+
+
+def test_an_edited_data_file_refits_its_application_alone(project):
+    applications = []
+    for name in ("a", "b"):
+        (project.folder / f"{name} times.csv").write_text("time\n1\n2\n4\n8\n")
+        applications.append({"name": name, "data": f"{name} times.csv", "models": "half_logistic"})
+    project.configure({"studies": [], "applications": applications}).run()
+    before = project.text("tables/a_fits.csv")
+    (project.folder / "a times.csv").write_text("time\n1\n2\n4\n9\n")
+    assert project.work() == {"fits": 1, "tables": 6, "figures": 2, "audit": 1, "report": 1}
+    assert project.text("tables/a_fits.csv") != before
+
+
+def test_edited_code_reruns_what_depends_on_it(project, tmp_path):
+    for name in ("src", "workflow"):
+        shutil.copytree(ROOT / name, tmp_path / "copy" / name)
+    project.environment["PYTHONPATH"] = str(tmp_path / "copy" / "src")
+
+    def edit(name, old, new):
+        path = tmp_path / "copy" / "src" / "lifedist" / name
+        assert old in (text := path.read_text(encoding="utf-8"))
+        path.write_text(text.replace(old, new), encoding="utf-8")
+
+    other = STUDY | {"name": "other", "distribution": "weibull", "parameters": {"shape": 1, "scale": 1}}
+    project.configure({"studies": [STUDY, other | {"estimators": ["mle"], "replicates": 5}]}).run()
+    before = project.summary()
+    edit("report/trends.py", '"MSE"', '"mean squared error"')
+    assert project.work().keys() == {"tables", "figures", "audit", "report"}
+    edit("estimators/half_logistic_explicit.py", "std(axis=1)", "std(axis=1, ddof=1)")
+    assert project.summarise() == {"estimates": 2, "summary": 1}
+    assert not project.summary().equals(before)

@@ -1,0 +1,123 @@
+"""The shipped config at full size, and its report in a browser."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pandas as pd
+import pytest
+from project import Project
+
+TABLES = ["gel_table1", "gel_table2", "gel_table3", "brg_table1", "half_logistic_table1"]
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+# Headless windows cannot be as narrow as a phone, but a frame can.
+FRAME = """<iframe style="width: {width}px; height: 800px" src="{page}" onload="
+  const page = this.contentDocument;
+  document.body.textContent = JSON.stringify({{
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    images: [...page.images].map(image => image.naturalWidth),
+    requests: this.contentWindow.performance.getEntriesByType('resource').length,
+    findings: [...page.querySelectorAll('#findings li')].map(item => [item.innerText, item.getBoundingClientRect().bottom]),
+    marks: [...page.querySelectorAll('td.printed')].map(cell => [cell.classList[1], cell.textContent[0]]),
+    headings: [...page.querySelectorAll('h2')].map(heading => heading.textContent),
+    injected: page.querySelectorAll('script, marquee').length,
+  }})"></iframe>"""
+
+
+def in_browser(project, width):
+    if not CHROMIUM:
+        pytest.skip("needs Chromium")
+    (frame := project.folder / "frame.html").write_text(FRAME.format(width=width, page="results/report.html"))
+    flags = (
+        "--headless --disable-gpu --no-first-run --disable-background-networking --disable-component-update"
+    )
+    flags += " --disable-sync --disable-quic --allow-file-access-from-files --dump-dom" + " --no-sandbox" * (
+        os.geteuid() == 0
+    )
+    command = [CHROMIUM, *flags.split(), f"--user-data-dir={project.folder / 'browser'}", frame.as_uri()]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+    return json.loads(html.unescape(re.search("<body>(.*)</body>", dom, re.DOTALL)[1]))
+
+
+@pytest.fixture(scope="module")
+def main(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("main"))
+    project.run()
+    yield project
+    shutil.rmtree(project.results)
+
+
+def test_outputs(main):
+    assert main.work() == {}
+    assert all(
+        (main.results / "tables" / f"{name}.{suffix}").exists()
+        for name in TABLES
+        for suffix in ("csv", "md", "tex")
+    )
+    table = pd.read_csv(main.results / "tables" / "gel_table1.csv")
+    assert len(table) == 42 and {"mean_p_mcse", "used", "boundary_share", "no_maximum_share"} <= set(table)
+    assert ((table.used + 10_000 * table.no_maximum_share).round() == 10_000).all()
+    assert len(pd.read_csv(main.results / "tables" / "gamma3_existence.csv")) == 12
+    assert main.text("logs/gel/summary.parquet.log").startswith("study.aggregate")
+    main.run("--report", "snakemake.html")
+    assert "gel_bias.png" in (main.folder / "snakemake.html").read_text(encoding="utf-8")
+
+
+def test_findings(main):
+    audit = pd.read_csv(main.results / "audit.csv")
+
+    def verdicts(query):
+        return audit.query(query).verdict.value_counts()
+
+    assert verdicts("table == 'half_logistic_table1'").to_dict() == {"agrees": 8}
+    assert verdicts("table == 'brg_table1' and quantity.str.startswith('mean')").to_dict() == {"agrees": 72}
+    assert "differs" in verdicts(
+        "table == 'brg_table1' and quantity.str.startswith('mse') and scenario.str.endswith('n=25')"
+    )
+    assert verdicts("table == 'gel_table1' and estimator == 'em'").idxmax() == "differs"
+    assert (
+        audit.query("table == 'gel_table1' and estimator == 'em_p_known'").relative_difference.abs().max()
+        < 0.035
+    )
+    assert verdicts("table == 'gel_table2' and estimator == 'em'").unreadable == 100
+    assert verdicts("table == 'gel_table3' and estimator == 'em'").to_dict() == {"differs": 126}
+    assert verdicts("table == 'gel_table4'").to_dict() == {"not_comparable": 18}
+    assert "was not supplied. Save it as data/proschan_aircon.csv" in main.text("report.html")
+    glass = pd.read_csv(main.results / "tables" / "glass_fibres_fits.csv").set_index("model")
+    assert (glass.status.drop("ge") == "no_maximum").all() and glass.beta.drop("ge").isna().all()
+
+
+@pytest.mark.parametrize("width", [360, 1280])
+def test_the_report_in_a_browser(main, width):
+    page = in_browser(main, width)
+    assert page["overflow"] == 0 and page["requests"] == 0
+    assert len(page["images"]) == len(list((main.results / "figures").glob("*.png"))) and all(page["images"])
+    assert dict(page["marks"]) == {"agrees": "✓", "differs": "✗", "unreadable": "?", "not_comparable": "∅"}
+    assert "8 agree" in page["findings"][4][0] and page["headings"][-1] == "Provenance"
+    assert width < 1000 or page["findings"][-1][1] < 800, "the findings fit the first screen"
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_all_latex_tables_compile_and_fit_their_pages(main):
+    inputs = "".join(rf"\input{{{path.name}}}\clearpage" for path in (main.results / "tables").glob("*.tex"))
+    command = [
+        "pdflatex",
+        "-halt-on-error",
+        f"-output-directory={main.folder}",
+        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{inputs}\end{{document}}",
+    ]
+    done = subprocess.run(
+        command, cwd=main.results / "tables", capture_output=True, stdin=subprocess.DEVNULL, check=False
+    )
+    assert done.returncode == 0 and b"Float too large" not in done.stdout, done.stdout[-1000:]
+
+
+def test_names_and_titles_stay_text(project):
+    name, title = "a b; $(touch hacked) 'é' \"&\" <marquee a>", "<script>alert(1)</script> $\\bad{ 100%"
+    project.configure(name=name, title=title, estimators=[{"name": title, "method": "moments"}]).run()
+    assert set(project.summary(name).estimator) == {title} and not list(project.folder.rglob("hacked"))
+    page = in_browser(project, 360)
+    assert page["headings"][0] == title and page["injected"] == page["overflow"] == 0

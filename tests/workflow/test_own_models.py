@@ -1,0 +1,98 @@
+"""Users' laws and estimators, and `lifedist replay`."""
+
+import json
+import subprocess
+
+import pandas as pd
+import pytest
+from paths import ROOT
+from project import BIN
+from scipy import stats
+
+PLUGIN = """\
+import os, lifedist
+from helper import FACTOR
+
+@lifedist.estimator("half_logistic")
+def fussy(x):
+    if x[0] > 2:
+        raise ArithmeticError("too <large>")
+    return {"mu": os.getpid(), "sigma": float("nan") if x[0] < 0.2 else FACTOR}
+
+@lifedist.estimator("half_logistic")
+def hopeless(x):
+    return 1 / 0
+"""
+
+
+def lifedist(project, *arguments):
+    return subprocess.run(
+        [BIN / "lifedist", *arguments], cwd=project.folder, capture_output=True, text=True, check=False
+    )
+
+
+def test_the_tutorial(project):
+    project.run("--configfile", "config/tutorial/config.yaml")
+    results = project.folder / "results-tutorial"
+    assert (results / "figures" / "lomax_bias.pdf").exists() and (
+        results / "tables" / "lomax_summary.tex"
+    ).exists()
+    assert "varies less than any Lomax law" in (results / "report.html").read_text(encoding="utf-8")
+    plugin = (ROOT / "config" / "tutorial" / "lomax.py").read_text().partition("\n\n")[2]
+    assert plugin in (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+
+    scenario = "shape=2.5_scale=1_n=400"
+    replay = ["replay", "lomax", scenario, "150", "--configfile", "config/tutorial/config.yaml"]
+    refit = json.loads(lifedist(project, *replay, "--json", "--save", "one.csv").stdout)[0]
+    fits = pd.read_parquet(results / "lomax" / "estimates").set_index(["scenario", "estimator", "replicate"])
+    stored = fits.loc[scenario, "mle", 150]
+    assert refit["params"] == {"shape": stored["shape"], "scale": stored.scale}
+    shape, _, scale = stats.lomax.fit(pd.read_csv(project.folder / "one.csv").x, floc=0)
+    assert (stored["shape"], stored.scale) == pytest.approx((shape, scale), rel=1e-3)
+    assert 0 < stored.se_shape < stored["shape"]
+
+
+def test_failures_are_rows_and_edits_rerun_one_estimator(project):
+    (project.folder / "my code").mkdir()
+    (plugin := project.folder / "my code" / "mine.py").write_text(PLUGIN)
+    (helper := project.folder / "my code" / "helper.py").write_text("FACTOR = 1\n")
+    project.configure({"plugins": ["my code/mine.py"]}, estimators=["moments", "fussy", "hopeless"]).run()
+    fits = pd.read_parquet(project.results / "s" / "estimates").query("estimator == 'fussy'")
+    assert set(fits.message) == {
+        "",
+        "ArithmeticError: too <large>",
+        "ValueError: the estimator returned nan for sigma",
+    }
+    assert ((fits.status == "failed") == (fits.message != "")).all()
+    assert fits.mu.nunique() == 2, "a process for each core"
+    assert (project.summary().query("estimator == 'hopeless' and measure == 'mean'").used == 0).all()
+    assert "hopeless: no usable fit" in project.text("report.html")
+
+    parts = len(list((project.results / "s" / "estimates").glob("*.fussy.*")))
+    plugin.write_text(PLUGIN.replace("1 / 0", "2 / 0"))
+    assert project.summarise() == {"estimates": parts, "summary": 1}
+    helper.write_text("FACTOR = 22\n")
+    assert project.summarise() == {"estimates": parts, "summary": 1}
+    assert (
+        pd.read_parquet(project.results / "s" / "estimates").query("estimator == 'fussy'").sigma.max() == 22
+    )
+
+
+def test_replay_jumps_to_a_censored_replicate_and_fit_reads_it(project):
+    law = {"distribution": "weibull", "parameters": {"shape": 2, "scale": 1}, "estimators": ["mle"]}
+    project.configure(**law, n=2000, replicates=10**7, censoring={"scheme": "even", "share": 0.25})
+    replay = lifedist(
+        project, "replay", "s", "shape=2_scale=1_n=2000_even500", "9999999", "--json", "--save", "x.csv"
+    )
+    again = lifedist(project, "fit", "x.csv", "--dist", "weibull", "--json")
+    assert json.loads(again.stdout)[0]["params"] == pytest.approx(
+        json.loads(replay.stdout)[0]["params"], rel=1e-6
+    )
+    wrong = lifedist(project, "replay", "s", "shape=2", "0")
+    assert wrong.returncode == 1 and "allowed: shape=2_scale=1_n=2000_even500" in wrong.stderr
+
+
+def test_init_overwrites_nothing(project):
+    project.configure()
+    assert "already exists" in lifedist(project, "init", ".").stderr
+    assert "sigma" in (project.folder / "config" / "config.yaml").read_text()
