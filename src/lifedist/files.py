@@ -1,4 +1,4 @@
-"""Writing a file so that it is either whole or absent."""
+"""Writing files: either whole or not at all, and where to cache them."""
 
 import os
 from collections.abc import Iterator
@@ -27,3 +27,13 @@ def replacing(path: str | Path) -> Iterator[Path]:
 def write_text(path: str | Path, text: str) -> None:
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="")
+
+
+def cache_folder(name: str, root: str = "") -> Path | None:
+    """A writable folder in the user's cache, or under `root`; None if there can be none."""
+    try:
+        folder = Path(root or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "lifedist", name)
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None

@@ -92,7 +92,12 @@ def test_kernels_agree_on_a_cpu_without_avx_or_fma(tmp_path):
         "brg": {"beta1": 1, "beta2": 2, "p": 0.5},
         "half_logistic": {"mu": 0, "sigma": 1},
     }
-    script = f"import json, lifedist; print(json.dumps([lifedist.fit_many(k, lifedist.distribution(k, **v).rvs((50, 203), 1))[[*v, 'loglik']].values.tolist() for k, v in {cases}.items()]))"
+    script = f"""
+import json, lifedist
+samples = {{name: lifedist.distribution(name, **truth).rvs((50, 203), 1) for name, truth in {cases}.items()}}
+fits = [lifedist.fit_many(name, samples[name])[[*truth, "loglik"]] for name, truth in {cases}.items()]
+print(json.dumps([table.values.tolist() for table in fits]))
+"""
     old_cpu = {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": "+sse2", "NUMBA_CACHE_DIR": str(tmp_path)}
     output = subprocess.run(
         [sys.executable, "-c", script], env=os.environ | old_cpu, capture_output=True, check=True

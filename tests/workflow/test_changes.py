@@ -106,7 +106,8 @@ def test_edited_code_reruns_what_depends_on_it(project, tmp_path):
 
     def edit(name, old, new):
         path = tmp_path / "copy" / "src" / "lifedist" / name
-        assert old in (text := path.read_text(encoding="utf-8"))
+        text = path.read_text(encoding="utf-8")
+        assert old in text
         path.write_text(text.replace(old, new), encoding="utf-8")
 
     other = STUDY | {"name": "other", "distribution": "weibull", "parameters": {"shape": 1, "scale": 1}}

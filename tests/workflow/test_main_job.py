@@ -20,7 +20,8 @@ FRAME = """<iframe style="width: {width}px; height: 800px" src="{page}" onload="
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
     images: [...page.images].map(image => image.naturalWidth),
     requests: this.contentWindow.performance.getEntriesByType('resource').length,
-    findings: [...page.querySelectorAll('#findings li')].map(item => [item.innerText, item.getBoundingClientRect().bottom]),
+    findings: [...page.querySelectorAll('#findings li')]
+      .map(item => [item.innerText, item.getBoundingClientRect().bottom]),
     marks: [...page.querySelectorAll('td.printed')].map(cell => [cell.classList[1], cell.textContent[0]]),
     headings: [...page.querySelectorAll('h2')].map(heading => heading.textContent),
     injected: page.querySelectorAll('script, marquee').length,

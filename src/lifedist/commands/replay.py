@@ -55,9 +55,7 @@ def run(args: argparse.Namespace) -> None:
         print()
         return
     for record in records:
-        print(
-            f"{record['estimator']}: {record['status']} after {record['iterations']} iterations, loglik {record['loglik']}"
-        )
+        print("{estimator}: {status} after {iterations} iterations, loglik {loglik}".format_map(record))
         for name, value in record["params"].items():
             print(f"  {name} = {value}" + (f" (se {se:.4g})" if (se := record["se"][name]) else ""))
         if record["message"]:

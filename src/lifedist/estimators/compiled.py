@@ -1,13 +1,12 @@
 """How kernels are compiled and cached."""
 
-import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
 from filelock import FileLock
 
+from lifedist.files import cache_folder
 from lifedist.sources import code_hash
 
 # No fastmath: it would break range reduction and the checks for NaN.
@@ -26,12 +25,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     """
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     configured = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    root = configured or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    folder = Path(root, "lifedist", code_hash(function.__module__))
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / "lock").touch()
-    except OSError:
+    if (folder := cache_folder(code_hash(function.__module__), configured)) is None:
         return dispatcher  # nowhere to write: compile in every process
     numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
     try:

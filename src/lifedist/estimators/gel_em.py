@@ -17,14 +17,14 @@ from lifedist.estimators.newton import Evaluation, Free, Point, climber
 from lifedist.estimators.records import Estimates, Samples
 from lifedist.estimators.rescaling import FAR, rescale
 
-# The workspace and the sample size. Its rows: x over its mean, ln u, r = ∂ln u/∂ln β, G, and plain EM's weights.
+# The workspace and the sample size. The rows: x over its mean, ln u, r = ∂ln u/∂ln β, G, plain EM's weights.
 Data = tuple[Array, int]
 X, LOG_U, R, G, WEIGHT = range(5)
 
 
 @inline
 def transform(work: Array, alpha: float, beta: float) -> None:
-    """Fill the rows that depend on α and β. Short loops let the CPU overlap one group of lanes with the next."""
+    """Fill the rows that depend on α and β. Short loops let the CPU overlap successive lanes."""
     for i in range(0, work.shape[1], WIDTH):
         e, u = exp_and_rest(load(work, X, i) * -beta)
         store(work, R, i, e)
@@ -55,8 +55,8 @@ def evaluate(data: Data, point: Point) -> Evaluation:
     work, n = data
     alpha, beta, p = math.exp(point[0]), math.exp(point[1]), math.exp(point[2])
     transform(work, alpha, beta)
-    # Sums are named after their terms: l = ln u, z = p/D, y = pG/D², v = p(1-G)/D, k = (αz - 1) r.
-    l = lz = rz = k = k_curve = v = v_curve = ly = ry = lly = lry = rry = spread(0.0)  # noqa: E741
+    # Sums are named after their terms: l or lu = ln u, z = p/D, y = pG/D², v = p(1-G)/D, k = (αz - 1) r.
+    lu = lz = rz = k = k_curve = v = v_curve = ly = ry = lly = lry = rry = spread(0.0)
     denominators = (spread(1.0), spread(0.0))
     for i in range(0, work.shape[1], WIDTH):
         log_u, r, g = load(work, LOG_U, i), load(work, R, i), load(work, G, i)
@@ -65,7 +65,7 @@ def evaluate(data: Data, point: Point) -> Evaluation:
         inverse = 1.0 / (g + rest)
         z, share = p * inverse, g * inverse
         k_i, v_i, ly_i, ry_i = (alpha * z - 1.0) * r, rest * inverse, z * share * log_u, z * share * r
-        l += log_u  # noqa: E741
+        lu += log_u
         lz += log_u * z
         rz += r * z
         k += k_i
@@ -80,7 +80,7 @@ def evaluate(data: Data, point: Point) -> Evaluation:
     c, c_slope, c_curve = normaliser(point[2], p)
     missing = (1 - p) * alpha * alpha
     return (
-        n * (point[0] + point[1] + c - beta) + (alpha - 1) * total(l) - log_total(denominators),
+        n * (point[0] + point[1] + c - beta) + (alpha - 1) * total(lu) - log_total(denominators),
         (n + alpha * total(lz), n * (1 - beta) + total(k), n * c_slope - total(v)),
         (
             alpha * total(lz) - missing * total(lly),

@@ -1,4 +1,4 @@
-"""The half-logistic paper's two closed-form estimators. Standard errors are asymptotic, by the delta method."""
+"""The half-logistic paper's two closed-form estimators, with standard errors by the delta method."""
 
 import math
 from collections.abc import Mapping

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from lifedist.distributions.law import Array
 
@@ -25,6 +25,8 @@ _FUSE = ("contract",)  # a*b + c may round once; nothing is reordered
 _MANTISSA_BITS = 52
 
 Lanes = Any
+# Callers leave out an intrinsic's first argument, which type checkers cannot know.
+intrinsic: Any = extending.intrinsic
 
 
 class _LanesType(types.Type):

@@ -64,7 +64,7 @@ def solve_profile(
     start: Mapping[str, float] | None,
     max_iterations: int,
 ) -> Estimates:
-    """Hold p fixed in EM, and choose it by golden-section search. The iterations are those at the chosen p."""
+    """Hold p fixed in EM, and choose it by golden section. The iterations are those at the chosen p."""
     if "p" in fixed:
         return solve(family, samples, fixed, tolerance, start, max_iterations)
     task = problem(family, samples, fixed)

@@ -85,7 +85,7 @@ class Pipeline:
             signal.signal(signal.SIGINT, self._interrupt)
 
     def finish(self) -> None:
-        """Delete what the config no longer asks for, but for the costly batches of a study that it leaves out."""
+        """Delete what the config no longer asks for, except the costly batches of a study left out whole."""
         studies = {study.name for study in self._plan.config.studies}
         planned = self._planned()
         kept = {
@@ -99,7 +99,7 @@ class Pipeline:
         self._folder.list_files(planned | kept)
 
     def _refuse_names_unfit_for_a_shell(self) -> None:
-        """Snakemake puts the names of a job's files into a shell command for it, and does not quote them safely."""
+        """Snakemake puts a job's file names into a shell command, and does not quote them safely."""
         for subject in self._plan.config.subjects:
             for name in (subject.name, *subject.table_names(), *subject.figure_names()):
                 if not re.fullmatch(r"[\w .+-]+", name):

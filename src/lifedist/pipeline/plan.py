@@ -70,7 +70,7 @@ class Plan:
         ):
             raise ConfigError(
                 f"the run needs about {in_units(needed)} more disk space in {self.folder.root}, and only "
-                f"{in_units(self.free_bytes())} is free; free some, lower `replicates` or `n`, or move `results`"
+                f"{in_units(self.free_bytes())} is free; lower `replicates` or `n`, or move `results`"
             )
 
     def _check_size(self) -> None:

@@ -1,5 +1,6 @@
 """A process that does one job after another, so that imports and kernels are loaded once."""
 
+import gc
 import os
 import signal
 import sys
@@ -17,6 +18,8 @@ from lifedist.study.plugins import load_plugins
 def serve(connection: Connection, plugins: list[str]) -> None:
     """Answer each job with the cause of its failure, or with an empty string."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # Imports and figures make many small objects, and collecting after every 700 takes a tenth of a run.
+    gc.set_threshold(100_000)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     while True:
         try:

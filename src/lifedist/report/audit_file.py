@@ -2,12 +2,14 @@
 
 from lifedist.files import write_text
 from lifedist.report.formats import csv_text
-from lifedist.study.audit import audit_application, audit_table
+from lifedist.study.audit import Comparison, audit_application, audit_table
 from lifedist.study.config.loading import Config
 from lifedist.study.folder import Folder
 from lifedist.study.results import Summary, read_outcomes
 
-_HEADER = "table scenario quantity estimator printed value mcse z verdict relative_difference paper_mcse reason".split()
+_HEADER = (
+    "table scenario quantity estimator printed value mcse z verdict relative_difference paper_mcse reason"
+).split()
 
 
 def write_audit(config: Config, output: str) -> None:
@@ -19,9 +21,20 @@ def write_audit(config: Config, output: str) -> None:
     comparisons += [
         c for a in config.applications for c in audit_application(a, read_outcomes(folder, a.name))
     ]
-    rows = [
-        (c.table, c.scenario, c.cell.quantity, c.estimator, c.cell.value, c.value, c.mcse, c.z, c.verdict)
-        + (c.relative_difference, c.paper_mcse, c.obstacle)
-        for c in comparisons
-    ]
+    rows = [_row(comparison) for comparison in comparisons]
     write_text(output, csv_text(_HEADER, rows))
+
+
+def _row(c: Comparison) -> list[str | float]:
+    place = (c.table, c.scenario, c.cell.quantity, c.estimator)
+    return [
+        *place,
+        c.cell.value,
+        c.value,
+        c.mcse,
+        c.z,
+        c.verdict,
+        c.relative_difference,
+        c.paper_mcse,
+        c.obstacle,
+    ]

@@ -75,7 +75,7 @@ def variance_figure(summary: Summary) -> Figure:
     # Beyond a few sizes their markers could not be told apart.
     groups = [[n] for n in sizes] if len(sizes) <= 4 else [sizes]
     panels = Panels((1, len(parameters)), (1.8, 1.8), right=text_width([*summary.free, "n = 10000"]) + 0.7)
-    colours = {
+    colours: dict[str, dict[str, Any]] = {
         estimator: {
             "color": COLOURS[k % len(COLOURS)],
             "markerfacecolor": "none" if k % 2 else None,

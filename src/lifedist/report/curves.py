@@ -20,7 +20,9 @@ def draw_curves(curves: Curves, paths: Sequence[str]) -> None:
 
 
 def _lines(curves: Curves, laws: Sequence[Any]) -> Figure:
-    entries = [(point_label(law.params), series_style(k) | {"marker": ""}) for k, law in enumerate(laws)]
+    entries: list[tuple[str, dict[str, Any]]] = [
+        (point_label(law.params), series_style(k) | {"marker": ""}) for k, law in enumerate(laws)
+    ]
     panels = Panels(
         (1, len(curves.functions)), (2.2, 1.9), right=text_width(label for label, _ in entries) + 0.65
     )

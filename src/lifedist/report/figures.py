@@ -16,13 +16,13 @@ _BARS = "Bars are 95% Monte Carlo intervals."
 CAPTIONS = {
     "bias": f"Bias against sample size. {_BARS}",
     "mse": f"Mean squared error against sample size. {_BARS}",
-    "estimates": "The distribution of the estimates in each scenario, each scaled to its own height; the dotted "
-    "line is the true value. A bar beside the panel is the share of fits on an edge of the parameter space.",
+    "estimates": "The distribution of the estimates in each scenario, each scaled to its own height; "
+    "the dotted line is the true value. A bar beside a panel is the share of fits on an edge of the space.",
     "coverage": f"Coverage of 95% Wald intervals, among the fits that have a standard error. {_BARS}",
-    "zip": "Zip plot: in each scenario, 95% Wald intervals at 100 evenly spaced ranks of |error| / standard error, "
+    "zip": "Zip plot: in each scenario, 95% Wald intervals at 100 evenly spaced ranks of |error| / SE, "
     "rising. With nominal coverage only those above the thin line miss the true value.",
     "variance": f"Simulated variance of the estimates against the inverse expected information. {_BARS}",
-    "printed": "Printed against regenerated values, in size (left) and as relative differences by column (right).",
+    "printed": "Printed against regenerated values: sizes (left), and relative differences (right).",
     "fit": "The fitted laws against the data.",
 }
 _OF_STUDIES = {

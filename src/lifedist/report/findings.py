@@ -70,12 +70,14 @@ def _leanings(compared: list[Comparison]) -> Iterator[str]:
 def _against(estimator: str, compared: list[Comparison]) -> str:
     differing = [c for c in compared if c.verdict == "differs"]
     if not differing:
-        return f"With {estimator} all {len(compared)} agree."
+        return f"With {estimator}, all {len(compared)} agree."
     columns, affected = (
         list(dict.fromkeys(c.cell.quantity for c in cells)) for cells in (compared, differing)
     )
     where = "" if affected == columns else f" (in {listing(affected, 4)})"
-    sentence = f"With {estimator} {len(differing)} of {len(compared)} differ{where}"
+    sentence = (
+        f"With {estimator}, {len(differing)} of {len(compared)} differ{'s' * (len(differing) == 1)}{where}"
+    )
     sized = [c for c in differing if c.cell.value * c.value > 0]
     if sized:
         sized.sort(key=lambda c: abs(math.log(c.cell.value / c.value)))
@@ -118,12 +120,13 @@ def application_remarks(
         if data in available:
             yield f"Data: {data.file.name}{source}."
         else:
-            yield f"Not run: the data set {data.name}{source} was not supplied. Save it as {data.file} and run again."
+            yield f"Not run: {data.name}{source} was not supplied. Save it as {data.file} and run again."
     for (_, model), outcome in outcomes.items():
         if (there := outcome.values.get("printed_loglik", math.nan)) < outcome.values.get(
             "loglik", math.nan
         ) - 0.001:
-            yield f"{model}: the log-likelihood is {there:.3f} at the printed estimates, and {outcome.values['loglik']:.3f} is reached."
+            best = outcome.values["loglik"]
+            yield f"{model}: the printed estimates have log-likelihood {there:.3f}; {best:.3f} is reached."
 
 
 def left_out(summary: Summary) -> Iterator[str]:
@@ -143,8 +146,8 @@ def left_out(summary: Summary) -> Iterator[str]:
                 )
                 yield (
                     f"{estimator}: {count:,} of {study.replicates * len(shares):,} fits {reason}, most of all at "
-                    f"{labels[worst]} ({shares[worst]:.1%}).{f' For example, {failure}' * bool(failure)}"
-                )
+                    f"{labels[worst]} ({shares[worst]:.1%})."
+                ) + f" For example, {failure}" * bool(failure)
         if empty := [labels[s] for s in study.scenarios if not summary.value(s, estimator, "mean").used]:
             yield f"{estimator}: no usable fit at {listing([f'({label})' for label in empty])}."
 

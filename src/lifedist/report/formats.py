@@ -26,9 +26,9 @@ _LATEX = {
     },
     **{subscript: f"$_{digit}$" for digit, subscript in enumerate("₀₁₂₃₄₅₆₇₈₉")},
 }
-# A float cannot break across pages, and how many characters fit a line of an article at each size.
-_LINES_PER_FLOAT = 48
-_FONT_SIZES = {r"\small": 72, r"\footnotesize": 78, r"\scriptsize": 84, r"\tiny": math.inf}
+# A float cannot break across pages, and how many characters fit across a page at each size.
+_LINES_PER_FLOAT = 42
+_FONT_SIZES = {r"\small": 85, r"\footnotesize": 100, r"\scriptsize": 125, r"\tiny": math.inf}
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[str | int | float]]) -> str:

@@ -58,7 +58,7 @@ def with_error(value: float, error: float) -> tuple[str, str]:
 
 
 def difference(printed: float, ours: float) -> str:
-    """How far a printed value is from ours: in percent while that is small, and as a factor once it is not."""
+    """How far a printed value is from ours: in percent while that is small, and otherwise as a factor."""
     if not (math.isfinite(ours) and printed and ours):
         return ""
     if (ratio := printed / ours) < 0:

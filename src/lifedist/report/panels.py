@@ -1,4 +1,4 @@
-"""Grids of panels placed in inches. Matplotlib's own layout would draw every figure once more to measure it."""
+"""Grids of panels placed in inches. Matplotlib's own layout would draw each figure twice."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -76,7 +76,7 @@ class Panels:
         self.figure.legend(handles, [short(label) for label, _ in entries], labelspacing=0.35, **placement)
 
     def remark(self, text: str) -> None:
-        self.figure.text(0.005, 0.02 / self.height, text, fontsize=6, style="italic", va="bottom")
+        self.figure.text(0.005, 0.02 / self.height, text, fontsize=6, va="bottom")
 
 
 def _plain(value: float, position: int = 0) -> str:
@@ -123,4 +123,4 @@ def segments(axes: Axes, x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayL
 
 
 def say_empty(axes: Axes, text: str) -> None:
-    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", style="italic")
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center")

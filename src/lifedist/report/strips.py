@@ -86,7 +86,7 @@ def estimates_figure(summary: Summary) -> Figure:
 def _distributions(
     strips: _Strips, column: int, parameter: Parameter, styles: dict[str, dict[str, Any]]
 ) -> None:
-    """Positive parameters are shown over their true values and real ones less theirs, so that strips share an axis."""
+    """To share an axis, positive parameters are shown over their true values, and real ones less theirs."""
     name, truths = symbol(parameter.name), np.array([s.truth[parameter.name] for s in strips.scenarios])
     details = {estimator: strips.details(estimator, parameter.name) for estimator in styles}
     quantiles = {e: [np.array(row["quantiles"], float) for row in rows] for e, rows in details.items()}

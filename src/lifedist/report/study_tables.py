@@ -92,7 +92,7 @@ def _keys(scenario: Scenario, censored: bool) -> dict[str, Entry]:
 
 
 def _shares(summary: Summary) -> list[str]:
-    """The statuses worth a column: those that occur, and those that a law with an edge leads one to expect."""
+    """The statuses worth a column: those that occur, and those to be expected of a law with an edge."""
     study = summary.study
     expected = SHARES[1:3] if any(parameter.edges for parameter in study.family.parameters) else ()
     cells = [(scenario, estimator) for scenario in study.scenarios for estimator in summary.free]

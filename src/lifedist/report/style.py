@@ -8,14 +8,20 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from lifedist.files import replacing
+from lifedist.report.font import font_families
 
 # Okabe and Ito's colours. Markers and dashes repeat the distinction, so colour is never needed.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 _MARKERS = "os^Dv<>P"
 _DASHES = ("-", "--", "-.", ":")
+_SAVING: dict[str, dict[str, Any]] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
+}
 
 mpl.rcParams.update(
     {
+        "font.family": font_families(),
         "font.size": 8,
         "axes.titlesize": 9,
         "axes.spines.top": False,
@@ -47,6 +53,4 @@ def save(figure: Figure, paths: Iterable[str | Path]) -> None:
     for path in map(Path, paths):
         kind = path.suffix[1:].lower()
         with replacing(path) as partial:
-            figure.savefig(
-                partial, format=kind, dpi=200, metadata={"CreationDate": None} if kind == "pdf" else None
-            )
+            figure.savefig(partial, format=kind, dpi=200, **_SAVING.get(kind, {}))

@@ -90,7 +90,7 @@ def _rows(
 
 
 def _distances(found: Fit, sample: Lifetimes) -> dict[str, float]:
-    """K-S statistics: of the sample, or of a pair's coordinates and minimum against the joint fit's own laws."""
+    """K-S tests of the sample, or of a pair's coordinates and minimum against the joint fit's own laws."""
     if sample.censored or found.status not in USED_STATUSES:
         return {}
     law: Any = found.law

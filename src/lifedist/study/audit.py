@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from lifedist.estimators.records import USED_STATUSES
 from lifedist.study.config.application import PRINTED_KEYS, Application
 from lifedist.study.config.tables import Table
+from lifedist.study.performance import Measured
 from lifedist.study.printed import PrintedCell, read_printed
 from lifedist.study.results import Outcome, Summary
 from lifedist.study.scenario import Scenario, number_text
@@ -24,10 +25,10 @@ class Comparison:
     scenario: str
     estimator: str
     cell: PrintedCell
-    value: float = math.nan
-    mcse: float = math.nan
-    paper_mcse: float = math.nan
-    obstacle: str = ""
+    value: float
+    mcse: float
+    paper_mcse: float
+    obstacle: str
 
     @property
     def z(self) -> float:
@@ -87,15 +88,9 @@ def audit_table(summary: Summary, table: Table) -> Iterator[Comparison]:
                 obstacle = (
                     "" if math.isfinite(found.value + found.mcse) else "too few usable fits for this measure"
                 )
-            numbers = (found.value, found.mcse, found.mcse * paper_scale) if found else ()
-            yield Comparison(
-                table.name,
-                name,
-                estimator,
-                cell,
-                *numbers,
-                obstacle=table.printed.damage if cell.damaged else obstacle,
-            )
+            value, mcse, _ = found or Measured()
+            obstacle = table.printed.damage if cell.damaged else obstacle
+            yield Comparison(table.name, name, estimator, cell, value, mcse, mcse * paper_scale, obstacle)
 
 
 def audit_application(

@@ -50,7 +50,7 @@ def code_of(thing: Any) -> str:
         return code_hash(thing.partition(":")[0])
     if not isinstance(thing, type):
         return definition_hash(thing.function)
-    bases = [base for base in thing.__mro__ if issubclass(base, Law)]
+    bases: list[Any] = [base for base in thing.__mro__ if issubclass(base, Law)]
     return digest(
         [
             code_hash(b.__module__) if b.__module__.startswith("lifedist.") else definition_hash(b)
@@ -91,18 +91,15 @@ class Divider:
             max(study.replicates * len(study.scenarios) // _SLOW_JOBS, 10), _SLOW_REPLICATES_PER_BATCH
         )
         for scenario in sorted(study.scenarios):
+            name = scenario.name[:150]  # the key keeps the file apart where this is cut short
             size, key = _most_replicates(study, scenario), digest(sampling, scenario.identity)
-            samples = list(
-                self._divide(
-                    f"{samples_folder}/{scenario.name[:150]}", key, range(study.replicates), size, size
-                )
-            )
+            samples = list(self._divide(f"{samples_folder}/{name}", key, range(study.replicates), size, size))
             yield from (Batch(path, scenario, part) for path, part in samples)
             for estimator in sorted(study.estimators, key=lambda estimator: estimator.name):
                 recipe = estimator.recipe(scenario)
                 solver = find_method(study.family, recipe.method).source(scenario.censored)
                 own_key = digest(key, vars(recipe), code_of(solver), code_hash("lifedist.study.estimate"))
-                stem = f"{estimates_folder}/{scenario.name[:150]}.{re.sub(r'[^A-Za-z0-9_]', '_', recipe.name)[:40]}"
+                stem = f"{estimates_folder}/{name}.{_plain(recipe.name)}"
                 usual = min(slow_size, size) if _is_slow(study, scenario, recipe.method) else size
                 for source, whole in samples:
                     for path, part in self._divide(stem, own_key, whole, usual, size):
@@ -123,6 +120,10 @@ class Divider:
             )
             yield f"{stem}.{start:07}-{stop:07}.{key}.parquet", range(start, stop)
             start = stop
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_]", "_", name)[:40]
 
 
 def _most_replicates(study: Study, scenario: Scenario) -> int:

@@ -23,7 +23,7 @@ class Summary:
 
     @cached_property
     def _measured(self) -> dict[tuple[str, ...], Measured]:
-        found = {}
+        found: dict[tuple[str, ...], Measured] = {}
         for path, *more in [(self._summary,), *[(self._pairs, "other")] * bool(self.study.pair_measures())]:
             keys = ["scenario", "estimator", "measure", "parameter", *more]
             columns = storage.read(path, [*keys, *Measured._fields]).to_pydict()

@@ -86,7 +86,7 @@ class Scenario:
         return digest(self.distribution, self.truth, self.n, self.withdrawals.label)
 
     def draw(self, seed: int, start: int, stop: int) -> Array:
-        """Replicates start to stop - 1, a row each. Each takes equally many uniforms, so any can be jumped to."""
+        """Replicates start to stop - 1. All take equally many uniforms, so any can be jumped to."""
         law: Any = self.family.unchecked(*self.values)
         stream = np.random.PCG64DXSM(np.random.SeedSequence([int(self.identity, 16), seed]))
         stream.advance(start * self.observed * law.uniforms_per_draw)

@@ -160,7 +160,7 @@ class _Builder:
         a, b = first.value, second.value
         return self._error(
             first,
-            f"{a},{b} would be read as two values; write {a}.{b} for a decimal, or put a space after the comma",
+            f"{a},{b} would be read as two values; write {a}.{b}, or put a space after the comma",
         )
 
 

@@ -95,7 +95,7 @@ def _label(text: str) -> str:
 def _file_name(text: str) -> str:
     if re.search(r"[/\\]", text) or text.startswith((".", "~")):
         raise ValueError(
-            f"{text!r} names a file inside the results folder, so it may not hold / or \\ or start with . or ~"
+            f"{text!r} names a file inside the results folder: no / or \\ in it, and no . or ~ first"
         )
     return no_placeholders(text)
 

@@ -51,7 +51,7 @@ class Config:
 
     def as_written(self) -> dict[str, Any]:
         """One config that gives the same results, with every file's content in place."""
-        parts = {"studies": self.studies, "applications": self.applications}
+        parts: dict[str, Sequence[Model]] = {"studies": self.studies, "applications": self.applications}
         dumped = {
             key: [item.model_dump(mode="json", exclude_defaults=True) for item in items]
             for key, items in parts.items()
@@ -119,7 +119,7 @@ def _subjects(
 
 
 class _Names:
-    """The names in use in each folder of the results. Some file systems ignore letter case, so this does too."""
+    """The names in use in each folder of the results; like some file systems, it ignores letter case."""
 
     def __init__(self) -> None:
         self.users = {("", name): "lifedist itself" for name in _RESERVED}

@@ -23,8 +23,8 @@ MAX_REPLICATES = 10**7
 TRUTH = "truth"
 # The columns that results have beside one for each parameter.
 _COLUMNS = (
-    "scenario n censoring estimator parameter other measure value mcse used replicate loglik status iterations "
-    "message table quantity printed z verdict reason"
+    "scenario n censoring estimator parameter other measure value mcse used replicate loglik status "
+    "iterations message table quantity printed z verdict reason"
 ).split()
 
 
@@ -227,7 +227,7 @@ class Study(Subject):
         return [*(table.name for table in self.tables), f"{self.name}_summary"]
 
     def pair_measures(self) -> list[str]:
-        """The measures of covariance that its tables need. The simulated one is what the others are checked by."""
+        """The measures of covariance that its tables need, and the simulated one to check them by."""
         shown = {
             m for table in self.tables for m in (table.beside, *(c.measure for c in table.columns.values()))
         }
