@@ -1,6 +1,9 @@
 name: glass_fibres
 title: Strengths of glass fibres
 paper: Yaghoubzadeh Shahrestani, Shadrokh and Yarmohammadi
+note: >-
+  The likelihoods of bw and bwg are unbounded for any sample, so their best log-likelihoods only say how far a
+  ridge was followed, and rank nothing.
 data:
   file: "lifedist:glass_fibres.csv"
   source: Smith and Naylor (1987)

@@ -8,6 +8,7 @@ import numpy as np
 from lifedist.distributions.law import Array, Law
 from lifedist.estimators.records import Estimates, Samples, Status
 
+_BLOCK = 100_000  # values of a sample at a time, to bound memory
 _ZETA3 = 1.2020569031595942
 # E Z, E Z², E Z³ and E Z⁴ of the standard law.
 _M1, _M2, _M3, _M4 = math.log(4), math.pi**2 / 3, 9 * _ZETA3, 7 * math.pi**4 / 15
@@ -58,15 +59,17 @@ def _estimates(
     found.cov[:] = (
         found.params[:, 1, None, None] ** 2 * (jacobian @ _COVARIANCE @ jacobian.T) / samples.x.shape[1]
     )
+    law = family.unchecked(*found.params.T[:, :, None])
+    blocks = np.array_split(samples.x, samples.x.shape[1] // _BLOCK + 1, axis=1)
     with np.errstate(all="ignore"):
-        found.loglik[:] = family.unchecked(*found.params.T[:, :, None]).logpdf(samples.x).sum(axis=1)
+        found.loglik[:] = sum(law.logpdf(block).sum(axis=1) for block in blocks)
     found.status[:] = Status.CONVERGED
     return refuse_misplaced(found, samples, fixed)
 
 
 def refuse_misplaced(found: Estimates, samples: Samples, fixed: Mapping[str, float]) -> Estimates:
     """Fail the samples that contradict a fixed μ, or that do not reach beyond it."""
-    below = (samples.x < fixed["mu"]).any(axis=1) if "mu" in fixed else np.zeros(len(samples), bool)
+    below = samples.x.min(axis=1) < fixed["mu"] if "mu" in fixed else np.zeros(len(samples), bool)
     rows = np.flatnonzero(below | ~(found.params[:, 1] > 0))
     failures = Estimates.blank(len(rows), 2)
     failures.messages = {

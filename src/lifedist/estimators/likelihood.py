@@ -77,6 +77,8 @@ def loglik(family: type[Univariate], observed: Observed, points: Array) -> Array
 
 def _tally(x: Array, weights: Array) -> tuple[Array, Array]:
     present = weights > 0
+    if (x[1:] > x[:-1]).all():  # a life test's times: sorting them again would need five times the memory
+        return (x, weights) if present.all() else (x[present], weights[present])
     times, place = np.unique(x[present], return_inverse=True)
     return times, np.bincount(place, weights[present]).astype(float)
 

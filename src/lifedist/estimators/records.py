@@ -39,9 +39,8 @@ class Samples:
         return len(self.x)
 
     def take(self, rows: slice | NDArray) -> "Samples":
-        return Samples(
-            *(None if part is None else part[rows] for part in (self.x, self.failed, self.censored))
-        )
+        failed, censored = (None if part is None else part[rows] for part in (self.failed, self.censored))
+        return Samples(self.x[rows], failed, censored)
 
 
 @dataclass
@@ -73,7 +72,7 @@ class Estimates:
     def take(self, rows: NDArray) -> "Estimates":
         """These rows, without their messages."""
         parts = (self.params, self.cov, self.loglik, self.status, self.iterations)
-        return Estimates(*(part[rows] for part in parts))  # type: ignore[arg-type]
+        return Estimates(*(part[rows] for part in parts))
 
     def put(self, rows: NDArray[np.intp], part: "Estimates") -> None:
         """Overwrite the numbered rows with the rows of `part`."""

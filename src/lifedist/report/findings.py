@@ -145,7 +145,7 @@ def left_out(summary: Summary) -> Iterator[str]:
                     summary.details[worst.name, estimator, free[0]]["failure"] if reason == "failed" else ""
                 )
                 yield (
-                    f"{estimator}: {count:,} of {study.replicates * len(shares):,} fits {reason}, most of all at "
+                    f"{estimator}: {count:,} of {study.replicates * len(shares):,} fits {reason}, most at "
                     f"{labels[worst]} ({shares[worst]:.1%})."
                 ) + f" For example, {failure}" * bool(failure)
         if empty := [labels[s] for s in study.scenarios if not summary.value(s, estimator, "mean").used]:

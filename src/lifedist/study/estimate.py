@@ -15,11 +15,16 @@ from lifedist.study.generate import read_samples
 from lifedist.study.recipe import Recipe
 from lifedist.study.scenario import Scenario
 
+_LARGE_N = 1_000_000
+
 
 def estimate(
     scenario: Scenario, recipe: Recipe, seed: int, replicates: range, samples: str, output: str
 ) -> None:
-    found = fit_samples(scenario, recipe, read_samples(samples, scenario, replicates))
+    x = read_samples(samples, scenario, replicates)
+    if scenario.n > _LARGE_N:
+        storage.release_memory()
+    found = fit_samples(scenario, recipe, x)
     pairs = combinations(enumerate(scenario.family.names()), 2)
     messages, codes = message_codes(found)
     columns = {

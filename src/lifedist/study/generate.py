@@ -26,9 +26,9 @@ def generate(scenario: Scenario, seed: int, replicates: range, output: str) -> N
 
 
 def read_samples(path: str, scenario: Scenario, replicates: range) -> Array:
-    table = storage.read(path, ["replicate", *sample_columns(scenario)])
-    table = table.slice(replicates.start - table["replicate"][0].as_py(), len(replicates))
-    coordinates = [storage.list_rows(table[name]) for name in sample_columns(scenario)]
+    first = replicates.start - storage.read(path, ["replicate"])["replicate"][0].as_py()
+    rows = slice(first, first + len(replicates))
+    coordinates = [storage.read_lists(path, name)[rows] for name in sample_columns(scenario)]
     return coordinates[0] if len(coordinates) == 1 else np.stack(coordinates, axis=-1)
 
 

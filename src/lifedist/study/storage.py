@@ -64,6 +64,13 @@ def list_column(rows: np.ndarray) -> pa.Array:
     return pa.FixedSizeListArray.from_arrays(pa.array(rows.ravel()), type=kind)
 
 
-def list_rows(column: pa.ChunkedArray) -> Array:
+def read_lists(path: str, name: str) -> Array:
+    """A column of lists, as a row each."""
+    column = read(path, [name])[name]
     whole = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     return whole.flatten().to_numpy().reshape(len(column), -1)
+
+
+def release_memory() -> None:
+    """Arrow keeps freed memory for reuse, which pays until samples are so large that NumPy needs the room."""
+    pa.default_memory_pool().release_unused()

@@ -86,12 +86,12 @@ class _Builder:
             if isinstance(event, yaml.NodeEvent):
                 if found is not None:
                     raise self._error(event, "a second YAML document begins here; use a file for each")
-                self.document.lines[()] = event.start_mark.line + 1
+                self.document.lines[()] = _line(event)
                 found = self._node(event, ())
         return found
 
     def _error(self, event: Any, message: str) -> ConfigError:
-        return ConfigError(f"{self.document.source}, line {event.start_mark.line + 1}: {message}")
+        return ConfigError(f"{self.document.source}, line {_line(event)}: {message}")
 
     def _node(self, event: Any, keys: Keys) -> Any:
         before = self.values
@@ -118,7 +118,7 @@ class _Builder:
         items: list[Any] = []
         runs: list[list[Any]] = []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
-            self.document.lines[(*keys, len(items))] = event.start_mark.line + 1
+            self.document.lines[(*keys, len(items))] = _line(event)
             items.append(self._node(event, (*keys, len(items))))
             if runs and _joined_by_comma(runs[-1][-1], event):
                 runs[-1].append(event)
@@ -145,7 +145,7 @@ class _Builder:
                 raise self._error(
                     event, f"duplicate key {event.value!r}, first given on line {self.document.lines[inner]}"
                 )
-            self.document.lines[inner] = event.start_mark.line + 1
+            self.document.lines[inner] = _line(event)
             value = self._node(previous := next(self.events), inner)
             if event.value != "<<":
                 entries[event.value] = value
@@ -162,6 +162,10 @@ class _Builder:
             first,
             f"{a},{b} would be read as two values; write {a}.{b}, or put a space after the comma",
         )
+
+
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
 
 
 def _joined_by_comma(first: Any, second: Any) -> bool:
