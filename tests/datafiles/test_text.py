@@ -1,8 +1,12 @@
 import pytest
 
-from lifedist.datafiles.text import ascii_digits, read_text
+from lifedist.datafiles.text import ascii_digits, decode, read_bytes
 
 WIDE = ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
+
+
+def read_text(path, limit, encoding=None):
+    return decode(read_bytes(path, limit), path, encoding)
 
 
 @pytest.mark.parametrize("mark", ["", "\ufeff"])

@@ -68,7 +68,9 @@ def test_z_allows_for_both_errors_and_for_rounding(tmp_path):
 
 
 def test_cells_that_cannot_be_compared_say_why(tmp_path, paper):
-    table = paper[["alpha", "beta", "n", "mean_alpha", "mean_beta"]].assign(extra=1.0, damaged="")
+    table = paper[["alpha", "beta", "n", "mean_alpha", "mean_beta"]].assign(
+        extra=1.0, remarks="checked", damaged=""
+    )
     table.loc[0, "damaged"] = "mean_alpha"
     found, _ = audit(tmp_path, table, n=[60, 70], estimators=[{"known": "beta"}])
     assert found.groupby(["verdict", "reason"]).size().to_dict() == {

@@ -72,6 +72,11 @@ def test_the_same_study_written_another_way(load, old, new):
     assert batch_files(load(STUDY.replace(old, new))) == batch_files(load())
 
 
+def test_a_legacy_code_page_is_not_guessed(load):
+    with pytest.raises(ConfigError, match="line 10: the text is not valid utf-8; save it as UTF-8"):
+        load(STUDY + "title: Größe", encoding="cp1252")
+
+
 def test_utf16_and_a_study_written_in_place(load):
     in_place = "studies:\n  - " + STUDY.replace("\n", "\n    ")
     assert batch_files(load(encoding="utf-16")) == batch_files(load()) == batch_files(load(config=in_place))

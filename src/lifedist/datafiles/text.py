@@ -18,9 +18,10 @@ _SIGNS = {"\N{ARABIC DECIMAL SEPARATOR}": ".", "\N{FULLWIDTH FULL STOP}": ".", "
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
-def read_text(path: str | Path, limit_bytes: int, encoding: str | None = None) -> str:
-    """The file's text, without a byte-order mark and with \\n for every line end."""
-    return decode(read_bytes(path, limit_bytes), path, encoding)
+def read_unicode(path: str | Path, limit_bytes: int) -> str:
+    """The text of a file whose words matter, so that its code page may not be guessed."""
+    data = read_bytes(path, limit_bytes)
+    return decode(data, path, _unicode_encoding(data) or "utf-8")
 
 
 def read_bytes(path: str | Path, limit_bytes: int) -> bytes:
@@ -35,6 +36,7 @@ def read_bytes(path: str | Path, limit_bytes: int) -> bytes:
 
 
 def decode(data: bytes, path: str | Path, encoding: str | None = None) -> str:
+    """The text without a byte-order mark, and with \\n for every line end."""
     encoding = encoding or _unicode_encoding(data) or _code_page(data)
     try:
         # Code pages have unassigned bytes, which can only be in words, never in numbers.
@@ -43,7 +45,7 @@ def decode(data: bytes, path: str | Path, encoding: str | None = None) -> str:
         raise ValueError(f"unknown encoding {encoding!r}; examples: utf-8, cp1250, cp1256") from None
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise ValueError(f"{path}, line {line}: the text is not valid {encoding}") from None
+        raise ValueError(f"{path}, line {line}: the text is not valid {encoding}; save it as UTF-8") from None
     # Ctrl-Z is the end-of-file mark of DOS.
     text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL.search(text):

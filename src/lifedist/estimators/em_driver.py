@@ -95,6 +95,18 @@ class Problem:
                 best.put(np.flatnonzero(higher), other.take(higher))
         return self._finish(best)
 
+    def iterate(
+        self,
+        plain: Callable[..., None],
+        accelerated: Callable[..., None],
+        tolerance: float,
+        start: Mapping[str, float] | None,
+        max_iterations: int,
+    ) -> Estimates:
+        return self.judge(
+            accelerated, self.run(plain, self.start(start), tolerance, max_iterations), tolerance
+        )
+
     def judge(self, kernel: Callable[..., None], stopped: Estimates, tolerance: float) -> Estimates:
         """Give plain EM the status of the maximum that it was nearing when its stopping rule was met."""
         goal = self.run(kernel, stopped.params, 500)

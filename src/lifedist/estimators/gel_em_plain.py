@@ -113,13 +113,5 @@ def _plain(
         record(out, row, (1.0, 1 / mean, 1.0), -n * math.log(mean), free, end)
 
 
-def solve(
-    family: type[Law],
-    samples: Samples,
-    fixed: Mapping[str, float],
-    tolerance: float,
-    start: Mapping[str, float] | None,
-    max_iterations: int,
-) -> Estimates:
-    task = problem(family, samples, fixed)
-    return task.judge(accelerated, task.run(_plain, task.start(start), tolerance, max_iterations), tolerance)
+def solve(family: type[Law], samples: Samples, fixed: Mapping[str, float], **options: Any) -> Estimates:
+    return problem(family, samples, fixed).iterate(_plain, accelerated, **options)

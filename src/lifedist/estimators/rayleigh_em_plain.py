@@ -42,18 +42,10 @@ def _plain(
         record(out, row, units, offset, free, (point, found, status, iterations))
 
 
-def solve(
-    family: type[Law],
-    samples: Samples,
-    fixed: Mapping[str, float],
-    tolerance: float,
-    start: Mapping[str, float] | None,
-    max_iterations: int,
-) -> Estimates:
+def solve(family: type[Law], samples: Samples, fixed: Mapping[str, float], **options: Any) -> Estimates:
     """Update p in the same step as the rates."""
-    task = problem(family, samples, fixed)
-    stopped = task.run(_plain, task.start(start or _PAPER_START), tolerance, max_iterations)
-    return task.judge(accelerated, stopped, tolerance)
+    options["start"] = options["start"] or _PAPER_START
+    return problem(family, samples, fixed).iterate(_plain, accelerated, **options)
 
 
 def solve_profile(
@@ -66,7 +58,7 @@ def solve_profile(
 ) -> Estimates:
     """Hold p fixed in EM, and choose it by golden section. The iterations are those at the chosen p."""
     if "p" in fixed:
-        return solve(family, samples, fixed, tolerance, start, max_iterations)
+        return solve(family, samples, fixed, tolerance=tolerance, start=start, max_iterations=max_iterations)
     task = problem(family, samples, fixed)
     begin = task.start(start or _PAPER_START)
 

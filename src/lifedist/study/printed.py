@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from lifedist.datafiles.numerals import is_number
 from lifedist.datafiles.table import read_table
 from lifedist.names import choose
 
@@ -44,7 +45,13 @@ def read_printed(
     headings = [spelling.get(name.lower(), name) for name in table.names]
     if len(set(headings)) < len(headings):
         raise ValueError(f"{path}: two columns are named {max(headings, key=headings.count)!r}")
-    quantities = [name for name in headings if name not in (*numeric_keys, *text_keys, DAMAGED)]
+    quantities = [
+        name
+        for name in headings
+        if name not in (*numeric_keys, *text_keys, DAMAGED)
+        # A column of remarks has nothing to audit.
+        and (name in expected or any(map(is_number, table.text(name))))
+    ]
     if expected and not set(expected) & set(quantities):
         raise ValueError(
             f"{path} has none of the columns {', '.join(expected)}; it has {', '.join(table.names)}"

@@ -6,8 +6,9 @@ from pydantic import Field, StringConstraints, model_validator
 
 from lifedist.distributions import registry
 from lifedist.names import choose
+from lifedist.study.config.estimator import MethodChoice
 from lifedist.study.config.fields import File, Label, Many, Model, Whole, at
-from lifedist.study.config.study import MethodChoice, Subject
+from lifedist.study.config.subject import Subject
 from lifedist.study.config.tables import Printed
 from lifedist.study.formula import Formula
 from lifedist.study.printed import read_printed

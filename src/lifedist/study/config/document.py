@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from lifedist.datafiles.text import read_text
+from lifedist.datafiles.text import read_unicode
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 1_000_000
@@ -53,7 +53,7 @@ class Document:
 def read_yaml(path: Path) -> Document:
     try:
         # No-break spaces come with text pasted from a page, and would become part of a key.
-        text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")
+        text = read_unicode(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from None
     except ValueError as error:
