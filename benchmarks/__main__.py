@@ -48,6 +48,8 @@ def main(page: Path) -> None:
             "target",
         )
         parts.append(_table("Growth", header, runs.growth(bench)))
+        header = ("10⁹ GEL fits at n = 200", "extrapolated from 2 million")
+        parts.append(_table("A study of 10⁹ fits", header, runs.billion_fits(bench)))
     page.write_text("\n\n".join([before + _START, *parts, _END + rest.partition(_END)[2]]), encoding="utf-8")
 
 

@@ -53,9 +53,16 @@ class Bench:
         (self.folder / "bench.yaml").write_text(yaml.safe_dump({"seed": 1} | config))
         return self.time(_BIN / "snakemake", "--cores", str(cores), "--configfile", "bench.yaml", *arguments)
 
+    def _logged(self, pattern: str) -> list[str]:
+        logs = (self.folder / "results" / "logs").rglob("*.log")
+        return re.findall(pattern, "".join(path.read_text() for path in logs))
+
     def peak_megabytes(self) -> int:
-        logs = "".join(path.read_text() for path in (self.folder / "results" / "logs").rglob("*.log"))
-        return max(map(int, re.findall(r"peaked at (\d+) MB", logs)))
+        return max(map(int, self._logged(r"peaked at (\d+) MB")))
+
+    def job_seconds(self, task: str) -> float:
+        """The time spent inside the last run's jobs of one kind."""
+        return sum(map(float, self._logged(rf":{task} took ([\d.]+) s")))
 
 
 def _scipy_gel_study() -> float:
@@ -109,7 +116,7 @@ def speed(bench: Bench) -> Iterator[Row]:
         "distribution": "half_logistic",
         "parameters": {"mu": 0, "sigma": 1},
         "n": 5,
-        "replicates": 4000,
+        "replicates": 3000,
     }
     for work, config, target in (
         ("their generate and estimate stages, start-up included", _PAPERS, 1.7),
@@ -121,7 +128,7 @@ def speed(bench: Bench) -> Iterator[Row]:
         ),
     ):
         two, one = (partial(bench.run, config, *_STAGES, cores=cores) for cores in (2, 1))
-        yield faster(work, "1 core", in_turns(two, one, 3 if config is _PAPERS else 1), target)
+        yield faster(work, "1 core", in_turns(two, one, 3), target)
     scipy_stats = partial(bench.time, sys.executable, "-c", "import scipy.stats")
     for work, command in (
         ("`import lifedist`", (sys.executable, "-c", "import lifedist")),
@@ -155,3 +162,17 @@ def growth(bench: Bench) -> Iterator[tuple[str, ...]]:
         "",
         "",
     )
+
+
+def billion_fits(bench: Bench) -> Iterator[tuple[str, str]]:
+    fits = 2_000_000
+    bench.run(_grid(10, 200, fits // 10), "--until", "aggregate")
+    scale = 1e9 / fits
+    for task in ("generate", "estimate", "aggregate"):
+        yield task, f"{figure(scale * bench.job_seconds(task) / 3600)} core-hours"
+    for stage in ("samples", "estimates"):
+        sizes = [path.stat().st_size for path in (bench.folder / "results" / "grid" / stage).iterdir()]
+        yield (
+            stage,
+            f"{figure(scale * sum(sizes) / 1e9)} GB in {figure(scale * len(sizes))} files, a job each",
+        )

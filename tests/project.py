@@ -35,7 +35,7 @@ class Project:
 
     def start(self, *arguments, **options):
         return subprocess.Popen(
-            [BIN / "snakemake", "--cores", "2", *arguments],
+            [BIN / "snakemake", *(() if "--profile" in arguments else ("--cores", "2")), *arguments],
             cwd=self.folder,
             env=self.environment,
             stdout=subprocess.PIPE,

@@ -5,22 +5,23 @@ latency-wait: 60
 
 # Add your slurm_account and slurm_partition here.
 default-resources:
-  mem_mb: 1000
+  mem_mb: 1500
   runtime: 10
 
-# Minutes for one job of a rule. Raise `estimate` for a slow estimator of your own.
+# Memory is for a job and the Snakemake around it, and run time is in minutes for one job of a rule.
+# Raise `estimate` for a slow estimator of your own.
 set-resources:
-  generate: {mem_mb: 1000, runtime: 2}
-  estimate: {mem_mb: 1000, runtime: 5}
+  generate: {mem_mb: 1500, runtime: 1}
+  estimate: {mem_mb: 1500, runtime: 2}
   fit_application: {mem_mb: 2000, runtime: 20}
-  aggregate: {mem_mb: 1000, runtime: 60}
-  table: {mem_mb: 1000, runtime: 2}
-  plot: {mem_mb: 1000, runtime: 2}
-  audit: {mem_mb: 1000, runtime: 5}
-  page: {mem_mb: 1000, runtime: 5}
+  aggregate: {mem_mb: 1500, runtime: 60}
+  table: {mem_mb: 1500, runtime: 1}
+  plot: {mem_mb: 1500, runtime: 1}
+  audit: {mem_mb: 1500, runtime: 5}
+  page: {mem_mb: 1500, runtime: 5}
 
-# Most jobs take under a second, so one Slurm job does many of them, on at most this many cores.
-cores: 2
+# Most jobs take under a second, so one Slurm job does many of them, one after another.
+cores: 1
 groups:
   generate: simulate
   estimate: simulate

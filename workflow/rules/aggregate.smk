@@ -39,6 +39,7 @@ rule table:
         pipeline.path("tables/{name}.tex"),
     log:
         pipeline.log(TABLE),
+    localrule: pipeline.on_cluster_node
     run:
         pipeline.run(output, log)
 

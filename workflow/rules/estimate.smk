@@ -10,6 +10,7 @@ rule estimate:
         pipeline.path(ESTIMATES),
     log:
         pipeline.log(ESTIMATES),
+    localrule: pipeline.on_cluster_node
     run:
         pipeline.run(output, log)
 

@@ -13,5 +13,6 @@ rule generate:
         pipeline.path(SAMPLES),
     log:
         pipeline.log(SAMPLES),
+    localrule: pipeline.on_cluster_node
     run:
         pipeline.run(output, log)

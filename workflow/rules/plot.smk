@@ -11,6 +11,7 @@ rule plot:
         pipeline.path("figures/{name}.pdf"),
     log:
         pipeline.log(FIGURE),
+    localrule: pipeline.on_cluster_node
     run:
         pipeline.run(output, log)
 

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -35,6 +35,10 @@ class Pipeline:
         except ConfigError as error:
             _refuse(str(error))
         self._workflow = workflow
+        # A Slurm job would start Snakemake anew for each job of its group, which takes longer than they do.
+        # There the rules are made local instead, and share one worker.
+        self.on_cluster_node: bool = workflow.remote_exec
+        self._turn = threading.Lock() if self.on_cluster_node else nullcontext()
         self._folder, self._pool = self._plan.folder, Pool(config.plugins)
         self._lock = FileLock(self._folder.path(STATE, "lock"), blocking=False, thread_local=False)
         atexit.register(self._pool.stop)
@@ -61,7 +65,8 @@ class Pipeline:
     def run(self, output: Any, log: Any) -> None:
         job = self._plan.jobs[str(output[0])]
         try:
-            self._pool.run(job.task, job.arguments, str(log[0]))
+            with self._turn:
+                self._pool.run(job.task, job.arguments, str(log[0]))
         except JobError as error:
             raise WorkflowError(str(error)) from None
 
