@@ -185,3 +185,12 @@ def test_football():
 def test_air_conditioning():
     fit = lifedist.fit("gel", pd.read_csv(outside("proschan_aircon.csv")).hours)
     assert fit.params == pytest.approx({"alpha": 1.435291, "beta": 0.0074299, "p": 0.065663}, rel=2e-5)
+
+
+@pytest.mark.parametrize(("name", "method"), PLAIN)
+def test_the_papers_iterations_keep_the_statuses_and_errors_of_em(name, method):
+    truth = {"gel": {"alpha": 0.5, "beta": 1, "p": 0.3}, "brg": {"beta1": 1, "beta2": 1, "p": 1}}[name]
+    samples = lifedist.distribution(name, **truth).rvs((200, 30), 2)
+    fast, plain = lifedist.fit_many(name, samples), lifedist.fit_many(name, samples, method)
+    assert "failed" not in set(plain.status) and (plain.status == fast.status).mean() > 0.98
+    assert plain.se_p[plain.status == "boundary"].isna().all()

@@ -115,3 +115,10 @@ def test_kaplan_meier_agrees_with_scipy():
     time, survival = kaplan_meier(x, event, removed)
     assert time.tolist() == sorted(set(x[event]))
     assert survival == pytest.approx(stats.ecdf(data).sf.evaluate(time))
+
+
+def test_a_profile_does_not_run_on_into_the_unbounded_likelihood():
+    x = lifedist.distribution("gamma3", shape=2.5, scale=1, threshold=5).rvs(25, 3)
+    fit = lifedist.fit("gamma3", x)
+    assert fit.status == "converged"
+    assert 0.999 < profile_intervals(fit, x)["shape"][0] < fit.params["shape"]

@@ -64,3 +64,11 @@ def test_the_pile_on_the_edge_is_shown(summary):
     ]
     shares = [summary.value(s, "mle", "boundary_share").value for s in summary.study.scenarios]
     assert [float(text[:-1]) / 100 for text in shown] == pytest.approx(shares, abs=0.015)
+
+
+def test_each_share_of_a_scheme_has_its_own_line(tmp_path):
+    censoring = [{"scheme": "last", "share": share} for share in (0.2, 0.5)]
+    study = {"name": "s", "distribution": "weibull", "parameters": {"shape": 1, "scale": 1}, "n": [20, 40]}
+    config = run(tmp_path, studies=[study | {"replicates": 3, "censoring": censoring}])
+    (legend,) = trend_figure(Summary(Folder(tmp_path), config.studies[0]), "bias").legends
+    assert [text.get_text() for text in legend.texts] == ["mle, last 20%", "mle, last 50%"]

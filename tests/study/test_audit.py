@@ -88,3 +88,14 @@ def test_the_damage_flags_of_gel_table_2_follow_their_stated_rule():
         assert row.damaged.split() == [
             name for name, cell in row.iloc[4:-1].items() if len(cell.split(".")[1]) == 5
         ]
+
+
+def test_a_rare_event_that_we_never_saw_still_agrees(tmp_path):
+    table = {
+        "name": "t",
+        "columns": {"lost": {"measure": "failed_share"}},
+        "printed": {"file": "p.csv", "replicates": 10_000},
+    }
+    (tmp_path / "p.csv").write_text("n,lost\n60,0.0023\n100,0.2000\n")
+    run(tmp_path, studies=[study(parameters={"alpha": 1, "beta": 1}, replicates=100, tables=table)])
+    assert list(pd.read_csv(tmp_path / "audit.csv").verdict) == ["agrees", "differs"]

@@ -96,3 +96,27 @@ def test_init_overwrites_nothing(project):
     project.configure()
     assert "already exists" in lifedist(project, "init", ".").stderr
     assert "sigma" in (project.folder / "config" / "config.yaml").read_text()
+
+
+def test_estimators_whose_code_cannot_be_followed_rerun_on_any_edit(project):
+    text = """\
+import functools, lifedist
+
+@lifedist.estimator("half_logistic")
+def crude(x, k=1):
+    return {"mu": 0, "sigma": k * 1.25}
+
+@lifedist.estimator("half_logistic")
+def by_name(x):
+    return lifedist.fit("half_logistic", x, "crude").params
+
+lifedist.estimator("half_logistic", "doubled")(functools.partial(crude, k=2))
+"""
+    project.configure({"plugins": "mine.py"}, estimators=["by_name", "doubled"])
+    for factor in (1.25, 2.5):
+        (project.folder / "mine.py").write_text(text.replace("1.25", str(factor)))
+        project.summarise()
+        assert set(project.summary().query("measure == 'mean' and parameter == 'sigma'").value) == {
+            factor,
+            2 * factor,
+        }

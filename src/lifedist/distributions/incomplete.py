@@ -84,7 +84,10 @@ def beta_logcdf(a: Any, b: Any, logit: Any) -> Array:
     cdf, usual = np.zeros(logit.shape), nearer > UNDERFLOW
     low, high = usual & (logit < 0), usual & (logit >= 0)
     cdf[low] = scipy.special.betainc(a[low], b[low], nearer[low])
-    cdf[high] = scipy.special.betaincc(b[high], a[high], nearer[high])
+    cdf[high] = 1 - scipy.special.betainc(b[high], a[high], nearer[high])
+    # SciPy's complement is many times slower, so it is kept for where the subtraction has cancelled.
+    small = high & (cdf < 0.01)
+    cdf[small] = scipy.special.betaincc(b[small], a[small], nearer[small])
     logcdf, far = np.array(np.log(cdf)), cdf < UNDERFLOW
     if far.any():
         a, b, logit = a[far], b[far], logit[far]

@@ -23,6 +23,7 @@ _FINEST_STEP = 1e-15
 # Below this curvature, a standard error of 300 e-folds, a peak is not told from a plateau.
 _LEAST_CURVATURE = 1e-5
 _FLAT = 1e-2
+_PATIENCE = 100
 _RADII = np.array([1, 1, 0.5, 0.2, 0.05, 0.01])[:, None]
 _STRETCH = np.array([2, 1, 1, 1, 1, 1])[:, None]
 
@@ -107,7 +108,9 @@ def climb(
                 if (point == limits).any():
                     end = End.RIDGE
                     break
-                if len(heights) < 5 or height - heights[-5] > tolerance or distance < 1e-3:
+                # A curved ridge can be crawled along for ever, at gains that no test would notice.
+                crawling = len(heights) > _PATIENCE and height - heights[-_PATIENCE // 4] < 1e-3
+                if len(heights) < 5 or (height - heights[-5] > tolerance and not crawling) or distance < 1e-3:
                     continue
         if not well_scaled and rescalings < 8:
             rescalings += 1

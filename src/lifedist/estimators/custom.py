@@ -29,16 +29,18 @@ def estimator(distribution: str, name: str | None = None) -> Callable[[Function]
     family = registry.family(distribution)
 
     def add(function: Function) -> Function:
+        if not (label := name or getattr(function, "__name__", "")):
+            raise ValueError(f"{function!r} has no name of its own; give `name`")
         arguments = list(inspect.signature(function).parameters.values())[1:]
         supplied = tuple(a.name for a in arguments if a.name in _SUPPLIED)
         options = {a.name: a.default for a in arguments if a.name not in _SUPPLIED}
         for option, default in options.items():
             if default is inspect.Parameter.empty:
-                raise ValueError(f"the argument {option!r} of {function.__name__} needs a default")
+                raise ValueError(f"the argument {option!r} of {label} needs a default")
         solver = CustomSolver(function, supplied)
         add_method(
             family,
-            Method(name or function.__name__, solver, solver if "removed" in supplied else None, options),
+            Method(label, solver, solver if "removed" in supplied else None, options),
         )
         return function
 
@@ -54,9 +56,7 @@ class CustomSolver:
         self, family: type[Law], samples: Samples, fixed: Mapping[str, float], /, **options: Any
     ) -> Estimates:
         if samples.failed is not None and "event" not in self.supplied and not samples.failed.all():
-            raise ValueError(
-                f"{self.function.__name__} cannot handle right-censored times: it takes no `event`"
-            )
+            raise ValueError("the estimator cannot handle right-censored times: it takes no `event`")
         estimates = Estimates.blank(len(samples), len(family.parameters))
         for row in range(len(samples)):
             try:

@@ -110,11 +110,12 @@ class Problem:
     def judge(self, kernel: Callable[..., None], stopped: Estimates, tolerance: float) -> Estimates:
         """Give plain EM the status of the maximum that it was nearing when its stopping rule was met."""
         goal = self.run(kernel, stopped.params, 500)
-        met = stopped.status <= Status.BOUNDARY
+        met = (stopped.status <= Status.BOUNDARY) | (goal.status == Status.NO_MAXIMUM)
         stopped.status[met] = goal.status[met]
         stopped.cov[stopped.status > Status.BOUNDARY] = np.nan
-        for row in np.flatnonzero((stopped.status == Status.BOUNDARY) & (stopped.params[:, 2] < 1)).tolist():
-            stopped.cov[row] = goal.cov[row]
+        on_edge = stopped.status == Status.BOUNDARY
+        stopped.cov[on_edge] = goal.cov[on_edge]
+        for row in np.flatnonzero(on_edge & (stopped.params[:, 2] < 1)).tolist():
             stopped.messages[row] = "the stopping rule was met on the way to the maximum at p = 1"
         # Steps also become small where EM has merely stalled, far below the maximum.
         stalled = (stopped.status <= Status.BOUNDARY) & (

@@ -6,7 +6,7 @@ from typing import Any
 
 from lifedist.distributions.law import Array, Law
 from lifedist.estimators.compiled import inline, kernel
-from lifedist.estimators.elementary import exp_and_rest, log
+from lifedist.estimators.elementary import exp_and_rest, log_rest
 from lifedist.estimators.em_driver import record
 from lifedist.estimators.gel_em import (
     LOG_U,
@@ -54,7 +54,7 @@ def _expected_loglik(data: Data, point: Point) -> Evaluation:
         rest = at_least(rest, 1e-150)
         pull = 1.0 - weight * g / rest
         bend = weight * g / (rest * rest)
-        value += log_g - log_u + weight * log(rest)
+        value += log_g - log_u + weight * log_rest(g, rest)
         a += pull * log_g
         b += pull * log_g_slope - r
         aa += log_g * (pull - bend * log_g)

@@ -1,16 +1,16 @@
 """Intervals and tests from the likelihood ratio."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from lifedist.distributions.law import Law
 from lifedist.distributions.parameter import Parameter
 from lifedist.estimators import fitting
 from lifedist.estimators.fitting import Fit
-from lifedist.estimators.nesting import nestings
+from lifedist.estimators.mle import RISING_TO_POLE
+from lifedist.estimators.nesting import tested_values
 from lifedist.estimators.records import USED_STATUSES
 
 # A profile is followed for at most this many e-folds, beyond which the laws' own rounding takes over.
@@ -52,8 +52,13 @@ def profile_intervals(
 
     def excess(name: str, value: float) -> float:
         """How far the root of the deviance, which is nearly linear in the value, is over what is allowed."""
-        loglik = refit(**{name: value}).loglik
-        return math.sqrt(max(2 * (fit.loglik - loglik), 0)) - allowed if loglik > -math.inf else 1e3
+        found = refit(**{name: value})
+        # Where the support can close in on the data the likelihood is infinite; the profile of a local
+        # maximum ends there.
+        at_pole = found.status == "no_maximum" and found.message.startswith(RISING_TO_POLE)
+        if at_pole or not found.loglik > -math.inf:
+            return 1e3
+        return math.sqrt(max(2 * (fit.loglik - found.loglik), 0)) - allowed
 
     if refit().loglik > fit.loglik + 1e-3:
         raise ValueError(f"intervals need the maximum for these data, which this {fit.method} fit is not")
@@ -107,10 +112,8 @@ def likelihood_ratio(null_fit: Fit, full_fit: Fit) -> LikelihoodRatio:
     from scipy.special import chdtrc
 
     full = type(full_fit.law)
-    held = _as_values_of(full, type(null_fit.law), null_fit.fixed) or {}
-    tested = [p for p in full.parameters if p.name in held and p.name not in full_fit.fixed]
-    if not tested or any(held.get(name) != value for name, value in full_fit.fixed.items()):
-        raise ValueError(f"{_label(null_fit)} is not nested in {_label(full_fit)}")
+    held = tested_values(type(null_fit.law), null_fit.fixed, full, full_fit.fixed)
+    tested = [p for p in full.parameters if p.name in held]
     if null_fit.n != full_fit.n:
         raise ValueError(f"the fits are to different samples, of {null_fit.n} and {full_fit.n} units")
     statistic = 2 * (full_fit.loglik - null_fit.loglik)
@@ -121,9 +124,10 @@ def likelihood_ratio(null_fit: Fit, full_fit: Fit) -> LikelihoodRatio:
         if held[p.name] in p.edges
     ]
     if null_fit.status == "boundary":
-        reasons.append(f"the {_label(null_fit)} estimate lies on an edge of its space")
+        reasons.append(f"the {null_fit.distribution} estimate lies on an edge of its space")
     reasons += [
-        f"the {_label(fit)} fit " + ("has no maximum" if fit.status == "no_maximum" else f"is {fit.status}")
+        f"the {fit.distribution} fit "
+        + ("has no maximum" if fit.status == "no_maximum" else f"is {fit.status}")
         for fit in (null_fit, full_fit)
         if fit.status not in USED_STATUSES
     ]
@@ -132,18 +136,3 @@ def likelihood_ratio(null_fit: Fit, full_fit: Fit) -> LikelihoodRatio:
     warning = f"the χ² approximation does not hold: {'; '.join(reasons)}" if reasons else ""
     statistic = max(statistic, 0.0)
     return LikelihoodRatio(statistic, len(tested), float(chdtrc(len(tested), statistic)), warning)
-
-
-def _as_values_of(outer: type[Law], inner: type[Law], fixed: Mapping[str, float]) -> dict[str, float] | None:
-    """The values that make `outer` into `inner` with `fixed`, through any chain of sub-models."""
-    if outer.name == inner.name:
-        return dict(fixed)
-    for nesting in nestings(outer):
-        if (values := _as_values_of(nesting.inner, inner, fixed)) is not None:
-            return nesting.outwards(values)
-    return None
-
-
-def _label(fit: Fit) -> str:
-    held = ", ".join(f"{name} = {value:g}" for name, value in fit.fixed.items())
-    return f"{fit.distribution} ({held})" if held else fit.distribution

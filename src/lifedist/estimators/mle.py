@@ -13,7 +13,8 @@ from lifedist.estimators.likelihood import Observed
 from lifedist.estimators.records import Estimates, Samples, Status
 from lifedist.estimators.search import FAR, Search
 
-_POLES = ("lower end of the support nears the smallest", "upper end of the support nears the largest")
+RISING_TO_POLE = "the likelihood keeps rising as the support closes in"
+_POLES = ("its lower end nears the smallest", "its upper end nears the largest")
 
 
 def solve(
@@ -58,7 +59,7 @@ def _verdict(finder: Search, best: Climb) -> tuple[Status, str]:
             "the likelihood is not smooth at its maximum, so there are no standard errors",
         )
     if best.end is not End.PEAK and (side := chart.pole(best.point)) is not None:
-        return Status.NO_MAXIMUM, f"the likelihood keeps rising as the {_POLES[side]} value; {reached}"
+        return Status.NO_MAXIMUM, f"{RISING_TO_POLE}: {_POLES[side]} value; {reached}"
     if best.end is End.PEAK:
         # An anchored parameter at the data's extreme is not on an edge of its own domain.
         edges = [i for i in chart.onto_folds(best.point)[1] if i not in chart.anchors.parameters]

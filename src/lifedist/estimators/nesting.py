@@ -47,3 +47,32 @@ def _nest(outer: type[Law], inner: type[Law], held: Mapping[str, float]) -> Nest
     for p, own in zip(left, spare, strict=True):
         links[p.name] = (own.name, p.unit_power / own.unit_power if p.unit_power and own.unit_power else 1.0)
     return Nesting(inner, held, links)
+
+
+def tested_values(
+    null: type[Law], null_fixed: Mapping[str, float], full: type[Law], full_fixed: Mapping[str, float]
+) -> dict[str, float]:
+    """The values of the full model's free parameters that give the null model."""
+    held = _as_values_of(full, null, null_fixed) or {}
+    tested = {name: value for name, value in held.items() if name not in full_fixed}
+    if not tested or any(held.get(name) != value for name, value in full_fixed.items()):
+        raise ValueError(
+            f"{_label(null, null_fixed)} is not nested in {_label(full, full_fixed)} by name: the null model "
+            f"comes first, and is {full.name} with more parameters fixed or a sub-model of it"
+        )
+    return tested
+
+
+def _as_values_of(outer: type[Law], inner: type[Law], fixed: Mapping[str, float]) -> dict[str, float] | None:
+    """The values that make `outer` into `inner` with `fixed`, through any chain of sub-models."""
+    if outer.name == inner.name:
+        return dict(fixed)
+    for nesting in nestings(outer):
+        if (values := _as_values_of(nesting.inner, inner, fixed)) is not None:
+            return nesting.outwards(values)
+    return None
+
+
+def _label(family: type[Law], fixed: Mapping[str, float]) -> str:
+    held = ", ".join(f"{name} = {value:g}" for name, value in fixed.items())
+    return f"{family.name} ({held})" if held else family.name

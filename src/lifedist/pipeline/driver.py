@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
 
-from lifedist.pipeline.plan import Plan, in_units, renew_stamp
+from lifedist.pipeline.plan import Job, Plan, in_units, renew_stamp
 from lifedist.pipeline.pool import JobError, Pool
 from lifedist.pipeline.template import template_folder
 from lifedist.study.config.document import ConfigError
@@ -60,10 +60,10 @@ class Pipeline:
     def inputs(self, pattern: str) -> Callable[[Any], list[str]]:
         """The input function of the rule whose first output is `pattern`."""
         output = self.path(pattern)
-        return lambda wildcards: self._plan.jobs[output.format_map(wildcards)].inputs
+        return lambda wildcards: self._job(output.format_map(wildcards)).inputs
 
     def run(self, output: Any, log: Any) -> None:
-        job = self._plan.jobs[str(output[0])]
+        job = self._job(str(output[0]))
         try:
             with self._turn:
                 self._pool.run(job.task, job.arguments, str(log[0]))
@@ -112,6 +112,11 @@ class Pipeline:
                         f"the name {name!r} cannot be passed to a cluster job; "
                         "use letters, digits, spaces and _ . + - in names, and put the rest in `title`"
                     )
+
+    def _job(self, output: str) -> Job:
+        if output not in self._plan.jobs:
+            raise WorkflowError(f"the config does not ask for {output}")
+        return self._plan.jobs[output]
 
     def _planned(self) -> set[str]:
         return {*self._plan.files, *map(self._folder.log, self._plan.jobs)}

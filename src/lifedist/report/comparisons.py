@@ -13,8 +13,6 @@ from lifedist.study.audit import audit_table
 from lifedist.study.performance import Z95
 from lifedist.study.results import Summary
 
-_DIFFERENCES = [-1000, -100, -10, 0, 10, 100, 1000]
-
 
 def _identity(axes: Axes, values: list[float]) -> None:
     for which in "xy":
@@ -54,8 +52,10 @@ def printed_figure(summary: Summary) -> Figure:
         _identity(sizes, [abs(value) for c in compared for value in (c.value, c.cell.value)])
         reach = 1.6 * max([10, *(100 * abs(c.relative_difference) for c in compared if c.value)])
         gaps.set_xscale("symlog", linthresh=10, linscale=1)
-        ticks = [tick for tick in _DIFFERENCES if abs(tick) <= reach]
-        gaps.set_xticks(ticks, [f"{tick}".replace("-", "−") for tick in ticks], size=6.5)
+        top = int(np.log10(reach))
+        powers = {top, max(top // 2, 1)} if top < 5 else {top}
+        ticks = sorted([0, *(sign * 10**power for sign in (-1, 1) for power in powers)])
+        gaps.set_xticks(ticks, [f"{tick:g}".replace("-", "−") for tick in ticks], size=6.5)
         gaps.set_xticks([], minor=True)
         gaps.set(xlim=(-reach, reach), ylim=(max(len(quantities), 1) - 0.5, -0.5))
         gaps.set_yticks(

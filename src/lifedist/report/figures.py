@@ -17,7 +17,7 @@ CAPTIONS = {
     "bias": f"Bias against sample size. {_BARS}",
     "mse": f"Mean squared error against sample size. {_BARS}",
     "estimates": "The distribution of the estimates in each scenario, each scaled to its own height; "
-    "the dotted line is the true value. A bar beside a panel is the share of fits on an edge of the space.",
+    "the dotted line is the true value. A bar beside it is the share of replicates on an edge of the space.",
     "coverage": f"Coverage of 95% Wald intervals, among the fits that have a standard error. {_BARS}",
     "zip": "Zip plot: in each scenario, 95% Wald intervals at 100 evenly spaced ranks of |error| / SE, "
     "rising. With nominal coverage only those above the thin line miss the true value.",

@@ -35,7 +35,9 @@ def scenario_labels(scenarios: Sequence[Scenario], with_n: bool = True) -> list[
     labels = []
     for s in scenarios:
         parts = [point_label({name: s.truth[name] for name in varying}), f"n = {s.n}" * with_n]
-        parts.append(censoring_label(s) if censored and with_n else s.withdrawals.scheme * censored)
+        by_share = s.withdrawals.share and not with_n
+        scheme = f"{s.withdrawals.scheme} {100 * s.withdrawals.share:g}%" if by_share else censoring_label(s)
+        parts.append(scheme * censored)
         labels.append(", ".join(filter(None, parts)) or point_label(s.truth))
     return labels
 

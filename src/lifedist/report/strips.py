@@ -15,7 +15,8 @@ from lifedist.study.performance import Z95
 from lifedist.study.results import Summary
 
 _MOST_STRIPS = 100
-_MOST_ZIP_COLUMNS = 15
+_MOST_COLUMNS = 36
+_MOST_INCHES = 60
 _BINS = 36
 _FILLED = 0.86  # of a strip's height
 _ZIP_REACH = 6  # standard errors
@@ -32,14 +33,17 @@ class _Strips:
         self.scenarios = everything[:_MOST_STRIPS]
         self.labels = [short(label) for label in scenario_labels(everything)[:_MOST_STRIPS]]
         self.floors = -1.0 - np.arange(len(self.scenarios))
-        height = max(0.3 * len(self.scenarios), min(0.7 * len(self.scenarios), 2.4), 1.2)
+        # Each estimator has its own bar of the share on an edge.
+        pitch = max(0.3, 0.12 * len(summary.free) * any(p.edges for p in summary.study.family.parameters))
+        height = max(min(pitch * len(self.scenarios), _MOST_INCHES), min(0.7 * len(self.scenarios), 2.4), 1.2)
         # Room for the legend, however few the columns.
-        width = max(width, 2.6 / columns)
+        width, shown = max(width, 2.6 / columns), min(columns, _MOST_COLUMNS)
         self.panels = Panels(
-            (1, columns), (width, height), (gap, 0), text_width(self.labels) + 0.15, right, top
+            (1, shown), (width, height), (gap, 0), text_width(self.labels) + 0.15, right, top
         )
-        if len(everything) > _MOST_STRIPS:
-            self.panels.remark(f"The first {_MOST_STRIPS} of {len(everything)} scenarios.")
+        counts = {"scenarios": (len(self.scenarios), len(everything)), "columns": (shown, columns)}
+        if cuts := [f"{part} of {whole} {what}" for what, (part, whole) in counts.items() if part < whole]:
+            self.panels.remark(f"The first {' and '.join(cuts)}.")
 
     def add(self, column: int, title: str, x: str) -> Axes:
         axes = self.panels.add(0, column, title, x)
@@ -142,8 +146,9 @@ def _edge_bars(
     place: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "clip_on": False}
     title = f"share at\n{symbol(parameter.name)} = {' or '.join(f'{edge:g}' for edge in parameter.edges)}"
     axes.text(1.06, 0, title, va="bottom", size=7, **place)
+    room = 72 * _FILLED * strips.panels.size[1] / len(strips.floors) / len(details)  # in points
     for k, (estimator, rows) in enumerate(details.items()):
-        shares = np.array([row["edge_share"] for row in rows])
+        shares = np.array([row["on_edge"] for row in rows]) / strips.summary.study.replicates
         y = strips.floors + _FILLED * (1 - (k + 0.5) / len(details))
         segments(
             axes,
@@ -152,7 +157,7 @@ def _edge_bars(
             1.06 + 0.3 * shares,
             y,
             color=styles[estimator]["color"],
-            linewidth=9 / len(details),
+            linewidth=min(9, 0.8 * room),
             **place,
         )
         for share, height in zip(shares, y, strict=True):
@@ -161,16 +166,16 @@ def _edge_bars(
                 height,
                 f"{share:.0%}",
                 va="center",
-                size=min(7, 14 / len(details)),
+                size=min(7, room),
                 **place,
             )
 
 
 def zip_figure(summary: Summary) -> Figure:
     columns = [(estimator, parameter) for estimator, free in summary.free.items() for parameter in free]
-    strips = _Strips(summary, min(len(columns), _MOST_ZIP_COLUMNS), 1.05, 0.16, 0.5, 0.15)
+    strips = _Strips(summary, len(columns), 1.05, 0.16, 0.5, 0.15)
     looks = {"covers the true value": {"color": COLOURS[5]}, "misses it": {"color": _BLACK}}
-    for column, (estimator, parameter) in enumerate(columns[:_MOST_ZIP_COLUMNS]):
+    for column, (estimator, parameter) in enumerate(columns[:_MOST_COLUMNS]):
         axes = strips.add(column, estimator, f"error of {symbol(parameter)} / SE")
         intervals = []
         for floor, scenario, row in zip(

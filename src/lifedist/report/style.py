@@ -44,7 +44,7 @@ def series_style(i: int) -> dict[str, Any]:
     return {
         "color": COLOURS[i % len(COLOURS)],
         "marker": _MARKERS[i % len(_MARKERS)],
-        "linestyle": _DASHES[i % len(_DASHES)],
+        "linestyle": _DASHES[(i + i // len(COLOURS)) % len(_DASHES)],
     }
 
 

@@ -94,7 +94,7 @@ def _shape(parameter: Parameter, estimates: Array, truth: float, se: Array) -> d
         else ranked
     )
     return {
-        "edge_share": 1 - len(inside) / len(estimates) if len(estimates) else 0.0,
+        "on_edge": len(estimates) - len(inside),
         "quantiles": inside[np.round(_QUANTILES * (len(inside) - 1)).astype(int)] if len(inside) else inside,
         "zip_estimates": estimates[shown],
         "zip_se": se[shown],

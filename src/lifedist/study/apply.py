@@ -62,9 +62,9 @@ def _fit_all(application: Application, data: DataSet) -> Iterator[Row]:
                 values[name] = formula(values | of_data)
         values |= _distances(found, sample) | _at_printed_point(application, data, model.name, found, sample)
         yield from _rows(model.name, found.status, found.message, values, found.se)
-    if application.normal:
-        if sample.censored:
-            raise ValueError(f"{sample.path}: the `normal` yardstick needs a complete sample")
+    if application.normal and sample.censored:
+        yield from _rows(NORMAL, "failed", "this yardstick needs a complete sample", {"loglik": math.nan}, {})
+    elif application.normal:
         yield from _rows(NORMAL, "converged", "", _normal_fit(sample), {})
     for null, full in application.tests:
         test = likelihood_ratio(fits[null], fits[full])

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from lifedist.estimators.records import USED_STATUSES
 from lifedist.study.config.application import PRINTED_KEYS, Application
 from lifedist.study.config.tables import Table
+from lifedist.study.measures import PROPORTIONS
 from lifedist.study.performance import Measured
 from lifedist.study.printed import PrintedCell, read_printed
 from lifedist.study.results import Outcome, Summary
@@ -29,12 +30,17 @@ class Comparison:
     mcse: float
     paper_mcse: float
     obstacle: str
+    # The error of the difference, where it is not that of the two above.
+    pooled_error: float | None = None
 
     @property
     def z(self) -> float:
         """Printed less regenerated, over the two Monte Carlo errors and the error of rounding."""
         rounding = 10.0**-self.cell.decimals / math.sqrt(12)
-        error = math.hypot(self.mcse, self.paper_mcse, rounding)
+        simulation = (
+            math.hypot(self.mcse, self.paper_mcse) if self.pooled_error is None else self.pooled_error
+        )
+        error = math.hypot(simulation, rounding)
         return math.nan if self.obstacle else (self.cell.value - self.value) / error
 
     @property
@@ -88,9 +94,19 @@ def audit_table(summary: Summary, table: Table) -> Iterator[Comparison]:
                 obstacle = (
                     "" if math.isfinite(found.value + found.mcse) else "too few usable fits for this measure"
                 )
-            value, mcse, _ = found or Measured()
+            value, mcse, used = found or Measured()
+            is_share = column is not None and column.measure in PROPORTIONS and used > 0
+            pooled = _pooled_error(value, used, cell.value, used / paper_scale**2) if is_share else None
             obstacle = table.printed.damage if cell.damaged else obstacle
-            yield Comparison(table.name, name, estimator, cell, value, mcse, mcse * paper_scale, obstacle)
+            yield Comparison(
+                table.name, name, estimator, cell, value, mcse, mcse * paper_scale, obstacle, pooled
+            )
+
+
+def _pooled_error(ours: float, our_count: float, printed: float, their_count: float) -> float:
+    """The error of a difference of two shares. Ours alone would give 0 for a rare event that we never saw."""
+    share = (ours * our_count + printed * their_count) / (our_count + their_count)
+    return math.sqrt(max(share * (1 - share), 0) * (1 / our_count + 1 / their_count))
 
 
 def audit_application(

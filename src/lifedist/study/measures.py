@@ -7,6 +7,7 @@ OF_ERRORS = ("modelse", "relerror", "cover", "becover")
 SHARES = tuple(f"{status}_share" for status in STATUS_NAMES)
 # These belong to a fit as a whole, and are repeated for each parameter.
 OF_FITS = (*SHARES, "median_iterations")
+PROPORTIONS = ("cover", "becover", *SHARES)
 MEASURES = (*OF_ESTIMATES, *OF_ERRORS, *OF_FITS)
 OF_PAIRS = {
     "empcov": "simulated covariance of the estimates",

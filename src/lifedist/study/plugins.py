@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 import sys
 import traceback
 from collections.abc import Iterable, Iterator
@@ -10,8 +11,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from lifedist.sources import package_hash
 from lifedist.study.scenario import digest
 
+_CALL_BY_NAME = re.compile(r"\b(fit|fit_many|distribution)(\(| as )")
 _loaded: dict[Path, ModuleType] = {}
 
 
@@ -50,8 +53,12 @@ def plugin_hash(path: Path) -> str:
 def definition_hash(definition: Any) -> str:
     """A hash of a user's class or function, and of what it uses in its file and the files beside it."""
     definition = inspect.unwrap(definition)
-    path = Path(inspect.getfile(definition))
-    return digest(list(_statements(path, definition.__qualname__.partition(".")[0], set())))
+    if (inspect.isfunction(definition) or inspect.isclass(definition)) and "<" not in definition.__qualname__:
+        used = list(_statements(Path(inspect.getfile(definition)), definition.__qualname__, set()))
+        if not any(map(_CALL_BY_NAME.search, used)):
+            return digest(used)
+    # What a closure, a partial or a call by name will run cannot be read off, so it may be anything.
+    return digest(list(map(plugin_hash, _loaded)), package_hash("estimators"), package_hash("distributions"))
 
 
 def _statements(path: Path, name: str | None, seen: set[Path]) -> Iterator[str]:

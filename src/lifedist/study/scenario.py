@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -32,6 +32,8 @@ class Withdrawals:
     scheme: str = COMPLETE
     count: int = 0
     explicit: tuple[int, ...] = ()
+    # The share that was asked for, which ties one sample size to the next in figures.
+    share: float = field(default=0.0, compare=False)
 
     @property
     def label(self) -> str:

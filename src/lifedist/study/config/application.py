@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, StringConstraints, model_validator
 
 from lifedist.distributions import registry
+from lifedist.estimators.nesting import tested_values
 from lifedist.names import choose
 from lifedist.study.config.estimator import MethodChoice
 from lifedist.study.config.fields import File, Label, Many, Model, Whole, at
@@ -120,10 +121,13 @@ class Application(Subject):
         with at("models"):
             if len({family.dimension for family in families}) > 1:
                 raise ValueError("univariate and bivariate laws cannot be fitted to the same data")
-        with at("tests"):
-            self.tests = [
-                (choose("model", null, names), choose("model", full, names)) for null, full in self.tests
-            ]
+        models = {
+            model.name: (family, model.fixed) for model, family in zip(self.models, families, strict=True)
+        }
+        for i, (null, full) in enumerate(self.tests):
+            with at("tests", i):
+                self.tests[i] = null, full = choose("model", null, names), choose("model", full, names)
+                tested_values(*models[null], *models[full])
         known = {name: None for family in families for name in (*family.names(), *OF_FITS, *OF_DATA)}
         for name, text in self.quantities.items():
             with at("quantities", name):

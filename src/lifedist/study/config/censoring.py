@@ -36,4 +36,8 @@ class Censoring(Model):
             return None
         if count >= n:
             raise ValueError(f"a share of {self.share} leaves no failure among {n} units")
-        return Withdrawals(self.scheme or "explicit", count, tuple(self.removed)) if count else Withdrawals()
+        return (
+            Withdrawals(self.scheme or "explicit", count, tuple(self.removed), self.share or 0)
+            if count
+            else Withdrawals()
+        )

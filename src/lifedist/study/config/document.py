@@ -18,7 +18,7 @@ MAX_VALUES = 1_000_000
 MAX_DEPTH = 30
 _NULLS = ("", "~", "null", "Null", "NULL")
 # Where whole numbers are expected, [5,10] cannot be a decimal comma.
-_WHOLE_NUMBER_KEYS = ("n", "removed")
+_WHOLE_NUMBER_KEYS = ("n", "removed", "replicates", "seed", "batch_size")
 
 Keys = tuple[str | int, ...]
 
@@ -124,23 +124,25 @@ class _Builder:
                 runs[-1].append(event)
             else:
                 runs.append([event])
-        may_be_decimal = not any(key in _WHOLE_NUMBER_KEYS for key in keys[-1:])
+        whole = any(key in _WHOLE_NUMBER_KEYS for key in keys[-1:])
         for first, second in (run for run in runs if len(run) == 2):
-            leading_zero = re.match(r"0\d", second.value)
-            if leading_zero or (may_be_decimal and (first.value.lstrip("+-") == "0" or len(runs) > 1)):
-                raise self._comma_error(first, second)
+            spaced_elsewhere = len(runs) > 1
+            decimal = not whole and (first.value.lstrip("+-") == "0" or spaced_elsewhere)
+            thousands = whole and len(second.value) == 3 and spaced_elsewhere
+            if decimal or thousands or re.match(r"0\d", second.value):
+                raise self._comma_error(first, second, whole)
         return items
 
     def _mapping(self, keys: Keys) -> dict[str, Any]:
         entries: dict[str, Any] = {}
         merged: dict[str, Any] = {}
-        previous = None
+        key, previous = "", None
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._error(event, "a key must be plain text")
             if _joined_by_comma(previous, event):
-                raise self._comma_error(previous, event)
-            inner = (*keys, event.value.lower())
+                raise self._comma_error(previous, event, key in _WHOLE_NUMBER_KEYS)
+            inner = (*keys, key := event.value.lower())
             if inner in self.document.lines:
                 raise self._error(
                     event, f"duplicate key {event.value!r}, first given on line {self.document.lines[inner]}"
@@ -156,12 +158,10 @@ class _Builder:
                 merged = part | merged
         return merged | entries
 
-    def _comma_error(self, first: Any, second: Any) -> ConfigError:
+    def _comma_error(self, first: Any, second: Any, whole: bool) -> ConfigError:
         a, b = first.value, second.value
-        return self._error(
-            first,
-            f"{a},{b} would be read as two values; write {a}.{b}, or put a space after the comma",
-        )
+        advice = f"write {a}{'' if whole else '.'}{b}, or put a space after the comma"
+        return self._error(first, f"{a},{b} would be read as two values; {advice}")
 
 
 def _line(event: Any) -> int:

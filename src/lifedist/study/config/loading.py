@@ -1,5 +1,6 @@
 """From config files to validated studies and applications."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -87,7 +88,8 @@ def load_config(
     for study in studies:
         study.batch_size = study.batch_size or values["batch_size"]
     applications = _subjects(Application, "applications", values, origin, home, names)
-    return Config(values["seed"], Path(values["results"]).expanduser(), plugins, studies, applications)
+    results = Path(os.path.normpath(Path(values["results"]).expanduser()))
+    return Config(values["seed"], results, plugins, studies, applications)
 
 
 def _folders(document: Document, home: Path) -> list[Path]:
