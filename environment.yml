@@ -18,7 +18,6 @@ dependencies:
   - pyyaml=6.0.5
   - scipy=1.17.1
   - snakemake=9.27.2
-  - hypothesis=6.177.1
   - mpmath=1.4.1
   - pytest=9.2.0
   - pytest-xdist=3.9.0

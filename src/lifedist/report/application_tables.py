@@ -50,11 +50,8 @@ def application_sheets(application: Application, outcomes: Mapping[tuple[str, st
                 if hidden or quantity not in outcome.values:
                     row[quantity] = Entry(comparison=comparison)
                 else:
-                    row[quantity] = Entry(
-                        outcome.values[quantity],
-                        outcome.se[quantity] if quantity in parameters else None,
-                        comparison,
-                    )
+                    error = outcome.se[quantity] if quantity in parameters else None
+                    row[quantity] = Entry(outcome.values[quantity], error, comparison, exact=True)
             rows.append(row)
             if outcome.message and kind != "ks":
                 notes.append(f"{model}{f' on {data}' * (len(application.data) > 1)}: {outcome.message}.")

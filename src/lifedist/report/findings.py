@@ -90,7 +90,7 @@ def _against(estimator: str, compared: list[Comparison]) -> str:
 
 
 def _size(comparison: Comparison) -> str:
-    size = difference(comparison.cell.value, comparison.value).lstrip("+-").replace("0.0%", "under 0.1%")
+    size = difference(comparison.cell.value, comparison.value).lstrip("+-").replace("<", "under ")
     return size.replace("×", "a factor of ").replace("÷", "a factor of ")
 
 
@@ -116,9 +116,9 @@ def application_remarks(
 ) -> Iterator[str]:
     available = application.available()
     for data in application.data:
-        source = f" ({data.source})" * bool(data.source)
+        source = f", {data.source}," * bool(data.source)
         if data in available:
-            yield f"Data: {data.file.name}{source}."
+            yield f"Data: {data.source or data.file.name}."
         else:
             yield f"Not run: {data.name}{source} was not supplied. Save it as {data.file} and run again."
     for (_, model), outcome in outcomes.items():

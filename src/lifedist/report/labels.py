@@ -67,9 +67,8 @@ def difference(printed: float, ours: float) -> str:
         return "other sign"
     if (factor := max(ratio, 1 / ratio)) >= 2:
         return f"{'×' if ratio > 1 else '÷'}{factor:.{int(factor < 10)}f}"
-    return f"{100 * (ratio - 1):+.{int(abs(ratio - 1) < 0.1)}f}%".replace("-0.0%", "0.0%").replace(
-        "+0.0%", "0.0%"
-    )
+    gap = ratio - 1
+    return "<0.1%" if abs(gap) < 0.001 else f"{100 * gap:+.{int(abs(gap) < 0.1)}f}%"
 
 
 def listing(items: Sequence[str], most: int = 6) -> str:

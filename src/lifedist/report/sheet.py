@@ -14,6 +14,8 @@ class Entry:
     value: str | int | float = math.nan
     error: float | None = None
     comparison: Comparison | None = None
+    # A fit to real data is exact, so its standard error does not round it.
+    exact: bool = False
 
     @property
     def is_text(self) -> bool:
@@ -24,7 +26,8 @@ class Entry:
         """The value and its error, rounded for reading."""
         if isinstance(self.value, str | int):
             return str(self.value), ""
-        return with_error(self.value, math.nan if self.error is None else self.error)
+        value, error = with_error(self.value, math.nan if self.error is None else self.error)
+        return with_error(self.value, 0)[0] if self.exact else value, error
 
 
 @dataclass

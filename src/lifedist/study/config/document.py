@@ -120,12 +120,12 @@ class _Builder:
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             self.document.lines[(*keys, len(items))] = _line(event)
             items.append(self._node(event, (*keys, len(items))))
-            if runs and _joined_by_comma(runs[-1][-1], event):
+            if runs and _adjacent(runs[-1][-1], event):
                 runs[-1].append(event)
             else:
                 runs.append([event])
         whole = any(key in _WHOLE_NUMBER_KEYS for key in keys[-1:])
-        for first, second in (run for run in runs if len(run) == 2):
+        for first, second in (run for run in runs if len(run) == 2 and _like_one_number(*run)):
             spaced_elsewhere = len(runs) > 1
             decimal = not whole and (first.value.lstrip("+-") == "0" or spaced_elsewhere)
             thousands = whole and len(second.value) == 3 and spaced_elsewhere
@@ -140,7 +140,7 @@ class _Builder:
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._error(event, "a key must be plain text")
-            if _joined_by_comma(previous, event):
+            if _adjacent(previous, event) and _like_one_number(previous, event):
                 raise self._comma_error(previous, event, key in _WHOLE_NUMBER_KEYS)
             inner = (*keys, key := event.value.lower())
             if inner in self.document.lines:
@@ -168,10 +168,11 @@ def _line(event: Any) -> int:
     return event.start_mark.line + 1
 
 
-def _joined_by_comma(first: Any, second: Any) -> bool:
-    """Whether two scalars are digits with nothing but a comma between them."""
-    return (
-        all(isinstance(event, yaml.ScalarEvent) and not event.style for event in (first, second))
-        and second.start_mark.index == first.end_mark.index + 1
-        and bool(re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", f"{first.value},{second.value}"))
-    )
+def _adjacent(first: Any, second: Any) -> bool:
+    """Whether there is nothing but a comma between two scalars."""
+    plain = all(isinstance(event, yaml.ScalarEvent) and not event.style for event in (first, second))
+    return plain and second.start_mark.index == first.end_mark.index + 1
+
+
+def _like_one_number(first: Any, second: Any) -> bool:
+    return bool(re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", f"{first.value},{second.value}"))
