@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from in_process import run
-from paths import DATA
+from paths import DATA, ROOT
 
 from lifedist.report.findings import table_sentence
 from lifedist.study.audit import audit_table
@@ -99,3 +100,9 @@ def test_a_rare_event_that_we_never_saw_still_agrees(tmp_path):
     (tmp_path / "p.csv").write_text("n,lost\n60,0.0023\n100,0.2000\n")
     run(tmp_path, studies=[study(parameters={"alpha": 1, "beta": 1}, replicates=100, tables=table)])
     assert list(pd.read_csv(tmp_path / "audit.csv").verdict) == ["agrees", "differs"]
+
+
+def test_a_shipped_table_is_not_compared_with_another_grid(tmp_path):
+    shipped = yaml.safe_load((ROOT / "config" / "studies" / "half_logistic.yaml").read_text())
+    run(tmp_path, studies=[shipped | {"parameters": {"mu": 0, "sigma": 2}, "replicates": 20}])
+    assert set(pd.read_csv(tmp_path / "audit.csv").verdict) == {"not_comparable"}

@@ -40,18 +40,12 @@ _SYMMETRIC = HESSIAN + np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
 
 
 def solve(
-    family: type[Univariate],
-    samples: Samples,
-    fixed: Mapping[str, float],
-    *,
-    search: bool = False,
-    start: Mapping[str, float] | None = None,
-    max_iterations: int = 500,
+    family: type[Univariate], samples: Samples, fixed: Mapping[str, float], **options: Any
 ) -> Estimates:
     """With nothing fixed every threshold is considered, so `search` and `start` change nothing."""
     if fixed:
-        return mle.solve(family, samples, fixed, search=search, start=start, max_iterations=max_iterations)
-    return _interior_maxima(samples, max_iterations)
+        return mle.solve(family, samples, fixed, **options)
+    return _interior_maxima(samples, options["max_iterations"])
 
 
 def solve_hirose(

@@ -1,12 +1,13 @@
 """A verdict for every printed number."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 from lifedist.estimators.records import USED_STATUSES
 from lifedist.study.config.application import PRINTED_KEYS, Application
-from lifedist.study.config.tables import Table
+from lifedist.study.config.tables import Column, Table
 from lifedist.study.measures import PROPORTIONS
 from lifedist.study.performance import Measured
 from lifedist.study.printed import PrintedCell, read_printed
@@ -20,34 +21,34 @@ VERDICTS = ("agrees", "differs", "unreadable", "not_comparable")
 
 @dataclass(frozen=True)
 class Comparison:
-    """A printed cell against one estimator. `obstacle` says why they cannot be compared, if they cannot."""
+    """A printed cell against one estimator. `obstacle` says why they cannot be compared, if they cannot.
+
+    `error` is the Monte Carlo error of the difference.
+    """
 
     table: str
     scenario: str
     estimator: str
     cell: PrintedCell
-    value: float
-    mcse: float
-    paper_mcse: float
     obstacle: str
-    # The error of the difference, where it is not that of the two above.
-    pooled_error: float | None = None
+    value: float
+    mcse: float = 0.0
+    paper_mcse: float = 0.0
+    error: float = 0.0
 
     @property
     def z(self) -> float:
-        """Printed less regenerated, over the two Monte Carlo errors and the error of rounding."""
+        """Printed less regenerated, over the Monte Carlo error and the error of rounding."""
         rounding = 10.0**-self.cell.decimals / math.sqrt(12)
-        simulation = (
-            math.hypot(self.mcse, self.paper_mcse) if self.pooled_error is None else self.pooled_error
-        )
-        error = math.hypot(simulation, rounding)
-        return math.nan if self.obstacle else (self.cell.value - self.value) / error
+        return self._difference / math.hypot(self.error, rounding)
 
     @property
     def relative_difference(self) -> float:
-        return (
-            math.nan if self.obstacle or not self.value else (self.cell.value - self.value) / abs(self.value)
-        )
+        return self._difference / abs(self.value) if self.value else math.nan
+
+    @property
+    def _difference(self) -> float:
+        return math.nan if self.obstacle else self.cell.value - self.value
 
     @property
     def verdict(self) -> str:
@@ -60,47 +61,47 @@ def audit_table(summary: Summary, table: Table) -> Iterator[Comparison]:
     if table.printed is None:
         return
     study = summary.study
-    # The paper's estimates are taken to vary as ours do.
-    paper_scale = math.sqrt(study.replicates / (table.printed.replicates or study.replicates))
-    matches: dict[str, list[Scenario]] = {}
-    for cell in read_printed(table.printed.file, study.keys, ("censoring",), list(table.columns)):
-        label = "_".join(
-            v if isinstance(v, str) else f"{key}={number_text(v)}" for key, v in cell.keys.items()
-        )
-        if label not in matches:
-            matches[label] = [
-                s
-                for s in study.scenarios
-                if cell.is_in(**s.truth, n=float(s.n), censoring=s.withdrawals.label)
-            ]
-        scenarios, column = matches[label], table.columns.get(cell.quantity)
-        name = scenarios[0].name if len(scenarios) == 1 else label
-        for estimator in (
-            [""] if column is None else [column.estimator] if column.estimator else table.estimators
-        ):
-            found = None
-            if column is None:
-                obstacle = "the study names no measure for this column"
-            elif len(scenarios) != 1:
-                obstacle = (
-                    "several scenarios fit this printed row"
-                    if scenarios
-                    else "this scenario was not simulated"
-                )
-            elif (found := summary.get(scenarios[0], estimator, column.measure, column.parameter)) is None:
-                held = next(name for name in column.parameter if name not in summary.free[estimator])
-                obstacle = f"{estimator} does not estimate {held}"
-            else:
-                obstacle = (
-                    "" if math.isfinite(found.value + found.mcse) else "too few usable fits for this measure"
-                )
-            value, mcse, used = found or Measured()
-            is_share = column is not None and column.measure in PROPORTIONS and used > 0
-            pooled = _pooled_error(value, used, cell.value, used / paper_scale**2) if is_share else None
-            obstacle = table.printed.damage if cell.damaged else obstacle
-            yield Comparison(
-                table.name, name, estimator, cell, value, mcse, mcse * paper_scale, obstacle, pooled
-            )
+    their_share = (table.printed.replicates or study.replicates) / study.replicates
+    cells = read_printed(table.printed.file, study.keys, ("censoring",), list(table.columns))
+    for keys, row in groupby(cells, lambda cell: cell.keys):
+        row_cells = list(row)
+        scenarios = _scenarios_of(row_cells[0], study.scenarios)
+        written = (v if isinstance(v, str) else f"{key}={number_text(v)}" for key, v in keys.items())
+        name = scenarios[0].name if len(scenarios) == 1 else "_".join(written)
+        for cell in row_cells:
+            column = table.columns.get(cell.quantity)
+            own = [column.estimator] if column and column.estimator else table.estimators
+            for estimator in own if column else [""]:
+                found, obstacle = _regenerated(summary, scenarios, estimator, column)
+                # The paper's estimates are taken to vary as ours do.
+                paper_mcse = found.mcse / math.sqrt(their_share)
+                error = math.hypot(found.mcse, paper_mcse)
+                if column and column.measure in PROPORTIONS and found.used:
+                    error = _pooled_error(found.value, found.used, cell.value, found.used * their_share)
+                obstacle = table.printed.damage if cell.damaged else obstacle
+                yield Comparison(table.name, name, estimator, cell, obstacle, *found[:2], paper_mcse, error)
+
+
+def _scenarios_of(cell: PrintedCell, scenarios: Sequence[Scenario]) -> list[Scenario]:
+    """Those that fit a printed row. A row that says nothing of censoring prefers complete samples."""
+    fitting = [s for s in scenarios if cell.is_in(**s.truth, n=float(s.n), censoring=s.withdrawals.label)]
+    return [scenario for scenario in fitting if not scenario.censored] or fitting
+
+
+def _regenerated(
+    summary: Summary, scenarios: Sequence[Scenario], estimator: str, column: Column | None
+) -> tuple[Measured, str]:
+    """Our value for a cell, or why there is none."""
+    if column is None:
+        return Measured(), "the study names no measure for this column"
+    if not scenarios:
+        return Measured(), "this scenario was not simulated"
+    if len(scenarios) > 1:
+        return Measured(), "several scenarios fit this printed row"
+    if held := [name for name in column.parameter if name not in summary.free[estimator]]:
+        return Measured(), f"{estimator} does not estimate {held[0]}"
+    found = summary.value(scenarios[0], estimator, column.measure, column.parameter)
+    return found, "" if math.isfinite(found.value + found.mcse) else "too few usable fits for this measure"
 
 
 def _pooled_error(ours: float, our_count: float, printed: float, their_count: float) -> float:
@@ -115,32 +116,24 @@ def audit_application(
     """A fit to real data has no Monte Carlo error, so only rounding separates it from the printed value."""
     if application.printed is None:
         return
-    available = [data.name for data in application.available()]
     for cell in read_printed(application.printed.file, (), PRINTED_KEYS):
         model = str(cell.keys["model"])
         named = [data.name for data in application.data if cell.is_in(data=data.name, model=model)]
         for data in named or [str(cell.keys["data"])]:
-            key = next(
-                (key for key in outcomes if key[0] == data and key[1].lower() == model.lower()), (data, model)
-            )
-            outcome = outcomes.get(key)
-            value = (
-                {q.lower(): v for q, v in outcome.values.items()}.get(cell.quantity.lower(), math.nan)
-                if outcome
-                else math.nan
-            )
-            if outcome is None:
-                obstacle = (
-                    "the application does not fit this model"
-                    if data in available
-                    else "the data were not supplied"
-                )
-            elif outcome.status not in USED_STATUSES:
-                value, obstacle = (
-                    math.nan,
-                    f"there is no estimate to compare with: the status is {outcome.status}",
-                )
-            else:
-                obstacle = "" if math.isfinite(value) else "the application does not compute this quantity"
+            fitted = {name.lower(): name for where, name in outcomes if where == data}
+            model = fitted.get(model.lower(), model)
+            value, obstacle = _fitted(outcomes.get((data, model)), cell.quantity, bool(fitted))
             obstacle = application.printed.damage if cell.damaged else obstacle
-            yield Comparison(application.name, *key, cell, value, 0.0, 0.0, obstacle)
+            yield Comparison(application.name, data, model, cell, obstacle, value)
+
+
+def _fitted(outcome: Outcome | None, quantity: str, supplied: bool) -> tuple[float, str]:
+    if not supplied:
+        return math.nan, "the data were not supplied"
+    if outcome is None:
+        return math.nan, "the application does not fit this model"
+    if outcome.status not in USED_STATUSES:
+        return math.nan, f"there is no estimate to compare with, as the status is {outcome.status}"
+    by_lower = {name.lower(): value for name, value in outcome.values.items()}
+    value = outcome.values.get(quantity, by_lower.get(quantity.lower(), math.nan))
+    return value, "" if math.isfinite(value) else "the application does not compute this quantity"
