@@ -2,7 +2,7 @@ name: glass_fibres
 title: Strengths of glass fibres
 paper: Yaghoubzadeh Shahrestani, Shadrokh and Yarmohammadi
 note: >-
-  The likelihoods of bw and bwg are unbounded for any sample, so their best log-likelihoods only say how far a
+  The likelihoods of bw and bwg are unbounded for any complete sample, so their best log-likelihoods only say how far a
   ridge was followed, and rank nothing.
 data:
   file: "lifedist:glass_fibres.csv"

@@ -98,5 +98,12 @@ def test_glass_fibres_bw_has_a_local_maximum_but_is_unbounded():
 
 def test_glass_fibres_bwg_is_far_above_the_printed_point():
     fit = lifedist.fit("bwg", GLASS)
-    assert fit.status == "no_maximum" and "theta → 1" in fit.message
+    assert fit.status == "no_maximum" and "alpha → ∞" in fit.message
     assert fit.loglik >= -10.13
+
+
+@pytest.mark.parametrize("factor", [1e-6, 0.3, 7, 1e6])
+def test_the_spike_of_bw_is_found_whatever_the_rounding(factor):
+    fit = lifedist.fit("bw", factor * GLASS)
+    assert fit.status == "no_maximum" and "alpha → ∞, a → 0 and b → 0" in fit.message
+    assert fit.loglik + len(GLASS) * np.log(factor) > -13.0441 + 1

@@ -25,6 +25,11 @@ class Univariate(DistributionFunctions):
     _location: ClassVar[str | None] = None
 
     @classmethod
+    def _spike_path(cls, failures: Array) -> list[dict[str, float]]:
+        """Points on a known path of unbounded likelihood, out to where double precision ends."""
+        return []
+
+    @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:
         """Starting values for a fit to `x`; they follow a change of unit as each `unit_power` says."""
         x = np.asarray(x, dtype=float)

@@ -82,7 +82,8 @@ def _ridge(finder: Search, best: Climb, travelled: Array) -> str:
     chart, shape = finder.chart, best.shape
     flattest = shape.axes[:, np.abs(shape.curvature).argmin()]
     both_ways = best.point + np.outer([1, -1], flattest) * np.maximum(np.abs(travelled @ flattest), 5)
-    if (finder.surface(both_ways) > best.height - 1e-4).all():
+    # A spike is not climbed to, so the shape is not its own.
+    if best.iterations and (finder.surface(both_ways) > best.height - 1e-4).all():
         names = [chart.family.names()[i] for i, v in zip(chart.free, flattest, strict=True) if abs(v) > 0.05]
         return f"is level along a ridge in {_listed(names)}, which the data do not determine"
     heading = shape.flat_part(travelled) if best.stretch is None else best.stretch

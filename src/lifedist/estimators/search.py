@@ -55,8 +55,8 @@ class Search:
             best = replace(best, height=self.surface(best.point[None])[0])
         nearby = np.abs(best.point - self.chart.point(self.chart.home)).max(initial=0) < FAR
         if best.end in (End.STUCK, End.RIDGE) and nearby and np.isfinite(best.height):
-            return self._corner(best) or best
-        return best
+            best = self._corner(best) or best
+        return self._or_spike(best) if self.thorough else best
 
     def _corner(self, found: Climb) -> Climb | None:
         """The maximum near `found`, if it is one without derivatives: at a kink, or against a wall."""
@@ -122,6 +122,15 @@ class Search:
             best = self._push_shapes(best)
         return best
 
+    def _or_spike(self, best: Climb) -> Climb:
+        """A spike is too narrow for a climb to find but by luck, so the law says where it is."""
+        path = [{**values, **self.fixed} for values in self.family._spike_path(self.observed.failures)]
+        if not path:
+            return best
+        near, far = (self.chart.point(np.array([v[name] for name in self.family.names()])) for v in path)
+        height = float(self.surface(far[None])[0])
+        return Climb(far, height, best.shape, End.RIDGE, 0, far - near) if height > best.height else best
+
     def _push_shapes(self, best: Climb) -> Climb:
         """A limit law or a second peak may lie beyond a dip: cross it by holding one parameter far away."""
         for push in _PUSHES[self.thorough]:
@@ -138,8 +147,7 @@ class Search:
                 else:
                     return best
                 point, heights = self._crest(origin, column, push)
-                rising = heights[-1] > heights[-2] + 0.1
-                if heights[-1] > best.height - 3 or (rising and self.thorough):
+                if heights[-1] > best.height - 3:
                     best = self._better(best, self._climb(point))
         return best
 
