@@ -9,7 +9,7 @@ from in_process import run
 from paths import REFERENCE, ROOT, outside
 
 import lifedist
-from lifedist.study import aggregate
+from lifedist.study import aggregate, storage
 
 PAIRS = {
     "a": {"measure": "expcov", "parameter": ["p", "alpha"]},
@@ -107,3 +107,12 @@ def test_a_bad_value_in_an_application_is_placed(tmp_path):
     (tmp_path / "times.csv").write_text("time\n1\n2\n-3\n4\n")
     with pytest.raises(ValueError, match=r"times\.csv, line 4 .*negative"):
         run(tmp_path, applications=[{"name": "a", "data": "times.csv", "models": "weibull"}])
+
+
+def test_packing_rows_as_they_come_gives_the_same_summary(tmp_path, monkeypatch):
+    run(tmp_path / "whole", studies=[STUDY])
+    monkeypatch.setattr(storage, "_LOOSE_ROWS", 2)
+    run(tmp_path / "packed", studies=[STUDY])
+    for name in ("summary", "covariance", "details"):
+        whole, packed = (pd.read_parquet(tmp_path / f / "s" / f"{name}.parquet") for f in ("whole", "packed"))
+        pd.testing.assert_frame_equal(packed, whole, check_exact=True)

@@ -141,9 +141,7 @@ def left_out(summary: Summary) -> Iterator[str]:
             }
             if count := round(sum(shares.values()) * study.replicates):
                 worst = max(shares, key=shares.__getitem__)
-                failure = (
-                    summary.details[worst.name, estimator, free[0]]["failure"] if reason == "failed" else ""
-                )
+                failure = summary.details(worst, estimator, free[0])["failure"] if reason == "failed" else ""
                 yield (
                     f"{estimator}: {count:,} of {study.replicates * len(shares):,} fits {reason}, most at "
                     f"{labels[worst]} ({shares[worst]:.1%})."

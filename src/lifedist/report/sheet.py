@@ -7,7 +7,7 @@ from lifedist.report.labels import with_error
 from lifedist.study.audit import Comparison
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Entry:
     """Text, a count, or a number with its error; `error` is None where there can be none."""
 

@@ -62,7 +62,7 @@ class _Strips:
         return axes
 
     def details(self, estimator: str, parameter: str) -> list[dict[str, Any]]:
-        return [self.summary.details[scenario.name, estimator, parameter] for scenario in self.scenarios]
+        return [self.summary.details(scenario, estimator, parameter) for scenario in self.scenarios]
 
 
 def estimates_figure(summary: Summary) -> Figure:

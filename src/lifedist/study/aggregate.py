@@ -53,7 +53,7 @@ class _Fits:
 def aggregate(
     cells: Sequence[Cell], pair_measures: Sequence[str], seed: int, summary: str, pairs: str, details: str
 ) -> None:
-    rows: dict[str, list[dict[str, Any]]] = {summary: [], pairs: [], details: []}
+    rows = {path: storage.Rows() for path in (summary, pairs, details)}
     censored = any(cell.scenario.censored for cell in cells)
     for cell in cells:
         scenario, fits = cell.scenario, _Fits(cell)
@@ -78,7 +78,7 @@ def aggregate(
                     {**keys, "parameter": first, "other": second, "measure": kind, **found._asdict()}
                 )
     for path, content in rows.items():
-        storage.write_rows(path, content, seed=seed, distribution=cells[0].scenario.distribution)
+        storage.write(path, content.table(), seed=seed, distribution=cells[0].scenario.distribution)
 
 
 def _shape(parameter: Parameter, estimates: Array, truth: float, se: Array) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from lifedist.datafiles.layout import Layout
 from lifedist.datafiles.lifetimes import Lifetimes, read_lifetimes
@@ -33,7 +34,7 @@ def apply(application: Application, output: str) -> None:
     rows = [
         {"data": data.name, **row} for data in application.available() for row in _fit_all(application, data)
     ]
-    storage.write_rows(output, rows)
+    storage.write(output, pa.Table.from_pylist(rows))
 
 
 def _fit_all(application: Application, data: DataSet) -> Iterator[Row]:

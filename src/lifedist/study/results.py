@@ -1,9 +1,13 @@
 """Looking values up in what the aggregate stage and the applications wrote."""
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from lifedist.study import storage
 from lifedist.study.config.study import Study
@@ -12,24 +16,25 @@ from lifedist.study.measures import OF_PAIRS
 from lifedist.study.performance import Measured
 from lifedist.study.scenario import Scenario
 
+_KEYS = ("scenario", "estimator", "parameter")
+
 
 class Summary:
-    """A study's measures."""
+    """A study's measures. Only what is asked for leaves Arrow, so that the largest studies fit in memory."""
 
     def __init__(self, folder: Folder, study: Study) -> None:
         self.study = study
         self._summary, self._pairs, self._details = folder.summaries(study.name)
         self.free = {estimator.name: estimator.free(study.family) for estimator in study.estimators}
+        self._read = cache(storage.read)
+        self._measured = cache(self._unpack)
 
-    @cached_property
-    def _measured(self) -> dict[tuple[str, ...], Measured]:
-        found: dict[tuple[str, ...], Measured] = {}
-        for path, *more in [(self._summary,), *[(self._pairs, "other")] * bool(self.study.pair_measures())]:
-            keys = ["scenario", "estimator", "measure", "parameter", *more]
-            columns = storage.read(path, [*keys, *Measured._fields]).to_pydict()
-            values = map(Measured, *(columns[name] for name in Measured._fields))
-            found |= dict(zip(zip(*(columns[key] for key in keys), strict=True), values, strict=True))
-        return found
+    def _unpack(self, measure: str) -> dict[tuple[str, ...], Measured]:
+        path, keys = (self._pairs, (*_KEYS, "other")) if measure in OF_PAIRS else (self._summary, _KEYS)
+        table = self._read(path)
+        rows = table.filter(pc.equal(table["measure"], measure))
+        values = map(Measured, *(rows[name].to_pylist() for name in Measured._fields))
+        return dict(zip(_keys_of(rows, keys), values, strict=True))
 
     def get(
         self, scenario: Scenario, estimator: str, measure: str, parameters: Sequence[str] = ()
@@ -39,9 +44,8 @@ class Summary:
         if not set(parameters) <= set(free):
             return None
         names = sorted(parameters, key=free.index) or free[:1]
-        return self._measured[
-            scenario.name, estimator, measure, *((names[0], names[-1]) if measure in OF_PAIRS else names)
-        ]
+        pair = [names[-1]] if measure in OF_PAIRS else []
+        return self._measured(measure)[scenario.name, estimator, names[0], *pair]
 
     def value(
         self, scenario: Scenario, estimator: str, measure: str, parameters: Sequence[str] = ()
@@ -49,12 +53,16 @@ class Summary:
         return self.get(scenario, estimator, measure, parameters) or Measured()
 
     @cached_property
-    def details(self) -> dict[tuple[str, str, str], dict[str, Any]]:
-        """By scenario name, estimator and parameter."""
-        return {
-            (r["scenario"], r["estimator"], r["parameter"]): r
-            for r in storage.read(self._details).to_pylist()
-        }
+    def _detail_rows(self) -> dict[tuple[str, ...], int]:
+        return {key: row for row, key in enumerate(_keys_of(self._read(self._details), _KEYS))}
+
+    def details(self, scenario: Scenario, estimator: str, parameter: str) -> dict[str, Any]:
+        row = self._detail_rows[scenario.name, estimator, parameter]
+        return self._read(self._details).slice(row, 1).to_pylist()[0]
+
+
+def _keys_of(table: pa.Table, keys: Sequence[str]) -> Iterator[tuple[str, ...]]:
+    return zip(*(map(sys.intern, table[key].to_pylist()) for key in keys), strict=True)
 
 
 @dataclass

@@ -14,6 +14,7 @@ from lifedist.distributions.law import Array
 from lifedist.files import replacing
 
 FORMAT = 1
+_LOOSE_ROWS = 10_000
 
 
 @cache
@@ -42,8 +43,21 @@ def write(path: str, table: pa.Table, **metadata: Any) -> None:
         )
 
 
-def write_rows(path: str, rows: Sequence[Mapping[str, Any]], **metadata: Any) -> None:
-    write(path, pa.Table.from_pylist(rows), **metadata)
+class Rows:
+    """A table built a row at a time. Rows are packed as they come, since dicts take ten times the memory."""
+
+    def __init__(self) -> None:
+        self._packed: list[pa.Table] = []
+        self._loose: list[Mapping[str, Any]] = []
+
+    def append(self, row: Mapping[str, Any]) -> None:
+        if len(self._loose) == _LOOSE_ROWS:
+            self._packed.append(pa.Table.from_pylist(self._loose))
+            self._loose = []
+        self._loose.append(row)
+
+    def table(self) -> pa.Table:
+        return pa.concat_tables([*self._packed, pa.Table.from_pylist(self._loose)])
 
 
 def read(path: str, columns: Sequence[str] | None = None) -> pa.Table:

@@ -48,7 +48,7 @@ class Study(Subject):
     def family(self) -> type[Law]:
         return registry.family(self.distribution)
 
-    @property
+    @cached_property
     def censored(self) -> bool:
         return any(scenario.censored for scenario in self.scenarios)
 
