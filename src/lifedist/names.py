@@ -1,6 +1,6 @@
-"""Matching the names that people type."""
+"""Matching the names that people type, and listing names for them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -21,3 +21,8 @@ def choose(kind: str, name: object, allowed: Iterable[str]) -> str:
         if choice.lower() == str(name).strip().lower():
             return choice
     raise ValueError(unknown(kind, name, choices))
+
+
+def listing(items: Sequence[str], most: int = 6) -> str:
+    shown = [*items[: most - 1], f"{len(items) - most + 1} more"] if len(items) > most else list(items)
+    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))

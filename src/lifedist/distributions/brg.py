@@ -44,38 +44,27 @@ class BRG(Law):
         return constant + np.log(x) + np.log(y) + np.log(2 - rest) - 2 * np.log(rest)
 
     @np.errstate(all="ignore")
-    def logpdf(self, xy: ArrayLike) -> Array:
-        logsf = self.logsf(xy)
-        return np.where(logsf == -np.inf, logsf, self._log_hazard(*_coordinates(xy)) + logsf)[()]
+    def logpdf(self, x: ArrayLike) -> Array:
+        logsf = self.logsf(x)
+        return np.where(logsf == -np.inf, logsf, self._log_hazard(*_coordinates(x)) + logsf)[()]
 
     @np.errstate(all="ignore")
-    def logsf(self, xy: ArrayLike) -> Array:
+    def logsf(self, x: ArrayLike) -> Array:
         """ln P(X > x, Y > y)."""
-        t = self._exponent(*_coordinates(xy))
+        t = self._exponent(*_coordinates(x))
         return -t - np.log1p((self.p - 1) / self.p * np.expm1(-t))
 
-    def logcdf(self, xy: ArrayLike) -> Array:
+    def logcdf(self, x: ArrayLike) -> Array:
         """ln P(X ≤ x, Y ≤ y), which factors as F(x) F(y) (1 + (1-p) S(x, y))."""
-        x, y = _coordinates(xy)
-        marginals = URG.unchecked(self.beta1, self.p).logcdf(x) + URG.unchecked(self.beta2, self.p).logcdf(y)
-        return marginals + np.log1p((1 - self.p) * self.sf(xy))
-
-    def pdf(self, xy: ArrayLike) -> Array:
-        return np.exp(self.logpdf(xy))
-
-    def cdf(self, xy: ArrayLike) -> Array:
-        return np.exp(self.logcdf(xy))
-
-    def sf(self, xy: ArrayLike) -> Array:
-        return np.exp(self.logsf(xy))
+        first, second = _coordinates(x)
+        one, other = URG.unchecked(self.beta1, self.p), URG.unchecked(self.beta2, self.p)
+        marginals = one.logcdf(first) + other.logcdf(second)
+        return marginals + np.log1p((1 - self.p) * self.sf(x))
 
     @np.errstate(all="ignore")
-    def hazard(self, xy: ArrayLike) -> Array:
+    def hazard(self, x: ArrayLike) -> Array:
         """The joint density over the joint survival function."""
-        return np.exp(self._log_hazard(*_coordinates(xy)))
-
-    def cumhazard(self, xy: ArrayLike) -> Array:
-        return 0.0 - self.logsf(xy)
+        return np.exp(self._log_hazard(*_coordinates(x)))
 
     @np.errstate(all="ignore")
     def from_uniforms(self, u: Array) -> Array:

@@ -132,22 +132,9 @@ class DistributionFunctions(Law):
     def logsf(self, x: ArrayLike) -> Array:
         return self._on_support(self._exact_logsf, x, 0.0, -np.inf)
 
-    @np.errstate(over="ignore")
-    def pdf(self, x: ArrayLike) -> Array:
-        return np.exp(self.logpdf(x))
-
-    def cdf(self, x: ArrayLike) -> Array:
-        return np.exp(self.logcdf(x))
-
-    def sf(self, x: ArrayLike) -> Array:
-        return np.exp(self.logsf(x))
-
     def hazard(self, x: ArrayLike) -> Array:
         """pdf/sf: 0 below the support and NaN above it."""
         return self._on_support(self._hazard, x, 0.0, np.nan, closed=True)
-
-    def cumhazard(self, x: ArrayLike) -> Array:
-        return 0.0 - self.logsf(x)
 
     def ppf(self, q: ArrayLike) -> Array:
         return self._inverse(self._ppf, q, 0.0, 1.0)

@@ -65,6 +65,25 @@ class Law:
     def logpdf(self, x: ArrayLike) -> Array:
         raise NotImplementedError
 
+    def logcdf(self, x: ArrayLike) -> Array:
+        raise NotImplementedError
+
+    def logsf(self, x: ArrayLike) -> Array:
+        raise NotImplementedError
+
+    @np.errstate(over="ignore")
+    def pdf(self, x: ArrayLike) -> Array:
+        return np.exp(self.logpdf(x))
+
+    def cdf(self, x: ArrayLike) -> Array:
+        return np.exp(self.logcdf(x))
+
+    def sf(self, x: ArrayLike) -> Array:
+        return np.exp(self.logsf(x))
+
+    def cumhazard(self, x: ArrayLike) -> Array:
+        return 0.0 - self.logsf(x)
+
     def expected_information(self) -> Array:
         """The Fisher information of one observation, in the order of `parameters`."""
         raise NotImplementedError

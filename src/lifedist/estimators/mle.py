@@ -12,6 +12,7 @@ from lifedist.estimators.chart import Chart
 from lifedist.estimators.likelihood import Observed
 from lifedist.estimators.records import Estimates, Samples, Status
 from lifedist.estimators.search import FAR, Search
+from lifedist.names import listing
 
 RISING_TO_POLE = "the likelihood keeps rising as the support closes in"
 _POLES = ("its lower end nears the smallest", "its upper end nears the largest")
@@ -85,7 +86,7 @@ def _ridge(finder: Search, best: Climb, travelled: Array) -> str:
     # A spike is not climbed to, so the shape is not its own.
     if best.iterations and (finder.surface(both_ways) > best.height - 1e-4).all():
         names = [chart.family.names()[i] for i, v in zip(chart.free, flattest, strict=True) if abs(v) > 0.05]
-        return f"is level along a ridge in {_listed(names)}, which the data do not determine"
+        return f"is level along a ridge in {listing(names, len(names))}, which the data do not determine"
     heading = shape.flat_part(travelled) if best.stretch is None else best.stretch
     return f"keeps rising as {_limits(chart, best.point, heading if heading.any() else flattest)}"
 
@@ -102,11 +103,7 @@ def _limits(chart: Chart, point: Array, heading: Array) -> str:
             parameter = chart.family.parameters[chart.free[column]]
             limit = parameter.high if change[chart.free[column]] > 0 else parameter.low
             parts.append(f"{parameter.name} → {limit:g}".replace("inf", "∞"))
-    return _listed(parts)
-
-
-def _listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    return listing(parts, len(parts))
 
 
 def _estimate(finder: Search, best: Climb) -> tuple[Array, float, Array]:

@@ -44,8 +44,8 @@ class Plan:
 
     def __init__(self, config: Config) -> None:
         self.config, self.folder = config, Folder(config.results)
-        self._check_size()
         self.earlier = self.folder.listed()
+        self._check_size()
         self.batches: list[Batch] = []
         self.jobs = {job.outputs[0]: job for job in self._jobs()}
 
@@ -77,9 +77,7 @@ class Plan:
         """Refuse what is far too large before its files are listed."""
         sizes = [size_of(study) for study in self.config.studies]
         if (total := sum(size for _, size in sizes)) > self.free_bytes():
-            self.check_disk(
-                total - sum(p.stat().st_size for p in map(Path, self.folder.listed()) if p.exists())
-            )
+            self.check_disk(total - sum(p.stat().st_size for p in map(Path, self.earlier) if p.exists()))
         if (files := sum(count for count, _ in sizes)) > MAX_FILES:
             raise ConfigError(
                 f"the studies need {files:,} jobs, and the limit is {MAX_FILES:,}; "

@@ -18,7 +18,7 @@ from lifedist.study.plugins import load_plugins
 def serve(connection: Connection, plugins: list[str]) -> None:
     """Answer each job with the cause of its failure, or with an empty string."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    # Imports and figures make many small objects, and collecting after every 700 takes a tenth of a run.
+    # Imports and figures make many small objects, and collecting after every 700 is wasted time.
     gc.set_threshold(100_000)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     while True:

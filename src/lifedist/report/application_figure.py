@@ -10,6 +10,7 @@ from lifedist.estimators.fitting import Fit
 from lifedist.report.fit_plots import FittedSample, fit_figure
 from lifedist.study.apply import read_data
 from lifedist.study.config.application import Application, FittedModel
+from lifedist.study.ranking import rank
 from lifedist.study.results import Outcome
 
 
@@ -17,9 +18,9 @@ def fits_figure(application: Application, outcomes: Mapping[tuple[str, str], Out
     rows = []
     for data in application.available():
         fits = {model.name: _as_fit(model, outcomes[data.name, model.name]) for model in application.models}
-        best_first = dict(sorted(fits.items(), key=lambda item: np.nan_to_num(item[1].aic, nan=np.inf)))
+        ranked = dict(sorted(fits.items(), key=lambda item: rank(item[1])))
         rows.append(
-            FittedSample(read_data(application, data), best_first, data.name * (len(application.data) > 1))
+            FittedSample(read_data(application, data), ranked, data.name * (len(application.data) > 1))
         )
     return fit_figure(rows)
 

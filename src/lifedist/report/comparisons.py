@@ -68,9 +68,7 @@ def printed_figure(summary: Summary) -> Figure:
 
 def variance_figure(summary: Summary) -> Figure:
     study = summary.study
-    parameters = [
-        name for name in study.family.names() if any(name in free for free in summary.free.values())
-    ]
+    parameters = summary.parameters
     sizes = sorted({scenario.n for scenario in study.scenarios})
     # Beyond a few sizes their markers could not be told apart.
     groups = [[n] for n in sizes] if len(sizes) <= 4 else [sizes]

@@ -5,7 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from lifedist.report.labels import difference, listing, scenario_labels
+from lifedist.names import listing
+from lifedist.report.labels import difference, scenario_labels
 from lifedist.study.audit import THRESHOLD, VERDICTS, Comparison
 from lifedist.study.config.application import Application
 from lifedist.study.measures import SHARES

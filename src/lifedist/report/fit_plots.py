@@ -136,7 +136,7 @@ def _draw_joint_density(axes: Axes, fits: Sequence[Fit], x: Array) -> None:
 
 
 def _laws(fits: Sequence[Fit]) -> Iterator[tuple[int, Univariate]]:
-    return enumerate(cast(Univariate, fit.law) for fit in fits if has_estimate(fit))
+    return enumerate(cast(Univariate, fit.law) for fit in fits)
 
 
 def _style(i: int, markers: bool = False) -> dict[str, Any]:

@@ -69,8 +69,3 @@ def difference(printed: float, ours: float) -> str:
         return f"{'×' if ratio > 1 else '÷'}{factor:.{int(factor < 10)}f}"
     gap = ratio - 1
     return "<0.1%" if abs(gap) < 0.001 else f"{100 * gap:+.{int(abs(gap) < 0.1)}f}%"
-
-
-def listing(items: Sequence[str], most: int = 6) -> str:
-    shown = [*items[: most - 1], f"{len(items) - most + 1} more"] if len(items) > most else list(items)
-    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))

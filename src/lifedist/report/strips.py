@@ -66,9 +66,7 @@ class _Strips:
 
 
 def estimates_figure(summary: Summary) -> Figure:
-    parameters = [
-        p for p in summary.study.family.parameters if any(p.name in f for f in summary.free.values())
-    ]
+    parameters = [p for p in summary.study.family.parameters if p.name in summary.parameters]
     styles = {name: series_style(k) | {"marker": ""} for k, name in enumerate(summary.free)}
     room = 0.85 if any(p.edges for p in parameters[:-1]) else 0.3
     strips = _Strips(

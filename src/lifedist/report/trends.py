@@ -29,9 +29,7 @@ class _Series:
 def trend_figure(summary: Summary, measure: str) -> Figure:
     """A column per parameter, and as many rows as it takes to keep the lines of a panel apart."""
     rows = _rows(summary)
-    parameters = [
-        name for name in summary.study.family.names() if any(name in free for free in summary.free.values())
-    ]
+    parameters = summary.parameters
     legend_width = text_width(series.label for _, row in rows for series in row) + 0.65
     panels = Panels((min(len(rows), _MOST_ROWS), len(parameters)), right=legend_width)
     for i, (title, row) in enumerate(rows[:_MOST_ROWS]):

@@ -1,7 +1,7 @@
 """Several models fitted to one sample, best first."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,9 +26,9 @@ def has_estimate(result: Fit) -> bool:
     return result.status in USED_STATUSES
 
 
-def best_first(fits: Iterable[Fit]) -> list[Fit]:
-    """By AIC, but every fit without an estimate comes after those with one, however high it climbed."""
-    return sorted(fits, key=lambda f: (not has_estimate(f), math.inf if math.isnan(f.aic) else f.aic))
+def rank(result: Fit) -> tuple[bool, float]:
+    """A sort key: by AIC, but every fit without an estimate comes last, however high it climbed."""
+    return not has_estimate(result), math.inf if math.isnan(result.aic) else result.aic
 
 
 def rank_models(
@@ -63,7 +63,7 @@ def rank_models(
             faults[model] = fault
     if not fits:
         raise faults[min(faults, key=lambda model: len(family(model).parameters))]
-    return Ranking(best_first(fits), {model: fault.cause for model, fault in faults.items()})
+    return Ranking(sorted(fits, key=rank), {model: fault.cause for model, fault in faults.items()})
 
 
 def _suitable(x: ArrayLike, method: str | None) -> list[str]:

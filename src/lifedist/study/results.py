@@ -26,6 +26,8 @@ class Summary:
         self.study = study
         self._summary, self._pairs, self._details = folder.summaries(study.name)
         self.free = {estimator.name: estimator.free(study.family) for estimator in study.estimators}
+        # Those that any estimator estimates.
+        self.parameters = [p for p in study.family.names() if any(p in free for free in self.free.values())]
         self._read = cache(storage.read)
         self._measured = cache(self._unpack)
 
