@@ -3,7 +3,8 @@ title: Bivariate Rayleigh-geometric distribution
 paper: Nekoukhou and others
 note: >-
   em runs to the maximum. em_plain starts all three parameters at 0.5 and stops when the log-likelihood changes
-  by less than 1e-5, as the paper does.
+  by less than 1e-5, as the paper does. It stops just short of p = 1, so its boundary fits are those heading there,
+  and the figure of the estimates shows them in its last bin.
 distribution: brg
 parameters:
   - {beta1: 2, beta2: 2, p: 0.25}

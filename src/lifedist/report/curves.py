@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from lifedist.report.labels import point_label
 from lifedist.report.panels import Panels, text_width
@@ -52,9 +53,8 @@ def _joint_densities(curves: Curves, laws: Sequence[Any]) -> Figure:
     for k, law in enumerate(laws):
         axes = panels.add(*divmod(k, columns), point_label(law.params), "x", "y")
         density = law.pdf(np.stack(np.meshgrid(x, x), axis=-1))
-        axes.clabel(
-            axes.contour(x, x, density, 5, cmap="cividis_r", vmin=-density.max(), linewidths=0.9),
-            fmt="%g",
-            fontsize=6,
-        )
+        # Not the level 0, which runs along the axes.
+        levels = MaxNLocator(6).tick_values(0, density.max())[1:]
+        contours = axes.contour(x, x, density, levels, cmap="cividis_r", vmin=-density.max(), linewidths=0.9)
+        axes.clabel(contours, fmt="%g", fontsize=6)
     return panels.figure
