@@ -10,9 +10,9 @@ import numpy as np
 import lifedist
 from benchmarks import peers
 from benchmarks.timing import Row, at_least, faster, in_turns, seconds, slower
-from lifedist.distributions.law import Array
-from lifedist.estimators.lanes import workspace
-from lifedist.study.scenario import Scenario, Withdrawals
+from lifedist.config.scenario import Scenario, Withdrawals
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.simd import workspace
 
 GEL_POINTS = [
     (a, 1.0, p) for a, p in ((0.5, 0.5), (1, 0.5), (2, 0.5), (0.5, 0.3), (0.5, 0.7), (1.5, 0.3), (1.5, 0.7))

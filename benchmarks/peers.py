@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import optimize, stats
 
-from lifedist.distributions.law import Array
-from lifedist.estimators.compiled import inline
-from lifedist.estimators.elementary import exp_and_rest, log_rest, log_total, times
-from lifedist.estimators.lanes import WIDTH, load, spread, store, total
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.compiled import inline
+from lifedist.numerics.elementary import exp_and_rest, log_rest, log_total, times
+from lifedist.numerics.simd import WIDTH, load, spread, store, total
 
 _POSITIVE, _PROBABILITY = (1e-8, None), (1e-8, 1 - 1e-8)
 

@@ -5,11 +5,11 @@ from pkgutil import resolve_name
 
 import yaml
 
+from lifedist.config.loading import load_config
 from lifedist.pipeline.plan import Plan
-from lifedist.study.config.loading import load_config
 
 
-def run(folder, skip=("report.figures", "report.curves", "report.page"), **config):
+def run(folder, skip=("report.figures", "report.page"), **config):
     """Returns the config, whose results are in `folder`."""
     folder.mkdir(exist_ok=True)
     file = folder / "config.yaml"

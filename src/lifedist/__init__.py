@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from lifedist.distributions.univariate import Univariate
     from lifedist.estimators.custom import estimator
     from lifedist.estimators.fitting import Fit, fit, fit_many
-    from lifedist.study.performance import performance
+    from lifedist.estimators.performance import performance
 
 __version__ = "0.1.0"
 __all__ = [
@@ -33,7 +33,7 @@ _HOMES = {
     "estimator": "estimators.custom",
     "fit": "estimators.fitting",
     "fit_many": "estimators.fitting",
-    "performance": "study.performance",
+    "performance": "estimators.performance",
     "register": "distributions.registry",
 }
 

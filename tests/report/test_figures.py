@@ -5,10 +5,10 @@ import pytest
 from in_process import run
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from lifedist.report.strips import estimates_figure, zip_figure
-from lifedist.report.trends import trend_figure
-from lifedist.study.folder import Folder
-from lifedist.study.results import Summary
+from lifedist.report.figures.estimate_plots import estimates_figure, zip_figure
+from lifedist.report.figures.trends import trend_figure
+from lifedist.stages.folder import Folder
+from lifedist.stages.results import Summary
 
 GRIDS = {
     "one": {"parameters": {"beta": 1, "p": 0.5}, "n": 30},

@@ -5,13 +5,13 @@ import subprocess
 
 import pytest
 
-from lifedist.report.formats import as_csv, as_latex, as_markdown
 from lifedist.report.labels import difference, with_error
-from lifedist.report.sheet import Entry, Sheet
+from lifedist.report.tables.formats import as_csv, as_latex, as_markdown
+from lifedist.report.tables.grid import Entry, Grid
 
 NASTY = r"=50% of $x_1^2$ & <b>|{a}| #1 ~ \input{/etc/hostname} [1] α, β₁ → ∞"
 ROW = {"who": Entry(NASTY), NASTY: Entry(-0.123456, 0.00123), "count": Entry(7), "huge": Entry(1.5e12, 3e11)}
-SHEET = Sheet("name", NASTY, [ROW] * 60, [NASTY])
+SHEET = Grid("name", NASTY, [ROW] * 60, [NASTY])
 
 
 @pytest.mark.parametrize(

@@ -113,8 +113,8 @@ def test_edited_code_reruns_what_depends_on_it(project, tmp_path):
     other = STUDY | {"name": "other", "distribution": "weibull", "parameters": {"shape": 1, "scale": 1}}
     project.configure({"studies": [STUDY, other | {"estimators": ["mle"], "replicates": 5}]}).run()
     before = project.summary()
-    edit("report/trends.py", '"MSE"', '"mean squared error"')
+    edit("report/figures/trends.py", '"MSE"', '"mean squared error"')
     assert project.work().keys() == {"tables", "figures", "audit", "report"}
-    edit("estimators/half_logistic_explicit.py", "std(axis=1)", "std(axis=1, ddof=1)")
+    edit("estimators/papers/half_logistic_explicit.py", "std(axis=1)", "std(axis=1, ddof=1)")
     assert project.summarise() == {"estimates": 2, "summary": 1}
     assert not project.summary().equals(before)

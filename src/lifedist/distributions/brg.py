@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifedist.distributions import information
-from lifedist.distributions.law import Array, Law
-from lifedist.distributions.logspace import log1mexp
+from lifedist.distributions.law import Law
 from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.univariate import Univariate
 from lifedist.distributions.urg import URG
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.logspace import log1mexp
 
 
 class BRG(Law):

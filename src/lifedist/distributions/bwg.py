@@ -10,18 +10,18 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lifedist.distributions.incomplete import (
+from lifedist.distributions.parameter import Parameter
+from lifedist.distributions.univariate import Univariate
+from lifedist.distributions.weibull import Weibull
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.incomplete import (
     beta_log_kernel,
     beta_logcdf,
     beta_logit_quantile,
     beta_tail_length,
 )
-from lifedist.distributions.law import Array
-from lifedist.distributions.logspace import exponential_logcdf, log_power, log_softplus
-from lifedist.distributions.parameter import Parameter
-from lifedist.distributions.tails import UNDERFLOW
-from lifedist.distributions.univariate import Univariate
-from lifedist.distributions.weibull import Weibull
+from lifedist.numerics.logspace import exponential_logcdf, log_power, log_softplus
+from lifedist.numerics.tails import UNDERFLOW
 
 ALPHA, BETA = Parameter("alpha"), Parameter("beta", unit_power=-1)
 A, B = Parameter("a"), Parameter("b")

@@ -6,13 +6,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifedist.distributions.bisection import bisect
-from lifedist.distributions.law import Array, Law
-from lifedist.distributions.logspace import LOG_HALF, log1mexp
-from lifedist.distributions.tails import log_upper_tail
+from lifedist.distributions.law import Law
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.bisection import bisect
+from lifedist.numerics.logspace import LOG_HALF, log1mexp
+from lifedist.numerics.tails import log_upper_tail
 
 # Beyond this tail probability, 1 - cdf has fewer than twelve digits left.
-FAR = 1e-4
+THIN_TAIL = 1e-4
 
 
 class DistributionFunctions(Law):
@@ -44,7 +45,7 @@ class DistributionFunctions(Law):
             return np.where(np.abs(np.exp(integral) - rough) < 1e-14, integral, np.log(rough))
 
         sf = 1 - np.clip(self._cdf(x), 0, 1)
-        return self._patch(np.log(sf), sf < FAR, refined, x, sf)
+        return self._patch(np.log(sf), sf < THIN_TAIL, refined, x, sf)
 
     def _hazard(self, x: Array) -> Array:
         return np.exp(self._logpdf(x) - self.logsf(x))
@@ -63,7 +64,7 @@ class DistributionFunctions(Law):
             return bisect(rising, target, *law.support())
 
         wanted = np.isnan(x) & np.isfinite(logcdf + logsf)
-        lower, upper = logcdf < np.log(FAR), logsf < np.log(FAR)
+        lower, upper = logcdf < np.log(THIN_TAIL), logsf < np.log(THIN_TAIL)
         x = self._patch(x, wanted & lower, lambda law, y: root(law, law._logcdf, y), logcdf)
         x = self._patch(x, wanted & upper, lambda law, y: root(law, lambda x: -law._logsf(x), -y), logsf)
         return self._patch(x, wanted & ~lower & ~upper, lambda law, y: root(law, law._cdf, np.exp(y)), logcdf)

@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifedist.distributions import gel_information
-from lifedist.distributions.law import Array
-from lifedist.distributions.logspace import (
+from lifedist.distributions.parameter import Parameter
+from lifedist.distributions.univariate import Univariate
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.logspace import (
     exponential_log_quantile,
     exponential_logcdf,
     exprel,
@@ -19,8 +21,6 @@ from lifedist.distributions.logspace import (
     log1prel,
     log_power,
 )
-from lifedist.distributions.parameter import Parameter
-from lifedist.distributions.univariate import Univariate
 
 ALPHA = Parameter("alpha")
 BETA = Parameter("beta", unit_power=-1)

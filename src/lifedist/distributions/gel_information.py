@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lifedist.distributions.law import Array
-from lifedist.distributions.logspace import exprel, log1mexp, softplus
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.logspace import exprel, log1mexp, softplus
 
 
 def _constant_derivatives(p: float) -> tuple[float, float]:

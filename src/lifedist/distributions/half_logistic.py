@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifedist.distributions.law import Array
-from lifedist.distributions.logspace import softplus
 from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.univariate import Univariate, spread_of
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.logspace import softplus
 
 
 class HalfLogistic(Univariate):

@@ -5,7 +5,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from lifedist.distributions.functions import DistributionFunctions
-from lifedist.distributions.law import Array, Law
+from lifedist.distributions.law import Law
+from lifedist.numerics.arrays import Array
 
 # A first derivative to fourth order: offsets in steps, and their weights.
 CENTRAL = np.array([[-2, -1, 1, 2], [1 / 12, -8 / 12, 8 / 12, -1 / 12]])

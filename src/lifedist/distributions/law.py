@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from lifedist.distributions.parameter import Parameter
 from lifedist.names import choose
-
-Array = NDArray[np.float64]
+from lifedist.numerics.arrays import Array
 
 
 class Law:

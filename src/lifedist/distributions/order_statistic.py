@@ -5,10 +5,10 @@ from typing import Any, Self
 
 import scipy
 
-from lifedist.distributions.incomplete import beta_logcdf, beta_logit_quantile
-from lifedist.distributions.law import Array
-from lifedist.distributions.logspace import log_power, softplus
 from lifedist.distributions.univariate import Univariate
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.incomplete import beta_logcdf, beta_logit_quantile
+from lifedist.numerics.logspace import log_power, softplus
 
 
 class OrderStatistic(Univariate):

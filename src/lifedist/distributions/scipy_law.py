@@ -7,10 +7,10 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lifedist.distributions.law import Array
 from lifedist.distributions.parameter import Parameter
-from lifedist.distributions.tails import log_upper_tail
 from lifedist.distributions.univariate import Univariate, spread_of
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.tails import log_upper_tail
 
 LOC = Parameter("loc", low=-np.inf, unit_power=1, default=0.0)
 SCALE = Parameter("scale", unit_power=1, default=1.0)

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from lifedist.distributions import information
 from lifedist.distributions.functions import DistributionFunctions
-from lifedist.distributions.law import Array
-from lifedist.distributions.logspace import log_power
 from lifedist.distributions.parameter import Parameter
-from lifedist.distributions.quadrature import Integrand, integrate
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.logspace import log_power
+from lifedist.numerics.quadrature import Integrand, integrate
 
 
 class Univariate(DistributionFunctions):

@@ -12,7 +12,7 @@ from functools import cache
 
 import numpy as np
 
-from lifedist.distributions.law import Array
+from lifedist.numerics.arrays import Array
 
 # Takes points, a row each, and gives their heights.
 Surface = Callable[[Array], Array]

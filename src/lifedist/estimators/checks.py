@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lifedist.distributions.law import Array, Law
+from lifedist.distributions.law import Law
 from lifedist.estimators.records import Samples
+from lifedist.numerics.arrays import Array
 
 
 class DataError(ValueError):

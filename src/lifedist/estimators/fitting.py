@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifedist.distributions import registry
-from lifedist.distributions.law import Array, Law
+from lifedist.distributions.law import Law
 from lifedist.estimators.checks import DataError, as_numbers, as_samples, faults
 from lifedist.estimators.methods import check_options, find_method
 from lifedist.estimators.records import STATUS_NAMES, Estimates, Samples
 from lifedist.estimators.solving import estimate_columns, message_codes, solve_valid
+from lifedist.numerics.arrays import Array
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifedist.distributions.law import Array, Law
+from lifedist.distributions.law import Law
 from lifedist.distributions.univariate import Univariate
 from lifedist.estimators.fitting import Fit, fit_many
 from lifedist.estimators.records import USED_STATUSES
+from lifedist.numerics.arrays import Array
 
 _VALUES_PER_BATCH = 100_000
 _REPLICATES_PER_BATCH = 20

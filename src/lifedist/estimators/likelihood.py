@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from lifedist.distributions.law import Array
 from lifedist.distributions.univariate import Univariate
 from lifedist.estimators.records import Samples
+from lifedist.numerics.arrays import Array
 
 # Values per call of a law's formulas: it bounds memory, and keeps the temporaries in the cache.
 _BLOCK = 16_384

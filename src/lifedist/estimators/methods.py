@@ -54,26 +54,26 @@ def _paper_em(name: str, source: str) -> Method:
 # The first method of a law is its default. A law that is not listed has the general `mle`.
 _METHODS: dict[str, list[Method]] = {
     "gel": [
-        Method("em", "gel_em:solve", options=_CONVERGED),
-        _paper_em("em_plain", "gel_em_plain:solve"),
-        _mle("gel_em:solve"),
+        Method("em", "papers.gel_em:solve", options=_CONVERGED),
+        _paper_em("em_plain", "papers.gel_em_plain:solve"),
+        _mle("papers.gel_em:solve"),
     ],
-    "el": [_mle("gel_em:solve")],
-    "ge": [_mle("gel_em:solve")],
+    "el": [_mle("papers.gel_em:solve")],
+    "ge": [_mle("papers.gel_em:solve")],
     "brg": [
-        Method("em", "rayleigh_em:solve", options=_CONVERGED),
-        _paper_em("em_plain", "rayleigh_em_plain:solve"),
-        _paper_em("em_profile", "rayleigh_em_plain:solve_profile"),
-        Method("mle", "rayleigh_em:solve", options=_CONVERGED),
+        Method("em", "papers.rayleigh_em:solve", options=_CONVERGED),
+        _paper_em("em_plain", "papers.rayleigh_em_plain:solve"),
+        _paper_em("em_profile", "papers.rayleigh_em_plain:solve_profile"),
+        Method("mle", "papers.rayleigh_em:solve", options=_CONVERGED),
     ],
-    "urg": [_mle("rayleigh_em:solve"), Method("em", "rayleigh_em:solve", options=_CONVERGED)],
+    "urg": [_mle("papers.rayleigh_em:solve"), Method("em", "papers.rayleigh_em:solve", options=_CONVERGED)],
     "half_logistic": [
-        _mle("half_logistic_mle:solve"),
-        Method("moments", "half_logistic_explicit:moments"),
-        Method("amle", "half_logistic_explicit:amle"),
+        _mle("papers.half_logistic_mle:solve"),
+        Method("moments", "papers.half_logistic_explicit:moments"),
+        Method("amle", "papers.half_logistic_explicit:amle"),
     ],
-    "gamma3": [_mle("gamma3_mle:solve", "gamma3_mle:solve")],
-    "hirose_gamma": [_mle("gamma3_mle:solve_hirose", "gamma3_mle:solve_hirose")],
+    "gamma3": [_mle("papers.gamma3_mle:solve", "papers.gamma3_mle:solve")],
+    "hirose_gamma": [_mle("papers.gamma3_mle:solve_hirose", "papers.gamma3_mle:solve_hirose")],
 }
 _ADDED: dict[str, dict[str, Method]] = {}
 

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lifedist.distributions.law import Array
 from lifedist.distributions.univariate import Univariate
 from lifedist.estimators.ascent import Climb, End
-from lifedist.estimators.chart import Chart
 from lifedist.estimators.likelihood import Observed
 from lifedist.estimators.records import Estimates, Samples, Status
-from lifedist.estimators.search import FAR, Search
+from lifedist.estimators.reparameterise import Reparameterisation
+from lifedist.estimators.search import LONG_WAY, Search
 from lifedist.names import listing
+from lifedist.numerics.arrays import Array
 
 RISING_TO_POLE = "the likelihood keeps rising as the support closes in"
 _POLES = ("its lower end nears the smallest", "its upper end nears the largest")
@@ -73,7 +73,7 @@ def _verdict(finder: Search, best: Climb) -> tuple[Status, str]:
         reached += f" (a local maximum of {finder.peak.height:.4f} lies at "
         reached += f"{', '.join(f'{name} = {value:.5g}' for name, value in local)})"
     travelled = best.point - chart.point(chart.home)
-    if best.end is End.STUCK and np.abs(travelled).max() < FAR:
+    if best.end is End.STUCK and np.abs(travelled).max() < LONG_WAY:
         return Status.NOT_CONVERGED, f"the likelihood is not smooth enough to locate its maximum; {reached}"
     return Status.NO_MAXIMUM, f"the likelihood {_ridge(finder, best, travelled)}; {reached}"
 
@@ -91,7 +91,7 @@ def _ridge(finder: Search, best: Climb, travelled: Array) -> str:
     return f"keeps rising as {_limits(chart, best.point, heading if heading.any() else flattest)}"
 
 
-def _limits(chart: Chart, point: Array, heading: Array) -> str:
+def _limits(chart: Reparameterisation, point: Array, heading: Array) -> str:
     """Where the parameters go if the coordinates keep to `heading`, shapes first."""
     heading = heading / np.abs(heading).max()
     change = chart.jacobian(point) @ heading

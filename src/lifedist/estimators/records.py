@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from lifedist.distributions.law import Array
+from lifedist.numerics.arrays import Array
 
 
 class Status(IntEnum):

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from lifedist.distributions.law import Array
 from lifedist.distributions.univariate import Univariate
 from lifedist.estimators.ascent import Climb, End, Shape, climb
-from lifedist.estimators.chart import Chart
 from lifedist.estimators.likelihood import Observed, loglik
 from lifedist.estimators.nesting import nestings
+from lifedist.estimators.reparameterise import Reparameterisation
 from lifedist.estimators.starting import starting_values
+from lifedist.numerics.arrays import Array
 
 # Heights closer than this are the same maximum.
 _TIE = 1e-7
@@ -22,7 +22,7 @@ _PUSHES = {False: (6.0, -6.0), True: (6.0, -6.0, 2.5, -2.5)}
 _HOPELESS = 60
 _POLISHING_ITERATIONS = 12
 # A climb that stalls this far from its start was on its way to a limit.
-FAR = 8.0
+LONG_WAY = 8.0
 
 
 class Search:
@@ -41,7 +41,9 @@ class Search:
         self.thorough, self.max_iterations, self.iterations = thorough, max_iterations, 0
         self.peak: Climb | None = None
         self.thin = observed.thinned()
-        self.chart = Chart(family, observed, fixed, starting_values(family, self.thin, fixed, start))
+        self.chart = Reparameterisation(
+            family, observed, fixed, starting_values(family, self.thin, fixed, start)
+        )
 
     def surface(self, points: Array) -> Array:
         return loglik(self.family, self.observed, self.chart.values(points))
@@ -53,7 +55,7 @@ class Search:
             self.iterations += best.iterations
         elif self.thin is not self.observed:
             best = replace(best, height=self.surface(best.point[None])[0])
-        nearby = np.abs(best.point - self.chart.point(self.chart.home)).max(initial=0) < FAR
+        nearby = np.abs(best.point - self.chart.point(self.chart.home)).max(initial=0) < LONG_WAY
         if best.end in (End.STUCK, End.RIDGE) and nearby and np.isfinite(best.height):
             best = self._corner(best) or best
         return self._or_spike(best) if self.thorough else best

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lifedist.distributions.law import Array, Law
+from lifedist.distributions.law import Law
 from lifedist.estimators.checks import DataError
 from lifedist.estimators.records import Estimates, Samples, Solver
+from lifedist.numerics.arrays import Array
 
 
 def solve_valid(

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lifedist.distributions.law import Array
 from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.univariate import Univariate
 from lifedist.estimators.likelihood import Observed, loglik
+from lifedist.numerics.arrays import Array
 
 _TRIALS, _INSPECTED, _NUDGE = 1000, 60, 0.02
 # A start is doubted if its log-density falls this far short, per failure, of a flat law over the data.

@@ -14,12 +14,12 @@ from filelock import FileLock, Timeout
 from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
 
+from lifedist.config.document import ConfigError
+from lifedist.config.loading import load_config
 from lifedist.pipeline.plan import Job, Plan, in_units, renew_stamp
 from lifedist.pipeline.pool import JobError, Pool
 from lifedist.pipeline.template import template_folder
-from lifedist.study.config.document import ConfigError
-from lifedist.study.config.loading import load_config
-from lifedist.study.folder import STATE
+from lifedist.stages.folder import STATE
 
 
 class Pipeline:
@@ -105,8 +105,8 @@ class Pipeline:
 
     def _refuse_names_unfit_for_a_shell(self) -> None:
         """Snakemake puts a job's file names into a shell command, and does not quote them safely."""
-        for subject in self._plan.config.subjects:
-            for name in (subject.name, *subject.table_names(), *subject.figure_names()):
+        for analysis in self._plan.config.analyses:
+            for name in (analysis.name, *analysis.table_names(), *analysis.figure_names()):
                 if not re.fullmatch(r"[\w .+-]+", name):
                     _refuse(
                         f"the name {name!r} cannot be passed to a cluster job; "

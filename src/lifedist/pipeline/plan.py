@@ -8,21 +8,21 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from lifedist.config.application import Application
+from lifedist.config.document import ConfigError
+from lifedist.config.estimator_spec import Cell
+from lifedist.config.loading import Config
+from lifedist.config.plugins import plugin_hash
+from lifedist.config.scenario import digest
+from lifedist.config.study import Study
 from lifedist.distributions import registry
 from lifedist.estimators.methods import find_method
+from lifedist.pipeline.batches import Batch, Divider, code_of, size_of
 from lifedist.sources import code_hash, package_hash
-from lifedist.study.batches import Batch, Divider, code_of, size_of
-from lifedist.study.config.application import Application
-from lifedist.study.config.document import ConfigError
-from lifedist.study.config.loading import Config
-from lifedist.study.config.study import Study
-from lifedist.study.folder import STATE, Folder
-from lifedist.study.plugins import plugin_hash
-from lifedist.study.recipe import Cell
-from lifedist.study.scenario import digest
+from lifedist.stages.folder import STATE, Folder
 
 MAX_FILES = 500_000
-_BYTES_PER_SUBJECT = 2_000_000  # tables, figures and its part of the report
+_BYTES_PER_ANALYSIS = 2_000_000  # tables, figures and its part of the report
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Plan:
     def check_disk(self, needed: int) -> None:
         if (
             needed > 0
-            and (needed := needed + _BYTES_PER_SUBJECT * len(self.config.subjects)) > self.free_bytes()
+            and (needed := needed + _BYTES_PER_ANALYSIS * len(self.config.analyses)) > self.free_bytes()
         ):
             raise ConfigError(
                 f"the run needs about {in_units(needed)} more disk space in {self.folder.root}, and only "
@@ -88,28 +88,39 @@ class Plan:
         config, folder = self.config, self.folder
         divider = Divider(folder, config.seed, self.earlier)
         shown, pictures = [], []
-        for subject in config.subjects:
+        for analysis in config.analyses:
             jobs = list(
-                self._simulate(subject, divider) if isinstance(subject, Study) else self._apply(subject)
+                self._simulate(analysis, divider) if isinstance(analysis, Study) else self._apply(analysis)
             )
             yield from jobs
             printed = [
-                table.printed for table in (subject.tables if isinstance(subject, Study) else [subject])
+                table.printed for table in (analysis.tables if isinstance(analysis, Study) else [analysis])
             ]
-            content = (subject.model_dump(), [_file_hash(p.file) for p in printed if p], _presentation_code())
-            yield (stamp := self._stamp(f"{subject.name}.looks", content))
+            content = (
+                analysis.model_dump(),
+                [_file_hash(p.file) for p in printed if p],
+                _presentation_code(),
+            )
+            yield (stamp := self._stamp(f"{analysis.name}.looks", content))
             inputs = [*stamp.outputs, *jobs[-1].outputs]
             shown += inputs
-            for name in subject.table_names():
-                yield Job("report.tables:write_table", (folder, subject, name), inputs, folder.tables(name))
-            for kind in subject.figure_kinds():
-                pictures += (paths := folder.figures(f"{subject.name}_{kind}"))[:1]
-                yield Job("report.figures:draw_results", (folder, subject, kind, paths), inputs, paths)
-            for curves in subject.curves:
+            for name in analysis.table_names():
+                yield Job(
+                    "report.tables.writing:write_table", (folder, analysis, name), inputs, folder.tables(name)
+                )
+            for kind in analysis.figure_kinds():
+                pictures += (paths := folder.figures(f"{analysis.name}_{kind}"))[:1]
+                yield Job(
+                    "report.figures.drawing:draw_results", (folder, analysis, kind, paths), inputs, paths
+                )
+            for curves in analysis.curves:
                 pictures += (paths := folder.figures(curves.name))[:1]
-                code = (code_of(registry.family(curves.distribution)), code_hash("lifedist.report.curves"))
+                code = (
+                    code_of(registry.family(curves.distribution)),
+                    code_hash("lifedist.report.figures.curves"),
+                )
                 yield (stamp := self._stamp(f"{curves.name}.curves", (curves.model_dump(), code)))
-                yield Job("report.curves:draw_curves", (curves, paths), stamp.outputs, paths)
+                yield Job("report.figures.curves:draw_curves", (curves, paths), stamp.outputs, paths)
         yield (
             stamp := self._stamp(
                 "report", (config.seed, shown, package_hash(), list(map(plugin_hash, config.plugins)))
@@ -122,39 +133,39 @@ class Plan:
     def _simulate(self, study: Study, divider: Divider) -> Iterator[Job]:
         seed, cells = self.config.seed, []
         self.batches += (batches := list(divider.batches(study)))
-        for (scenario, recipe), group in groupby(batches, lambda batch: (batch.scenario, batch.recipe)):
+        for (scenario, spec), group in groupby(batches, lambda batch: (batch.scenario, batch.spec)):
             parts = list(group)
-            if recipe is None:
+            if spec is None:
                 yield from (
-                    Job("study.generate:generate", (scenario, seed, b.replicates, b.path), [], [b.path])
+                    Job("stages.generate:generate", (scenario, seed, b.replicates, b.path), [], [b.path])
                     for b in parts
                 )
                 continue
             for b in parts:
                 yield Job(
-                    "study.estimate:estimate",
-                    (scenario, recipe, seed, b.replicates, b.samples, b.path),
+                    "stages.estimate:estimate",
+                    (scenario, spec, seed, b.replicates, b.samples, b.path),
                     [b.samples],
                     [b.path],
                 )
-            cells.append(Cell(scenario, recipe, study.replicates, [b.path for b in parts]))
+            cells.append(Cell(scenario, spec, study.replicates, [b.path for b in parts]))
         estimates, pairs = [path for cell in cells for path in cell.files], study.pair_measures()
         names = [Path(path).name for path in estimates]
         yield (
             stamp := self._stamp(
-                f"{study.name}.values", (names, pairs, code_hash("lifedist.study.aggregate"))
+                f"{study.name}.values", (names, pairs, code_hash("lifedist.stages.aggregate"))
             )
         )
         outputs = self.folder.summaries(study.name)
         yield Job(
-            "study.aggregate:aggregate",
+            "stages.aggregate:aggregate",
             (cells, pairs, seed, *outputs),
             [*stamp.outputs, *estimates],
             [*outputs],
         )
 
     def _apply(self, application: Application) -> Iterator[Job]:
-        code = [code_hash("lifedist.study.apply")]
+        code = [code_hash("lifedist.stages.apply")]
         for model in application.models:
             family = registry.family(model.distribution)
             methods = [find_method(family, model.method or None, censored) for censored in (False, True)]
@@ -168,7 +179,7 @@ class Plan:
             stamp := self._stamp(f"{application.name}.values", (content, list(map(_file_hash, files)), code))
         )
         output = self.folder.fits(application.name)
-        yield Job("study.apply:apply", (application, output), stamp.outputs, [output])
+        yield Job("stages.apply:apply", (application, output), stamp.outputs, [output])
 
     def _stamp(self, name: str, content: Any) -> Job:
         path = self.folder.path(STATE, "stamps", f"{digest(name)[:12]}.{digest(content)[:12]}")
@@ -189,7 +200,7 @@ def in_units(size: float) -> str:
 
 
 def _presentation_code() -> str:
-    return code_hash("lifedist.report.tables", "lifedist.report.figures")
+    return code_hash("lifedist.report.tables.writing", "lifedist.report.figures.drawing")
 
 
 def _file_hash(path: Path) -> str:

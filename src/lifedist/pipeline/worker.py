@@ -12,7 +12,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from lifedist.study.plugins import load_plugins
+from lifedist.config.plugins import load_plugins
 
 
 def serve(connection: Connection, plugins: list[str]) -> None:

@@ -1,11 +1,11 @@
 """audit.csv."""
 
+from lifedist.config.loading import Config
 from lifedist.files import write_text
-from lifedist.report.formats import csv_text
-from lifedist.study.audit import Comparison, audit_application, audit_table
-from lifedist.study.config.loading import Config
-from lifedist.study.folder import Folder
-from lifedist.study.results import Summary, read_outcomes
+from lifedist.report.tables.formats import csv_text
+from lifedist.stages.audit import Comparison, audit_application, audit_table
+from lifedist.stages.folder import Folder
+from lifedist.stages.results import Summary, read_outcomes
 
 _HEADER = (
     "table scenario quantity estimator printed value mcse z verdict relative_difference paper_mcse reason"

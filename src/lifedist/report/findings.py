@@ -5,12 +5,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from lifedist.config.application import Application
+from lifedist.estimators.measures import SHARES
 from lifedist.names import listing
 from lifedist.report.labels import difference, scenario_labels
-from lifedist.study.audit import THRESHOLD, VERDICTS, Comparison
-from lifedist.study.config.application import Application
-from lifedist.study.measures import SHARES
-from lifedist.study.results import Outcome, Summary
+from lifedist.stages.audit import THRESHOLD, VERDICTS, Comparison
+from lifedist.stages.results import Outcome, Summary
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
-from lifedist.study.scenario import Scenario, number_text
+from lifedist.config.scenario import Scenario, number_text
 
 _GREEK = "alpha beta gamma delta epsilon eta theta kappa mu nu xi rho sigma tau phi psi omega".split()
 _LETTERS = {name: unicodedata.lookup(f"GREEK SMALL LETTER {name}") for name in _GREEK} | {"lam": "λ"}

@@ -9,22 +9,22 @@ from pathlib import Path
 import jinja2
 import yaml
 
+from lifedist.config.application import Application
+from lifedist.config.loading import Config
+from lifedist.config.plugins import plugin_hash
+from lifedist.config.study import Study
 from lifedist.files import write_text
 from lifedist.report import findings
-from lifedist.report.application_tables import application_sheets
-from lifedist.report.figures import CAPTIONS
+from lifedist.report.figures.drawing import CAPTIONS
 from lifedist.report.findings import Finding
 from lifedist.report.labels import difference
-from lifedist.report.sheet import Sheet
-from lifedist.report.study_tables import general_sheet, own_sheet
+from lifedist.report.tables.applications import application_grids
+from lifedist.report.tables.grid import Grid
+from lifedist.report.tables.studies import general_grid, own_grid
 from lifedist.sources import package_hash
-from lifedist.study.audit import THRESHOLD, audit_application, audit_table
-from lifedist.study.config.application import Application
-from lifedist.study.config.loading import Config
-from lifedist.study.config.study import Study
-from lifedist.study.folder import Folder
-from lifedist.study.plugins import plugin_hash
-from lifedist.study.results import Summary, read_outcomes
+from lifedist.stages.audit import THRESHOLD, audit_application, audit_table
+from lifedist.stages.folder import Folder
+from lifedist.stages.results import Summary, read_outcomes
 
 _PACKAGES = ("lifedist", "numpy", "scipy", "numba", "pandas", "pyarrow", "matplotlib", "snakemake")
 _MARKS = {"agrees": "✓", "differs": "✗", "unreadable": "?", "not_comparable": "∅"}
@@ -34,11 +34,11 @@ _MOST_ROWS = 500
 @dataclass
 class Section:
     anchor: str
-    subject: Study | Application
+    analysis: Study | Application
     lead: list[str]
     # Each table with the audit of its printed counterpart, if it has one.
-    tables: list[tuple[Sheet | None, Finding | None]] = field(default_factory=list)
-    general: Sheet | None = None
+    tables: list[tuple[Grid | None, Finding | None]] = field(default_factory=list)
+    general: Grid | None = None
     lists: dict[str, list[str]] = field(default_factory=dict)
     figures: list[tuple[str, str]] = field(default_factory=list)
 
@@ -46,14 +46,14 @@ class Section:
 def write_page(config: Config, output: str) -> None:
     folder = Folder(config.results)
     sections = []
-    for number, subject in enumerate(config.subjects, 1):
-        build = _study_section if isinstance(subject, Study) else _application_section
-        sections.append(section := build(folder, subject, f"s{number}"))  # type: ignore[arg-type]
+    for number, analysis in enumerate(config.analyses, 1):
+        build = _study_section if isinstance(analysis, Study) else _application_section
+        sections.append(section := build(folder, analysis, f"s{number}"))  # type: ignore[arg-type]
         captions = [
-            *(CAPTIONS[kind] for kind in subject.figure_kinds()),
-            *(c.title or c.name for c in subject.curves),
+            *(CAPTIONS[kind] for kind in analysis.figure_kinds()),
+            *(c.title or c.name for c in analysis.curves),
         ]
-        for name, caption in zip(subject.figure_names(), captions, strict=True):
+        for name, caption in zip(analysis.figure_names(), captions, strict=True):
             section.figures.append(
                 (caption, base64.b64encode(Path(folder.figures(name)[0]).read_bytes()).decode())
             )
@@ -82,13 +82,11 @@ def _study_section(folder: Folder, study: Study, anchor: str) -> Section:
         f"{study.distribution}: {len(study.scenarios):,} scenarios of {study.replicates:,} replicates, "
         f"each fitted by {', '.join(summary.free)}."
     )
-    section = Section(anchor, study, [design], general=general_sheet(summary))
+    section = Section(anchor, study, [design], general=general_grid(summary))
     for number, table in enumerate(study.tables, 1):
-        sheet, comparisons = own_sheet(summary, table), list(audit_table(summary, table))
-        finding = Finding(
-            f"{anchor}t{number}", sheet.title, comparisons, findings.table_sentence(comparisons)
-        )
-        section.tables.append((sheet, finding if table.printed else None))
+        grid, comparisons = own_grid(summary, table), list(audit_table(summary, table))
+        finding = Finding(f"{anchor}t{number}", grid.title, comparisons, findings.table_sentence(comparisons))
+        section.tables.append((grid, finding if table.printed else None))
     section.lists["Replicates left out"] = list(findings.left_out(summary)) or [
         "None: every fit gave an estimate."
     ]
@@ -101,7 +99,7 @@ def _application_section(folder: Folder, application: Application, anchor: str) 
     outcomes = read_outcomes(folder, application.name)
     comparisons = list(audit_application(application, outcomes))
     section = Section(anchor, application, list(findings.application_remarks(application, outcomes)))
-    section.tables = [(sheet, None) for sheet in application_sheets(application, outcomes)]
+    section.tables = [(grid, None) for grid in application_grids(application, outcomes)]
     if application.printed:
         sentence = findings.application_sentence(comparisons, outcomes)
         section.tables.insert(

@@ -1,0 +1,145 @@
+"""Fit distributions to the lifetimes in a file and rank them by AIC."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lifedist.cli.progress import progress_lines
+from lifedist.datafiles.layout import Layout
+from lifedist.datafiles.text import ascii_digits
+
+if TYPE_CHECKING:
+    from lifedist.datafiles.lifetimes import Lifetimes
+    from lifedist.estimators.ranking import Ranking
+
+_PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="CSV or other text, xlsx or parquet")
+
+    add = parser.add_argument_group("models").add_argument
+    add("--dist", nargs="+", action="extend", metavar="NAME", help="the models (default: all that suit)")
+    add("--method", help="the estimator (default: maximum likelihood)")
+    add("--fixed", nargs="+", action="extend", type=_setting, metavar="NAME=VALUE", help="hold a parameter")
+    add("--plugin", action="append", type=Path, metavar="FILE.py", help="your own laws and estimators")
+
+    add = parser.add_argument_group("columns, by name or by position from 1").add_argument
+    add("--column", action="append", metavar="C", help="the lifetimes; give it twice for pairs")
+    add("--event", metavar="C", help="1 for a failure, 0 for a censored time (default: event)")
+    add("--removed", metavar="C", help="survivors withdrawn at each time (default: removed)")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print a JSON list, best first")
+    add("--profile", action="store_true", help="add 95%% profile-likelihood intervals")
+    add("--bootstrap", type=_whole(1), metavar="N", help="add a K-S p-value from N simulated samples")
+    add("--seed", type=_whole(0), default=1, help="of the bootstrap (default: 1)")
+    add("--plot", type=_picture, metavar="FILE", help="draw density, survival and Q-Q plots: png, pdf or svg")
+
+    add = parser.add_argument_group("for a file that is ambiguous").add_argument
+    add("--decimal", choices=".,", metavar="MARK", help="the decimal mark: . or ,")
+    add("--delimiter", type=_delimiter, metavar="D", help="one character, tab or space")
+    add("--header", type=_whole(0), metavar="LINE", help="the line of the column names; 0 for none")
+    add("--flat", action="store_true", help="all the numbers in the file are one sample")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--encoding", metavar="NAME", help="such as cp1250")
+
+
+def run(args: argparse.Namespace) -> int:
+    from lifedist.cli.fit_records import records
+    from lifedist.cli.fit_text import as_text
+
+    if args.plugin:
+        from lifedist.config.plugins import load_plugins
+
+        load_plugins(args.plugin)
+    with progress_lines() as progress:
+        progress(f"reading {args.file}")
+        data = _read(args)
+        if args.bootstrap and (data.censored or data.x.ndim > 1):
+            raise ValueError("--bootstrap is for the K-S test, which needs one column without censoring")
+        ranking = _rank(data, args, progress)
+        results = records(ranking.fits, data, args.profile, args.bootstrap, args.seed, progress)
+    for note in (*data.notes, *(f"{name} was left out: {cause}" for name, cause in ranking.left_out.items())):
+        print(f"note: {note}", file=sys.stderr)
+    print(json.dumps(results, indent=2, allow_nan=False) if args.json else as_text(results, data))
+    if args.plot:
+        from lifedist.report.figures.fit_plots import FittedSample, fit_figure
+        from lifedist.report.figures.style import save
+
+        save(fit_figure([FittedSample(data, {f.distribution: f for f in ranking.fits})]), [args.plot])
+    if all(fit.status == "failed" for fit in ranking.fits):
+        raise ValueError(f"no model could be fitted: {ranking.fits[0].message}")
+    return 0
+
+
+def _read(args: argparse.Namespace) -> "Lifetimes":
+    from lifedist.datafiles.lifetimes import read_lifetimes
+    from lifedist.distributions.registry import family
+
+    dimensions = {family(name).dimension for name in args.dist or ()}
+    if len(dimensions) > 1:
+        raise ValueError("models for pairs and for single lifetimes cannot be ranked together")
+    dimension = max(dimensions, default=1)
+    if args.dist and args.column and len(args.column) != dimension:
+        raise ValueError(f"{args.dist[0]} needs --column {'once' if dimension == 1 else 'twice'}")
+    layout = Layout(**{field.name: getattr(args, field.name) for field in fields(Layout)})
+    return read_lifetimes(
+        args.file, args.column, args.event, args.removed, dimension=dimension, layout=layout
+    )
+
+
+def _rank(data: "Lifetimes", args: argparse.Namespace, progress: Callable[[str], None]) -> "Ranking":
+    from lifedist.estimators.checks import DataError
+    from lifedist.estimators.ranking import rank_models
+
+    try:
+        return rank_models(
+            data.x,
+            args.dist,
+            method=args.method,
+            fixed=dict(args.fixed or ()),
+            event=data.event,
+            removed=data.removed,
+            progress=progress,
+        )
+    except DataError as fault:
+        raise ValueError(f"{data.place(fault.row)}: {fault.cause}") from None
+
+
+def _setting(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name, float(ascii_digits(value))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected NAME=NUMBER, such as p=0.5, not {text!r}") from None
+
+
+def _whole(least: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"expected a whole number of at least {least}, not {text!r}")
+        return int(text)
+
+    return parse
+
+
+def _delimiter(text: str) -> str:
+    delimiter = _DELIMITER_NAMES.get(text.lower(), text)
+    if len(delimiter) != 1 or delimiter in '"\r\n':
+        raise argparse.ArgumentTypeError(f"expected one character, tab or space, not {text!r}")
+    return delimiter
+
+
+def _picture(text: str) -> Path:
+    path = Path(text)
+    if path.suffix.lower() not in _PICTURE_SUFFIXES:
+        raise argparse.ArgumentTypeError(f"{text!r} must end in one of {', '.join(_PICTURE_SUFFIXES)}")
+    if not path.parent.is_dir():
+        raise argparse.ArgumentTypeError(f"the folder {str(path.parent)!r} does not exist")
+    return path

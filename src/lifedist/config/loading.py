@@ -1,0 +1,159 @@
+"""From config files to validated studies and applications."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, Field, ValidationError
+
+from lifedist.config.application import Application
+from lifedist.config.document import ConfigError, Document, Keys, read_yaml
+from lifedist.config.fields import Many, Model, Whole, find_file, no_placeholders
+from lifedist.config.grid import MAX_SCENARIOS
+from lifedist.config.plugins import load_plugins
+from lifedist.config.study import Study
+
+DEFAULT_FILE = "config/config.yaml"
+# The results folder holds these beside a folder for each study and application.
+_RESERVED = ("tables", "figures", "logs", "audit.csv", "report.html", "readme.md")
+
+Validated = TypeVar("Validated", bound=Model)
+
+
+class Settings(Model):
+    """The top level of a config."""
+
+    seed: Annotated[Whole, Field(ge=0, lt=2**128)] = 1
+    results: Annotated[str, Field(min_length=1), AfterValidator(no_placeholders)] = "results"
+    """The folder for everything that a run writes."""
+    plugins: Many[str] = []
+    """Python files that add distributions or estimators."""
+    studies: Many[Any] = []
+    """Each a file, or the same mapping written in place."""
+    applications: Many[Any] = []
+    """Each a file, or the same mapping written in place."""
+    batch_size: Annotated[Whole, Field(ge=1)] | None = None
+    """For the studies that give none of their own."""
+
+
+@dataclass(frozen=True)
+class Config:
+    seed: int
+    results: Path
+    plugins: list[Path]
+    studies: list[Study]
+    applications: list[Application]
+
+    @property
+    def analyses(self) -> list[Study | Application]:
+        return [*self.studies, *self.applications]
+
+    def as_written(self) -> dict[str, Any]:
+        """One config that gives the same results, with every file's content in place."""
+        parts: dict[str, Sequence[Model]] = {"studies": self.studies, "applications": self.applications}
+        dumped = {
+            key: [item.model_dump(mode="json", exclude_defaults=True) for item in items]
+            for key, items in parts.items()
+        }
+        return {"seed": self.seed, "plugins": [path.name for path in self.plugins], **dumped}
+
+
+def load_config(
+    files: Sequence[str | Path] = (), overrides: Mapping[str, Any] | None = None, home: Path = Path()
+) -> Config:
+    """The default config, with its top-level keys replaced by those of `files` and then of `overrides`.
+
+    A relative path is looked for from the working directory, from the file that names it, and from `home`.
+    """
+    default = find_file(DEFAULT_FILE, [Path(), home])
+    documents = [read_yaml(Path(path)) for path in [default] * (default.is_file() or not files) + list(files)]
+    documents.append(Document("--config", dict(overrides or {})))
+    values, origin = Settings().model_dump(), dict.fromkeys(Settings.model_fields, documents[0])
+    for document in documents:
+        layer = _validate(Settings, document, (), document.data or {}, home)
+        # A list left empty replaces the default too.
+        for key in map(str.lower, map(str.strip, document.data or {})):
+            values[key], origin[key] = getattr(layer, key), document
+    plugins = []
+    for i, name in enumerate(values["plugins"]):
+        try:
+            plugins.append(find_file(name, _folders(origin["plugins"], home)).absolute())
+            load_plugins(plugins[-1:])
+        except ValueError as error:
+            raise origin["plugins"].error(("plugins", i), str(error)) from None
+    names = _Names()
+    studies = _analyses(Study, "studies", values, origin, home, names)
+    for study in studies:
+        study.batch_size = study.batch_size or values["batch_size"]
+    applications = _analyses(Application, "applications", values, origin, home, names)
+    results = Path(os.path.normpath(Path(values["results"]).expanduser()))
+    return Config(values["seed"], results, plugins, studies, applications)
+
+
+def _folders(document: Document, home: Path) -> list[Path]:
+    return [Path(), Path(document.source).parent, home]
+
+
+def _analyses(
+    model: Any,
+    key: str,
+    values: Mapping[str, Any],
+    origin: Mapping[str, Document],
+    home: Path,
+    names: "_Names",
+) -> list[Any]:
+    analyses, scenarios = [], 0
+    for i, item in enumerate(values[key]):
+        document, keys = origin[key], (key, i)
+        if isinstance(item, str):
+            path = find_file(item, _folders(document, home))
+            if not path.is_file():
+                raise document.error(keys, f"no such file: {item}")
+            document, keys = read_yaml(path), ()  # type: ignore[assignment]
+            item = document.data
+        analyses.append(analysis := _validate(model, document, keys, item, home))
+        names.claim(analysis, document, keys)
+        if (scenarios := scenarios + len(getattr(analysis, "scenarios", ()))) > MAX_SCENARIOS:
+            raise document.error(keys, f"the studies have more than the limit of {MAX_SCENARIOS:,} scenarios")
+    return analyses
+
+
+class _Names:
+    """The names in use in each folder of the results; like some file systems, it ignores letter case."""
+
+    def __init__(self) -> None:
+        self.users = {("", name): "lifedist itself" for name in _RESERVED}
+
+    def claim(self, analysis: Study | Application, document: Document, keys: Keys) -> None:
+        for folder, group in (
+            ("", [analysis.name]),
+            ("tables", analysis.table_names()),
+            ("figures", analysis.figure_names()),
+        ):
+            for name in group:
+                if user := self.users.get((folder, name.casefold())):
+                    kind = folder.removesuffix("s") or type(analysis).__name__.lower()
+                    place = (*keys, "curves" if folder == "figures" else folder or "name")
+                    raise document.error(
+                        place, f"duplicate {kind} name {name!r}: it is already used by {user}"
+                    )
+                self.users[folder, name.casefold()] = f"{analysis.name!r} in {document.source}"
+
+
+def _validate(model: type[Validated], document: Document, keys: Keys, data: Any, home: Path) -> Validated:
+    try:
+        return model.model_validate(data, context={"folders": _folders(document, home)})
+    except ValidationError as invalid:
+        messages = []
+        for error in invalid.errors()[:10]:
+            cause = error.get("ctx", {}).get("error")
+            if cause is not None:
+                message = str(cause)
+            elif error["type"] == "missing":
+                message = "this key is required"
+            else:
+                message = f"{error['msg'].replace('Input', 'the value')}, not {error['input']!r:.60}"
+            messages.append(str(document.error((*keys, *error["loc"], *getattr(cause, "keys", ())), message)))
+        raise ConfigError("\n".join(messages)) from None

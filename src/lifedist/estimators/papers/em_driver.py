@@ -1,0 +1,146 @@
+"""What the compiled EM methods share: their results, the search for other maxima, and plain EM's status."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lifedist.distributions.law import Law
+from lifedist.estimators.papers.newton import LOWEST_LOG_P, Evaluation, Free, Point, restricted
+from lifedist.estimators.records import Estimates, Status
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.compiled import inline
+from lifedist.numerics.simd import workspace
+
+_SEARCHED_LOG_P = (0.0, -1.5, -3.0, -4.5, -6.5, -9.0, -13.0, -19.0, -28.0, LOWEST_LOG_P)
+_BOUNDARY, _NO_MAXIMUM = Status.BOUNDARY.value, Status.NO_MAXIMUM.value
+
+
+@inline
+def record(
+    out: Any, row: int, units: Point, offset: float, free: Free, end: tuple[Point, Evaluation, int, int]
+) -> None:
+    """Store a fit to rescaled data: `units` and `offset` restore the parameters and the log-likelihood."""
+    params, cov, loglik, statuses, counts = out
+    point, (value, gradient, hessian), status, iterations = end
+    values = (math.exp(point[0]) * units[0], math.exp(point[1]) * units[1], math.exp(point[2]))
+    loglik[row], statuses[row], counts[row] = value + offset, status, iterations
+    varies = (free[0], free[1], free[2] and status != _BOUNDARY)
+    aa, ab, ap, bb, bp, pp = restricted(gradient, hessian, varies)[1]
+    cofactors = (
+        (bb * pp - bp * bp, ap * bp - ab * pp, ab * bp - ap * bb),
+        (ap * bp - ab * pp, aa * pp - ap * ap, ab * ap - aa * bp),
+        (ab * bp - ap * bb, ab * ap - aa * bp, aa * bb - ab * ab),
+    )
+    determinant = -(aa * cofactors[0][0] + ab * cofactors[0][1] + ap * cofactors[0][2])
+    is_peak = status < _NO_MAXIMUM and aa < 0 and cofactors[2][2] > 0 and determinant > 0
+    inverse = 1 / determinant if is_peak else math.nan
+    for i in range(3):
+        params[row, i] = values[i]
+        for j in range(3):
+            cov[row, i, j] = (
+                cofactors[i][j] * inverse * values[i] * values[j] if varies[i] and varies[j] else math.nan
+            )
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A batch of samples and a law, in a kernel's three parameter slots.
+
+    A law with two parameters leaves one slot held at 1. Kernels are called as
+    kernel(x, work, start, free, *settings, out), where NaN in `start` asks for a value from the data.
+    """
+
+    family: type[Law]
+    slots: tuple[str, str, str]
+    x: Array
+    fixed: Mapping[str, float]
+    ridge: str
+
+    @property
+    def free(self) -> Free:
+        a, b, p = (name in self.family.names() and name not in self.fixed for name in self.slots)
+        return a, b, p
+
+    def start(self, given: Mapping[str, float] | None) -> Array:
+        values = {**dict.fromkeys(self.family.names(), math.nan), **(given or {}), **self.fixed}
+        return np.tile([values.get(name, 1.0) for name in self.slots], (len(self.x), 1))
+
+    def run(
+        self, kernel: Callable[..., None], start: Array, *settings: Any, free: Free | None = None
+    ) -> Estimates:
+        found = Estimates.blank(len(self.x), 3)
+        x = self.x.view()
+        x.flags.writeable = False  # one array type, so one compilation
+        out = (found.params, found.cov, found.loglik, found.status, found.iterations)
+        kernel(x, workspace(5, x.shape[1]), start, free or self.free, *settings, out)
+        return found
+
+    def maximise(
+        self,
+        kernel: Callable[..., None],
+        search: bool,
+        start: Mapping[str, float] | None,
+        max_iterations: int,
+    ) -> Estimates:
+        best = self.run(kernel, self.start(start), max_iterations)
+        if search and self.free[2]:
+            along = self.start(None)
+            for log_p in _SEARCHED_LOG_P:
+                along[:, 2] = math.exp(log_p)
+                along = self.run(kernel, along, max_iterations, free=(*self.free[:2], False)).params
+                other = self.run(kernel, along, max_iterations)
+                higher = ~(other.loglik <= best.loglik + 1e-7) & (other.status <= Status.NO_MAXIMUM)
+                best.put(np.flatnonzero(higher), other.take(higher))
+        return self._finish(best)
+
+    def iterate(
+        self,
+        plain: Callable[..., None],
+        accelerated: Callable[..., None],
+        tolerance: float,
+        start: Mapping[str, float] | None,
+        max_iterations: int,
+    ) -> Estimates:
+        return self.judge(
+            accelerated, self.run(plain, self.start(start), tolerance, max_iterations), tolerance
+        )
+
+    def judge(self, kernel: Callable[..., None], stopped: Estimates, tolerance: float) -> Estimates:
+        """Give plain EM the status of the maximum that it was nearing when its stopping rule was met."""
+        goal = self.run(kernel, stopped.params, 500)
+        met = (stopped.status <= Status.BOUNDARY) | (goal.status == Status.NO_MAXIMUM)
+        stopped.status[met] = goal.status[met]
+        stopped.cov[stopped.status > Status.BOUNDARY] = np.nan
+        on_edge = stopped.status == Status.BOUNDARY
+        stopped.cov[on_edge] = goal.cov[on_edge]
+        for row in np.flatnonzero(on_edge & (stopped.params[:, 2] < 1)).tolist():
+            stopped.messages[row] = "the stopping rule was met on the way to the maximum at p = 1"
+        # Steps also become small where EM has merely stalled, far below the maximum.
+        stalled = (stopped.status <= Status.BOUNDARY) & (
+            goal.loglik - stopped.loglik > max(1e5 * tolerance, 1e-6)
+        )
+        stopped.status[stalled], stopped.cov[stalled] = Status.NOT_CONVERGED, np.nan
+        for row in np.flatnonzero(stalled).tolist():
+            stopped.messages[row] = "the stopping rule was met far below the maximum; use method 'em'"
+        return self._finish(stopped)
+
+    def _finish(self, found: Estimates) -> Estimates:
+        """From slots to the law's own parameters, with a message for every fit that is no estimate."""
+        for slot, name in enumerate(self.slots):
+            if name in self.fixed:
+                found.params[:, slot] = self.fixed[name]
+        for row in np.flatnonzero(found.status > Status.BOUNDARY).tolist():
+            reasons = {
+                Status.NO_MAXIMUM: f"the likelihood keeps rising as {self.ridge}; "
+                f"the best log-likelihood reached is {found.loglik[row]:.6f}",
+                Status.NOT_CONVERGED: f"no maximum was reached in {found.iterations[row]} iterations",
+                Status.FAILED: "the likelihood cannot be computed in double precision near its maximum",
+            }
+            found.messages.setdefault(row, reasons[found.status[row]])
+        kept = [self.slots.index(name) for name in self.family.names()]
+        if len(kept) < 3:
+            found.params, found.cov = found.params[:, kept], found.cov[:, kept][:, :, kept]
+        return found

@@ -1,0 +1,143 @@
+"""Performance measures of an estimator, each with its Monte Carlo error."""
+
+import math
+from collections.abc import Iterator
+from statistics import NormalDist
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lifedist.estimators.checks import as_numbers
+from lifedist.estimators.measures import SHARES
+from lifedist.estimators.records import STATUS_NAMES, Status
+from lifedist.names import choose
+from lifedist.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Z95 = NormalDist().inv_cdf(0.975)
+
+
+class Measured(NamedTuple):
+    value: float = math.nan
+    mcse: float = math.nan
+    used: int = 0
+
+
+def performance(
+    estimates: ArrayLike, truth: float, se: ArrayLike | None = None, status: ArrayLike | None = None
+) -> "pd.DataFrame":
+    """The measures of one parameter's estimates: a row each, with `measure`, `value` and `mcse`.
+
+    Estimates that are not finite are left out. `se` adds the measures of standard errors and 95% Wald
+    intervals, over the replicates that have one. `status` adds each status's share, and leaves out the fits
+    that are no estimates.
+    """
+    import pandas as pd
+
+    values = as_numbers(estimates, "estimates")
+    errors = None if se is None else as_numbers(se, "se")
+    if values.ndim != 1 or any(
+        other is not None and np.shape(other) != values.shape for other in (errors, status)
+    ):
+        raise ValueError("estimates must be one-dimensional, and se and status of the same length")
+    if not math.isfinite(truth):
+        raise ValueError(f"truth must be finite, not {truth}")
+    if errors is not None and (errors < 0).any():
+        raise ValueError(f"se must not be negative, as it is in row {np.argmax(errors < 0) + 1}")
+    shares = {}
+    if status is not None:
+        names, places = np.unique(np.asarray(status, dtype=str), return_inverse=True)
+        codes = np.array([STATUS_NAMES.index(choose("status", str(n), STATUS_NAMES)) for n in names], int)[
+            places
+        ]
+        shares, values = status_shares(codes), np.where(codes <= Status.BOUNDARY, values, np.nan)
+    rows = [(name, m.value, m.mcse) for name, m in (measure(values, truth, errors) | shares).items()]
+    return pd.DataFrame(rows, columns=["measure", "value", "mcse"])
+
+
+def measure(estimates: Array, truth: float, se: Array | None) -> dict[str, Measured]:
+    kept = np.isfinite(estimates)
+    with np.errstate(all="ignore"):
+        found = dict(_of_estimates(estimates[kept], truth))
+        if se is not None:
+            kept &= np.isfinite(se)
+            found |= _of_errors(estimates[kept], truth, se[kept])
+    return found
+
+
+def status_shares(codes: NDArray) -> dict[str, Measured]:
+    return {name: _share(codes == code) for code, name in enumerate(SHARES)}
+
+
+def mean(values: Array) -> Measured:
+    count = len(values)
+    if count < 2:
+        return Measured(float(values[0]), math.nan, 1) if count else Measured()
+    return Measured(float(values.mean()), float(values.std(ddof=1)) / math.sqrt(count), count)
+
+
+def median(values: NDArray) -> Measured:
+    """The error comes from the order statistics that bound a 95% interval, so it assumes no law."""
+    count = len(values)
+    if count < 2:
+        return mean(values)
+    ordered = np.sort(values)
+    rank = max(round((count - 1 - Z95 * math.sqrt(count)) / 2), 0)
+    width = float(ordered[-1 - rank] - ordered[rank])
+    middle = float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2
+    return Measured(middle, width * math.sqrt(count) / (2 * (count - 1 - 2 * rank)), count)
+
+
+def covariance(first: Array, second: Array) -> Measured:
+    """The unbiased covariance. Its error uses the fourth moments, because estimates have heavy tails."""
+    count = len(first)
+    if count < 2:
+        return Measured(used=count)
+    a, b = first - first.mean(), second - second.mean()
+    ab, aa, bb = (float(np.mean(u * v)) for u, v in ((a, b), (a, a), (b, b)))
+    fourth = float(np.mean(np.square(a * b)))
+    variance = (fourth - ((count - 2) * ab * ab - aa * bb) / (count - 1)) / count
+    return Measured(ab * count / (count - 1), math.sqrt(max(variance, 0)), count)
+
+
+def _share(holds: NDArray[np.bool_]) -> Measured:
+    if not len(holds):
+        return Measured()
+    share = np.count_nonzero(holds) / len(holds)
+    return Measured(share, math.sqrt(share * (1 - share) / len(holds)), len(holds))
+
+
+def _root(square: Measured) -> Measured:
+    value = math.sqrt(square.value)
+    return Measured(value, square.mcse / (2 * value) if value else square.mcse, square.used)
+
+
+def _of_estimates(estimates: Array, truth: float) -> Iterator[tuple[str, Measured]]:
+    average, squared = mean(estimates), mean(np.square(estimates - truth))
+    bias = average._replace(value=average.value - truth)
+    yield from (("mean", average), ("median", median(estimates)), ("bias", bias))
+    yield "rbias", Measured(bias.value / truth, bias.mcse / abs(truth), bias.used) if truth else Measured()
+    yield from (
+        ("empse", _root(covariance(estimates, estimates))),
+        ("mse", squared),
+        ("rmse", _root(squared)),
+    )
+
+
+def _of_errors(estimates: Array, truth: float, se: Array) -> Iterator[tuple[str, Measured]]:
+    model, empirical = _root(mean(np.square(se))), _root(covariance(estimates, estimates))
+    distance = np.abs(estimates - mean(estimates).value)
+    relative = Measured(used=model.used)
+    if model.value > 0 and empirical.value > 0:
+        # The delta method for the ratio, keeping the dependence between an estimate and its standard error.
+        ratio = model.value / empirical.value
+        influence = mean(np.square(se / model.value) - np.square(distance / empirical.value))
+        relative = Measured(100 * (ratio - 1), 50 * ratio * influence.mcse, model.used)
+    yield from (("modelse", model), ("relerror", relative))
+    yield from (
+        ("cover", _share(np.abs(estimates - truth) <= Z95 * se)),
+        ("becover", _share(distance <= Z95 * se)),
+    )

@@ -1,0 +1,60 @@
+"""Figures of a law's own functions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from lifedist.config.grid import Curves
+from lifedist.report.figures.panels import Panels, text_width
+from lifedist.report.figures.style import save, series_style
+from lifedist.report.labels import point_label
+
+_NAMES = {"pdf": "density", "cdf": "distribution function", "sf": "survival function", "hazard": "hazard"}
+
+
+def draw_curves(curves: Curves, paths: Sequence[str]) -> None:
+    laws = curves.laws()
+    save(_lines(curves, laws) if laws[0].dimension == 1 else _joint_densities(curves, laws), paths)
+
+
+def _lines(curves: Curves, laws: Sequence[Any]) -> Figure:
+    entries: list[tuple[str, dict[str, Any]]] = [
+        (point_label(law.params), series_style(k) | {"marker": ""}) for k, law in enumerate(laws)
+    ]
+    panels = Panels(
+        (1, len(curves.functions)), (2.2, 1.9), right=text_width(label for label, _ in entries) + 0.65
+    )
+    first = min(float(law.support()[0] if np.isfinite(law.support()[0]) else law.ppf(0.001)) for law in laws)
+    x = np.linspace(first, curves.up_to, 400)
+    for column, function in enumerate(curves.functions):
+        axes = panels.add(0, column, x="x", y=_NAMES[function])
+        values = np.array([getattr(law, function)(x) for law in laws])
+        for y, (_, style) in zip(values, entries, strict=True):
+            axes.plot(x, y, **style)
+        # A curve that soars at one end must not flatten the others.
+        finite = values[np.isfinite(values)]
+        top = (
+            min(finite.max(), 1.5 * np.quantile(finite, 0.97 if function == "pdf" else 0.85))
+            if len(finite)
+            else 0
+        )
+        axes.set(xlim=(x[0], x[-1]), ylim=(0, 1.05 * top or 1))
+    panels.legend(entries)
+    return panels.figure
+
+
+def _joint_densities(curves: Curves, laws: Sequence[Any]) -> Figure:
+    columns = min(len(laws), 3)
+    panels = Panels((-(-len(laws) // columns), columns), (1.9, 1.9))
+    x = np.linspace(0, curves.up_to, 80)
+    for k, law in enumerate(laws):
+        axes = panels.add(*divmod(k, columns), point_label(law.params), "x", "y")
+        density = law.pdf(np.stack(np.meshgrid(x, x), axis=-1))
+        # Not the level 0, which runs along the axes.
+        levels = MaxNLocator(6).tick_values(0, density.max())[1:]
+        contours = axes.contour(x, x, density, levels, cmap="cividis_r", vmin=-density.max(), linewidths=0.9)
+        axes.clabel(contours, fmt="%g", fontsize=6)
+    return panels.figure

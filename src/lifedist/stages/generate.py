@@ -1,0 +1,37 @@
+"""The generate stage: a batch of a scenario's samples."""
+
+import numpy as np
+import pyarrow as pa
+
+from lifedist.config.scenario import Scenario
+from lifedist.numerics.arrays import Array
+from lifedist.stages import storage
+
+
+def generate(scenario: Scenario, seed: int, replicates: range, output: str) -> None:
+    x = scenario.draw(seed, replicates.start, replicates.stop)
+    lists = dict(zip(sample_columns(scenario), np.moveaxis(np.atleast_3d(x), 2, 0), strict=True))
+    if scenario.censored:
+        lists["removed"] = np.broadcast_to(scenario.withdrawals.removed(scenario.n).astype(np.int32), x.shape)
+    columns = {"replicate": pa.array(np.arange(replicates.start, replicates.stop))}
+    columns |= {name: storage.list_column(rows) for name, rows in lists.items()}
+    schema = pa.schema(pa.field(name, column.type, nullable=False) for name, column in columns.items())
+    storage.write(
+        output,
+        pa.table(columns, schema),
+        seed=seed,
+        scenario=scenario.name,
+        distribution=scenario.distribution,
+    )
+
+
+def read_samples(path: str, scenario: Scenario, replicates: range) -> Array:
+    first = replicates.start - storage.read(path, ["replicate"])["replicate"][0].as_py()
+    rows = slice(first, first + len(replicates))
+    coordinates = [storage.read_lists(path, name)[rows] for name in sample_columns(scenario)]
+    return coordinates[0] if len(coordinates) == 1 else np.stack(coordinates, axis=-1)
+
+
+def sample_columns(scenario: Scenario) -> list[str]:
+    dimension = scenario.family.dimension
+    return ["x"] if dimension == 1 else [f"x{i + 1}" for i in range(dimension)]

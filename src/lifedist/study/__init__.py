@@ -1,1 +1,0 @@
-"""Studies: configuration, planning, the stages of the pipeline and the audit."""

@@ -1,0 +1,108 @@
+"""Verdicts on a user's own printed table."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from in_process import run
+from paths import DATA, ROOT
+
+from lifedist.report.findings import table_sentence
+from lifedist.stages.audit import audit_table
+from lifedist.stages.folder import Folder
+from lifedist.stages.results import Summary
+
+COLUMNS = {
+    f"{m}_{p}": {"measure": m, "parameter": p}
+    for m in ("mean", "median", "mse", "empse")
+    for p in ("alpha", "beta")
+}
+
+
+def study(printed=None, **changes):
+    grid = {
+        "distribution": "ge",
+        "parameters": {"alpha": [1, 2, 3, 4, 5], "beta": [1, 2]},
+        "n": [60, 100, 200],
+    }
+    table = {"name": "paper", "columns": COLUMNS, "printed": printed}
+    return {"name": "s", **grid, "replicates": 3000, "tables": [table]} | changes
+
+
+def audit(folder, table, replicates=1000, **changes):
+    table.to_csv(folder / "printed.csv", index=False, float_format="%.4f")
+    config = run(folder, studies=[study({"file": "printed.csv", "replicates": replicates}, **changes)])
+    comparisons = list(audit_table(Summary(Folder(folder), config.studies[0]), config.studies[0].tables[0]))
+    return pd.read_csv(folder / "audit.csv"), table_sentence(comparisons)
+
+
+@pytest.fixture(scope="module")
+def paper(tmp_path_factory):
+    """The same estimator under another seed, with 1,000 replicates."""
+    run(folder := tmp_path_factory.mktemp("paper"), seed=99, studies=[study(replicates=1000)])
+    return pd.read_csv(folder / "tables" / "paper.csv")[["alpha", "beta", "n", *COLUMNS]]
+
+
+def test_a_table_from_another_seed_agrees_and_z_is_standard(tmp_path, paper):
+    found, _ = audit(tmp_path, paper)
+    assert len(found) == 240 and (found.verdict == "agrees").mean() > 0.99
+    assert 0.8 < found.z.std() < 1.2
+
+
+def test_a_shifted_column_differs(tmp_path, paper):
+    found, sentence = audit(tmp_path, paper.assign(mean_beta=1.05 * paper.mean_beta))
+    shifted = found[found.quantity == "mean_beta"]
+    assert set(shifted.verdict) == {"differs"}
+    np.testing.assert_allclose(shifted.relative_difference, 0.05, atol=0.025)
+    assert "differ (in mean_beta" in sentence
+
+
+def test_a_shift_too_small_for_single_cells_shows_when_pooled(tmp_path, paper):
+    _, sentence = audit(tmp_path, paper.assign(mse_beta=0.92 * paper.mse_beta))
+    assert "mse_beta lies clearly below ours" in sentence
+
+
+def test_z_allows_for_both_errors_and_for_rounding(tmp_path):
+    table = pd.DataFrame({"alpha": [2], "beta": [1], "n": [200], "mean_alpha": ["2.1"]})
+    (row,) = audit(tmp_path, table, replicates=300, n=200)[0].itertuples()
+    assert row.z == pytest.approx((2.1 - row.value) / np.sqrt(row.mcse**2 * (1 + 10) + 0.01 / 12))
+
+
+def test_cells_that_cannot_be_compared_say_why(tmp_path, paper):
+    table = paper[["alpha", "beta", "n", "mean_alpha", "mean_beta"]].assign(
+        extra=1.0, remarks="checked", damaged=""
+    )
+    table.loc[0, "damaged"] = "mean_alpha"
+    found, _ = audit(tmp_path, table, n=[60, 70], estimators=[{"known": "beta"}])
+    assert found.groupby(["verdict", "reason"]).size().to_dict() == {
+        ("not_comparable", "mle does not estimate beta"): 10,
+        ("not_comparable", "the study names no measure for this column"): 30,
+        ("not_comparable", "this scenario was not simulated"): 40,
+        ("unreadable", "the cell is flagged as damaged in our copy"): 1,
+    }
+    assert found.z[found.reason.notna()].isna().all()
+
+
+def test_the_damage_flags_of_gel_table_2_follow_their_stated_rule():
+    table = pd.read_csv(DATA / "gel_table2.csv", dtype=str).fillna("")
+    for _, row in table.iterrows():
+        assert row.damaged.split() == [
+            name for name, cell in row.iloc[4:-1].items() if len(cell.split(".")[1]) == 5
+        ]
+
+
+def test_a_rare_event_that_we_never_saw_still_agrees(tmp_path):
+    table = {
+        "name": "t",
+        "columns": {"lost": {"measure": "failed_share"}},
+        "printed": {"file": "p.csv", "replicates": 10_000},
+    }
+    (tmp_path / "p.csv").write_text("n,lost\n60,0.0023\n100,0.2000\n")
+    run(tmp_path, studies=[study(parameters={"alpha": 1, "beta": 1}, replicates=100, tables=table)])
+    assert list(pd.read_csv(tmp_path / "audit.csv").verdict) == ["agrees", "differs"]
+
+
+def test_a_shipped_table_is_not_compared_with_another_grid(tmp_path):
+    shipped = yaml.safe_load((ROOT / "config" / "studies" / "half_logistic.yaml").read_text())
+    run(tmp_path, studies=[shipped | {"parameters": {"mu": 0, "sigma": 2}, "replicates": 20}])
+    assert set(pd.read_csv(tmp_path / "audit.csv").verdict) == {"not_comparable"}
