@@ -1,12 +1,13 @@
 """A study's tables, and the printed ones that they are compared with."""
 
 from collections.abc import Sequence
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
 from lifedist.config.fields import File, FileName, Label, Many, Model, Whole, at
 from lifedist.config.grid import one_of
+from lifedist.datafiles.printed import PrintedCell, read_printed
 from lifedist.estimators.measures import MEASURES, OF_FITS, OF_PAIRS
 from lifedist.names import choose
 
@@ -21,6 +22,13 @@ class Printed(Model):
     """The paper's replicate count; the study's own if it is not given."""
     damage: str = "the cell is flagged as damaged in our copy"
     """The rule by which the file's `damaged` column flags cells."""
+
+    def fits(self) -> list[PrintedCell]:
+        """The cells of a table with a row per model and data set."""
+        cells = read_printed(self.file, (), ("data", "model"))
+        if any("model" not in cell.keys for cell in cells):
+            raise ValueError(f"{self.file} needs a column `model`")
+        return cells
 
 
 class Column(Model):
@@ -48,8 +56,13 @@ class Table(Model):
     beside: Annotated[str, one_of("covariance measure", *OF_PAIRS)] | None = None
     """A second measure of covariance, shown in a row of its own."""
 
-    def resolve(self, parameters: Sequence[str], estimators: Sequence[str]) -> None:
+    def resolve(self, study: Any, estimators: Sequence[str] = ()) -> None:
         """Check the names against the study's, and give them their proper spelling."""
+        parameters = study if estimators else study.family.names()
+        if not estimators and self.printed:
+            with at("printed"):
+                read_printed(self.printed.file, study.keys, ("censoring",), expected=list(self.columns))
+        estimators = estimators or [estimator.name for estimator in study.estimators]
         with at("estimators"):
             self.estimators = [
                 *dict.fromkeys(choose("estimator", e, estimators) for e in self.estimators or estimators)

@@ -3,9 +3,8 @@
 from lifedist.config.loading import Config
 from lifedist.files import write_text
 from lifedist.report.tables.formats import csv_text
-from lifedist.stages.audit import Comparison, audit_application, audit_table
+from lifedist.stages.audit import Comparison, read_comparisons
 from lifedist.stages.folder import Folder
-from lifedist.stages.results import Summary, read_outcomes
 
 _HEADER = (
     "table scenario quantity estimator printed value mcse z verdict relative_difference paper_mcse reason"
@@ -14,14 +13,7 @@ _HEADER = (
 
 def write_audit(config: Config, output: str) -> None:
     folder = Folder(config.results)
-    summaries = [Summary(folder, study) for study in config.studies]
-    comparisons = [
-        c for summary in summaries for table in summary.study.tables for c in audit_table(summary, table)
-    ]
-    comparisons += [
-        c for a in config.applications for c in audit_application(a, read_outcomes(folder, a.name))
-    ]
-    rows = [_row(comparison) for comparison in comparisons]
+    rows = [_row(c) for analysis in config.analyses for c in read_comparisons(folder, analysis)]
     write_text(output, csv_text(_HEADER, rows))
 
 

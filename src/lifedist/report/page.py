@@ -4,6 +4,7 @@ import base64
 import platform
 from dataclasses import dataclass, field
 from importlib.metadata import version
+from itertools import groupby
 from pathlib import Path
 
 import jinja2
@@ -22,7 +23,7 @@ from lifedist.report.tables.applications import application_grids
 from lifedist.report.tables.grid import Grid
 from lifedist.report.tables.studies import general_grid, own_grid
 from lifedist.sources import package_hash
-from lifedist.stages.audit import THRESHOLD, audit_application, audit_table
+from lifedist.stages.audit import THRESHOLD, read_comparisons
 from lifedist.stages.folder import Folder
 from lifedist.stages.results import Summary, read_outcomes
 
@@ -76,6 +77,16 @@ def write_page(config: Config, output: str) -> None:
     write_text(output, page)
 
 
+def write_findings(config: Config, output: str) -> None:
+    """A plain line for each printed table."""
+    folder = Folder(config.results)
+    lines = []
+    for analysis in config.analyses:
+        for table, comparisons in groupby(read_comparisons(folder, analysis), lambda c: c.table):
+            lines.append(f"{table}: {findings.table_sentence(list(comparisons))}\n")
+    write_text(output, "".join(lines))
+
+
 def _study_section(folder: Folder, study: Study, anchor: str) -> Section:
     summary = Summary(folder, study)
     design = (
@@ -83,8 +94,9 @@ def _study_section(folder: Folder, study: Study, anchor: str) -> Section:
         f"each fitted by {', '.join(summary.free)}."
     )
     section = Section(anchor, study, [design], general=general_grid(summary))
+    audited = read_comparisons(folder, study)
     for number, table in enumerate(study.tables, 1):
-        grid, comparisons = own_grid(summary, table), list(audit_table(summary, table))
+        grid, comparisons = own_grid(summary, table), [c for c in audited if c.table == table.name]
         finding = Finding(f"{anchor}t{number}", grid.title, comparisons, findings.table_sentence(comparisons))
         section.tables.append((grid, finding if table.printed else None))
     section.lists["Replicates left out"] = list(findings.left_out(summary)) or [
@@ -97,7 +109,7 @@ def _study_section(folder: Folder, study: Study, anchor: str) -> Section:
 
 def _application_section(folder: Folder, application: Application, anchor: str) -> Section:
     outcomes = read_outcomes(folder, application.name)
-    comparisons = list(audit_application(application, outcomes))
+    comparisons = read_comparisons(folder, application)
     section = Section(anchor, application, list(findings.application_remarks(application, outcomes)))
     section.tables = [(grid, None) for grid in application_grids(application, outcomes)]
     if application.printed:

@@ -2,17 +2,23 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import groupby
+from pathlib import Path
+
+import pyarrow as pa
 
 from lifedist.config.application import PRINTED_KEYS, Application
 from lifedist.config.scenario import Scenario, number_text
+from lifedist.config.study import Study
 from lifedist.config.tables import Column, Table
 from lifedist.datafiles.printed import PrintedCell, read_printed
 from lifedist.estimators.measures import PROPORTIONS
 from lifedist.estimators.performance import Measured
 from lifedist.estimators.records import USED_STATUSES
-from lifedist.stages.results import Outcome, Summary
+from lifedist.stages import storage
+from lifedist.stages.folder import Folder
+from lifedist.stages.results import Outcome, Summary, read_outcomes
 
 # One correct cell in 2,150 passes this by chance: a quarter of a false alarm among 500 cells.
 THRESHOLD = 3.5
@@ -37,6 +43,10 @@ class Comparison:
     error: float = 0.0
 
     @property
+    def quantity(self) -> str:
+        return self.cell.quantity
+
+    @property
     def z(self) -> float:
         """Printed less regenerated, over the Monte Carlo error and the error of rounding."""
         rounding = 10.0**-self.cell.decimals / math.sqrt(12)
@@ -55,6 +65,29 @@ class Comparison:
         if self.obstacle:
             return "unreadable" if self.cell.damaged else "not_comparable"
         return "agrees" if abs(self.z) <= THRESHOLD else "differs"
+
+
+def audit(folder: Folder, analysis: Study | Application) -> None:
+    """Write the comparisons of all its printed tables; there may be none."""
+    rows = [asdict(c) for c in _compare(folder, analysis)]
+    for row in rows:
+        del row["cell"]["keys"]
+    storage.write(folder.path(analysis.name, "comparisons.parquet"), pa.Table.from_pylist(rows))
+
+
+def read_comparisons(folder: Folder, analysis: Study | Application) -> list[Comparison]:
+    path = folder.path(analysis.name, "comparisons.parquet")
+    if not Path(path).exists():
+        return _compare(folder, analysis)
+    rows = storage.read(path).to_pylist()
+    return [replace(Comparison(**row), cell=PrintedCell({}, **row["cell"])) for row in rows]
+
+
+def _compare(folder: Folder, analysis: Study | Application) -> list[Comparison]:
+    if isinstance(analysis, Study):
+        summary = Summary(folder, analysis)
+        return [c for table in analysis.tables for c in audit_table(summary, table)]
+    return list(audit_application(analysis, read_outcomes(folder, analysis.name)))
 
 
 def audit_table(summary: Summary, table: Table) -> Iterator[Comparison]:

@@ -23,7 +23,7 @@ class Summary:
     """A study's measures. Only what is asked for leaves Arrow, so that the largest studies fit in memory."""
 
     def __init__(self, folder: Folder, study: Study) -> None:
-        self.study = study
+        self.folder, self.study = folder, study
         self._summary, self._pairs, self._details = folder.summaries(study.name)
         self.free = {estimator.name: estimator.free(study.family) for estimator in study.estimators}
         # Those that any estimator estimates.

@@ -10,7 +10,7 @@ from lifedist.estimators.performance import Z95
 from lifedist.report.figures.panels import GUIDE, Panels, log_scale, say_empty, segments, short, text_width
 from lifedist.report.figures.style import COLOURS, series_style
 from lifedist.report.labels import heading, symbol
-from lifedist.stages.audit import audit_table
+from lifedist.stages.audit import read_comparisons
 from lifedist.stages.results import Summary
 
 
@@ -32,8 +32,9 @@ def printed_figure(summary: Summary) -> Figure:
     estimators = list(summary.free)
     panels = Panels((len(tables), 2), (2.0, 1.75), (1.15, 0.72), right=text_width(estimators) + 1.25)
     entries = {}
+    audited = read_comparisons(summary.folder, summary.study)
     for row, table in enumerate(tables):
-        compared = [c for c in audit_table(summary, table) if not c.obstacle]
+        compared = [c for c in audited if c.table == table.name and not c.obstacle]
         quantities = list(dict.fromkeys(c.cell.quantity for c in compared))
         sizes = panels.add(row, 0, table.name, "|regenerated|", "|printed|")
         gaps = panels.add(row, 1, table.name, "printed − regenerated, % of regenerated")

@@ -7,7 +7,7 @@ from lifedist.config.tables import Table
 from lifedist.estimators.measures import OF_FITS, OF_PAIRS, SHARES
 from lifedist.report.labels import censoring_label, heading, symbol
 from lifedist.report.tables.grid import Entry, Grid
-from lifedist.stages.audit import Comparison, audit_table
+from lifedist.stages.audit import Comparison, read_comparisons
 from lifedist.stages.results import Summary
 
 _GENERAL = ("mean", "median", "bias", "empse", "mse", "modelse", "cover")
@@ -16,7 +16,8 @@ _ERRORS = "Monte Carlo standard errors are in brackets; used counts the replicat
 
 def own_grid(summary: Summary, table: Table) -> Grid:
     """Rows are in the printed table's order, and then in the study's."""
-    study, comparisons = summary.study, list(audit_table(summary, table))
+    study = summary.study
+    comparisons = [c for c in read_comparisons(summary.folder, study) if c.table == table.name]
     compared = {(c.scenario, c.estimator, c.cell.quantity): c for c in comparisons}
     places = {name: place for place, name in enumerate(dict.fromkeys(c.scenario for c in comparisons))}
     pinned = [column.estimator for column in table.columns.values() if column.estimator]
