@@ -2,13 +2,13 @@
 
 from typing import Annotated, Any, ClassVar
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from lifedist.config.estimator_spec import EstimatorSpec
 from lifedist.config.fields import Label, Many, Model, Number, at, typed
 from lifedist.config.scenario import Scenario
 from lifedist.distributions.law import Law
-from lifedist.estimators.methods import check_options, find_method, methods_of
+from lifedist.estimators.methods import check_bounds, check_options, find_method, methods_of
 from lifedist.names import choose
 
 TRUTH = "truth"
@@ -22,6 +22,8 @@ class MethodChoice(Model):
     """The name, if that is a method of the law; otherwise the law's default."""
     fixed: dict[str, Number] = {}
     """Parameters held at these values."""
+    bounds: dict[str, tuple[Number | None, Number | None]] = {}
+    """The lowest and highest value of parameters; a fit on one of them has the status boundary."""
     options: Annotated[dict[str, Any], BeforeValidator(typed)] = {}
 
     def resolve_method(self, family: type[Law], censored: bool) -> None:
@@ -34,6 +36,15 @@ class MethodChoice(Model):
             self.fixed = family.check_values(self.fixed)
         with at("options"):
             self.options = check_options(family, method, self.options)
+        if self.bounds:
+            with at("bounds"):
+                self._need_bounds_option()
+                self.bounds = dict(check_bounds(family, self.bounds))
+                self.options["bounds"] = self.bounds
+
+    def _need_bounds_option(self) -> None:
+        if "bounds" not in self.options:
+            raise ValueError(f"the method {self.method} takes no bounds")
 
 
 class Estimator(MethodChoice):
@@ -42,6 +53,8 @@ class Estimator(MethodChoice):
     shorthand: ClassVar[str | None] = "method"
     known: Many[str] = []
     """Parameters held at their true values."""
+    within: dict[str, Annotated[Number, Field(gt=0)]] = {}
+    """Parameters confined to within this distance of their true values."""
 
     def resolve(self, family: type[Law], censored: bool) -> None:
         if self.model_fields_set == {"name"}:
@@ -61,12 +74,25 @@ class Estimator(MethodChoice):
                 raise ValueError("a parameter cannot be both known and fixed")
             if not self.free(family):
                 raise ValueError("no parameter is left to estimate")
+        if self.within:
+            with at("within"):
+                self._need_bounds_option()
+                self.within = {choose("parameter", k, family.names()): v for k, v in self.within.items()}
+                if both := self.within.keys() & self.bounds.keys():
+                    raise ValueError(f"{both.pop()} has `bounds` too; give one of the two")
+        if held := (self.within.keys() | self.bounds.keys()) - set(self.free(family)):
+            raise ValueError(f"{held.pop()} is known or fixed, and so cannot be bounded")
 
     def free(self, family: type[Law]) -> list[str]:
         return [name for name in family.names() if name not in self.known and name not in self.fixed]
 
     def spec(self, scenario: Scenario) -> EstimatorSpec:
         truth = scenario.truth
-        start = {"start": truth} if self.options.get("start") == TRUTH else {}
+        options = dict(self.options)
+        if options.get("start") == TRUTH:
+            options["start"] = truth
+        if self.within:
+            near = {name: (truth[name] - reach, truth[name] + reach) for name, reach in self.within.items()}
+            options["bounds"] = check_bounds(scenario.family, self.bounds | near)
         fixed = self.fixed | {name: truth[name] for name in self.known}
-        return EstimatorSpec(self.name, self.method, fixed, self.options | start)
+        return EstimatorSpec(self.name, self.method, fixed, options)

@@ -43,6 +43,8 @@ class Study(Analysis):
     """The report says how many replicates would give every mean this Monte Carlo error."""
     batch_size: Annotated[Whole, Field(ge=1)] | None = None
     """The most replicates in one job. It changes no number."""
+    keep_samples: bool | None = None
+    """Whether samples stay on disk; if not, they are drawn again when they are needed."""
 
     @property
     def family(self) -> type[Law]:

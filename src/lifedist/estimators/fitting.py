@@ -112,6 +112,7 @@ def fit_many(
     return pd.DataFrame(
         {
             **estimate_columns(family, estimates),
+            **estimates.extras,
             "status": pd.array(STATUS_NAMES, dtype="str").take(estimates.status),
             "iterations": estimates.iterations,
             "message": pd.array(messages, dtype="str").take(codes),

@@ -12,5 +12,6 @@ MEASURES = (*OF_ESTIMATES, *OF_ERRORS, *OF_FITS)
 OF_PAIRS = {
     "empcov": "simulated covariance of the estimates",
     "obscov": "median inverse observed information of the interior fits",
+    "infocov": "inverse of the mean observed information",
     "expcov": "inverse expected information at the true values",
 }

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import Any
 
+import numpy as np
+
 from lifedist.distributions.law import Law
-from lifedist.estimators.records import Solver
+from lifedist.estimators.records import Bounds, Solver
 from lifedist.names import choose
 
 _GENERAL = "mle:solve"
@@ -40,7 +42,7 @@ class Method:
 
 
 # `search` also looks for a higher maximum away from the first one found.
-_CONVERGED = {"search": False, "start": None, "max_iterations": 500}
+_CONVERGED: dict[str, Any] = {"search": False, "start": None, "max_iterations": 500, "bounds": {}}
 
 
 def _mle(complete: str = _GENERAL, censored: str = _GENERAL) -> Method:
@@ -54,7 +56,7 @@ def _paper_em(name: str, source: str) -> Method:
 # The first method of a law is its default. A law that is not listed has the general `mle`.
 _METHODS: dict[str, list[Method]] = {
     "gel": [
-        Method("em", "papers.gel_em:solve", options=_CONVERGED),
+        Method("em", "papers.gel_em:solve_em", options=_CONVERGED | {"information": None}),
         _paper_em("em_plain", "papers.gel_em_plain:solve"),
         _mle("papers.gel_em:solve"),
     ],
@@ -108,6 +110,26 @@ def check_options(family: type[Law], method: Method, given: Mapping[str, Any]) -
     return options
 
 
+def check_bounds(family: type[Law], bounds: Mapping[str, Any]) -> Bounds:
+    """Bounds under their parameters' proper names, cut to the domains. An end that is None is no bound."""
+    checked = {}
+    for key, ends in bounds.items():
+        name = choose(f"{family.name} parameter", key, family.names())
+        parameter = family.parameters[family.names().index(name)]
+        try:
+            low, high = (np.nan if end is None else float(end) for end in np.asarray(ends, dtype=object))
+        except (TypeError, ValueError):
+            raise ValueError(f"the bounds of {name} must be (lowest, highest), not {ends!r}") from None
+        low, high = float(np.fmax(low, parameter.low)), float(np.fmin(high, parameter.high))
+        if not low < high:
+            raise ValueError(
+                f"the bounds {ends!r} leave no room for {name}, whose domain is {parameter.domain}; "
+                "give the lower one first, or hold one value with `fixed`"
+            )
+        checked[name] = (low, high)
+    return checked
+
+
 def _check_built_in_option(family: type[Law], name: str, value: Any) -> Any:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     if name == "search" and isinstance(value, bool):
@@ -118,7 +140,13 @@ def _check_built_in_option(family: type[Law], name: str, value: Any) -> Any:
         return int(value)
     if name == "start" and (value is None or isinstance(value, Mapping)):
         return None if value is None else family(**value).params
+    if name == "bounds" and (value is None or isinstance(value, Mapping)):
+        return check_bounds(family, value or {})
+    if name == "information" and value in (None, "observed", "as_printed"):
+        return value
     expected = {
+        "bounds": "a mapping from parameters to (lowest, highest)",
+        "information": "observed or as_printed",
         "search": "true or false",
         "tolerance": "a number that is not negative",
         "max_iterations": "a whole number from 1 to 10^9",

@@ -8,7 +8,7 @@ import numpy as np
 from lifedist.distributions.univariate import Univariate
 from lifedist.estimators.ascent import Climb, End
 from lifedist.estimators.likelihood import Observed
-from lifedist.estimators.records import Estimates, Samples, Status
+from lifedist.estimators.records import Bounds, Estimates, Samples, Status
 from lifedist.estimators.reparameterise import Reparameterisation
 from lifedist.estimators.search import LONG_WAY, Search
 from lifedist.names import listing
@@ -26,7 +26,10 @@ def solve(
     search: bool = False,
     start: Mapping[str, float] | None = None,
     max_iterations: int = 500,
+    bounds: Bounds | None = None,
 ) -> Estimates:
+    if bounds:
+        raise ValueError("bounds are for the method em")
     estimates = Estimates.blank(len(samples), len(family.parameters))
     for row in range(len(samples)):
         try:

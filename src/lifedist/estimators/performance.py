@@ -103,6 +103,21 @@ def covariance(first: Array, second: Array) -> Measured:
     return Measured(ab * count / (count - 1), math.sqrt(max(variance, 0)), count)
 
 
+def inverse_of_mean(matrices: Array) -> list[list[Measured]]:
+    """The inverse of the mean of symmetric matrices, with errors by the delta method."""
+    size = matrices.shape[1]
+    matrices = matrices[np.isfinite(matrices).all(axis=(1, 2))]
+    if not len(matrices) or np.linalg.det(matrices.mean(axis=0)) == 0:
+        return [[Measured(used=len(matrices))] * size] * size
+    inverse = np.linalg.inv(matrices.mean(axis=0))
+    # The mean of these is the inverse itself, and they scatter as its first-order error does.
+    influence = matrices.reshape(-1, size * size) @ np.kron(inverse, inverse)
+    return [
+        [mean(influence[:, i * size + j])._replace(value=float(inverse[i, j])) for j in range(size)]
+        for i in range(size)
+    ]
+
+
 def _share(holds: NDArray[np.bool_]) -> Measured:
     if not len(holds):
         return Measured()

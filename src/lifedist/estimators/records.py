@@ -1,6 +1,6 @@
 """What goes into a method and what comes out of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Self
@@ -21,6 +21,8 @@ class Status(IntEnum):
 
 STATUS_NAMES = tuple(status.name.lower() for status in Status)
 USED_STATUSES = STATUS_NAMES[: Status.NO_MAXIMUM]
+# The lowest and the highest value that a fit may give a parameter.
+Bounds = Mapping[str, tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,8 @@ class Estimates:
     """A method's results, a row per sample. Parameters are in the family's order, fixed ones included.
 
     `cov` is NaN wherever it is not defined: for fixed parameters, a parameter on its edge, and fits without
-    a maximum. Such fits still hold the best point and log-likelihood that they reached.
+    a maximum. Such fits still hold the best point and log-likelihood that they reached. `extras` are further
+    columns, by name.
     """
 
     params: Array
@@ -57,6 +60,7 @@ class Estimates:
     status: NDArray[np.int8]
     iterations: NDArray[np.int64]
     messages: dict[int, str] = field(default_factory=dict)
+    extras: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
     def blank(cls, rows: int, parameters: int) -> Self:
@@ -78,6 +82,8 @@ class Estimates:
         """Overwrite the numbered rows with the rows of `part`."""
         for name in ("params", "cov", "loglik", "status", "iterations"):
             getattr(self, name)[rows] = getattr(part, name)
+        for name, column in part.extras.items():
+            self.extras.setdefault(name, np.full(len(self.status), np.nan))[rows] = column
         for row in self.messages.keys() & rows.tolist() if self.messages else ():
             del self.messages[row]
         self.messages.update({int(rows[row]): text for row, text in part.messages.items()})

@@ -11,7 +11,14 @@ import pyarrow.compute as pc
 from lifedist.config.estimator_spec import Cell
 from lifedist.config.scenario import Scenario
 from lifedist.distributions.parameter import Parameter
-from lifedist.estimators.performance import Measured, covariance, measure, median, status_shares
+from lifedist.estimators.performance import (
+    Measured,
+    covariance,
+    inverse_of_mean,
+    measure,
+    median,
+    status_shares,
+)
 from lifedist.estimators.records import STATUS_NAMES, Status
 from lifedist.numerics.arrays import Array
 from lifedist.stages import storage
@@ -38,6 +45,9 @@ class _Fits:
     def __getitem__(self, name: str) -> Array:
         """A column, for the fits that count."""
         return np.concatenate([part.to_numpy() for part in self._parts(name)])[self.used]
+
+    def __contains__(self, name: str) -> bool:
+        return name in (self.tables[0] if self.tables else storage.read(self.files[0])).column_names
 
     def first_failure(self) -> str:
         if not (failed := self.status == Status.FAILED).any():
@@ -105,16 +115,38 @@ def _pairs(
     kind: str, scenario: Scenario, free: list[str], fits: _Fits
 ) -> Iterator[tuple[tuple[str, str], Measured]]:
     bound = _inverse_information(scenario, free) if kind == "expcov" else None
+    pooled = inverse_of_mean(_informations(free, fits)) if kind == "infocov" else []
     interior = fits.status[fits.used] == Status.CONVERGED
     for (i, first), (j, second) in combinations_with_replacement(enumerate(free), 2):
         if kind == "empcov":
             yield (first, second), covariance(fits[first], fits[second])
+        elif kind == "infocov":
+            yield (first, second), pooled[i][j]
         elif kind == "obscov":
             # The mean of an inverse information is dominated by a few nearly singular ones.
-            values = fits[f"se_{first}"] ** 2 if i == j else fits[f"cov_{first}_{second}"]
+            values = _covariances(first, second, fits)
             yield (first, second), median(values[interior & np.isfinite(values)])
         else:
             yield (first, second), Measured() if bound is None else Measured(float(bound[i, j]), 0.0)
+
+
+def _informations(free: list[str], fits: _Fits) -> Array:
+    """Each fit's observed information: as its method stored it, or else from its covariance."""
+    stored = f"information_{free[0]}_{free[0]}" in fits
+    matrices = np.empty((np.count_nonzero(fits.used), len(free), len(free)))
+    for (i, first), (j, second) in combinations_with_replacement(enumerate(free), 2):
+        if stored:
+            matrices[:, i, j] = matrices[:, j, i] = fits[f"information_{first}_{second}"]
+        else:
+            matrices[:, i, j] = matrices[:, j, i] = _covariances(first, second, fits)
+    if stored:
+        return matrices
+    matrices = matrices[np.isfinite(matrices).all(axis=(1, 2))]
+    return np.linalg.inv(matrices[np.linalg.det(matrices) > 0])
+
+
+def _covariances(first: str, second: str, fits: _Fits) -> Array:
+    return fits[f"se_{first}"] ** 2 if first == second else fits[f"cov_{first}_{second}"]
 
 
 def _inverse_information(scenario: Scenario, free: list[str]) -> Array | None:

@@ -37,6 +37,7 @@ def estimate(
         "replicate": np.arange(replicates.start, replicates.stop),
         **estimate_columns(scenario.family, found),
         **{f"cov_{a}_{b}": found.cov[:, i, j] for (i, a), (j, b) in pairs},
+        **found.extras,
         "status": pa.array(STATUS_NAMES).take(found.status),
         "iterations": found.iterations,
         "message": pa.array(messages).take(codes),

@@ -2,32 +2,33 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from lifedist.distributions.law import Law
-from lifedist.estimators.papers.newton import LOWEST_LOG_P, Evaluation, Free, Point, restricted
-from lifedist.estimators.records import Estimates, Status
+from lifedist.estimators.papers.newton import Box, Evaluation, Free, Point, restricted
+from lifedist.estimators.records import Bounds, Estimates, Status
 from lifedist.numerics.arrays import Array
 from lifedist.numerics.compiled import inline
 from lifedist.numerics.simd import workspace
 
-_SEARCHED_LOG_P = (0.0, -1.5, -3.0, -4.5, -6.5, -9.0, -13.0, -19.0, -28.0, LOWEST_LOG_P)
-_BOUNDARY, _NO_MAXIMUM = Status.BOUNDARY.value, Status.NO_MAXIMUM.value
+# Without a search, `em` gives up on a likelihood that still rises here; otherwise only where doubles end.
+EM_CUT_OFF, _LOWEST_LOG_P = -40.0, -690.0
+_SEARCHED_LOG_P = (0.0, -1.5, -3.0, -4.5, -6.5, -9.0, -13.0, -19.0, -28.0, EM_CUT_OFF)
+_NO_MAXIMUM = Status.NO_MAXIMUM.value
 
 
 @inline
 def record(
-    out: Any, row: int, units: Point, offset: float, free: Free, end: tuple[Point, Evaluation, int, int]
+    out: Any, row: int, units: Point, offset: float, varies: Free, end: tuple[Point, Evaluation, int, int]
 ) -> None:
     """Store a fit to rescaled data: `units` and `offset` restore the parameters and the log-likelihood."""
     params, cov, loglik, statuses, counts = out
     point, (value, gradient, hessian), status, iterations = end
     values = (math.exp(point[0]) * units[0], math.exp(point[1]) * units[1], math.exp(point[2]))
     loglik[row], statuses[row], counts[row] = value + offset, status, iterations
-    varies = (free[0], free[1], free[2] and status != _BOUNDARY)
     aa, ab, ap, bb, bp, pp = restricted(gradient, hessian, varies)[1]
     cofactors = (
         (bb * pp - bp * bp, ap * bp - ab * pp, ab * bp - ap * bb),
@@ -58,14 +59,29 @@ class Problem:
     x: Array
     fixed: Mapping[str, float]
     ridge: str
+    bounds: Bounds = field(default_factory=dict)
+    lowest_log_p: float = EM_CUT_OFF
 
     @property
     def free(self) -> Free:
         a, b, p = (name in self.family.names() and name not in self.fixed for name in self.slots)
         return a, b, p
 
+    @property
+    def box(self) -> Box:
+        ends = np.array([self.bounds.get(name, (0.0, math.inf)) for name in self.slots])
+        with np.errstate(divide="ignore"):
+            (low_a, high_a), (low_b, high_b), (low_p, high_p) = np.log(ends).tolist()
+        cut_off = low_p == -math.inf
+        if cut_off and self.free[2]:
+            low_p = min(self.lowest_log_p, high_p + EM_CUT_OFF)
+        return (low_a, low_b, low_p), (high_a, high_b, min(high_p, 0.0)), cut_off
+
     def start(self, given: Mapping[str, float] | None) -> Array:
-        values = {**dict.fromkeys(self.family.names(), math.nan), **(given or {}), **self.fixed}
+        values = dict.fromkeys(self.family.names(), math.nan)
+        if "p" in self.bounds:
+            values["p"] = sum(self.bounds["p"]) / 2
+        values |= {**(given or {}), **self.fixed}
         return np.tile([values.get(name, 1.0) for name in self.slots], (len(self.x), 1))
 
     def run(
@@ -84,17 +100,31 @@ class Problem:
         search: bool,
         start: Mapping[str, float] | None,
         max_iterations: int,
+        bounds: Bounds,
+        cut_off: bool,
     ) -> Estimates:
-        best = self.run(kernel, self.start(start), max_iterations)
+        lowest = EM_CUT_OFF if cut_off and not search else _LOWEST_LOG_P
+        problem = replace(self, bounds=bounds, lowest_log_p=lowest)
+        return problem._finish(problem._highest(kernel, search, start, max_iterations))
+
+    def _highest(
+        self,
+        kernel: Callable[..., None],
+        search: bool,
+        start: Mapping[str, float] | None,
+        max_iterations: int,
+    ) -> Estimates:
+        settings = (self.box, max_iterations)
+        best = self.run(kernel, self.start(start), *settings)
         if search and self.free[2]:
             along = self.start(None)
             for log_p in _SEARCHED_LOG_P:
                 along[:, 2] = math.exp(log_p)
-                along = self.run(kernel, along, max_iterations, free=(*self.free[:2], False)).params
-                other = self.run(kernel, along, max_iterations)
+                along = self.run(kernel, along, *settings, free=(*self.free[:2], False)).params
+                other = self.run(kernel, along, *settings)
                 higher = ~(other.loglik <= best.loglik + 1e-7) & (other.status <= Status.NO_MAXIMUM)
                 best.put(np.flatnonzero(higher), other.take(higher))
-        return self._finish(best)
+        return best
 
     def iterate(
         self,
@@ -110,7 +140,7 @@ class Problem:
 
     def judge(self, kernel: Callable[..., None], stopped: Estimates, tolerance: float) -> Estimates:
         """Give plain EM the status of the maximum that it was nearing when its stopping rule was met."""
-        goal = self.run(kernel, stopped.params, 500)
+        goal = self.run(kernel, stopped.params, self.box, 500)
         met = (stopped.status <= Status.BOUNDARY) | (goal.status == Status.NO_MAXIMUM)
         stopped.status[met] = goal.status[met]
         stopped.cov[stopped.status > Status.BOUNDARY] = np.nan
@@ -132,9 +162,13 @@ class Problem:
         for slot, name in enumerate(self.slots):
             if name in self.fixed:
                 found.params[:, slot] = self.fixed[name]
+            for end in self.bounds.get(name, ()):
+                found.params[np.isclose(found.params[:, slot], end, rtol=1e-13, atol=0), slot] = end
         for row in np.flatnonzero(found.status > Status.BOUNDARY).tolist():
+            at_cut_off = math.isclose(found.params[row, 2], math.exp(self.lowest_log_p), rel_tol=1e-6)
+            where = f", as far as the search goes (ln p = {self.lowest_log_p:g})" if at_cut_off else ""
             reasons = {
-                Status.NO_MAXIMUM: f"the likelihood keeps rising as {self.ridge}; "
+                Status.NO_MAXIMUM: f"the likelihood keeps rising as {self.ridge}{where}; "
                 f"the best log-likelihood reached is {found.loglik[row]:.6f}",
                 Status.NOT_CONVERGED: f"no maximum was reached in {found.iterations[row]} iterations",
                 Status.FAILED: "the likelihood cannot be computed in double precision near its maximum",

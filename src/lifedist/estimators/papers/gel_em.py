@@ -10,7 +10,7 @@ from typing import Any
 
 from lifedist.distributions.law import Law
 from lifedist.estimators.papers.em_driver import Problem, record
-from lifedist.estimators.papers.newton import Evaluation, Free, Point, climber
+from lifedist.estimators.papers.newton import Box, Evaluation, Free, Point, climber, inside, rescaled
 from lifedist.estimators.papers.rescaling import PADDING, rescale
 from lifedist.estimators.records import Estimates, Samples
 from lifedist.numerics.arrays import Array
@@ -121,12 +121,16 @@ _climb = climber(evaluate)
 
 
 @kernel
-def accelerated(x: Array, work: Array, start: Array, free: Free, max_iterations: int, out: Any) -> None:
+def accelerated(
+    x: Array, work: Array, start: Array, free: Free, box: Box, max_iterations: int, out: Any
+) -> None:
     n = x.shape[1]
     for row in range(len(x)):
         point, mean = prepare(x, row, work, start)
-        end = _climb((work, n), point, free, max_iterations)
-        record(out, row, (1.0, 1 / mean, 1.0), -n * math.log(mean), free, end)
+        units = (1.0, 1 / mean, 1.0)
+        own_box = rescaled(box, units)
+        end = _climb((work, n), point, free, own_box, max_iterations)
+        record(out, row, units, -n * math.log(mean), inside(end[0], own_box, free), end)
 
 
 def problem(family: type[Law], samples: Samples, fixed: Mapping[str, float]) -> Problem:
@@ -135,4 +139,16 @@ def problem(family: type[Law], samples: Samples, fixed: Mapping[str, float]) -> 
 
 
 def solve(family: type[Law], samples: Samples, fixed: Mapping[str, float], **options: Any) -> Estimates:
-    return problem(family, samples, fixed).maximise(accelerated, **options)
+    return problem(family, samples, fixed).maximise(accelerated, cut_off=False, **options)
+
+
+def solve_em(
+    family: type[Law], samples: Samples, fixed: Mapping[str, float], information: str | None, **options: Any
+) -> Estimates:
+    found = problem(family, samples, fixed).maximise(accelerated, cut_off=True, **options)
+    if information:
+        # Imported here because it builds on this module.
+        from lifedist.estimators.papers.gel_printed_information import information_columns
+
+        found.extras |= information_columns(samples.x, found.params, as_printed=information == "as_printed")
+    return found

@@ -20,7 +20,7 @@ from lifedist.estimators.papers.gel_em import (
     problem,
     transform,
 )
-from lifedist.estimators.papers.newton import Evaluation, Free, Point, climber
+from lifedist.estimators.papers.newton import UNBOUNDED, Evaluation, Free, Point, climber
 from lifedist.estimators.records import Estimates, Samples, Status
 from lifedist.numerics.arrays import Array
 from lifedist.numerics.compiled import inline, kernel
@@ -97,7 +97,7 @@ def _plain(
             iterations += 1
             mean_excess = _expect(work, point) / n
             (log_alpha, log_beta, _), _, outcome, _ = _maximise(
-                (work, n), point, (free[0], free[1], False), 500
+                (work, n), point, (free[0], free[1], False), UNBOUNDED, 500
             )
             log_p = _next_log_p(point[2], mean_excess) if free[2] else point[2]
             moved = max(

@@ -10,7 +10,7 @@ from typing import Any
 
 from lifedist.distributions.law import Law
 from lifedist.estimators.papers.em_driver import Problem, record
-from lifedist.estimators.papers.newton import Evaluation, Free, Point, climber
+from lifedist.estimators.papers.newton import Box, Evaluation, Free, Point, climber, inside, rescaled
 from lifedist.estimators.papers.rescaling import PADDING, rescale
 from lifedist.estimators.records import Estimates, Samples
 from lifedist.numerics.arrays import Array
@@ -92,12 +92,14 @@ _climb = climber(evaluate)
 
 
 @kernel
-def accelerated(x: Array, work: Array, start: Array, free: Free, max_iterations: int, out: Any) -> None:
+def accelerated(
+    x: Array, work: Array, start: Array, free: Free, box: Box, max_iterations: int, out: Any
+) -> None:
     for row in range(len(x)):
         point, units, offset = prepare(x, row, work, start)
-        record(
-            out, row, units, offset, free, _climb((work, x.shape[2], x.shape[1]), point, free, max_iterations)
-        )
+        own_box = rescaled(box, units)
+        end = _climb((work, x.shape[2], x.shape[1]), point, free, own_box, max_iterations)
+        record(out, row, units, offset, inside(end[0], own_box, free), end)
 
 
 def problem(family: type[Law], samples: Samples, fixed: Mapping[str, float]) -> Problem:
@@ -107,4 +109,4 @@ def problem(family: type[Law], samples: Samples, fixed: Mapping[str, float]) -> 
 
 
 def solve(family: type[Law], samples: Samples, fixed: Mapping[str, float], **options: Any) -> Estimates:
-    return problem(family, samples, fixed).maximise(accelerated, **options)
+    return problem(family, samples, fixed).maximise(accelerated, cut_off=False, **options)
