@@ -51,13 +51,15 @@ class Estimator(MethodChoice):
     """An estimator of a study."""
 
     shorthand: ClassVar[str | None] = "method"
+    title: str = ""
+    """How the report names it; the name if none is given."""
     known: Many[str] = []
     """Parameters held at their true values."""
     within: dict[str, Annotated[Number, Field(gt=0)]] = {}
     """Parameters confined to within this distance of their true values."""
 
     def resolve(self, family: type[Law], censored: bool) -> None:
-        if self.model_fields_set == {"name"}:
+        if self.model_fields_set - {"title"} == {"name"}:
             self.method = self.name
         from_truth = [
             k for k, value in self.options.items() if (k.lower(), str(value).lower()) == ("start", TRUTH)

@@ -12,7 +12,6 @@ from lifedist.config.fields import InnerError, Many, Number, Whole, at
 from lifedist.config.grid import MAX_SCENARIOS, Grids, count_points, expand
 from lifedist.config.scenario import COMPLETE, Scenario, Withdrawals
 from lifedist.config.tables import Table
-from lifedist.datafiles.printed import read_printed
 from lifedist.distributions import registry
 from lifedist.distributions.law import Law
 from lifedist.estimators.measures import OF_PAIRS
@@ -99,12 +98,7 @@ class Study(Analysis):
         self.estimators = list(distinct.values())
         for i, table in enumerate(self.tables):
             with at("tables", i):
-                table.resolve(self.family.names(), [estimator.name for estimator in self.estimators])
-                if table.printed:
-                    with at("printed"):
-                        read_printed(
-                            table.printed.file, self.keys, ("censoring",), expected=list(table.columns)
-                        )
+                table.resolve(self)
         return self
 
     @property

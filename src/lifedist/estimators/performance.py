@@ -140,6 +140,9 @@ def _of_estimates(estimates: Array, truth: float) -> Iterator[tuple[str, Measure
         ("mse", squared),
         ("rmse", _root(squared)),
     )
+    distance = np.abs(estimates - truth)
+    yield from (("mae", mean(distance)), ("medae", median(distance)))
+    yield "mre", mean(distance / abs(truth)) if truth else Measured()
 
 
 def _of_errors(estimates: Array, truth: float, se: Array) -> Iterator[tuple[str, Measured]]:
