@@ -5,7 +5,6 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
-  - filelock=4.6.2
   - fonttools=4.69.1
   - jinja2=3.1.6
   - matplotlib=3.11.2

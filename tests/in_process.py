@@ -1,12 +1,18 @@
-"""Runs a plan's jobs in this process, for tests that are not about Snakemake."""
+"""Calls the stages in this process, for tests that are not about Snakemake."""
 
 from pathlib import Path
-from pkgutil import resolve_name
 
 import yaml
 
 from lifedist.config.loading import load_config
 from lifedist.pipeline.plan import Plan
+from lifedist.report.audit_file import write_audit
+from lifedist.report.tables.writing import write_table
+from lifedist.stages.aggregate import aggregate
+from lifedist.stages.apply import apply
+from lifedist.stages.audit import audit
+from lifedist.stages.estimate import estimate
+from lifedist.stages.generate import generate
 
 
 def run(folder, skip=("report.figures", "report.page"), **config):
@@ -16,8 +22,41 @@ def run(folder, skip=("report.figures", "report.page"), **config):
     content = {"results": str(folder), "studies": [], "applications": []} | config
     file.write_text(yaml.safe_dump(content, sort_keys=False))
     plan = Plan(load_config([file]))
-    for output, job in plan.jobs.items():
-        if job.task and not job.task.startswith(tuple(skip)):
-            Path(output).parent.mkdir(parents=True, exist_ok=True)
-            resolve_name(f"lifedist.{job.task}")(*job.arguments)
+    for path in [*plan.by_path, *plan.results()]:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+    _compute(plan)
+    for name, analysis in plan.tables.items():
+        write_table(plan.folder, analysis, name)
+    write_audit(plan.config, plan.folder.audit)
+    if "report.figures" not in skip:
+        _draw(plan)
+    if "report.page" not in skip:
+        from lifedist.report.page import write_page
+
+        write_page(plan.config, plan.folder.page)
     return plan.config
+
+
+def _compute(plan):
+    seed = plan.config.seed
+    for batch in plan.batches:
+        if batch.spec:
+            estimate(batch.scenario, batch.spec, seed, batch.replicates, batch.samples, batch.path)
+        else:
+            generate(batch.scenario, seed, batch.replicates, batch.path)
+    for name, study in plan.studies.items():
+        aggregate(plan.cells[name], study.pair_measures(), seed, *plan.folder.summaries(name))
+    for name in plan.applications:
+        apply(plan.to_fit(name), plan.folder.fits(name))
+    for analysis in plan.analyses.values():
+        audit(plan.folder, analysis)
+
+
+def _draw(plan):
+    from lifedist.report.figures.curves import draw_curves
+    from lifedist.report.figures.drawing import draw_results
+
+    for name, (analysis, kind) in plan.figures.items():
+        draw_results(plan.folder, analysis, kind, plan.folder.figures(name))
+    for name, curves in plan.curves.items():
+        draw_curves(curves, plan.folder.figures(name))

@@ -12,7 +12,7 @@ max-jobs-per-timespan: 10000/1s
 rerun-incomplete: true
 nolock: true
 
-# File names and stamps already say what config and code a result came from.
+# The names of batches and results/.lifedist/records say what config and code a result came from.
 rerun-triggers: [mtime]
 
 quiet: [rules, host]

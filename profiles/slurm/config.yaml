@@ -2,6 +2,8 @@
 executor: slurm
 jobs: 100
 latency-wait: 60
+# Files are written whole or not at all, so the finished batches of a group that fails can stay.
+keep-incomplete: true
 
 # Add your slurm_account and slurm_partition here.
 default-resources:
@@ -15,8 +17,10 @@ set-resources:
   estimate: {mem_mb: 1500, runtime: 2}
   fit_application: {mem_mb: 2000, runtime: 20}
   aggregate: {mem_mb: 1500, runtime: 60}
+  compare: {mem_mb: 1500, runtime: 1}
   table: {mem_mb: 1500, runtime: 1}
   plot: {mem_mb: 1500, runtime: 1}
+  plot_curves: {mem_mb: 1500, runtime: 1}
   audit: {mem_mb: 1500, runtime: 5}
   page: {mem_mb: 1500, runtime: 5}
 
@@ -25,8 +29,10 @@ cores: 1
 groups:
   generate: simulate
   estimate: simulate
+  compare: tables
   table: tables
   plot: figures
+  plot_curves: figures
 group-components:
   simulate: 20
   tables: 40

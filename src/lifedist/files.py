@@ -1,4 +1,4 @@
-"""Writing files: either whole or not at all, and where to cache them."""
+"""Writing files: either whole or not at all, one process at a time, and where to cache them."""
 
 import os
 from collections.abc import Iterator
@@ -27,6 +27,24 @@ def replacing(path: str | Path) -> Iterator[Path]:
 def write_text(path: str | Path, text: str) -> None:
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="")
+
+
+@contextmanager
+def locked(path: str | Path, wait: bool = True) -> Iterator[None]:
+    """Hold a lock that goes with its process. Where the file system has none, go on without it.
+
+    Without `wait`, a lock that another process holds raises BlockingIOError.
+    """
+    with Path(path).open("ab") as file:
+        try:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise
+        except (ImportError, OSError):
+            pass
+        yield
 
 
 def cache_folder(name: str, root: str = "") -> Path | None:

@@ -1,56 +1,87 @@
-STAMP = ".lifedist/stamps/{name}"
-SUMMARY = "{study}/summary.parquet"
-TABLE = "tables/{name}.csv"
-AUDIT = "audit.csv"
-
-
-rule stamp:
-    """Mark that the config or the code behind a summary, a table or a figure has changed."""
-    output:
-        pipeline.path(STAMP),
-    log:
-        pipeline.log(STAMP),
-    localrule: True
-    run:
-        pipeline.stamp(output)
+from lifedist.pipeline.plan import one_of
+from lifedist.sources import code_hash
 
 
 rule aggregate:
     """Compute a study's performance measures."""
     input:
-        pipeline.inputs(SUMMARY),
+        estimates=lambda w: plan.estimates(w.study),
     output:
-        pipeline.path(SUMMARY),
-        pipeline.path("{study}/covariance.parquet"),
-        pipeline.path("{study}/details.parquet"),
+        summaries=plan.folder.summaries("{study}"),
     log:
-        pipeline.log(SUMMARY),
+        pipeline.log("{study}/summary.parquet"),
+    wildcard_constraints:
+        study=one_of(plan.studies),
+    params:
+        cells=lambda w: plan.cells[w.study],
+        pair_measures=lambda w: plan.studies[w.study].pair_measures(),
+        seed=plan.config.seed,
+        code=lambda w: plan.study_code(w.study),
     run:
-        pipeline.run(output, log)
+        with pipeline.job(input, output, params, log) as call:
+            call(
+                "lifedist.stages.aggregate:aggregate",
+                params.cells,
+                params.pair_measures,
+                params.seed,
+                *output.summaries,
+            )
+
+
+rule compare:
+    """Give every printed number of a study or an application a verdict."""
+    input:
+        outcomes=lambda w: plan.outcomes(w.analysis),
+    output:
+        comparisons=pipeline.path("{analysis}/comparisons.parquet"),
+    log:
+        pipeline.log("{analysis}/comparisons.parquet"),
+    wildcard_constraints:
+        analysis=one_of(plan.analyses),
+    localrule: pipeline.on_cluster_node
+    params:
+        analysis=lambda w: plan.analyses[w.analysis],
+        printed=lambda w: plan.checksums(w.analysis),
+        code=code_hash("lifedist.stages.audit"),
+    run:
+        with pipeline.job(input, output, params, log) as call:
+            call("lifedist.stages.audit:audit", plan.folder, params.analysis)
 
 
 rule table:
     """Write one table in three formats."""
     input:
-        pipeline.inputs(TABLE),
+        outcomes=lambda w: plan.outcomes(plan.tables[w.name].name),
+        comparisons=lambda w: plan.folder.comparisons(plan.tables[w.name].name),
     output:
-        report(pipeline.path(TABLE), category="Tables"),
-        pipeline.path("tables/{name}.md"),
-        pipeline.path("tables/{name}.tex"),
+        csv=report(pipeline.path("tables/{name}.csv"), category="Tables"),
+        markdown=pipeline.path("tables/{name}.md"),
+        latex=pipeline.path("tables/{name}.tex"),
     log:
-        pipeline.log(TABLE),
+        pipeline.log("tables/{name}.csv"),
+    wildcard_constraints:
+        name=one_of(plan.tables),
     localrule: pipeline.on_cluster_node
+    params:
+        analysis=lambda w: plan.tables[w.name],
+        code=code_hash("lifedist.report.tables.writing"),
     run:
-        pipeline.run(output, log)
+        with pipeline.job(input, output, params, log) as call:
+            call(
+                "lifedist.report.tables.writing:write_table", plan.folder, params.analysis, wildcards.name
+            )
 
 
 rule audit:
-    """Give every printed number a verdict."""
+    """List all the verdicts in one file."""
     input:
-        pipeline.inputs(AUDIT),
+        comparisons=[plan.folder.comparisons(name) for name in plan.analyses],
     output:
-        report(pipeline.path(AUDIT), category="Findings"),
+        csv=report(pipeline.path("audit.csv"), category="Findings"),
     log:
-        pipeline.log(AUDIT),
+        pipeline.log("audit.csv"),
+    params:
+        code=code_hash("lifedist.report.audit_file"),
     run:
-        pipeline.run(output, log)
+        with pipeline.job(input, output, params, log) as call:
+            call("lifedist.report.audit_file:write_audit", plan.config, output.csv)

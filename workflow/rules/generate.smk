@@ -1,18 +1,29 @@
-SAMPLES = "{study}/samples/{batch}.parquet"
+# `plan` looks up what the config asks for. Every rule hands its work to a function, in a pool of processes.
+plan = pipeline.plan
 
 
-wildcard_constraints:
-    study="[^/]+",
-    batch="[^/]+",
-    name="[^/]+",
+def sample_batch(wildcards):
+    return plan.batch(wildcards.study, "samples", wildcards.batch)
 
 
 rule generate:
-    """Draw a batch of one scenario's samples."""
+    """Draw a batch of one scenario's samples. The name of a batch holds a hash of its params."""
     output:
-        pipeline.path(SAMPLES),
+        samples=pipeline.path("{study}/samples/{batch}.parquet"),
     log:
-        pipeline.log(SAMPLES),
+        pipeline.log("{study}/samples/{batch}.parquet"),
     localrule: pipeline.on_cluster_node
+    params:
+        scenario=lambda w: sample_batch(w).scenario,
+        seed=plan.config.seed,
+        replicates=lambda w: sample_batch(w).replicates,
+        code=lambda w: sample_batch(w).code,
     run:
-        pipeline.run(output, log)
+        with pipeline.job(input, output, params, log) as call:
+            call(
+                "lifedist.stages.generate:generate",
+                params.scenario,
+                params.seed,
+                params.replicates,
+                output.samples,
+            )

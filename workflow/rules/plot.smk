@@ -1,28 +1,69 @@
-FIGURE = "figures/{name}.png"
-PAGE = "report.html"
+from lifedist.pipeline.plan import one_of
+from lifedist.sources import code_hash, package_hash
 
 
 rule plot:
-    """Draw one figure."""
+    """Draw one figure of a study's or an application's results."""
     input:
-        pipeline.inputs(FIGURE),
+        outcomes=lambda w: plan.outcomes(plan.figures[w.name].analysis.name),
+        comparisons=lambda w: plan.folder.comparisons(plan.figures[w.name].analysis.name),
     output:
-        report(pipeline.path(FIGURE), category="Figures"),
-        pipeline.path("figures/{name}.pdf"),
+        png=report(pipeline.path("figures/{name}.png"), category="Figures"),
+        pdf=pipeline.path("figures/{name}.pdf"),
     log:
-        pipeline.log(FIGURE),
+        pipeline.log("figures/{name}.png"),
+    wildcard_constraints:
+        name=one_of(plan.figures),
     localrule: pipeline.on_cluster_node
+    params:
+        analysis=lambda w: plan.figures[w.name].analysis,
+        kind=lambda w: plan.figures[w.name].kind,
+        code=code_hash("lifedist.report.figures.drawing"),
     run:
-        pipeline.run(output, log)
+        with pipeline.job(input, output, params, log) as call:
+            call(
+                "lifedist.report.figures.drawing:draw_results",
+                plan.folder,
+                params.analysis,
+                params.kind,
+                [output.png, output.pdf],
+            )
+
+
+rule plot_curves:
+    """Draw a law's density, hazard or other curves."""
+    output:
+        png=report(pipeline.path("figures/{name}.png"), category="Figures"),
+        pdf=pipeline.path("figures/{name}.pdf"),
+    log:
+        pipeline.log("figures/{name}.png"),
+    wildcard_constraints:
+        name=one_of(plan.curves),
+    localrule: pipeline.on_cluster_node
+    params:
+        curves=lambda w: plan.curves[w.name],
+        code=lambda w: plan.curves_code(w.name),
+    run:
+        with pipeline.job(input, output, params, log) as call:
+            call("lifedist.report.figures.curves:draw_curves", params.curves, [output.png, output.pdf])
 
 
 rule page:
-    """Put everything into one page."""
+    """Put everything into one page, and its findings into the few lines that end a run."""
     input:
-        pipeline.inputs(PAGE),
+        outcomes=[path for name in plan.analyses for path in plan.outcomes(name)],
+        comparisons=[plan.folder.comparisons(name) for name in plan.analyses],
+        figures=plan.pictures(),
     output:
-        report(pipeline.path(PAGE), category="Findings"),
+        page=report(pipeline.path("report.html"), category="Findings"),
+        findings=plan.folder.findings,
     log:
-        pipeline.log(PAGE),
+        pipeline.log("report.html"),
+    params:
+        config=plan.config,
+        code=code_hash("lifedist.report.page"),
+        templates=package_hash("report"),
     run:
-        pipeline.run(output, log)
+        with pipeline.job(input, output, params, log) as call:
+            call("lifedist.report.page:write_page", params.config, output.page)
+            call("lifedist.report.page:write_findings", params.config, output.findings)

@@ -7,9 +7,9 @@ import sys
 from collections.abc import Sequence
 
 from lifedist import __version__
-from lifedist.cli import fit, init, replay, schema
+from lifedist.cli import clean, fit, init, replay, schema
 
-_COMMANDS = {"fit": fit, "init": init, "replay": replay, "schema": schema}
+_COMMANDS = {"clean": clean, "fit": fit, "init": init, "replay": replay, "schema": schema}
 
 # The shell's codes for SIGINT and SIGPIPE.
 _INTERRUPTED, _BROKEN_PIPE = 130, 141

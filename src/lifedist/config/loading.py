@@ -36,6 +36,8 @@ class Settings(Model):
     """Each a file, or the same mapping written in place."""
     batch_size: Annotated[Whole, Field(ge=1)] | None = None
     """For the studies that give none of their own."""
+    keep_samples: bool = True
+    """Whether samples are stored, for the studies that do not say."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,8 @@ def load_config(
     studies = _analyses(Study, "studies", values, origin, home, names)
     for study in studies:
         study.batch_size = study.batch_size or values["batch_size"]
+        if study.keep_samples is None:
+            study.keep_samples = values["keep_samples"]
     applications = _analyses(Application, "applications", values, origin, home, names)
     results = Path(os.path.normpath(Path(values["results"]).expanduser()))
     return Config(values["seed"], results, plugins, studies, applications)

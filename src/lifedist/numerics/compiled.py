@@ -1,16 +1,23 @@
 """How kernels are compiled and cached."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
-from filelock import FileLock
+from numba.core.compiler_lock import global_compiler_lock
 
-from lifedist.files import cache_folder
+from lifedist.files import cache_folder, locked
 from lifedist.sources import code_hash
 
 # No fastmath: it would break range reduction and the checks for NaN.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    raise ValueError(
+        "lifedist cannot fit while NUMBA_DISABLE_JIT is set: its kernels are built from machine "
+        "instructions that Python cannot run. Unset the variable."
+    )
 
 
 def inline(function: Callable[..., Any]) -> Any:
@@ -32,11 +39,32 @@ def kernel(function: Callable[..., Any]) -> Any:
         dispatcher.enable_caching()
     finally:
         numba.config.CACHE_DIR = configured  # type: ignore[attr-defined]
+    _recompile_if_damaged(dispatcher._cache)
+    _compile_in_turns(dispatcher, folder / "lock")
+    return dispatcher
+
+
+def _recompile_if_damaged(cache: Any) -> None:
+    load = cache.load_overload
+
+    def load_or_forget(signature: Any, context: Any) -> Any:
+        try:
+            return load(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            cache.flush()
+            return None
+
+    cache.load_overload = load_or_forget
+
+
+def _compile_in_turns(dispatcher: Any, lock: Path) -> None:
+    """One process compiles, and the others then load its work."""
     compile_or_load = dispatcher.compile
 
-    def one_process_at_a_time(signature: Any) -> Any:
-        with FileLock(folder / "lock", is_singleton=True):
+    def in_turn(signature: Any) -> Any:
+        if global_compiler_lock.is_locked():  # called by another kernel, whose turn it is
+            return compile_or_load(signature)
+        with locked(lock):
             return compile_or_load(signature)
 
-    dispatcher.compile = one_process_at_a_time
-    return dispatcher
+    dispatcher.compile = in_turn

@@ -1,1 +1,1 @@
-"""What the Snakefile runs: the plan of jobs, and the processes that do them."""
+"""What the rules rely on: batches, fingerprints, the record of results, and the workers."""

@@ -6,133 +6,193 @@ nothing needs to be remembered about how it was made.
 
 import math
 import re
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
 
-from lifedist.config.estimator_spec import EstimatorSpec
-from lifedist.config.plugins import definition_hash
-from lifedist.config.scenario import Scenario, digest
+from lifedist.config.estimator_spec import Cell, EstimatorSpec
+from lifedist.config.scenario import Scenario
 from lifedist.config.study import Study
-from lifedist.distributions.law import Law
 from lifedist.estimators.methods import find_method
+from lifedist.pipeline.fingerprints import fingerprint, fit_code, law_code
 from lifedist.sources import code_hash
 from lifedist.stages.folder import Folder
 
+BATCH_NAME = re.compile(r"(.*)\.(\d{7,})-(\d{7,})\.([0-9a-f]{12})\.parquet")
+KINDS = ("samples", "estimates")
+
+# These bound a job's memory.
 _VALUES_PER_BATCH = 5_000_000
 _REPLICATES_PER_BATCH = 100_000
-# Methods that run at Python's speed get shorter jobs, and enough of them to keep many cores busy.
-_SLOW_REPLICATES_PER_BATCH = 1000
-_SLOW_JOBS = 16
+# A study is cut into enough jobs to keep many cores busy, so long as each is worth starting.
+_JOBS_PER_STUDY = 32
+_LEAST_SECONDS, _MOST_SECONDS = 0.5, 20.0
 _BYTES_PER_FILE = 5000
-_BATCH_NAME = re.compile(r"(.*)\.(\d+)-(\d+)\.(\w+)\.parquet")
 
 
 @dataclass(frozen=True)
 class Batch:
-    """A file of samples, or with `spec` one of estimates from the file `samples`."""
+    """A file of samples, or with `spec` one of estimates."""
 
     path: str
+    study: str
     scenario: Scenario
     replicates: range
+    code: str
     spec: EstimatorSpec | None = None
-    samples: str = ""
+    # The file that holds these replicates' samples, if one does.
+    samples: str | None = None
 
     @property
     def bytes(self) -> int:
         return _BYTES_PER_FILE + len(self.replicates) * _row_bytes(self.scenario, self.spec is not None)
 
-
-def code_of(thing: Any) -> str:
-    """A hash of the code behind a law or a solver, be it ours or a user's."""
-    if isinstance(thing, str):
-        return code_hash(thing.partition(":")[0])
-    if not isinstance(thing, type):
-        return definition_hash(thing.function)
-    bases: list[Any] = [base for base in thing.__mro__ if issubclass(base, Law)]
-    return digest(
-        [
-            code_hash(b.__module__) if b.__module__.startswith("lifedist.") else definition_hash(b)
-            for b in bases
-        ]
-    )
+    def __str__(self) -> str:
+        work = f"estimator {self.spec.name}" if self.spec else "samples"
+        return (
+            f"study {self.study}, scenario {self.scenario.name}, {work}, "
+            f"replicates {self.replicates[0]} to {self.replicates[-1]}"
+        )
 
 
 def size_of(study: Study) -> tuple[int, int]:
     """About how many files and bytes a study takes, found without listing the files."""
     files = size = 0
+    seconds = _seconds_per_job(study)
     for scenario in study.scenarios:
-        most = _most_replicates(study, scenario)
-        slow = sum(_is_slow(study, scenario, estimator.method) for estimator in study.estimators)
-        files += (1 + len(study.estimators) - slow) * math.ceil(study.replicates / most)
-        files += slow * math.ceil(study.replicates / min(most, _SLOW_REPLICATES_PER_BATCH))
-        size += study.replicates * (
-            _row_bytes(scenario, False) + len(study.estimators) * _row_bytes(scenario, True)
-        )
+        specs: list[EstimatorSpec | None] = [*_specs(study, scenario)]
+        if study.keep_samples:
+            specs.append(None)
+        for spec in specs:
+            files += math.ceil(study.replicates / _batch_size(study, scenario, spec, seconds))
+            size += study.replicates * _row_bytes(scenario, spec is not None)
     return files, size + files * _BYTES_PER_FILE
 
 
 class Divider:
-    """Divides studies into batches, keeping the divisions that earlier runs made."""
+    """Divides studies into batches, so as to use the most of those that are finished."""
 
-    def __init__(self, folder: Folder, seed: int, earlier: Iterable[str]) -> None:
-        self.folder, self.seed = folder, seed
-        self.earlier: dict[tuple[str, str], list[range]] = defaultdict(list)
-        for match in filter(None, map(_BATCH_NAME.fullmatch, earlier)):
-            self.earlier[match[1], match[4]].append(range(int(match[2]), int(match[3])))
+    def __init__(self, folder: Folder, seed: int, finished: Iterable[str]) -> None:
+        self._folder, self._seed = folder, seed
+        self._finished: dict[str, list[range]] = defaultdict(list)
+        for match in filter(None, map(BATCH_NAME.fullmatch, finished)):
+            self._finished[match[4]].append(range(int(match[2]), int(match[3])))
 
-    def batches(self, study: Study) -> Iterator[Batch]:
-        samples_folder, estimates_folder = (
-            self.folder.path(study.name, part) for part in ("samples", "estimates")
-        )
-        sampling = (self.seed, code_of(study.family), code_hash("lifedist.stages.generate"))
-        slow_size = min(
-            max(study.replicates * len(study.scenarios) // _SLOW_JOBS, 10), _SLOW_REPLICATES_PER_BATCH
-        )
+    def divide(self, study: Study) -> tuple[list[Batch], list[Cell]]:
+        batches, cells, seconds = [], [], _seconds_per_job(study)
         for scenario in sorted(study.scenarios):
-            name = scenario.name[:150]  # the key keeps the file apart where this is cut short
-            size, key = _most_replicates(study, scenario), digest(sampling, scenario.identity)
-            samples = list(self._divide(f"{samples_folder}/{name}", key, range(study.replicates), size, size))
-            yield from (Batch(path, scenario, part) for path, part in samples)
-            for estimator in sorted(study.estimators, key=lambda estimator: estimator.name):
-                spec = estimator.spec(scenario)
-                solver = find_method(study.family, spec.method).source(scenario.censored)
-                own_key = digest(key, vars(spec), code_of(solver), code_hash("lifedist.stages.estimate"))
-                stem = f"{estimates_folder}/{name}.{_plain(spec.name)}"
-                usual = min(slow_size, size) if _is_slow(study, scenario, spec.method) else size
-                for source, whole in samples:
-                    for path, part in self._divide(stem, own_key, whole, usual, size):
-                        yield Batch(path, scenario, part, spec, source)
+            samples = self._samples(study, scenario) if study.keep_samples else []
+            batches += samples
+            for spec in _specs(study, scenario):
+                size = _batch_size(study, scenario, spec, seconds)
+                estimates = list(self._estimates(study, scenario, spec, size, samples))
+                batches += estimates
+                cells.append(Cell(scenario, spec, study.replicates, [batch.path for batch in estimates]))
+        return batches, cells
 
-    def _divide(
-        self, stem: str, key: str, whole: range, usual: int, most: int
-    ) -> Iterator[tuple[str, range]]:
-        key = key[:12]
-        fitting = [
-            r for r in self.earlier[stem, key] if r.start in whole and r.stop <= whole.stop and len(r) <= most
-        ]
-        ends = {part.start: part.stop for part in sorted(fitting, key=len)}
-        start = whole.start
-        while start < whole.stop:
-            stop = ends.get(start) or min(
-                start + usual, whole.stop, *(later for later in ends if later > start)
-            )
-            yield f"{stem}.{start:07}-{stop:07}.{key}.parquet", range(start, stop)
-            start = stop
+    def samples_key(self, scenario: Scenario) -> str:
+        return fingerprint(self._seed, scenario.identity, scenario.name, _sampling_code(scenario))
 
+    def _samples(self, study: Study, scenario: Scenario) -> list[Batch]:
+        key, code = self.samples_key(scenario), _sampling_code(scenario)
+        stem = self._folder.path(study.name, "samples", _plain(scenario.name, 150))
+        parts = cut(study.replicates, self._finished[key], _batch_size(study, scenario))
+        return [Batch(_path(stem, part, key), study.name, scenario, part, code) for part in parts]
 
-def _plain(name: str) -> str:
-    return re.sub(r"[^A-Za-z0-9_]", "_", name)[:40]
+    def _estimates(
+        self, study: Study, scenario: Scenario, spec: EstimatorSpec, size: int, samples: list[Batch]
+    ) -> Iterator[Batch]:
+        solver = fit_code(study.distribution, spec.method, scenario.censored)
+        code = fingerprint(code_hash("lifedist.stages.estimate"), solver)
+        key = fingerprint(self.samples_key(scenario), vars(spec), code)
+        name = f"{_plain(scenario.name, 150)}.{_plain(spec.name, 40)}"
+        stem = self._folder.path(study.name, "estimates", name)
+        stops = [batch.replicates.stop for batch in samples]
+        for part in cut(study.replicates, self._finished[key], size, stops):
+            source = samples[bisect_right(stops, part.start)] if samples else None
+            held = source.path if source and part.stop <= source.replicates.stop else None
+            yield Batch(_path(stem, part, key), study.name, scenario, part, code, spec, held)
 
 
-def _most_replicates(study: Study, scenario: Scenario) -> int:
-    fitting = max(_VALUES_PER_BATCH // (scenario.observed * study.family.dimension), 1)
-    return min(fitting, _REPLICATES_PER_BATCH, study.batch_size or fitting)
+def key_of(path: str) -> str:
+    return Path(path).name.split(".")[-2]
 
 
-def _is_slow(study: Study, scenario: Scenario, method: str) -> bool:
-    return not find_method(study.family, method).is_compiled(scenario.censored)
+def cut(count: int, finished: Iterable[range], size: int, stops: Sequence[int] = ()) -> list[range]:
+    """Ranges that make up range(count): finished ones, and between them new ones of at most `size`.
+
+    No new range goes past one of the `stops`.
+    """
+    kept = {part.start: part.stop for part in _best_cover(p for p in finished if p.stop <= count)}
+    edges = sorted({*kept, *stops, count})
+    parts, start = [], 0
+    while start < count:
+        stop = kept.get(start) or min(start + size, edges[bisect_right(edges, start)])
+        parts.append(range(start, stop))
+        start = stop
+    return parts
+
+
+def _best_cover(ranges: Iterable[range]) -> list[range]:
+    """The disjoint ranges that hold the most numbers, by weighted interval scheduling."""
+    ordered = sorted(ranges, key=lambda part: (part.stop, part.start))
+    stops = [part.stop for part in ordered]
+    before = [bisect_right(stops, part.start) for part in ordered]
+    most = [0]  # that the first i ranges can cover
+    for i, part in enumerate(ordered):
+        most.append(max(most[i], most[before[i]] + len(part)))
+    chosen, i = [], len(ordered)
+    while i:
+        if most[i] == most[i - 1]:
+            i -= 1
+        else:
+            chosen.append(ordered[i - 1])
+            i = before[i - 1]
+    return chosen
+
+
+def _path(stem: str, part: range, key: str) -> str:
+    return f"{stem}.{part.start:07}-{part.stop:07}.{key}.parquet"
+
+
+def _plain(name: str, most_bytes: int) -> str:
+    """Fit for a file's name and for a shell. The key keeps apart what this makes alike."""
+    return re.sub(r"[^\w=.+-]", "_", name).encode()[:most_bytes].decode(errors="ignore").lstrip("._")
+
+
+def _sampling_code(scenario: Scenario) -> str:
+    return fingerprint(code_hash("lifedist.stages.generate"), law_code(scenario.distribution))
+
+
+def _specs(study: Study, scenario: Scenario) -> list[EstimatorSpec]:
+    return [estimator.spec(scenario) for estimator in sorted(study.estimators, key=lambda e: e.name)]
+
+
+def _seconds_per_fit(scenario: Scenario, spec: EstimatorSpec) -> float:
+    compiled = find_method(scenario.family, spec.method).is_compiled(scenario.censored)
+    return scenario.observed * 5e-8 if compiled else 2e-3
+
+
+def _seconds_per_job(study: Study) -> float:
+    total = study.replicates * sum(
+        _seconds_per_fit(scenario, spec) for scenario in study.scenarios for spec in _specs(study, scenario)
+    )
+    return min(max(total / _JOBS_PER_STUDY, _LEAST_SECONDS), _MOST_SECONDS)
+
+
+def _batch_size(
+    study: Study, scenario: Scenario, spec: EstimatorSpec | None = None, seconds: float = 0
+) -> int:
+    limits = [
+        _VALUES_PER_BATCH // (scenario.observed * study.family.dimension),
+        _REPLICATES_PER_BATCH,
+        study.batch_size or study.replicates,
+    ]
+    if spec:
+        limits.append(round(seconds / _seconds_per_fit(scenario, spec)))
+    return max(min(limits), 1)
 
 
 def _row_bytes(scenario: Scenario, of_estimates: bool) -> int:

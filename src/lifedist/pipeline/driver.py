@@ -5,128 +5,186 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
+from functools import cache
 from pathlib import Path
 from typing import Any, NoReturn
 
-from filelock import FileLock, Timeout
 from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
 
 from lifedist.config.document import ConfigError
 from lifedist.config.loading import load_config
-from lifedist.pipeline.plan import Job, Plan, in_units, renew_stamp
-from lifedist.pipeline.pool import JobError, Pool
+from lifedist.names import listing
+from lifedist.pipeline import console
+from lifedist.pipeline.fingerprints import checksum
+from lifedist.pipeline.plan import Plan
+from lifedist.pipeline.pool import JobError, Pool, Task
+from lifedist.pipeline.store import in_units
 from lifedist.pipeline.template import template_folder
-from lifedist.stages.folder import STATE
 
 
 class Pipeline:
     def __init__(self, workflow: Any) -> None:
-        # Snakemake's own reading of the files would hide duplicate keys and lose the line numbers.
-        settings = workflow.config_settings
-        try:
-            config = load_config(settings.configfiles, settings.config, Path(workflow.basedir))
-            self._plan = Plan(config)
-            if workflow.is_main_process and (needed := self._plan.missing_bytes()):
-                self._plan.check_disk(needed)
-                logger.info(f"New samples and estimates need about {in_units(needed)} of disk space.")
-        except ConfigError as error:
-            _refuse(str(error))
         self._workflow = workflow
+        with _refusing():
+            if not workflow.modifier.is_main_snakefile():
+                raise ConfigError(
+                    "lifedist cannot be used as a Snakemake `module`: it reads its config from files, and "
+                    "would ignore the module's. Use `include:` instead, with --configfile."
+                )
+            # Snakemake's own reading of the files would hide duplicate keys and lose the line numbers.
+            settings = workflow.config_settings
+            self.plan = Plan(load_config(settings.configfiles, settings.config, Path(workflow.basedir)))
+            self.plan.check_inputs_are_safe()
+            missing = self.plan.missing()
+            if workflow.is_main_process and missing:
+                needed = sum(batch.bytes for batch in missing)
+                self.plan.check_disk(needed)
+                logger.info(f"New samples and estimates need about {in_units(needed)} of disk space.")
+        self.targets = [*self.plan.results(), *(batch.path for batch in missing)]
         # A Slurm job would start Snakemake anew for each job of its group, which takes longer than they do.
         # There the rules are made local instead, and share one worker.
         self.on_cluster_node: bool = workflow.remote_exec
         self._turn = threading.Lock() if self.on_cluster_node else nullcontext()
-        self._folder, self._pool = self._plan.folder, Pool(config.plugins)
-        self._lock = FileLock(self._folder.path(STATE, "lock"), blocking=False, thread_local=False)
+        self._pool = Pool(self.plan.config.plugins)
         atexit.register(self._pool.stop)
+        self._lock = ExitStack()
+        self._writing = False
+        # `onstart` comes after Snakemake has chosen the jobs, and not at all if it finds none.
+        self._build_dag = workflow._build_dag
+        if workflow.is_main_process:
+            workflow._build_dag = self._choose_jobs
 
     @staticmethod
     def rules(name: str) -> str:
         return str(template_folder() / "workflow" / "rules" / name)
 
-    @property
-    def targets(self) -> list[str]:
-        return self._plan.files
-
     def path(self, pattern: str) -> str:
-        return self._folder.path(pattern)
+        return self.plan.folder.path(pattern)
 
     def log(self, pattern: str) -> str:
-        return self._folder.log(self.path(pattern))
+        return self.plan.folder.log(self.path(pattern))
 
-    def inputs(self, pattern: str) -> Callable[[Any], list[str]]:
-        """The input function of the rule whose first output is `pattern`."""
-        output = self.path(pattern)
-        return lambda wildcards: self._job(output.format_map(wildcards)).inputs
+    @contextmanager
+    def job(self, inputs: Any, outputs: Any, params: Any, log: Any) -> Iterator[Callable[..., None]]:
+        """Gives a function that calls "module:function" in a worker, and records what the job made."""
+        ledger, batch = self.plan.ledger, self.plan.by_path.get(outputs[0])
+        title = str(batch or outputs[0])
 
-    def run(self, output: Any, log: Any) -> None:
-        job = self._job(str(output[0]))
-        try:
-            with self._turn:
-                self._pool.run(job.task, job.arguments, str(log[0]))
-        except JobError as error:
-            raise WorkflowError(str(error)) from None
+        def call(function: str, *arguments: Any) -> None:
+            try:
+                with self._turn:
+                    self._pool.run(Task(function, arguments, title, log[0], params.code), logger.info)
+            except JobError as error:
+                raise WorkflowError(f"The job for {title} failed: {error}\nIts log is {log[0]}") from None
 
-    def stamp(self, output: Any) -> None:
-        renew_stamp(output[0])
+        if batch:
+            yield call
+        else:
+            ledger.claim([*outputs, *log])
+            yield call
+            ledger.record(outputs, ledger.key(params, inputs))
 
     def start(self) -> None:
-        if self._workflow.non_local_exec or not self._workflow.execution_settings.use_threads:
-            self._refuse_names_unfit_for_a_shell()
-        try:
-            # Unlike Snakemake's lock, this one goes with its process: no --unlock after a kill.
-            with suppress(NotImplementedError):
-                self._lock.acquire()
-            self._folder.delete_partial_files(self._plan.earlier)
-            self._folder.list_files(self._plan.earlier | self._planned())
-        except Timeout:
-            _refuse(f"another run is writing to {self._folder.root}")
-        except OSError as error:
-            _refuse(str(error))
+        """Snakemake would wait for the running jobs, and a plugin may hang."""
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, self._interrupt)
+            signal.signal(signal.SIGTERM, self._interrupt)
 
     def finish(self) -> None:
-        """Delete what the config no longer asks for, except the costly batches of a study left out whole."""
-        studies = {study.name for study in self._plan.config.studies}
-        planned = self._planned()
-        kept = {
-            path
-            for path in self._plan.earlier - planned
-            if path.endswith(".parquet")
-            and (batches := Path(path).parent).name in ("samples", "estimates")
-            and batches.parent.name not in studies
-        }
-        self._folder.delete(self._plan.earlier - planned - kept)
-        self._folder.list_files(planned | kept)
+        if not self._writing:
+            return
+        plan = self.plan
+        complete = any(plan.folder.page in job.output for job in self._workflow.dag.jobs)
+        with self._lock, _refusing():
+            plan.store.delete(plan.spent_samples())
+            console.tell_unused(plan, self._workflow.config_settings)
+            if complete:
+                # An application's fits can be costly, so like batches they wait for `lifedist clean`.
+                plan.ledger.delete(
+                    [path for path in plan.unused_results() if not path.endswith("fits.parquet")]
+                )
+                console.tell_findings(plan)
+        self._writing = False
 
-    def _refuse_names_unfit_for_a_shell(self) -> None:
+    def _choose_jobs(self) -> None:
+        """Snakemake's own choice, and besides every job whose results were made from something else."""
+        workflow, plan = self._workflow, self.plan
+        self._writing = workflow.executor_plugin is not None and not (workflow.dryrun or workflow.touch)
+        if self._writing:
+            with _refusing():
+                self._take_results_folder()
+        self._build_dag()
+        dag = workflow.dag
+        dag.cleanup()  # drops what lies beyond --until
+        self._force_outdated(dag)
+        if not self._writing:
+            return
+        outputs = [str(path) for job in dag.jobs for path in job.output]
+        with _refusing():
+            self._check_nothing_foreign(dag)
+            plan.store.set_aside(plan.by_path, beside=outputs)
+            plan.folder.delete_partial_files(outputs)
+        console.be_brief(workflow.output_settings)
+        if not any(dag.needrun_jobs()):
+            self.finish()
+
+    def _take_results_folder(self) -> None:
+        if self._workflow.non_local_exec or not self._workflow.execution_settings.use_threads:
+            self._check_names_fit_a_shell()
+        # Unlike Snakemake's lock, this one goes with its process: no --unlock after a kill.
+        self._lock.enter_context(self.plan.folder.locked())
+        self.plan.ledger.open(self.plan.studies)
+        self.plan.store.bring_back(self.plan.by_path)
+
+    def _force_outdated(self, dag: Any) -> None:
+        ledger, hash_of = self.plan.ledger, cache(checksum)
+        outdated = []
+        for job in self._with_fixed_names(dag.jobs):
+            if not dag.needrun(job):
+                key = ledger.key(job.params, map(str, job.input), hash_of)
+                outdated += [path for path in job.output if not ledger.is_current(str(path), key)]
+        if outdated:
+            dag.forcefiles.update(outdated)
+            self._workflow.async_run(dag.update_needrun())
+
+    def _with_fixed_names(self, jobs: Any) -> list[Any]:
+        """Not the jobs of batches, nor those of users' own rules."""
+        results = set(self.plan.results())
+        return [job for job in jobs if job.output and str(job.output[0]) in results]
+
+    def _check_nothing_foreign(self, dag: Any) -> None:
+        jobs = self._with_fixed_names(dag.needrun_jobs())
+        written = [str(path) for job in jobs for path in (*job.output, *job.log)]
+        foreign = sorted(filter(self.plan.ledger.is_foreign, written))
+        if foreign:
+            raise ConfigError(
+                f"the run would write over {listing(foreign)}, which lifedist did not write or someone has "
+                "changed since; move or delete what is in the way, or choose another `results` folder"
+            )
+
+    def _check_names_fit_a_shell(self) -> None:
         """Snakemake puts a job's file names into a shell command, and does not quote them safely."""
-        for analysis in self._plan.config.analyses:
-            for name in (analysis.name, *analysis.table_names(), *analysis.figure_names()):
-                if not re.fullmatch(r"[\w .+-]+", name):
-                    _refuse(
-                        f"the name {name!r} cannot be passed to a cluster job; "
-                        "use letters, digits, spaces and _ . + - in names, and put the rest in `title`"
-                    )
-
-    def _job(self, output: str) -> Job:
-        if output not in self._plan.jobs:
-            raise WorkflowError(f"the config does not ask for {output}")
-        return self._plan.jobs[output]
-
-    def _planned(self) -> set[str]:
-        return {*self._plan.files, *map(self._folder.log, self._plan.jobs)}
+        plan = self.plan
+        for name in (*plan.analyses, *plan.tables, *plan.figures, *plan.curves):
+            if not re.fullmatch(r"[\w .+-]+", name):
+                raise ConfigError(
+                    f"the name {name!r} cannot be passed to a cluster job; "
+                    "use letters, digits, spaces and _ . + - in names, and put the rest in `title`"
+                )
 
     def _interrupt(self, *_: Any) -> NoReturn:
         self._pool.stop()
         raise KeyboardInterrupt
 
 
-def _refuse(message: str) -> NoReturn:
+@contextmanager
+def _refusing() -> Iterator[None]:
     """Snakemake would print an exception with its traceback."""
-    print(f"Error: {message}", file=sys.stderr)
-    raise SystemExit(1)
+    try:
+        yield
+    except (ConfigError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        raise SystemExit(1) from None

@@ -1,208 +1,210 @@
-"""Every job that a config asks for."""
+"""What a config asks for, in the form in which the rules look it up."""
 
-import hashlib
+import re
 import shutil
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import groupby
+from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from lifedist.config.application import Application
 from lifedist.config.document import ConfigError
 from lifedist.config.estimator_spec import Cell
 from lifedist.config.loading import Config
-from lifedist.config.plugins import plugin_hash
-from lifedist.config.scenario import digest
 from lifedist.config.study import Study
 from lifedist.distributions import registry
 from lifedist.estimators.methods import find_method
-from lifedist.pipeline.batches import Batch, Divider, code_of, size_of
-from lifedist.sources import code_hash, package_hash
-from lifedist.stages.folder import STATE, Folder
+from lifedist.pipeline.batches import BATCH_NAME, Batch, Divider, key_of, size_of
+from lifedist.pipeline.fingerprints import checksum, fingerprint, fit_code, law_code
+from lifedist.pipeline.ledger import Ledger
+from lifedist.pipeline.store import Store, in_units, total_bytes
+from lifedist.sources import code_hash
+from lifedist.stages.folder import Folder
 
 MAX_FILES = 500_000
 _BYTES_PER_ANALYSIS = 2_000_000  # tables, figures and its part of the report
 
 
-@dataclass(frozen=True)
-class Job:
-    """A call of `task`, which is "module:function" within the package."""
-
-    task: str
-    arguments: tuple[Any, ...]
-    inputs: list[str]
-    outputs: list[str]
+class Figure(NamedTuple):
+    analysis: Study | Application
+    kind: str
 
 
 class Plan:
-    """The jobs, by their first output.
-
-    Summaries, tables and figures have fixed names. Each therefore has a stamp among its inputs: an empty file
-    named after a hash of the config and code behind it. A change asks for a new stamp, which is then newer.
-    """
-
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, check_size: bool = True) -> None:
         self.config, self.folder = config, Folder(config.results)
-        self.earlier = self.folder.listed()
-        self._check_size()
-        self.batches: list[Batch] = []
-        self.jobs = {job.outputs[0]: job for job in self._jobs()}
+        self.studies = {study.name: study for study in config.studies}
+        self.applications = {application.name: application for application in config.applications}
+        self.analyses = {analysis.name: analysis for analysis in config.analyses}
+        self.tables = {name: a for a in config.analyses for name in a.table_names()}
+        self.figures = {
+            f"{a.name}_{kind}": Figure(a, kind) for a in config.analyses for kind in a.figure_kinds()
+        }
+        self.curves = {curves.name: curves for a in config.analyses for curves in a.curves}
+        self.ledger = Ledger(self.folder)
+        self.store = Store(self.folder, self.ledger.studies() | set(self.studies))
+        if check_size:
+            self._check_size()
+        self._divider = Divider(self.folder, config.seed, self.store.copies)
+        self.by_path: dict[str, Batch] = {}
+        self.cells: dict[str, list[Cell]] = {}
+        for study in config.studies:
+            batches, self.cells[study.name] = self._divider.divide(study)
+            self.by_path |= {batch.path: batch for batch in batches}
+        self._checksum = cache(checksum)
 
     @property
-    def files(self) -> list[str]:
-        return [path for job in self.jobs.values() for path in job.outputs]
+    def batches(self) -> list[Batch]:
+        return list(self.by_path.values())
 
-    def missing_bytes(self) -> int:
-        return sum(batch.bytes for batch in self.batches if not Path(batch.path).exists())
+    def missing(self) -> list[Batch]:
+        return [batch for batch in self.batches if not self.store.find(batch.path)]
 
-    def free_bytes(self) -> int:
+    def results(self) -> list[str]:
+        """Every file but the batches."""
+        folder = self.folder
+        return [
+            *(path for name in self.analyses for path in self.outcomes(name)),
+            *map(folder.comparisons, self.analyses),
+            *(path for name in self.tables for path in folder.tables(name)),
+            *(path for name in (*self.figures, *self.curves) for path in folder.figures(name)),
+            folder.audit,
+            folder.page,
+            folder.findings,
+        ]
+
+    def batch(self, study: str, kind: str, name: str) -> Batch:
+        path = self.folder.path(study, kind, f"{name}.parquet")
+        if path not in self.by_path:
+            raise ConfigError(f"the config does not ask for {path}")
+        return self.by_path[path]
+
+    def samples(self, batch: Batch) -> list[str]:
+        """The input of a batch of estimates. A finished one asks for no new samples, which would refit it."""
+        if batch.samples is None or (self.store.find(batch.path) and not self.store.find(batch.samples)):
+            return []
+        return [self._place(batch.samples)]
+
+    def estimates(self, study: str) -> list[str]:
+        return [self._place(path) for cell in self.cells[study] for path in cell.files]
+
+    def outcomes(self, analysis: str) -> list[str]:
+        """A study's summaries, or an application's fits."""
+        return self.folder.summaries(analysis) if analysis in self.studies else [self.folder.fits(analysis)]
+
+    def pictures(self) -> list[str]:
+        return [self.folder.figures(name)[0] for name in (*self.figures, *self.curves)]
+
+    def checksums(self, analysis: str) -> list[str]:
+        """Of its data and printed tables.
+
+        They are no `input` of a rule, because Snakemake would put users' file names into shell commands.
+        """
+        return list(map(self._checksum, users_files(self.analyses[analysis])))
+
+    def to_fit(self, application: str) -> Application:
+        """Without what only shows in the report, so that editing that refits nothing."""
+        return self.applications[application].model_copy(
+            update={"title": "", "paper": "", "note": "", "curves": []}
+        )
+
+    def study_code(self, study: str) -> str:
+        """All the code behind a study's summaries."""
+        fits = {self.by_path[cell.files[0]].code for cell in self.cells[study]}
+        return fingerprint(code_hash("lifedist.stages.aggregate"), sorted(fits))
+
+    def application_code(self, application: str) -> str:
+        """The data are not read yet, so they may be censored or not."""
+        code = [code_hash("lifedist.stages.apply")]
+        for model in self.applications[application].models:
+            family, method = registry.family(model.distribution), model.method or None
+            code.append(fit_code(family.name, method, False))
+            if find_method(family, method, True).censored:
+                code.append(fit_code(family.name, method, True))
+        return fingerprint(code)
+
+    def curves_code(self, name: str) -> str:
+        law = law_code(self.curves[name].distribution)
+        return fingerprint(code_hash("lifedist.report.figures.curves"), law)
+
+    def unused_batches(self) -> list[str]:
+        return self.store.unused(self.by_path)
+
+    def unused_batch_logs(self) -> list[str]:
+        logs = self.folder.root / "logs"
+        found = [log for study in self.ledger.studies() for log in (logs / study).glob("*/*.parquet.log")]
+        wanted = set(map(self.folder.log, self.by_path))
+        return [str(log) for log in found if BATCH_NAME.fullmatch(log.stem) and str(log) not in wanted]
+
+    def unused_results(self) -> list[str]:
+        """What earlier runs wrote under fixed names, and this config neither writes nor reads."""
+        results = self.results()
+        planned = {*results, *map(self.folder.log, results)}
+        inputs = self._inputs()
+        return [p for p in self.ledger.records if p not in planned and Path(p).resolve() not in inputs]
+
+    def spent_samples(self) -> list[str]:
+        """The samples of studies that say `keep_samples: false`, where all their fits are finished."""
+        dropping = [study for study in self.config.studies if not study.keep_samples]
+        unfinished = {batch.scenario for batch in self.missing() if not Path(batch.path).exists()}
+        scenarios = {scenario for study in dropping for scenario in study.scenarios} - unfinished
+        keys = set(map(self._divider.samples_key, scenarios))
+        return [path for path in self.unused_batches() if key_of(path) in keys]
+
+    def check_inputs_are_safe(self) -> None:
+        inputs = self._inputs()
+        for path in self.results():
+            if Path(path).resolve() in inputs:
+                raise ConfigError(
+                    f"{path} is an input, and the run would write a result over it; "
+                    "move it, or choose another `results` folder"
+                )
+
+    def check_disk(self, needed: int) -> None:
+        if needed <= 0:
+            return
+        needed += _BYTES_PER_ANALYSIS * len(self.analyses)
+        if needed > self._free_bytes():
+            raise ConfigError(
+                f"the run needs about {in_units(needed)} more disk space in {self.folder.root}, and only "
+                f"{in_units(self._free_bytes())} is free; set `keep_samples: false`, lower `replicates` or "
+                "`n`, run `lifedist clean`, or move `results`"
+            )
+
+    def _inputs(self) -> set[Path]:
+        return {path.resolve() for analysis in self.config.analyses for path in users_files(analysis)}
+
+    def _place(self, path: str) -> str:
+        """A dry run moves no batch, and so takes each where it lies."""
+        return self.store.find(path) or path
+
+    def _free_bytes(self) -> int:
         root = self.folder.root.absolute()
         nearest = next(path for path in (root, *root.parents) if path.exists())
         if not nearest.is_dir():
             raise ConfigError(f"results: {nearest} is a file, not a folder")
         return shutil.disk_usage(nearest).free
 
-    def check_disk(self, needed: int) -> None:
-        if (
-            needed > 0
-            and (needed := needed + _BYTES_PER_ANALYSIS * len(self.config.analyses)) > self.free_bytes()
-        ):
-            raise ConfigError(
-                f"the run needs about {in_units(needed)} more disk space in {self.folder.root}, and only "
-                f"{in_units(self.free_bytes())} is free; lower `replicates` or `n`, or move `results`"
-            )
-
     def _check_size(self) -> None:
         """Refuse what is far too large before its files are listed."""
         sizes = [size_of(study) for study in self.config.studies]
-        if (total := sum(size for _, size in sizes)) > self.free_bytes():
-            self.check_disk(total - sum(p.stat().st_size for p in map(Path, self.earlier) if p.exists()))
-        if (files := sum(count for count, _ in sizes)) > MAX_FILES:
+        files, total = sum(count for count, _ in sizes), sum(size for _, size in sizes)
+        if total > self._free_bytes():
+            self.check_disk(total - total_bytes(self.store.others(())))
+        if files > MAX_FILES:
             raise ConfigError(
                 f"the studies need {files:,} jobs, and the limit is {MAX_FILES:,}; "
                 "raise `batch_size`, or split them between results folders"
             )
 
-    def _jobs(self) -> Iterator[Job]:
-        config, folder = self.config, self.folder
-        divider = Divider(folder, config.seed, self.earlier)
-        shown, pictures = [], []
-        for analysis in config.analyses:
-            jobs = list(
-                self._simulate(analysis, divider) if isinstance(analysis, Study) else self._apply(analysis)
-            )
-            yield from jobs
-            printed = [
-                table.printed for table in (analysis.tables if isinstance(analysis, Study) else [analysis])
-            ]
-            content = (
-                analysis.model_dump(),
-                [_file_hash(p.file) for p in printed if p],
-                _presentation_code(),
-            )
-            yield (stamp := self._stamp(f"{analysis.name}.looks", content))
-            inputs = [*stamp.outputs, *jobs[-1].outputs]
-            shown += inputs
-            for name in analysis.table_names():
-                yield Job(
-                    "report.tables.writing:write_table", (folder, analysis, name), inputs, folder.tables(name)
-                )
-            for kind in analysis.figure_kinds():
-                pictures += (paths := folder.figures(f"{analysis.name}_{kind}"))[:1]
-                yield Job(
-                    "report.figures.drawing:draw_results", (folder, analysis, kind, paths), inputs, paths
-                )
-            for curves in analysis.curves:
-                pictures += (paths := folder.figures(curves.name))[:1]
-                code = (
-                    code_of(registry.family(curves.distribution)),
-                    code_hash("lifedist.report.figures.curves"),
-                )
-                yield (stamp := self._stamp(f"{curves.name}.curves", (curves.model_dump(), code)))
-                yield Job("report.figures.curves:draw_curves", (curves, paths), stamp.outputs, paths)
-        yield (
-            stamp := self._stamp(
-                "report", (config.seed, shown, package_hash(), list(map(plugin_hash, config.plugins)))
-            )
-        )
-        audit, page = folder.path("audit.csv"), folder.path("report.html")
-        yield Job("report.audit_file:write_audit", (config, audit), [*stamp.outputs, *shown], [audit])
-        yield Job("report.page:write_page", (config, page), [*stamp.outputs, *shown, *pictures], [page])
 
-    def _simulate(self, study: Study, divider: Divider) -> Iterator[Job]:
-        seed, cells = self.config.seed, []
-        self.batches += (batches := list(divider.batches(study)))
-        for (scenario, spec), group in groupby(batches, lambda batch: (batch.scenario, batch.spec)):
-            parts = list(group)
-            if spec is None:
-                yield from (
-                    Job("stages.generate:generate", (scenario, seed, b.replicates, b.path), [], [b.path])
-                    for b in parts
-                )
-                continue
-            for b in parts:
-                yield Job(
-                    "stages.estimate:estimate",
-                    (scenario, spec, seed, b.replicates, b.samples, b.path),
-                    [b.samples],
-                    [b.path],
-                )
-            cells.append(Cell(scenario, spec, study.replicates, [b.path for b in parts]))
-        estimates, pairs = [path for cell in cells for path in cell.files], study.pair_measures()
-        names = [Path(path).name for path in estimates]
-        yield (
-            stamp := self._stamp(
-                f"{study.name}.values", (names, pairs, code_hash("lifedist.stages.aggregate"))
-            )
-        )
-        outputs = self.folder.summaries(study.name)
-        yield Job(
-            "stages.aggregate:aggregate",
-            (cells, pairs, seed, *outputs),
-            [*stamp.outputs, *estimates],
-            [*outputs],
-        )
-
-    def _apply(self, application: Application) -> Iterator[Job]:
-        code = [code_hash("lifedist.stages.apply")]
-        for model in application.models:
-            family = registry.family(model.distribution)
-            methods = [find_method(family, model.method or None, censored) for censored in (False, True)]
-            code += [code_of(family), code_of(methods[0].source(False))]
-            code += [code_of(methods[1].source(True))] if methods[1].censored else []
-        files = [data.file for data in application.available()] + (
-            [application.printed.file] if application.printed else []
-        )
-        content = application.model_dump(exclude={"title", "paper", "note", "curves"})
-        yield (
-            stamp := self._stamp(f"{application.name}.values", (content, list(map(_file_hash, files)), code))
-        )
-        output = self.folder.fits(application.name)
-        yield Job("stages.apply:apply", (application, output), stamp.outputs, [output])
-
-    def _stamp(self, name: str, content: Any) -> Job:
-        path = self.folder.path(STATE, "stamps", f"{digest(name)[:12]}.{digest(content)[:12]}")
-        return Job("", (), [], [path])
+def users_files(analysis: Study | Application) -> list[Path]:
+    if isinstance(analysis, Study):
+        return [table.printed.file for table in analysis.tables if table.printed]
+    printed = [analysis.printed.file] if analysis.printed else []
+    return [*(data.file for data in analysis.data), *printed]
 
 
-def renew_stamp(stamp: str) -> None:
-    """Its forerunners go, so that returning to an earlier config counts as a change too."""
-    path = Path(stamp)
-    for forerunner in path.parent.glob(f"{path.stem}.*"):
-        forerunner.unlink()
-    path.touch()
-
-
-def in_units(size: float) -> str:
-    unit, scale = next((pair for pair in (("TB", 1e12), ("GB", 1e9)) if size >= pair[1]), ("MB", 1e6))
-    return f"{size / scale:,.1f} {unit}"
-
-
-def _presentation_code() -> str:
-    return code_hash("lifedist.report.tables.writing", "lifedist.report.figures.drawing")
-
-
-def _file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def one_of(names: Iterable[str]) -> str:
+    """A wildcard's constraint, which keeps its rule away from every other file."""
+    return "|".join(map(re.escape, names)) or "(?!)"

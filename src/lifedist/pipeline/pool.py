@@ -8,13 +8,24 @@ process can be stopped at once.
 import os
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from multiprocessing import Pipe
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 # A job has one core.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_SECONDS_BEFORE_NOTICE = 10
+
+
+class Task(NamedTuple):
+    """A call of "module:function". `code` is the fingerprint that the files which it writes record."""
+
+    function: str
+    arguments: tuple[Any, ...]
+    title: str
+    log: str
+    code: str
 
 
 class JobError(Exception):
@@ -40,23 +51,27 @@ class Pool:
         self._idle: list[_Worker] = []
         self._stopped = False
 
-    def run(self, task: str, arguments: tuple[Any, ...], log: str) -> None:
+    def run(self, task: Task, tell: Callable[[str], None]) -> None:
         try:
             worker = self._idle.pop()
         except IndexError:
-            self._all.append(worker := _Worker(self._plugins))
+            worker = _Worker(self._plugins)
+            self._all.append(worker)
         if self._stopped:
             worker.process.kill()
         try:
-            worker.connection.send((task, arguments, log))
+            worker.connection.send(task)
+            waited, patience = 0, _SECONDS_BEFORE_NOTICE
+            while not worker.connection.poll(patience):
+                waited += patience
+                patience = 2 * waited
+                tell(f"Still running after {waited} s: {task.title} (process {worker.process.pid})")
             failure = worker.connection.recv()
         except (EOFError, OSError):
             if self._stopped:
                 raise JobError("interrupted") from None
             code = worker.process.wait()
-            raise JobError(
-                f"the job's process ended with code {code}: it crashed, or ran out of memory"
-            ) from None
+            raise JobError(f"its process ended with code {code}: it crashed, or ran out of memory") from None
         if failure:
             # Its log may be on a full disk, with text still waiting to be written.
             worker.process.kill()

@@ -1,7 +1,9 @@
 """A process that does one job after another, so that imports and kernels are loaded once."""
 
+import fcntl
 import gc
 import os
+import resource
 import signal
 import sys
 import threading
@@ -10,9 +12,10 @@ import traceback
 from multiprocessing.connection import Connection
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any
 
 from lifedist.config.plugins import load_plugins
+from lifedist.pipeline.pool import Task
+from lifedist.stages import storage
 
 
 def serve(connection: Connection, plugins: list[str]) -> None:
@@ -20,40 +23,40 @@ def serve(connection: Connection, plugins: list[str]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     # Imports and figures make many small objects, and collecting after every 700 is wasted time.
     gc.set_threshold(100_000)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    _exit_with_parent()
     while True:
         try:
-            task, arguments, log = connection.recv()
+            task = connection.recv()
         except EOFError:
             os._exit(0)
         try:
-            _run(task, arguments, log, plugins)
+            _run(task, plugins)
             connection.send("")
         except Exception as error:
             expected = isinstance(error, ValueError | OSError)
             connection.send(f"{error}" if expected and str(error) else f"{type(error).__name__}: {error}")
 
 
-def _run(task: str, arguments: tuple[Any, ...], log: str, plugins: list[str]) -> None:
-    with Path(log).open("wb") as file:
+def _run(task: Task, plugins: list[str]) -> None:
+    with Path(task.log).open("ab") as file:
         for stream in (sys.stdout, sys.stderr):
             os.dup2(file.fileno(), stream.fileno())
     began = time.perf_counter()
     try:
+        print(f"Process {os.getpid()} began {task.title}", flush=True)
         load_plugins(plugins)
-        resolve_name(f"lifedist.{task}")(*arguments)
+        with storage.job(task.code):
+            resolve_name(task.function)(*task.arguments)
     except Exception:
         traceback.print_exc()
         raise
+    seconds = time.perf_counter() - began
     print(
-        f"{task} took {time.perf_counter() - began:.3f} s; the process has peaked at {_peak_megabytes()} MB",
-        flush=True,
+        f"{task.function} took {seconds:.3f} s; the process has peaked at {_peak_megabytes()} MB", flush=True
     )
 
 
 def _peak_megabytes() -> int:
-    import resource
-
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // (
         2**20 if sys.platform == "darwin" else 2**10
     )
@@ -61,8 +64,15 @@ def _peak_megabytes() -> int:
 
 def _exit_with_parent() -> None:
     """Standard input closes when the run ends, however it ends."""
-    os.read(0, 1)
-    os._exit(0)
+    # Linux then ends the process by SIGIO, even while a plugin holds the GIL. Elsewhere the thread does.
+    fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(0, fcntl.F_SETFL, os.O_ASYNC)
+
+    def wait() -> None:
+        os.read(0, 1)
+        os._exit(0)
+
+    threading.Thread(target=wait, daemon=True).start()
 
 
 if __name__ == "__main__":

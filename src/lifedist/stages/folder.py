@@ -1,13 +1,15 @@
-"""Where everything lies in a results folder, and the list of the files that runs have put there."""
+"""Where everything lies in a results folder."""
 
-import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from pathlib import Path, PurePath
+from pathlib import Path
 
-from lifedist.files import PARTIAL, write_text
+from lifedist.files import PARTIAL, locked
 
 STATE = ".lifedist"
+# What the aggregate stage writes for a study, in the order of its arguments.
+SUMMARIES = ("summary", "covariance", "details")
 
 
 @dataclass(frozen=True)
@@ -17,14 +19,14 @@ class Folder:
     def path(self, *parts: str) -> str:
         return str(self.root.joinpath(*parts))
 
-    def summaries(self, study: str) -> tuple[str, str, str]:
-        summary, pairs, details = (
-            self.path(study, f"{name}.parquet") for name in ("summary", "covariance", "details")
-        )
-        return summary, pairs, details
+    def summaries(self, study: str) -> list[str]:
+        return [self.path(study, f"{name}.parquet") for name in SUMMARIES]
 
     def fits(self, application: str) -> str:
         return self.path(application, "fits.parquet")
+
+    def comparisons(self, analysis: str) -> str:
+        return self.path(analysis, "comparisons.parquet")
 
     def tables(self, name: str) -> list[str]:
         return [self.path("tables", f"{name}.{suffix}") for suffix in ("csv", "md", "tex")]
@@ -32,24 +34,31 @@ class Folder:
     def figures(self, name: str) -> list[str]:
         return [self.path("figures", f"{name}.{suffix}") for suffix in ("png", "pdf")]
 
+    @property
+    def audit(self) -> str:
+        return self.path("audit.csv")
+
+    @property
+    def page(self) -> str:
+        return self.path("report.html")
+
+    @property
+    def findings(self) -> str:
+        return self.path(STATE, "findings.txt")
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        (self.root / STATE).mkdir(parents=True, exist_ok=True)
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(locked(self.path(STATE, "lock"), wait=False))
+            except BlockingIOError:
+                raise OSError(f"another run is writing to {self.root}") from None
+            yield
+
     def log(self, output: str) -> str:
         """The log of the job whose first output this is."""
         return self.path("logs", f"{Path(output).relative_to(self.root)}.log")
-
-    def listed(self) -> set[str]:
-        """The files that earlier runs planned. Nothing else in the folder is ever deleted."""
-        try:
-            names = [
-                PurePath(name)
-                for name in json.loads(Path(self.path(STATE, "files.json")).read_bytes())["files"]
-            ]
-        except (OSError, ValueError, KeyError, TypeError):
-            return set()
-        return {str(self.root / name) for name in names if not name.is_absolute() and ".." not in name.parts}
-
-    def list_files(self, paths: Iterable[str]) -> None:
-        names = sorted(Path(path).relative_to(self.root).as_posix() for path in paths)
-        write_text(self.path(STATE, "files.json"), json.dumps({"format": 1, "files": names}, indent=0))
 
     def delete(self, paths: Iterable[str]) -> None:
         """Delete files, and the folders that this leaves empty."""
@@ -60,7 +69,7 @@ class Folder:
             self.root / parent for path in files for parent in path.relative_to(self.root).parents[:-1]
         }
         for folder in sorted(folders, reverse=True):
-            if folder.is_dir() and not any(folder.iterdir()):
+            if folder.is_dir() and not folder.is_symlink() and not any(folder.iterdir()):
                 folder.rmdir()
 
     def delete_partial_files(self, beside: Iterable[str]) -> None:

@@ -9,19 +9,21 @@ from lifedist.stages import storage
 
 
 def generate(scenario: Scenario, seed: int, replicates: range, output: str) -> None:
+    """Every scenario of a law has the same columns, so that a study's files are read as one table."""
     x = scenario.draw(seed, replicates.start, replicates.stop)
-    lists = dict(zip(sample_columns(scenario), np.moveaxis(np.atleast_3d(x), 2, 0), strict=True))
+    columns = {
+        "scenario": pa.repeat(scenario.name, len(x)),
+        "replicate": np.arange(replicates.start, replicates.stop),
+    }
+    for name, rows in zip(sample_columns(scenario), np.moveaxis(np.atleast_3d(x), 2, 0), strict=True):
+        columns[name] = storage.list_column(rows)
     if scenario.censored:
-        lists["removed"] = np.broadcast_to(scenario.withdrawals.removed(scenario.n).astype(np.int32), x.shape)
-    columns = {"replicate": pa.array(np.arange(replicates.start, replicates.stop))}
-    columns |= {name: storage.list_column(rows) for name, rows in lists.items()}
-    schema = pa.schema(pa.field(name, column.type, nullable=False) for name, column in columns.items())
+        removed = scenario.withdrawals.removed(scenario.n).astype(np.int32)
+        columns["removed"] = storage.list_column(np.broadcast_to(removed, x.shape))
+    else:
+        columns["removed"] = pa.nulls(len(x), storage.list_type(np.int32))
     storage.write(
-        output,
-        pa.table(columns, schema),
-        seed=seed,
-        scenario=scenario.name,
-        distribution=scenario.distribution,
+        output, pa.table(columns), seed=seed, scenario=scenario.name, distribution=scenario.distribution
     )
 
 
