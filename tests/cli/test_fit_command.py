@@ -13,7 +13,7 @@ import lifedist
 from lifedist.cli import fit as fit_command
 from lifedist.cli import main, progress
 from lifedist.datafiles.lifetimes import Lifetimes
-from lifedist.report.figures.fit_plots import FittedSample, fit_figure
+from lifedist.report.figures.fit_plots import Fitted, FittedSample, fit_figure
 
 GLASS = DATA / "glass_fibres.csv"
 STRENGTHS = np.loadtxt(GLASS, skiprows=1)
@@ -147,7 +147,7 @@ def test_a_plugin_law(saved):
         ("Test rig\n\ntime\n1.5\n\n0\n2\n", "", "line 6 (row 2): the value is zero"),
         ("time\n1.5\n-2\n3\n", "--dist gamma", "line 3 (row 2): the value is negative"),
         ("time\n1.5\nNaN\n3\n", "", "line 3 (row 2"),
-        ("time,event\n1,1\n2,2\n", "", "line 3 (row 2): event must be"),
+        ("time,event\n1,1\n2,2\n3,0\n", "", "line 3 (row 2): event must be"),
         ("time\n2\n2\n2\n", "", "all values are equal"),
         ("time,event\n1,0\n2,0\n3,0\n", "", "all values are censored"),
         ("time\n1\n2\n", "--dist gel", "too few values"),
@@ -222,12 +222,12 @@ def test_the_plots_of_a_large_censored_sample_are_light_and_follow_the_true_law(
     generator, law = np.random.default_rng(1), stats.weibull_min(2)
     life, stop = law.rvs(100_000, generator), generator.exponential(2, 100_000)
     x, event = np.minimum(life, stop), 1.0 * (life < stop)
-    sample = Lifetimes(x, event, None, ("time",), "", range(len(x)))
-    fits = {"weibull": lifedist.fit("weibull", x, event=event)}
-    density, survival, quantiles = fit_figure([FittedSample(sample, fits)]).axes
+    sample = Lifetimes(x, {"event": event}, {"time": "time"})
+    fits = [Fitted("weibull", lifedist.fit("weibull", x, event=event).law)]
+    survival, density, quantiles, *_ = fit_figure([FittedSample(sample, fits)]).axes
     heights, edges, _ = density.patches[0].get_data()
     assert heights == pytest.approx(np.diff(law.cdf(edges)) / np.diff(edges), abs=0.06)
     time, share = survival.lines[0].get_data()
-    assert len(time) < 2000 and share == pytest.approx(law.sf(time), abs=0.01)
-    expected, observed = quantiles.lines[1].get_data()
+    assert len(time) < 3000 and share == pytest.approx(law.sf(time), abs=0.01)
+    expected, observed = quantiles.lines[0].get_data()
     assert len(observed) < 200 and expected[observed < 2] == pytest.approx(observed[observed < 2], abs=0.03)

@@ -45,7 +45,7 @@ def read(tmp_path):
 def test_one_column_however_it_is_saved(read, text):
     data = read(text)
     assert data.x.tolist() == [1.5, 12, 1234.25]
-    assert data.event is None and data.removed is None
+    assert not data.keywords
 
 
 @pytest.mark.parametrize("delimiter", " ,;\t")
@@ -68,7 +68,7 @@ def test_one_line_of_hundreds_is_a_list(read, delimiter):
 )
 def test_events_however_they_are_saved(read, text):
     data = read(text)
-    assert (data.x.tolist(), data.event.tolist()) == ([450, 12, 1150], [1, 0, 1])
+    assert (data.x.tolist(), data.keywords["event"].tolist()) == ([450, 12, 1150], [1, 0, 1])
 
 
 @pytest.mark.parametrize(
@@ -114,8 +114,7 @@ def test_a_damaged_value_is_never_dropped(read, before, damaged):
         ('time,note\n1.5,"a\n2.5,b\n3.5,c\n', "line 2.*quotation mark"),
         ("unit,time\na,1.5\nb,2.5\nTotal,4\n", "line 4.*summary"),
         ("1.5, abc, 2.5", "'abc' is not a number"),
-        ("time,status\n1.5,F\n2.5,S\n", "status may mark censoring"),
-        ("id,time\n1,1.5\n2,2.5\n", r"\(id, time\).*--column"),
+        ("load,time\n7,1.5\n3,2.5\n", r"\(load, time\).*--column"),
     ],
 )
 def test_refusals_name_cause_and_line(read, text, cause):
@@ -126,7 +125,11 @@ def test_refusals_name_cause_and_line(read, text, cause):
 def test_named_columns(read):
     text = "id,Hours,dead,R\n1,1.5,1,0\n2,2.5,1,3\n"
     data = read(text, columns="hours", event="dead", removed="4")
-    assert (data.x.tolist(), data.event.tolist(), data.removed.tolist()) == ([1.5, 2.5], [1, 1], [0, 3])
+    assert (data.x.tolist(), data.keywords["event"].tolist(), data.keywords["removed"].tolist()) == (
+        [1.5, 2.5],
+        [1, 1],
+        [0, 3],
+    )
     assert data.notes == ("columns not used: id",)
     with pytest.raises(ValueError, match="did you mean 'Hours'"):
         read(text, columns="hour")
@@ -137,7 +140,7 @@ def test_named_columns(read):
 def test_asking_for_two_columns_settles_the_comma(read):
     assert read("26,20\n63,18\n", dimension=2).x.tolist() == [[26, 20], [63, 18]]
     assert read("26,20\n63,18\n", columns=["2", "1"]).x.tolist() == [[20, 26], [18, 63]]
-    assert read("26,1\n63,0\n", event="2").event.tolist() == [1, 0]
+    assert read("26,1\n63,0\n", event="2").keywords["event"].tolist() == [1, 0]
 
 
 def test_what_was_skipped_or_assumed_is_noted(read):

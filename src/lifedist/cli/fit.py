@@ -6,10 +6,10 @@ import sys
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lifedist.cli.progress import progress_lines
-from lifedist.datafiles.layout import Layout
+from lifedist.datafiles.layout import ROLES, Layout
 from lifedist.datafiles.text import ascii_digits
 
 if TYPE_CHECKING:
@@ -27,19 +27,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--dist", nargs="+", action="extend", metavar="NAME", help="the models (default: all that suit)")
     add("--method", help="the estimator (default: maximum likelihood)")
     add("--fixed", nargs="+", action="extend", type=_setting, metavar="NAME=VALUE", help="hold a parameter")
-    add("--plugin", action="append", type=Path, metavar="FILE.py", help="your own laws and estimators")
+    add("--plugin", action="append", type=Path, metavar="FILE", help="your own laws, in YAML or Python")
 
     add = parser.add_argument_group("columns, by name or by position from 1").add_argument
     add("--column", action="append", metavar="C", help="the lifetimes; give it twice for pairs")
-    add("--event", metavar="C", help="1 for a failure, 0 for a censored time (default: event)")
-    add("--removed", metavar="C", help="survivors withdrawn at each time (default: removed)")
+    add("--event", metavar="C", help="1 for a failure, 0 for a censored time; C=A,B lists other codes")
+    add("--censored", metavar="C", help="1 for a censored time, 0 for a failure; C=A,B lists other codes")
+    add("--count", metavar="C", help="the number of units in each row")
+    add(
+        "--upper", metavar="C", help="the upper ends of intervals that begin at --column; empty for survivors"
+    )
+    add("--entry", metavar="C", help="the ages at which observation began (left truncation)")
+    add("--removed", metavar="C", help="survivors withdrawn at each time")
+    add("--suspensions", metavar="C", help="censored times, as a list beside that of the failures")
 
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print a JSON list, best first")
     add("--profile", action="store_true", help="add 95%% profile-likelihood intervals")
     add("--bootstrap", type=_whole(1), metavar="N", help="add a K-S p-value from N simulated samples")
     add("--seed", type=_whole(0), default=1, help="of the bootstrap (default: 1)")
-    add("--plot", type=_picture, metavar="FILE", help="draw density, survival and Q-Q plots: png, pdf or svg")
+    add("--plot", type=_picture, metavar="FILE", help="draw the best fits against the data: png, pdf or svg")
 
     add = parser.add_argument_group("for a file that is ambiguous").add_argument
     add("--decimal", choices=".,", metavar="MARK", help="the decimal mark: . or ,")
@@ -61,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
     with progress_lines() as progress:
         progress(f"reading {args.file}")
         data = _read(args)
-        if args.bootstrap and (data.censored or data.x.ndim > 1):
+        if args.bootstrap and (not data.is_complete or data.x.ndim > 1):
             raise ValueError("--bootstrap is for the K-S test, which needs one column without censoring")
         ranking = _rank(data, args, progress)
         results = records(ranking.fits, data, args.profile, args.bootstrap, args.seed, progress)
@@ -69,10 +76,7 @@ def run(args: argparse.Namespace) -> int:
         print(f"note: {note}", file=sys.stderr)
     print(json.dumps(results, indent=2, allow_nan=False) if args.json else as_text(results, data))
     if args.plot:
-        from lifedist.report.figures.fit_plots import FittedSample, fit_figure
-        from lifedist.report.figures.style import save
-
-        save(fit_figure([FittedSample(data, {f.distribution: f for f in ranking.fits})]), [args.plot])
+        _plot(ranking, results, data, args.plot)
     if all(fit.status == "failed" for fit in ranking.fits):
         raise ValueError(f"no model could be fitted: {ranking.fits[0].message}")
     return 0
@@ -89,9 +93,8 @@ def _read(args: argparse.Namespace) -> "Lifetimes":
     if args.dist and args.column and len(args.column) != dimension:
         raise ValueError(f"{args.dist[0]} needs --column {'once' if dimension == 1 else 'twice'}")
     layout = Layout(**{field.name: getattr(args, field.name) for field in fields(Layout)})
-    return read_lifetimes(
-        args.file, args.column, args.event, args.removed, dimension=dimension, layout=layout
-    )
+    others = {role: getattr(args, role) for role in ROLES}
+    return read_lifetimes(args.file, args.column, dimension=dimension, layout=layout, **others)
 
 
 def _rank(data: "Lifetimes", args: argparse.Namespace, progress: Callable[[str], None]) -> "Ranking":
@@ -104,12 +107,21 @@ def _rank(data: "Lifetimes", args: argparse.Namespace, progress: Callable[[str],
             args.dist,
             method=args.method,
             fixed=dict(args.fixed or ()),
-            event=data.event,
-            removed=data.removed,
             progress=progress,
+            **data.keywords,
         )
     except DataError as fault:
         raise ValueError(f"{data.place(fault.row)}: {fault.cause}") from None
+
+
+def _plot(ranking: "Ranking", results: list[dict[str, Any]], data: "Lifetimes", path: Path) -> None:
+    from lifedist.estimators.ranking import has_estimate
+    from lifedist.report.figures.fit_plots import Fitted, FittedSample, fit_figure
+    from lifedist.report.figures.style import save
+
+    laws = {fit.distribution: fit.law for fit in ranking.fits if has_estimate(fit)}
+    fits = [Fitted(r["distribution"], laws.get(r["distribution"]), r["aic"]) for r in results]
+    save(fit_figure([FittedSample(data, fits)]), [path])
 
 
 def _setting(text: str) -> tuple[str, float]:

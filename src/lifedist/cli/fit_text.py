@@ -11,50 +11,66 @@ _WIDTH = 100
 
 
 def as_text(records: Sequence[Record], data: Lifetimes) -> str:
-    ranked = [record for record in records if record["status"] in USED_STATUSES]
-    parts = [_sample(data)]
-    if ranked:
-        parts += [_ranking(ranked), *map(_estimates, ranked)]
-    if others := records[len(ranked) :]:
+    estimates = [record for record in records if record["status"] in USED_STATUSES]
+    parts = [f"{data.path}: {data.reading}".replace(". Column", ".\n  Column")]
+    # Not wrapped, so that the options in them can be copied.
+    if warnings := dict.fromkeys(warning for record in records for warning in record["warnings"]):
+        parts.append("\n".join(f"Warning: {warning}." for warning in warnings))
+    if estimates:
+        parts.append(_ranking(estimates))
+        if estimates[0]["ks"]:
+            parts.append(_distances(estimates))
+        parts += map(_estimates, estimates)
+    if others := records[len(estimates) :]:
         parts.append("\n".join(["Without an estimate, and so not ranked:", *map(_no_estimate, others)]))
     return "\n\n".join(parts)
 
 
-def _sample(data: Lifetimes) -> str:
-    counts = [
-        f"{len(data.x):,} values in column" if data.x.ndim == 1 else f"{len(data.x):,} pairs in columns"
-    ]
-    counts[0] += " " + " and ".join(data.columns)
-    if data.event is not None:
-        counts.append(f"{(data.event == 0).sum():,} of them right-censored")
-    if data.removed is not None:
-        counts.append(f"{data.removed.sum():,.0f} more units withdrawn")
-    return f"{data.path}: {', '.join(counts)}"
-
-
 def _ranking(records: Sequence[Record]) -> str:
-    best, rows = records[0], []
+    best, rows = records[0]["aic"], []
+    marked = [record for record in records if record["threshold_on_data"]]
     for record in records:
         row = {
-            "model": record["distribution"],
+            "model": record["distribution"] + (" *" if record in marked else ""),
             "status": record["status"],
             "log-lik": _number(record["loglik"], ".4f"),
-            "AIC": _number(record["aic"], ".2f"),
-            "vs best": "-" if record["aic"] is None else f"{record['aic'] - best['aic']:.2f}",
-            "BIC": _number(record["bic"], ".2f"),
         }
-        if ks := record["ks"]:
-            row["K-S"] = _number(ks["statistic"], ".4f")
-            row["plain p"] = _number(ks["p_value_ignoring_estimation"], ".3g")
-            if test := ks.get("bootstrap"):
-                row["bootstrap p"] = f"{_number(test['p_value'], '.3g')} ± {_number(test['mcse'], '.2g')}"
-                row["samples used"] = str(test["used"])
+        if best is not None:
+            row["AIC"] = _number(record["aic"], ".2f")
+            row["vs best"] = "-" if record["aic"] is None else f"{record['aic'] - best:.2f}"
+            row |= {label: _number(record[label.lower()], ".2f") for label in ("AICc", "BIC", "HQIC")}
         rows.append(row)
     lines = _aligned(rows, text_columns=2)
-    if best["ks"]:
-        remedy = "" if "bootstrap" in best["ks"] else "; --bootstrap N allows for that"
-        lines.append(f"The plain p-value ignores estimation and is too high{remedy}.")
+    if marked:
+        lines.append("* Its threshold sits on the data; see the warning.")
+    if records[-1]["aic"] is None:
+        order = ", and are listed by their K-S distance" if records[-1]["ks"] else ""
+        lines.append(
+            f"Fits by {records[-1]['method']} are not likelihood maxima, so they have no AIC{order}."
+        )
     return "\n".join(lines)
+
+
+def _distances(records: Sequence[Record]) -> str:
+    rows = []
+    for record in records:
+        ks = record["ks"]
+        row = {
+            "model": record["distribution"],
+            "Anderson-Darling": _number(record["ad"], ".4f", "inf"),
+            "Cramér-von Mises": _number(record["cvm"], ".4f"),
+            "K-S": _number(ks["statistic"], ".4f"),
+            "plain p": _number(ks["p_value_ignoring_estimation"], ".3g"),
+        }
+        if test := ks.get("bootstrap"):
+            row["bootstrap p"] = f"{_number(test['p_value'], '.3g')} ± {_number(test['mcse'], '.2g')}"
+            row["samples used"] = str(test["used"])
+        rows.append(row)
+    remark = (
+        "The plain p-value ignores estimation, which makes it too high, and rounding, which makes it too low"
+    )
+    remedy = "" if "bootstrap" in records[0]["ks"] else "; --bootstrap N allows for both"
+    return "\n".join([*_aligned(rows, text_columns=1), _wrapped(f"{remark}{remedy}.")])
 
 
 def _estimates(record: Record) -> str:
@@ -81,7 +97,12 @@ def _no_estimate(record: Record) -> str:
 
 def _wrapped(text: str, indent: str = "") -> str:
     return textwrap.fill(
-        text, _WIDTH, initial_indent=indent, subsequent_indent=indent + "    ", break_on_hyphens=False
+        text,
+        _WIDTH,
+        initial_indent=indent,
+        subsequent_indent=indent + "    ",
+        break_on_hyphens=False,
+        break_long_words=False,
     )
 
 

@@ -8,7 +8,6 @@ from lifedist.config.analysis import Analysis
 from lifedist.config.estimator import MethodChoice
 from lifedist.config.fields import File, Label, Many, Model, Whole, at
 from lifedist.config.tables import Printed
-from lifedist.datafiles.printed import read_printed
 from lifedist.distributions import registry
 from lifedist.estimators.nesting import tested_values
 from lifedist.names import choose
@@ -16,8 +15,10 @@ from lifedist.numerics.formula import Formula
 
 PRINTED_KEYS = ("data", "model")
 NORMAL = "normal"
+# The prefix of the quantities that belong to the printed estimates.
+AT_PRINTED = "printed_"
 OF_DATA = ("n", "sum_x", "sum_x2")
-OF_FITS = ("loglik", "aic", "bic")
+OF_FITS = ("loglik", "aic", "aicc", "bic", "hqic")
 
 
 class DataLayout(Model):
@@ -43,7 +44,19 @@ class DataSet(Model):
     columns: Annotated[Many[str], Field(max_length=2)] = []
     """The column of times, or the two of pairs; needed when the file has others."""
     event: str | None = None
+    """1 for a failure and 0 for a censored time, or words; `C=A,B` lists other codes of a failure."""
+    censored: str | None = None
+    """The same, where 1 means censored."""
     removed: str | None = None
+    """Survivors withdrawn at each time."""
+    count: str | None = None
+    """The number of units in each row."""
+    upper: str | None = None
+    """The upper ends of intervals that begin at the times."""
+    entry: str | None = None
+    """The ages at which observation began."""
+    suspensions: str | None = None
+    """Censored times, as a list beside that of the failures."""
     layout: DataLayout = Field(default_factory=DataLayout)
     optional: bool = False
     """Whether the run goes on without the file, and says so in the report."""
@@ -88,7 +101,7 @@ class Application(Analysis):
     tests: list[tuple[Label, Label]] = []
     """Likelihood-ratio tests, each as [null model, full model]."""
     quantities: dict[Label, str] = {}
-    """Further quantities, as formulas in the parameters, loglik, aic, bic, n, sum_x and sum_x2."""
+    """Further quantities: formulas in the parameters, loglik, aic, aicc, bic, hqic, n, sum_x and sum_x2."""
     printed: Printed | None = None
     """The paper's values: a row per model (and data set), a column per quantity."""
 
@@ -100,9 +113,9 @@ class Application(Analysis):
         return [data for data in self.data if data.file.is_file()]
 
     def table_names(self) -> list[str]:
-        """Fits, Kolmogorov-Smirnov tests and likelihood-ratio tests; none while there are no data."""
-        kinds = ["fits", "ks", *["tests"] * bool(self.tests)] if self.available() else []
-        return [f"{self.name}_{kind}" for kind in kinds]
+        """Fits, goodness of fit and likelihood-ratio tests; none while there are no data."""
+        kinds = ["fits", "ks", "tests"] if self.tests else ["fits", "ks"]
+        return [f"{self.name}_{kind}" for kind in kinds] if self.available() else []
 
     def figure_kinds(self) -> list[str]:
         return ["fit"] if self.available() else []
@@ -111,7 +124,7 @@ class Application(Analysis):
     def _check(self) -> Self:
         names = [model.name for model in self.models]
         for key, given in (
-            ("models", names + [NORMAL] * self.normal),
+            ("models", [*names, NORMAL] if self.normal else names),
             ("data", [data.name for data in self.data]),
         ):
             with at(key):
@@ -134,8 +147,5 @@ class Application(Analysis):
                 Formula(text).check(list(known))
         if self.printed:
             with at("printed"):
-                if any(
-                    "model" not in cell.keys for cell in read_printed(self.printed.file, (), PRINTED_KEYS)
-                ):
-                    raise ValueError(f"{self.printed.file} needs a column `model`")
+                self.printed.fits()
         return self

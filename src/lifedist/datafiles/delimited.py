@@ -9,6 +9,7 @@ from pathlib import Path
 
 from lifedist.datafiles.layout import Layout, Rows, check_size
 from lifedist.datafiles.numerals import is_number
+from lifedist.datafiles.times import is_time, split_time
 
 _SAMPLE_LINES = 1000
 _SAMPLE_WIDTH = 5000
@@ -69,20 +70,21 @@ def _words(line: str) -> list[str]:
 
 def _is_list(line: str, separator: str | None) -> bool:
     items = line.rstrip(",").split(separator, 50)[:50]
-    return len(items) > 1 and all(map(is_number, items))
+    return len(items) > 1 and all(is_number(item.removesuffix("+")) for item in items)
 
 
 def _find_delimiter(text: str, path: str | Path, layout: Layout, min_columns: int) -> str:
     numbered = ((number, line.strip(" \n")) for number, line in enumerate(_lines(text), 1))
     sample = dict(islice(((n, line) for n, line in numbered if line.strip(",;\t ")), _SAMPLE_LINES))
-    body = {n: line for n, line in sample.items() if any(map(is_number, _words(line)))}
+    sample = _without_suffixes(sample)
+    body = {n: line for n, line in sample.items() if any(map(is_time, _words(line)))}
 
     def most(flags: Iterator[bool]) -> bool:
         return 2 * sum(flags) > len(body)
 
     def splits(delimiter: str) -> bool:
         rows = (_split(line, delimiter) for line in body.values())
-        return most(len(cells) > 1 and any(map(is_number, cells)) for cells in rows)
+        return most(len(cells) > 1 and any(map(is_time, cells)) for cells in rows)
 
     possible = [delimiter for delimiter in "\t;|, " if splits(delimiter)]
     if not possible or possible[0] in ", ":
@@ -96,6 +98,18 @@ def _find_delimiter(text: str, path: str | Path, layout: Layout, min_columns: in
     if len(possible) > 1 and (above := [n for n in sample if n < min(body)]):
         _refuse_rivals(possible, sample[above[-1]], body[min(body)], f"{path}, line {min(body)}")
     return possible[0] if possible else ","
+
+
+def _without_suffixes(sample: dict[int, str]) -> dict[int, str]:
+    """`12+` and `948 h` are one value each, unless a header names two cells or the units differ."""
+    times = {n: split_time(line) for n, line in sample.items() if is_time(line)}
+    units = {time.unit for time in times.values()}
+    two_names = any(
+        len(line.split()) == 2 and "(" not in line for n, line in sample.items() if n not in times
+    )
+    if not units <= {"", "h:mm"} and (two_names or len(units) > 1):
+        return sample
+    return sample | {n: time.number for n, time in times.items()}
 
 
 def _refuse_rivals(possible: list[str], header: str, row: str, place: str) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from lifedist.datafiles.layout import Rows
 from lifedist.datafiles.numerals import is_number
+from lifedist.datafiles.times import is_time
 
 _SAMPLE_ROWS = 1000
 _DAMAGED_VALUE = re.compile(
@@ -29,7 +30,7 @@ def find_header(content: Rows, path: str | Path, line: int | None) -> tuple[int 
             raise ValueError(f"{path}, line {line}: this line is empty and cannot be the header")
         return at, at + 1
 
-    numeric = [{j for j, cell in enumerate(row) if is_number(cell)} for row in rows[:_SAMPLE_ROWS]]
+    numeric = _value_columns(rows[:_SAMPLE_ROWS])
     if not (data := [columns for columns in numeric if columns]):
         return 0, 1
     usual = {j for j in set().union(*data) if 2 * sum(j in row for row in data) >= len(data)} or data[0]
@@ -47,6 +48,16 @@ def find_header(content: Rows, path: str | Path, line: int | None) -> tuple[int 
         )
     is_title = not any(rows[at][1:]) and sum(map(bool, rows[first])) > 1
     return None if is_title else at, first
+
+
+def _value_columns(rows: list[tuple[str, ...]]) -> list[set[int]]:
+    """Where each row has values. Above bare numbers, 24 h may be a name; above 48 h it is a value."""
+    bare = [{j for j, cell in enumerate(row) if is_number(cell.removesuffix("+"))} for row in rows]
+    plain = set().union(*bare)
+    return [
+        columns | {j for j, cell in enumerate(row) if j not in plain and is_time(cell)}
+        for row, columns in zip(rows, bare, strict=True)
+    ]
 
 
 def _follows_a_name(content: Rows, at: int, column: int) -> bool:

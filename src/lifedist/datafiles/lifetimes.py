@@ -2,118 +2,285 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lifedist.datafiles.column import OPEN, Column
 from lifedist.datafiles.layout import Layout
-from lifedist.datafiles.numerals import is_number
+from lifedist.datafiles.roles import DATES_ADVICE, Roles, find_roles
+from lifedist.datafiles.status import read_status
 from lifedist.datafiles.table import Table, read_table
+from lifedist.datafiles.times import is_time, split_time
+from lifedist.names import listing
+from lifedist.numerics.arrays import Array
 
-_EVENT_WORDS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
-_CENSORING = re.compile(r"censor|status|event|failed|suspen", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average)\W*|جمع( کل)?|مجموع|میانگین", re.IGNORECASE)
+_MEANINGS = {
+    "time": "the lifetimes",
+    "event": "the status",
+    "censored": "the status",
+    "removed": "the survivors withdrawn",
+    "count": "the number of units",
+    "upper": "the upper ends",
+    "entry": "the ages at entry",
+    "suspensions": "the censored times",
+}
 
 
 @dataclass(frozen=True)
 class Lifetimes:
     """`x` has shape (n,), or (n, 2) for pairs. Whether the values suit a model is for `fit` to say."""
 
-    x: NDArray[np.float64]
-    event: NDArray[np.float64] | None
-    removed: NDArray[np.float64] | None
-    columns: tuple[str, ...]
-    path: str
-    lines: Sequence[int]
+    x: Array
+    # The arguments of `fit` that go with `x`: those of event, removed, count, upper and entry that apply.
+    keywords: dict[str, Any]
+    # The names of the columns by role; `time` has two for pairs.
+    columns: dict[str, str | list[str]]
+    path: str = ""
+    lines: Sequence[int] = ()
     line_word: str = "line"
+    # The row of the file for each value, where they do not correspond one to one.
+    rows: NDArray[np.intp] | None = None
+    # How the cells of a column were understood, by role.
+    codings: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
-    def censored(self) -> bool:
-        stopped = self.event is not None and not self.event.all()
-        return bool(stopped or (self.removed is not None and self.removed.any()))
+    def time_columns(self) -> list[str]:
+        names = self.columns["time"]
+        return [names] if isinstance(names, str) else names
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every unit was watched from new and has an exact lifetime."""
+        return not any(self._incomplete().values())
+
+    def _incomplete(self) -> dict[str, float]:
+        x, data = self.x, self.keywords
+        count, kinds = data.get("count", 1), {}
+        if "event" in data:
+            kinds["right-censored"] = data["event"] == 0
+        if "upper" in data:
+            kinds["right-censored"] = data["upper"] == np.inf
+            inexact = (x < data["upper"]) & (data["upper"] < np.inf)
+            kinds |= {"left-censored": inexact & (x == 0), "interval-censored": inexact & (x != 0)}
+        if "entry" in data:
+            kinds["entered late"] = data["entry"] > 0
+        units = {kind: float(np.sum(count * rows)) for kind, rows in kinds.items()}
+        return units | {"more withdrawn": float(np.sum(data.get("removed", 0)))}
+
+    @property
+    def reading(self) -> str:
+        """How many units there are of each kind, and which column served as what."""
+        units = self.keywords["count"].sum() if "count" in self.keywords else len(self.x)
+        kinds = [f"{number:,.0f} {kind}" for kind, number in self._incomplete().items() if number]
+        size = (
+            f"{units:,.0f} {'units' if self.x.ndim == 1 else 'pairs'}, {', '.join(kinds) or 'none censored'}"
+        )
+        meanings = _MEANINGS | ({"time": "the lower ends"} if "upper" in self.columns else {})
+        served = []
+        for role, name in self.columns.items():
+            coding = f" ({self.codings[role]})" if self.codings.get(role) else ""
+            where = f"Column {name} gave" if isinstance(name, str) else f"Columns {listing(name)} gave"
+            served.append(f"{where} {meanings[role]}{coding}.")
+        return " ".join([f"{size}.", *served])
 
     def place(self, row: int | None) -> str:
-        """Where a row, counted from 0, is in the file."""
-        return (
-            self.path if row is None else f"{self.path}, {self.line_word} {self.lines[row]} (row {row + 1})"
-        )
+        """Where a value, counted from 0, is in the file."""
+        if row is None:
+            return self.path
+        row = row if self.rows is None else int(self.rows[row])
+        return f"{self.path}, {self.line_word} {self.lines[row]} (row {row + 1})"
 
 
 def read_lifetimes(
     path: str | Path,
     columns: str | Sequence[str] | None = None,
-    event: str | None = None,
-    removed: str | None = None,
     *,
     dimension: int = 1,
     layout: Layout | None = None,
+    **others: str | None,
 ) -> Lifetimes:
-    """Read the named `columns`, or else the file's only `dimension` columns of numbers.
-
-    Columns called event and removed are used as such unless others are named.
-    """
+    """Read the named `columns` of lifetimes, or else find them. `others` name columns by their `ROLES`."""
     named = [columns] if isinstance(columns, str) else list(columns or ())
     if len(named) > 2:
         raise ValueError(f"give one column of lifetimes, or two for pairs, not {len(named)}")
     dimension = len(named) or dimension
-    table = read_table(path, layout, min_columns=dimension + bool(event) + bool(removed))
-    times = [table.index(name) for name in named]
-    roles = {role: table.index(name) for role, name in (("event", event), ("removed", removed)) if name}
-    for role in ("event", "removed"):
-        present = role not in roles and role in map(str.lower, table.names)
-        if present and table.index(role) not in (*times, *roles.values()):
-            roles[role] = table.index(role)
-    times = times or _only_columns(table, dimension, list(roles.values()))
-    used = [*times, *roles.values()]
-    if len(set(used)) < len(used):
-        raise ValueError(f"{path}: column {table.names[max(used, key=used.count)]} is named twice")
+    given = {role: name for role, name in others.items() if name}
+    table = read_table(path, layout, min_columns=dimension + len(given))
     _refuse_summary_row(table)
-    unused = [name for j, name in enumerate(table.names) if j not in used]
-    if not named and not roles and (suspect := next(filter(_CENSORING.search, unused), None)):
-        raise ValueError(
-            f"{path}: column {suspect} may mark censoring; give it as --event if it holds 1 or true for a "
-            "failure, or name the lifetimes with --column to ignore it"
-        )
-
-    x = np.column_stack([table.numbers(column) for column in times])
-    events = _events(table, roles["event"]) if "event" in roles else None
-    withdrawn = np.array(table.numbers(roles["removed"])) if "removed" in roles else None
-    if unused:
-        table.notes.append(f"columns not used: {_listed(unused)}")
-    names = tuple(table.names[column] for column in times)
-    x = x[:, 0] if dimension == 1 else x
+    roles = find_roles(table, named, given, dimension)
+    reader = _Reader(table, roles)
+    data = reader.values()
+    if roles.unused:
+        table.notes.append(f"columns not used: {listing([column.name for column in roles.unused], 12)}")
+    names = [column.name for column in roles.times]
     return Lifetimes(
-        x, events, withdrawn, names, table.path, table.lines, table.line_word, tuple(table.notes)
+        x=data.pop("x"),
+        rows=data.pop("rows", None),
+        keywords=data,
+        columns={"time": names[0] if dimension == 1 else names}
+        | {r: c.name for r, c in roles.others.items()},
+        path=table.path,
+        lines=table.lines,
+        line_word=table.line_word,
+        codings=reader.codings,
+        notes=tuple(table.notes),
+        warnings=tuple(roles.warnings),
     )
 
 
-def _only_columns(table: Table, count: int, taken: list[int]) -> list[int]:
-    free = [j for j in range(len(table.names)) if j not in taken]
-    if len(free) > count:
-        free = [j for j in free if any(map(is_number, table.columns[j][:1000])) and not _is_index(table, j)]
-    if len(free) == count:
-        return free
-    if len(free) < count:
-        wanted = "a column" if count == 1 else "two columns"
-        raise ValueError(f"{table.path}: expected {wanted} of lifetimes, but found {len(free)}")
-    advice = (
-        "choose the lifetimes with --column (twice for pairs) and any censoring with --event or --removed"
-    )
-    if all(name.isdecimal() for name in table.names):
-        advice += "; give --flat if all the numbers are one sample, or --header LINE if there is a header"
-    names = _listed([table.names[j] for j in free])
-    raise ValueError(f"{table.path}: several columns hold numbers ({names}); {advice}")
+class _Reader:
+    """Turns every form of a file into the few that `fit` takes."""
+
+    def __init__(self, table: Table, roles: Roles) -> None:
+        self.table, self.roles = table, roles
+        self.codings: dict[str, str] = {}
+        self._unit: str | None = None
+
+    def values(self) -> dict[str, np.ndarray]:
+        others = self.roles.others
+        if len(self.roles.times) == 2 and (extra := others.keys() & {"upper", "entry", "suspensions"}):
+            raise ValueError(f"--{min(extra)} is for one column of lifetimes, not for pairs")
+        if "suspensions" in others and len(others) > 1:
+            raise ValueError(
+                f"{self.table.path}: the two lists of failures and --suspensions have no rows in common, so "
+                f"column {next(c.name for role, c in others.items() if role != 'suspensions')} cannot be used"
+            )
+        data = self._times_and_status()
+        if "entry" in others:
+            data["entry"] = self._times("entry", others["entry"], may_be_open=False)[0]
+        for role in ("count", "removed"):
+            if role in others:
+                data[role] = self._counts(role, others[role])
+        if "suspensions" in others:
+            later = self._times("suspensions", others["suspensions"], may_be_open=True)[0]
+            data["count"] = 1.0 * ~np.isnan(data["x"])
+            data = _with_censored_rows(data, later, 1.0 * ~np.isnan(later))
+            del data["count"]
+        elif "count" in data or ("upper" in others and "removed" in data):
+            if "upper" in others and "removed" in data:
+                raise ValueError(
+                    "--removed cannot go with --upper; give the withdrawn units rows of their own"
+                )
+            data = _with_censored_rows(data, data["x"], data.pop("removed", np.zeros(len(self.table))))
+        return data
+
+    def _times_and_status(self) -> dict[str, np.ndarray]:
+        others = self.roles.others
+        may_be_open = bool(others.keys() & {"upper", "suspensions"})
+        times, marks = zip(*(self._times("time", c, may_be_open) for c in self.roles.times), strict=True)
+        data = {"x": times[0] if len(times) == 1 else np.column_stack(times)}
+        marked = np.any(marks, axis=0)
+        if status := self.roles.status:
+            role = "event" if "event" in others else "censored"
+            data["event"], self.codings[role] = read_status(self.table, status, role, self.roles.listed)
+            self._refuse(
+                marked & (data["event"] == 1), f"+ marks a censored time, but {status.name} a failure"
+            )
+        elif marked.any():
+            data["event"] = 1.0 - marked
+        if "upper" in others:
+            upper = self._times("upper", others["upper"], may_be_open=True)[0]
+            data = self._intervals(data["x"], upper, data["event"] if status else None, marked)
+        return data
+
+    def _intervals(
+        self, low: Array, high: Array, event: Array | None, marked: np.ndarray
+    ) -> dict[str, Array]:
+        ends = f"{self.roles.times[0].name} and {self.roles.others['upper'].name}"
+        self._refuse(np.isnan(low) & np.isnan(high), f"{ends} are both empty")
+        self._refuse(
+            low > high,
+            f"{ends} are not the lower and upper end of an interval; leave the upper end of a survivor "
+            "empty, or give --column twice for pairs",
+        )
+        censored = marked if event is None else event == 0
+        self._refuse(censored & (low < high), f"the unit is marked as censored, but {ends} enclose a failure")
+        if event is not None:
+            self._refuse(~censored & np.isnan(high), "the unit is marked as failed, but has no upper end")
+        low = np.where(censored, np.fmin(low, high), np.nan_to_num(low))
+        return {"x": low, "upper": np.where(censored | np.isnan(high), np.inf, high)}
+
+    def _times(self, role: str, column: Column, may_be_open: bool) -> tuple[Array, NDArray[np.bool_]]:
+        """The values, with NaN for an open end, and which of them are marked as censored."""
+        table, cells = self.table, column.cells
+        if may_be_open:
+            cells = ["" if cell.lower() in OPEN else cell for cell in cells]
+        marked, unit = np.zeros(len(cells), bool), ""
+        if any(not cell[-1].isdecimal() or ":" in cell for cell in cells if cell):
+            cells, unit = self._without_suffixes(column, cells, marked)
+        if role != "time":
+            self._refuse(marked, f"+ has no meaning in column {column.name}")
+        if self._unit and unit and unit != self._unit:
+            raise ValueError(f"{table.path}: column {column.name} is in {unit}, and another in {self._unit}")
+        self._unit = self._unit or unit
+        remarks = ["h:mm:ss or h:mm, in hours" if unit == "h:mm" else f"in {unit}"] if unit else []
+        self.codings[role] = "; ".join(remarks + (["censored: those with +"] if marked.any() else []))
+        table.columns[column.position] = cells
+        try:
+            return np.array(table.numbers(column.position, allow_empty=may_be_open)), marked
+        except ValueError as error:
+            raise ValueError(f"{error}{_advice(column)}") from None
+
+    def _without_suffixes(
+        self, column: Column, cells: list[str], marked: np.ndarray
+    ) -> tuple[list[str], str]:
+        numbers, first_rows = [], {}
+        for row, cell in enumerate(cells):
+            number, unit, marked[row] = split_time(cell)
+            # Durations are written with a point, whatever the file's own decimal mark is.
+            numbers.append(number.replace(".", self.table.decimal or ".") if unit == "h:mm" else number)
+            if unit not in first_rows and is_time(cell):
+                first_rows[unit] = row
+        if len(first_rows) > 1:
+            first, second, *_ = first_rows.values()
+            odd, other = (first, second) if list(first_rows)[1] == "" else (second, first)
+            header = (
+                f", or give --header {self.table.lines[0]} if this line is the header" if odd == 0 else ""
+            )
+            raise ValueError(
+                f"{self.table.place(odd)} (row {odd + 1}, column {column.name}): {cells[odd]!r} is not in "
+                f"the unit of {cells[other]!r}; write all the times in one unit{header}"
+            )
+        return numbers, next(iter(first_rows), "")
+
+    def _counts(self, role: str, column: Column) -> Array:
+        counts = np.array(self.table.numbers(column.position))
+        self._refuse(
+            (counts < 0) | (counts != np.floor(counts)),
+            f"{role} must be a whole number that is not negative (column {column.name})",
+        )
+        return counts
+
+    def _refuse(self, faulty: np.ndarray, cause: str) -> None:
+        if faulty.any():
+            row = int(faulty.argmax())
+            raise ValueError(f"{self.table.place(row)} (row {row + 1}): {cause}")
 
 
-def _is_index(table: Table, column: int) -> bool:
-    """The unnamed row numbers that pandas and R write before named columns."""
-    if column != 0 or table.names[0] != "1" or table.names[1] == "2":
-        return False
-    cells = table.columns[0]
-    return any(all(cell == str(i) for i, cell in enumerate(cells, start)) for start in (0, 1))
+def _with_censored_rows(data: dict[str, np.ndarray], times: Array, counts: Array) -> dict[str, np.ndarray]:
+    """With a further row wherever `counts` units are censored at `times`, and without rows of no units."""
+    if data["count"].all() and not counts.any():
+        return data
+    data = data | {"rows": np.arange(len(times))}
+    if counts.any():
+        data.setdefault("event", np.ones(len(times)))
+    added = data | {"x": times, "count": counts, "event": np.zeros(len(times))}
+    return {name: np.concatenate([data[name][data["count"] > 0], added[name][counts > 0]]) for name in data}
+
+
+def _advice(column: Column) -> str:
+    if column.has_dates:
+        return f"; {DATES_ADVICE}"
+    if any(re.match(r"[<>≤≥(\[]\s*\d|[\d.]+\s*(\*|[-–]\s*\d)", cell) for cell in column.distinct):
+        return "; write a right-censored time as 12+, and intervals in two columns for --column and --upper"
+    return ""
 
 
 def _refuse_summary_row(table: Table) -> None:
@@ -123,15 +290,3 @@ def _refuse_summary_row(table: Table) -> None:
                 raise ValueError(
                     f"{table.place(row)}: {column[row]!r} marks a summary, not data; remove the row"
                 )
-
-
-def _events(table: Table, column: int) -> NDArray[np.float64]:
-    table.columns[column] = [_EVENT_WORDS.get(cell.lower(), cell) for cell in table.columns[column]]
-    try:
-        return np.array(table.numbers(column))
-    except ValueError as error:
-        raise ValueError(f"{error}; an event is 1 for a failure and 0 for a censored time") from None
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:12]) + ", …" * (len(names) > 12)

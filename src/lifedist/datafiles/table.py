@@ -1,7 +1,9 @@
 """A CSV, xlsx or parquet file as named columns of text."""
 
 import math
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
@@ -14,6 +16,7 @@ from lifedist.datafiles.numerals import NUMBER, in_ascii, is_number, shown_mark,
 from lifedist.datafiles.text import ascii_digits, decode, read_bytes
 from lifedist.names import unknown
 
+_PLAIN = re.compile("[0-9.]*")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -60,7 +63,12 @@ class Table:
 
     def numbers(self, column: str | int, allow_empty: bool = False) -> list[float]:
         """The column's values; an empty cell is an error, or NaN if it is allowed."""
-        cells = self._with_point(self.index(column), slice(0, None), allow_empty)
+        column = self.index(column)
+        # Most columns hold only digits and points, which need no look at each cell.
+        if _PLAIN.fullmatch("".join(self.columns[column])) and self._mark(column) == ".":
+            with suppress(ValueError):
+                return list(map(float, self.columns[column]))
+        cells = self._with_point(column, slice(0, None), allow_empty)
         return [float(cell) if cell else math.nan for cell in cells]
 
     def number(self, column: str | int, row: int) -> float:
@@ -131,9 +139,18 @@ def read_table(path: str | Path, layout: Layout | None = None, min_columns: int 
         table.decimal, table.line_word = "." if has_fractions else layout.decimal, "sheet row"
         return table
     content, delimiter = split_text(decode(data, path, layout.encoding), path, layout, min_columns)
+    if delimiter in " \t":
+        _name_row_numbers(content[0])
     table = _arrange(content, path, layout, min_columns)
     table.decimal, table.usual_decimal = layout.decimal, "," if delimiter == ";" else "."
     return table
+
+
+def _name_row_numbers(rows: list[tuple[str, ...]]) -> None:
+    """R's write.table numbers the rows, and leaves no room for that in the header."""
+    is_short = len(rows) > 2 and len(rows[0]) == len(rows[1]) - 1 and not any(map(is_number, rows[0]))
+    if is_short and len(rows[0]) > 1 and all(row[0] == str(i) for i, row in enumerate(rows[1:], 1)):
+        rows[0] = ("", *rows[0])
 
 
 def _arrange(content: Rows, path: str | Path, layout: Layout, min_columns: int) -> Table:
@@ -143,7 +160,8 @@ def _arrange(content: Rows, path: str | Path, layout: Layout, min_columns: int) 
         raise ValueError(f"{path}: the file holds no data")
     notes = []
     if titles := lines[: first if header_at is None else header_at]:
-        notes.append(f"skipped as a title: line {titles[0]}" + f" to {titles[-1]}" * (len(titles) > 1))
+        last = f" to {titles[-1]}" if len(titles) > 1 else ""
+        notes.append(f"skipped as a title: line {titles[0]}{last}")
     header = () if header_at is None else rows[header_at]
     span = lines[first if header_at is None else header_at :]
     if empty := span[-1] - span[0] + 1 - len(span):

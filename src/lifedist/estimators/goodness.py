@@ -10,11 +10,21 @@ from numpy.typing import ArrayLike
 from lifedist.distributions.law import Law
 from lifedist.distributions.univariate import Univariate
 from lifedist.estimators.fitting import Fit, fit_many
+from lifedist.estimators.nonparametric import kaplan_meier  # noqa: F401
 from lifedist.estimators.records import USED_STATUSES
+from lifedist.estimators.rounding import Rounding, find_rounding
 from lifedist.numerics.arrays import Array
 
 _VALUES_PER_BATCH = 100_000
 _REPLICATES_PER_BATCH = 20
+
+
+class Distances(NamedTuple):
+    """The Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises statistics: D, A² and W²."""
+
+    ks: float
+    ad: float
+    cvm: float
 
 
 class KsTest(NamedTuple):
@@ -26,22 +36,52 @@ class KsBootstrap(NamedTuple):
     p_value: float
     mcse: float
     used: int
+    rounding: Rounding | None
 
 
-class KaplanMeier(NamedTuple):
-    """The distinct failure times, and the estimated survival just after each."""
+def information_criteria(loglik: float, free: int, n: int) -> dict[str, float]:
+    """Those of a maximum over `free` parameters; NaN where n is too small for one."""
+    aic = 2 * free - 2 * loglik
+    return {
+        "aic": aic,
+        "aicc": aic + 2 * free * (free + 1) / (n - free - 1) if n > free + 1 else math.nan,
+        "bic": math.log(n) * free - 2 * loglik,
+        "hqic": 2 * free * math.log(math.log(n)) - 2 * loglik if n > 2 else math.nan,
+    }
 
-    time: Array
-    survival: Array
+
+@np.errstate(divide="ignore")
+def distances(law: Law, x: ArrayLike, count: ArrayLike | None = None) -> Distances:
+    """Between a law and a complete sample, in which each value stands for `count` units."""
+    if not isinstance(law, Univariate):
+        raise ValueError(f"the K-S test needs a univariate law; test the marginals of {law.name}")
+    values = _column(x)
+    if count is None:
+        values, share = np.sort(values), np.asarray(1 / len(values))
+        n, middle = float(len(values)), (np.arange(len(values)) + 0.5) * share
+    else:
+        order, n = np.argsort(values), float(np.sum(count))
+        values, share = values[order], np.asarray(count)[order] / n
+        middle = np.cumsum(share) - share / 2
+    logsf = law.logsf(values)
+    cdf = -np.expm1(logsf)
+    return Distances(
+        ks=float(np.max(np.abs(cdf - middle) + share / 2)),
+        ad=-n * float(1 + 2 * np.sum(share * (middle * np.log(cdf) + (1 - middle) * logsf))),
+        cvm=n * float(np.sum(share * ((cdf - middle) ** 2 + share**2 / 12))),
+    )
+
+
+def ks_p_value(statistic: float, n: int) -> float:
+    """For a law that was given in advance; it is too high for one that was fitted to the sample."""
+    from scipy.stats import kstwo
+
+    return float(kstwo.sf(statistic, n))
 
 
 def ks_test(law: Law, x: ArrayLike) -> KsTest:
-    """Kolmogorov-Smirnov test of a complete sample. The p-value is too high if `law` was fitted to it."""
-    from scipy.stats import kstwo
-
-    values = _column(x)
-    statistic = _distance(law, values)
-    return KsTest(statistic, float(kstwo.sf(statistic, len(values))))
+    statistic = distances(law, x).ks
+    return KsTest(statistic, ks_p_value(statistic, np.size(x)))
 
 
 def ks_bootstrap(
@@ -49,7 +89,7 @@ def ks_bootstrap(
 ) -> KsBootstrap:
     """The K-S p-value that allows for estimation, from samples of the fitted law, each fitted again.
 
-    Replicates without a usable fit are left out, as the observed sample would have been.
+    They are rounded as `x` appears to be. Those without a usable fit are left out, as `x` would have been.
     """
     if fit.status not in USED_STATUSES:
         raise ValueError(f"the bootstrap needs an estimate, but the {fit.distribution} fit is {fit.status}")
@@ -58,38 +98,27 @@ def ks_bootstrap(
     law, values = fit.law, _column(x)
     if len(values) != fit.n:
         raise ValueError(f"the bootstrap needs the complete sample of {fit.n} values, not {len(values)}")
-    observed = _distance(law, values)
+    observed, rounding = distances(law, values).ks, find_rounding(values)
     generator = np.random.default_rng(seed)
     batch = min(max(_VALUES_PER_BATCH // len(values), 1), _REPLICATES_PER_BATCH)
-    distances: list[float] = []
+    simulated: list[float] = []
     for done in range(0, replicates, batch):
         samples = law.rvs((min(batch, replicates - done), len(values)), generator)
+        if rounding:
+            samples = rounding.apply(samples, positive=values.min() > 0)
+        # Rounding can leave a sample without any spread, which cannot be fitted.
+        samples = samples[np.ptp(samples, axis=1) > 0] if rounding else samples
         fits = fit_many(fit.distribution, samples, method=fit.method, fixed=fit.fixed)
         usable = fits["status"].isin(USED_STATUSES).to_numpy()
         for sample, params in zip(samples[usable], fits[list(law.names())].to_numpy()[usable], strict=True):
-            distances.append(_distance(law.unchecked(*params), sample))
+            simulated.append(distances(law.unchecked(*params), sample).ks)
         if progress:
-            progress(done + len(samples), replicates)
-    used = len(distances)
+            progress(min(done + batch, replicates), replicates)
+    used = len(simulated)
     if not used:
-        return KsBootstrap(math.nan, math.nan, 0)
-    p_value = (1 + sum(distance >= observed for distance in distances)) / (1 + used)
-    return KsBootstrap(p_value, math.sqrt(p_value * (1 - p_value) / used), used)
-
-
-def kaplan_meier(
-    x: ArrayLike, event: ArrayLike | None = None, removed: ArrayLike | None = None
-) -> KaplanMeier:
-    """The product-limit estimate. Units that leave at the time of a failure were at risk of it."""
-    values = _column(x)
-    failed = np.ones_like(values) if event is None else np.asarray(event, float)
-    withdrawn = np.zeros_like(values) if removed is None else np.asarray(removed, float)
-    if not values.shape == failed.shape == withdrawn.shape:
-        raise ValueError(f"event and removed must have an entry for each of the {len(values)} values")
-    times, place = np.unique(values, return_inverse=True)
-    failures = np.bincount(place, failed)
-    at_risk = np.bincount(place, 1 + withdrawn)[::-1].cumsum()[::-1]
-    return KaplanMeier(times[failures > 0], np.cumprod(1 - failures / at_risk)[failures > 0])
+        return KsBootstrap(math.nan, math.nan, 0, rounding)
+    p_value = (1 + sum(distance >= observed for distance in simulated)) / (1 + used)
+    return KsBootstrap(p_value, math.sqrt(p_value * (1 - p_value) / used), used, rounding)
 
 
 def _column(x: ArrayLike) -> Array:
@@ -99,10 +128,3 @@ def _column(x: ArrayLike) -> Array:
     if len(bad := np.flatnonzero(~np.isfinite(values))):
         raise ValueError(f"row {bad[0] + 1} is {values[bad[0]]}, not a finite number")
     return values
-
-
-def _distance(law: Law, values: Array) -> float:
-    if not isinstance(law, Univariate):
-        raise ValueError(f"the K-S test needs a univariate law; test the marginals of {law.name}")
-    above = np.arange(1, len(values) + 1) / len(values) - law.cdf(np.sort(values))
-    return float(max(above.max(), 1 / len(values) - above.min()))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +11,13 @@ from numpy.typing import ArrayLike
 from lifedist.distributions.registry import family, family_names
 from lifedist.estimators.checks import DataError
 from lifedist.estimators.fitting import Fit, fit
+from lifedist.estimators.goodness import information_criteria
 from lifedist.estimators.methods import find_method, methods_of
 from lifedist.estimators.records import USED_STATUSES
 from lifedist.names import choose
+
+# A free mu goes to the first failure, and then beats the true law of most heavily censored samples.
+_HELD_BY_DEFAULT = {"half_logistic": {"mu": 0.0}}
 
 
 @dataclass(frozen=True)
@@ -26,9 +31,14 @@ def has_estimate(result: Fit) -> bool:
     return result.status in USED_STATUSES
 
 
-def rank(result: Fit) -> tuple[bool, float]:
-    """A sort key: by AIC, but every fit without an estimate comes last, however high it climbed."""
-    return not has_estimate(result), math.inf if math.isnan(result.aic) else result.aic
+def is_maximum(result: Fit) -> bool:
+    """Whether AIC and its kin mean anything for the fit."""
+    return has_estimate(result) and getattr(result, "maximises_likelihood", True)
+
+
+def criteria(result: Fit) -> dict[str, float]:
+    loglik = result.loglik if is_maximum(result) else math.nan
+    return information_criteria(loglik, len(result.params) - len(result.fixed), result.n)
 
 
 def rank_models(
@@ -37,16 +47,20 @@ def rank_models(
     *,
     method: str | None = None,
     fixed: Mapping[str, float] | None = None,
-    event: ArrayLike | None = None,
-    removed: ArrayLike | None = None,
     progress: Callable[[str], None] | None = None,
+    **data: Any,
 ) -> Ranking:
-    """Fit the named models, or all that suit the sample. A `fixed` value holds in each model that has it."""
+    """Fit the named models, or all that suit the sample; `data` are the keywords of `fit` that go with `x`.
+
+    A `fixed` value holds in each model that has it. Maxima come first, by AIC; then other estimates; then
+    the fits without an estimate, however high they climbed.
+    """
     models = list(dict.fromkeys(family(name).name for name in names)) if names else _suitable(x, method)
     parameters = dict.fromkeys(name for model in models for name in family(model).names())
     fixed = {choose("parameter", name, parameters): value for name, value in (fixed or {}).items()}
+    defaults = _HELD_BY_DEFAULT if not names and len(models) > 1 else {}
     # What was typed is checked for every model before the first is fitted.
-    held = {model: _held_in(model, fixed) for model in models}
+    held = {model: defaults.get(model, {}) | _held_in(model, fixed) for model in models}
     for model in models:
         find_method(family(model), method)
 
@@ -55,15 +69,17 @@ def rank_models(
         if progress:
             progress(f"fitting {model} ({number} of {len(models)})")
         try:
-            fits.append(fit(model, x, method, held[model], event, removed))
+            fits.append(fit(model, x, method, held[model], **data))
         except DataError as fault:
             # A bad value is more likely a slip than a reason to keep only the models that allow it.
             if names or fault.row is not None:
                 raise
             faults[model] = fault
-    if not fits:
+    # A sample without any spread suits the laws of one parameter, but ranking them would mean nothing.
+    if faults and all(len(one.params) - len(defaults.get(one.distribution, ())) == 1 for one in fits):
         raise faults[min(faults, key=lambda model: len(family(model).parameters))]
-    return Ranking(sorted(fits, key=rank), {model: fault.cause for model, fault in faults.items()})
+    fits.sort(key=lambda one: (not has_estimate(one), not is_maximum(one), one.aic if is_maximum(one) else 0))
+    return Ranking(fits, {model: fault.cause for model, fault in faults.items()})
 
 
 def _suitable(x: ArrayLike, method: str | None) -> list[str]:

@@ -111,7 +111,7 @@ def _application_section(folder: Folder, application: Application, anchor: str) 
     outcomes = read_outcomes(folder, application.name)
     comparisons = read_comparisons(folder, application)
     section = Section(anchor, application, list(findings.application_remarks(application, outcomes)))
-    section.tables = [(grid, None) for grid in application_grids(application, outcomes)]
+    section.tables = [(grid, None) for grid in application_grids(application, outcomes, comparisons)]
     if application.printed:
         sentence = findings.application_sentence(comparisons, outcomes)
         section.tables.insert(

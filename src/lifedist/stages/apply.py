@@ -1,83 +1,119 @@
 """Fitting an application's models to its data."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from lifedist.config.application import NORMAL, OF_FITS, PRINTED_KEYS, Application, DataSet
-from lifedist.datafiles.layout import Layout
+from lifedist.config.application import AT_PRINTED, NORMAL, Application, DataSet, FittedModel
+from lifedist.datafiles.layout import ROLES, Layout
 from lifedist.datafiles.lifetimes import Lifetimes, read_lifetimes
-from lifedist.datafiles.printed import read_printed
+from lifedist.estimators.cautions import cautions
 from lifedist.estimators.checks import DataError
 from lifedist.estimators.fitting import Fit, fit
-from lifedist.estimators.goodness import ks_test
+from lifedist.estimators.goodness import distances, information_criteria, ks_p_value
 from lifedist.estimators.inference import likelihood_ratio
-from lifedist.estimators.records import USED_STATUSES
+from lifedist.estimators.ranking import criteria, has_estimate, is_maximum
 from lifedist.numerics.formula import Formula
 from lifedist.stages import storage
 
 Row = dict[str, Any]
 
+_SCHEMA = pa.schema(
+    dict.fromkeys(("data", "model", "status", "message", "quantity"), pa.string())
+    | {"value": pa.float64(), "se": pa.float64(), "reading": pa.string(), "warnings": pa.list_(pa.string())}
+)
+_KEYS_OF_FLAGS = (
+    {"column": "columns"}
+    | {role: role for role in ROLES}
+    | {field.name: f"layout.{field.name}" for field in fields(Layout)}
+)
+
 
 def read_data(application: Application, data: DataSet) -> Lifetimes:
-    layout = Layout(**data.layout.model_dump())
-    return read_lifetimes(
-        data.file, data.columns, data.event, data.removed, dimension=application.dimension, layout=layout
-    )
+    layout, others = Layout(**data.layout.model_dump()), {role: getattr(data, role) for role in ROLES}
+    try:
+        return read_lifetimes(
+            data.file, data.columns, dimension=application.dimension, layout=layout, **others
+        )
+    except ValueError as error:
+        raise ValueError(_with_keys(str(error))) from None
+
+
+def _with_keys(message: str) -> str:
+    """With the keys of a data set in place of the flags of `lifedist fit`."""
+    message = re.sub(r"--column ('[^']*'|\S+) --column ('[^']*'|[^\s,;]+)", r"--column [\1, \2]", message)
+    message = message.replace("(twice for pairs)", "(two for pairs)")
+    flag = rf"(?<!\S)--({'|'.join(_KEYS_OF_FLAGS)})\b"
+    return re.sub(flag, lambda found: f"{_KEYS_OF_FLAGS[found[1]]}:", message)
 
 
 def apply(application: Application, output: str) -> None:
     """Write a row per data set, model and quantity; a likelihood-ratio test is a model called "A vs B"."""
-    rows = [
-        {"data": data.name, **row} for data in application.available() for row in _fit_all(application, data)
-    ]
-    storage.write(output, pa.Table.from_pylist(rows))
+    rows = []
+    for data in application.available():
+        sample = read_data(application, data)
+        for note in sample.notes:
+            print(f"{sample.path}: {note}")
+        for row in _fit_all(application, data, sample):
+            warnings = [*map(_with_keys, sample.warnings), *row["warnings"]]
+            rows.append(row | {"data": data.name, "reading": sample.reading, "warnings": warnings})
+    storage.write(output, pa.Table.from_pylist(rows, _SCHEMA))
 
 
-def _fit_all(application: Application, data: DataSet) -> Iterator[Row]:
-    sample = read_data(application, data)
-    for note in sample.notes:
-        print(f"{sample.path}: {note}")
-    of_data = {"sum_x": float(sample.x.sum()), "sum_x2": float(np.square(sample.x).sum())}
-    fits = {}
-    for model in application.models:
-        try:
-            found = fit(
-                model.distribution,
-                sample.x,
-                model.method or None,
-                model.fixed,
-                sample.event,
-                sample.removed,
-                **model.options,
-            )
-        except DataError as fault:
-            raise ValueError(f"{sample.place(fault.row)}: {fault.cause}") from None
-        fits[model.name] = found
-        values = found.params | {name: getattr(found, name) for name in (*OF_FITS, "n")}
-        for name, formula in ((name, Formula(text)) for name, text in application.quantities.items()):
-            if formula.names <= (values | of_data).keys():
-                values[name] = formula(values | of_data)
-        values |= _distances(found, sample) | _at_printed_point(application, data, model.name, found, sample)
-        yield from _rows(model.name, found.status, found.message, values, found.se)
-    if application.normal and sample.censored:
+def _fit_all(application: Application, data: DataSet, sample: Lifetimes) -> Iterator[Row]:
+    units = sample.keywords.get("count", 1)
+    of_data = {"sum_x": float(np.sum(units * sample.x.T)), "sum_x2": float(np.sum(units * sample.x.T**2))}
+    fits = {model.name: _fit(model, sample) for model in application.models}
+    for name, found in fits.items():
+        values = {"loglik": found.loglik, **criteria(found), "n": found.n} | _distances(found, sample)
+        values = found.params | values | found.params
+        # A paper's own formulas may use the AIC of a fit that is no maximum.
+        known = values | of_data | information_criteria(found.loglik, _free(found), found.n) | found.params
+        for quantity, text in application.quantities.items():
+            formula = Formula(text)
+            if formula.names <= known.keys():
+                values[quantity] = known[quantity] = formula(known)
+        values |= _at_printed_point(application, data, name, found, sample)
+        warnings = cautions(name, found, sample.x, sample.keywords.get("upper"))
+        yield from _rows(name, found.status, found.message, values, found.se, warnings)
+    if application.normal and not sample.is_complete:
         yield from _rows(NORMAL, "failed", "this yardstick needs a complete sample", {"loglik": math.nan}, {})
     elif application.normal:
         yield from _rows(NORMAL, "converged", "", _normal_fit(sample), {})
     for null, full in application.tests:
-        test = likelihood_ratio(fits[null], fits[full])
-        values = {"statistic": test.statistic, "df": test.df, "p_value": test.p_value}
-        status = next(
-            (fits[m].status for m in (full, null) if fits[m].status not in USED_STATUSES), "converged"
+        yield from _test(f"{null} vs {full}", fits[null], fits[full])
+
+
+def _fit(model: FittedModel, sample: Lifetimes) -> Fit:
+    try:
+        return fit(
+            model.distribution,
+            sample.x,
+            model.method or None,
+            model.fixed,
+            **sample.keywords,
+            **model.options,
         )
-        yield from _rows(f"{null} vs {full}", status, test.warning, values, {})
+    except DataError as fault:
+        raise ValueError(f"{sample.place(fault.row)}: {fault.cause}") from None
+
+
+def _free(found: Fit) -> int:
+    return len(found.params) - len(found.fixed)
 
 
 def _rows(
-    model: str, status: str, message: str, values: dict[str, float], se: dict[str, float]
+    model: str,
+    status: str,
+    message: str,
+    values: dict[str, float],
+    se: dict[str, float],
+    warnings: Sequence[str] = (),
 ) -> Iterator[Row]:
     for quantity, value in values.items():
         yield {
@@ -87,54 +123,64 @@ def _rows(
             "quantity": quantity,
             "value": float(value),
             "se": se.get(quantity, math.nan),
+            "warnings": warnings,
         }
 
 
+def _test(name: str, null: Fit, full: Fit) -> Iterator[Row]:
+    test = likelihood_ratio(null, full)
+    values = {"statistic": test.statistic, "df": test.df, "p_value": test.p_value}
+    status = next((found.status for found in (full, null) if not has_estimate(found)), "converged")
+    message = test.warning
+    if other := next((f for f in (full, null) if has_estimate(f) and not is_maximum(f)), None):
+        status, message = "failed", f"the test needs likelihood maxima, which {other.method} does not give"
+        values |= {"statistic": math.nan, "p_value": math.nan}
+    return _rows(name, status, message, values, {})
+
+
 def _distances(found: Fit, sample: Lifetimes) -> dict[str, float]:
-    """K-S tests of the sample, or of a pair's coordinates and minimum against the joint fit's own laws."""
-    if sample.censored or found.status not in USED_STATUSES:
+    """Of the sample from the fit; for pairs, K-S tests of each quantity whose law follows from the fit."""
+    if not (sample.is_complete and has_estimate(found)):
         return {}
+    count = sample.keywords.get("count")
+    if sample.x.ndim == 1:
+        measured = distances(found.law, sample.x, count)
+        return measured._asdict() | {"ks_p": ks_p_value(measured.ks, found.n)}
+    values: dict[str, float] = {}
     law: Any = found.law
-    parts = {"ks": (law, sample.x)}
-    if sample.x.ndim == 2:
-        parts = {f"ks_x{i + 1}": (law.marginal(i), column) for i, column in enumerate(sample.x.T)}
-        parts["ks_min"] = (law.minimum(), sample.x.min(axis=1))
-    tests = {name: ks_test(*part) for name, part in parts.items()}
-    return {
-        name + suffix: value
-        for name, test in tests.items()
-        for suffix, value in zip(("", "_p"), test, strict=True)
-    }
+    parts = {f"x{i + 1}": (law.marginal(i), column) for i, column in enumerate(sample.x.T)}
+    parts["min"] = (law.minimum(), sample.x.min(axis=1))
+    for name, (law, x) in parts.items():
+        statistic = distances(law, x, count).ks
+        values |= {f"ks_{name}": statistic, f"ks_{name}_p": ks_p_value(statistic, found.n)}
+    return values
 
 
 def _at_printed_point(
     application: Application, data: DataSet, model: str, found: Fit, sample: Lifetimes
 ) -> dict[str, float]:
-    """The log-likelihood of the paper's estimates, if it prints them all."""
-    cells = read_printed(application.printed.file, (), PRINTED_KEYS) if application.printed else []
+    """The paper's estimates and their log-likelihood. Any that it does not print are at their best values."""
+    cells = application.printed.fits() if application.printed else []
     printed = {
         cell.quantity.lower(): cell.value
         for cell in cells
         if cell.is_in(data=data.name, model=model) and not cell.damaged
     }
-    point = {name: printed[name.lower()] for name in found.params if name.lower() in printed} | found.fixed
-    try:
-        there = fit(
-            found.distribution,
-            sample.x,
-            fixed=type(found.law)(**point).params,
-            event=sample.event,
-            removed=sample.removed,
-        )
-    except ValueError:
+    point = {name: printed[name.lower()] for name in found.params if name.lower() in printed}
+    if not point.keys() - found.fixed.keys():
         return {}
-    return {"printed_loglik": there.loglik}
+    try:
+        there = fit(found.distribution, sample.x, "mle", point | found.fixed, **sample.keywords)
+    except ValueError:  # a printed value outside its domain
+        return {}
+    values = {"loglik": there.loglik, "missing": _free(there)} | (there.params if has_estimate(there) else {})
+    return {AT_PRINTED + name: value for name, value in values.items()}
 
 
 def _normal_fit(sample: Lifetimes) -> dict[str, float]:
     x = sample.x.reshape(len(sample.x), -1)
-    n, dimension = x.shape
-    spread = np.atleast_2d(np.cov(x, rowvar=False, ddof=0))
+    units = sample.keywords.get("count", np.ones(len(x)))
+    n, dimension = int(units.sum()), x.shape[1]
+    spread = np.atleast_2d(np.cov(x, rowvar=False, ddof=0, aweights=units))
     loglik = -n / 2 * (dimension * math.log(2 * math.pi * math.e) + np.linalg.slogdet(spread)[1])
-    free = dimension * (dimension + 3) // 2
-    return {"loglik": loglik, "aic": 2 * free - 2 * loglik, "bic": math.log(n) * free - 2 * loglik, "n": n}
+    return {"loglik": loglik, **information_criteria(loglik, dimension * (dimension + 3) // 2, n), "n": n}

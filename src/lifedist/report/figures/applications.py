@@ -1,15 +1,14 @@
-"""An application's fits against its data."""
+"""An application's fits, and those that its paper prints, against its data."""
 
+import math
 from collections.abc import Mapping
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from lifedist.config.application import Application, FittedModel
+from lifedist.config.application import AT_PRINTED, Application, FittedModel
 from lifedist.distributions import registry
-from lifedist.estimators.fitting import Fit
-from lifedist.estimators.ranking import rank
-from lifedist.report.figures.fit_plots import FittedSample, fit_figure
+from lifedist.estimators.records import USED_STATUSES
+from lifedist.report.figures.fit_plots import Fitted, FittedSample, fit_figure
 from lifedist.stages.apply import read_data
 from lifedist.stages.results import Outcome
 
@@ -17,27 +16,21 @@ from lifedist.stages.results import Outcome
 def fits_figure(application: Application, outcomes: Mapping[tuple[str, str], Outcome]) -> Figure:
     rows = []
     for data in application.available():
-        fits = {model.name: _as_fit(model, outcomes[data.name, model.name]) for model in application.models}
-        ranked = dict(sorted(fits.items(), key=lambda item: rank(item[1])))
-        rows.append(
-            FittedSample(read_data(application, data), ranked, data.name * (len(application.data) > 1))
-        )
+        fits = [_fitted(model, outcomes[data.name, model.name]) for model in application.models]
+        fits.sort(key=lambda fit: (fit.law is None, math.inf if fit.aic is None else fit.aic))
+        title = data.name if len(application.data) > 1 else ""
+        rows.append(FittedSample(read_data(application, data), fits, title))
     return fit_figure(rows)
 
 
-def _as_fit(model: FittedModel, outcome: Outcome) -> Fit:
-    """As much of the stored fit as a figure needs."""
-    params = {name: outcome.values[name] for name in registry.family(model.distribution).names()}
-    return Fit(
-        model.distribution,
-        model.method,
-        params,
-        {},
-        np.empty(0),
-        outcome.values["loglik"],
-        outcome.status,
-        0,
-        outcome.message,
-        model.fixed,
-        int(outcome.values["n"]),
+def _fitted(model: FittedModel, outcome: Outcome) -> Fitted:
+    family, values = registry.family(model.distribution), outcome.values
+    ours = {name: values[name] for name in family.names()}
+    printed = {name: values[AT_PRINTED + name] for name in ours if AT_PRINTED + name in values}
+    return Fitted(
+        model.name,
+        family(**ours) if outcome.status in USED_STATUSES else None,
+        values["aic"] if math.isfinite(values["aic"]) else None,
+        family(**printed) if printed else None,
+        bool(values.get(AT_PRINTED + "missing")),
     )

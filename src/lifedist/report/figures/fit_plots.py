@@ -1,6 +1,6 @@
-"""Fitted laws against their sample. Fits come best first; those without an estimate are never drawn."""
+"""The figure of fitted laws against their samples."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -9,117 +9,132 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lifedist.datafiles.lifetimes import Lifetimes
+from lifedist.distributions.law import Law
 from lifedist.distributions.univariate import Univariate
-from lifedist.estimators.fitting import Fit
-from lifedist.estimators.goodness import KaplanMeier, kaplan_meier
-from lifedist.estimators.ranking import has_estimate
+from lifedist.estimators.nonparametric import survival_curve
 from lifedist.numerics.arrays import Array
-from lifedist.report.figures.panels import Panels, text_width
+from lifedist.report.figures import fit_panels
+from lifedist.report.figures.fit_panels import DATA_COLOUR, Drawn, padded_grid
+from lifedist.report.figures.panels import Panels, say_empty, text_width
 from lifedist.report.figures.style import series_style
 
 _MOST_MODELS = 4  # each with a line style of its own
-_MOST_STEPS = 1000
-_MOST_QUANTILES = 150
 _MOST_PAIRS = 3000
-_DATA_COLOUR, _BAR_COLOUR = "0.25", "0.87"
 _CONTOUR_SHARES = (0.95, 0.75, 0.5, 0.25)
+
+Entry = tuple[str, Law | None, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A model's law, which is None without an estimate, and the law that a paper prints for it."""
+
+    name: str
+    law: Law | None
+    aic: float | None = None
+    printed: Law | None = None
+    partly_printed: bool = False
 
 
 @dataclass(frozen=True)
 class FittedSample:
-    """`fits` are by the names to show, best first."""
+    """`fits` come best first."""
 
     sample: Lifetimes
-    fits: Mapping[str, Fit]
+    fits: Sequence[Fitted]
     title: str = ""
 
 
 def fit_figure(rows: Sequence[FittedSample]) -> Figure:
-    """For each sample, density, survival and Q-Q plots of its best fits; for pairs, the joint density."""
+    """For each sample, six plots of its best fits; for pairs, the joint density."""
     paired = rows[0].sample.x.ndim == 2
-    right = text_width([*(name for row in rows for name in row.fits), "no estimate"]) + 1.5
-    panels = Panels((len(rows), 1 if paired else 3), (3, 3) if paired else (1.9, 1.8), right=right)
-    for i, row in enumerate(rows):
-        sample = row.sample
-        drawn = dict([item for item in row.fits.items() if has_estimate(item[1])][:_MOST_MODELS])
-        fits = list(drawn.values())
-        names = [f"column {name}" if name.isdecimal() else name for name in sample.columns]
+    entries = [list(_entries(row.fits, with_printed=not paired)) for row in rows]
+    right = text_width(label for row in entries for label, _, _ in row) + 0.7
+    if paired:
+        panels = Panels((len(rows), 1), (3, 3), right=right)
+    else:
+        panels = Panels((2 * len(rows), 3), (1.9, 1.8), (0.72, 0.68), right=right)
+    for i, (row, shown) in enumerate(zip(rows, entries, strict=True)):
+        top = i if paired else 2 * i
+        laws = [(law, style) for _, law, style in shown if law]
+        names = [f"column {name}" if name.isdecimal() else name for name in row.sample.time_columns]
         if paired:
-            _draw_joint_density(panels.add(i, 0, "Regions of highest fitted density", *names), fits, sample.x)
+            axes = panels.add(top, 0, "Regions of highest fitted density", *names)
+            _draw_joint_density(axes, laws, row.sample.x)
         else:
-            curve = kaplan_meier(sample.x, sample.event, sample.removed)
-            survival = "Survival (Kaplan-Meier)" if sample.censored else "Survival"
-            _draw_density(panels.add(i, 0, "Density", names[0], "density"), fits, curve)
-            _draw_survival(
-                panels.add(i, 1, survival, names[0], "share surviving"), fits, curve, sample.x.max()
-            )
-            _draw_quantiles(panels.add(i, 2, "Q-Q", "fitted quantile", "observed"), fits, curve)
-        entries = [
-            (row.title or "data", {"color": _DATA_COLOUR} | ({"ls": "", "marker": "."} if paired else {}))
-        ]
-        entries += [
-            (f"{name} (AIC {fit.aic:.1f})", _style(k, not paired))
-            for k, (name, fit) in enumerate(drawn.items())
-        ]
-        entries += [
-            (f"{name}: no estimate", {"ls": ""}) for name, fit in row.fits.items() if not has_estimate(fit)
-        ]
-        panels.legend(entries, i)
+            is_plain = row.sample.columns.keys().isdisjoint({"upper", "suspensions"})
+            _draw_univariate(panels, top, laws, row.sample, names[0] if is_plain else "time")
+        of_data = {"color": DATA_COLOUR} | ({"ls": "", "marker": "."} if paired else {})
+        legend = [(label, style | {"marker": ""} if paired else style) for label, _, style in shown]
+        panels.legend([(row.title or "data", of_data), *legend], top)
     return panels.figure
 
 
-def _draw_density(axes: Axes, fits: Sequence[Fit], curve: KaplanMeier) -> None:
-    """The bars hold the Kaplan-Meier masses, so that they are comparable with a density under censoring."""
-    # A few far values of a large sample would squeeze all the rest into one bar.
-    shown = max(np.count_nonzero(curve.survival >= 0.002) + 1, 2)
-    time, mass = curve.time[:shown], -np.diff(curve.survival, prepend=1.0)[:shown]
-    span = (time[0], time[-1]) if len(time) > 1 else (time[0] * 0.9, time[0] * 1.1) if time[0] > 0 else None
-    masses, edges = np.histogram(time, min(round(2 * len(time) ** (1 / 3)) + 1, 60), span, weights=mass)
-    heights = masses / np.diff(edges)
-    axes.stairs(heights, edges, fill=True, color=_BAR_COLOUR)
-    axes.stairs(heights, edges, color=_DATA_COLOUR, linewidth=0.6)
-    grid, top = _grid(edges[0], edges[-1]), heights.max()
-    for i, law in _laws(fits):
-        density = law.pdf(grid)
-        axes.plot(grid, density, **_style(i))
-        # A density may be infinite at the edge of its support, which must not set the scale.
-        top = max(top, min(density[np.isfinite(density)].max(initial=0), 1.6 * heights.max()))
-    axes.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.05 * top))
+def _entries(fits: Sequence[Fitted], with_printed: bool) -> Iterator[Entry]:
+    """A model keeps its colour in its printed fit, which is a broad pale band behind ours."""
+    drawn = [fit for fit in fits if fit.law][:_MOST_MODELS]
+    printed = [fit for fit in fits if fit.printed and with_printed][:_MOST_MODELS]
+    coloured = [fit for fit in fits if fit in drawn or fit in printed]
+    for fit in fits:
+        style = series_style(coloured.index(fit)) if fit in coloured else {}
+        if fit in drawn:
+            label = fit.name if fit.aic is None else f"{fit.name} (AIC {fit.aic:.1f})"
+            # The best fit lies on top.
+            look = {"markersize": 4, "markerfacecolor": "none", "zorder": 3 - drawn.index(fit) / 100}
+            yield label, fit.law, style | look
+        elif fit.law is None:
+            yield f"{fit.name}: no estimate", None, {"ls": ""}
+        if fit in printed:
+            look = {"linestyle": "-", "linewidth": 2.6, "alpha": 0.4, "markeredgewidth": 0, "zorder": 2}
+            label = f"{fit.name} as printed" + (", completed" if fit.partly_printed else "")
+            yield label, fit.printed, style | look
 
 
-def _draw_survival(axes: Axes, fits: Sequence[Fit], curve: KaplanMeier, last: float) -> None:
-    """`last` is the largest time, censored or not."""
-    grid = _grid(curve.time[0], last)
-    keep = _thinned(len(curve.time), _MOST_STEPS)
-    time, survival = (
-        np.r_[grid[0], curve.time[keep], last],
-        np.r_[1, curve.survival[keep], curve.survival[-1]],
+def _draw_univariate(
+    panels: Panels, top: int, laws: Sequence[tuple[Law, dict[str, Any]]], sample: Lifetimes, name: str
+) -> None:
+    curve = survival_curve(sample.x, **sample.keywords)
+    estimate = (
+        " (Turnbull)" if "upper" in sample.keywords else "" if sample.is_complete else " (Kaplan-Meier)"
     )
-    axes.step(time, survival, where="post", color=_DATA_COLOUR, linewidth=1)
-    for i, law in _laws(fits):
-        axes.plot(grid, law.sf(grid), **_style(i))
-    axes.set(xlim=(grid[0], grid[-1]))
+    surviving = f"share surviving, of those at {curve.origin:.4g}" if curve.origin > 0 else "share surviving"
+
+    def add(row: int, column: int, *labels: str) -> Axes:
+        axes = panels.add(top + row, column, *labels)
+        axes.locator_params(nbins=6)
+        return axes
+
+    survival = add(0, 1, f"Survival{estimate}", name, surviving)
+    if not len(curve.time):
+        say_empty(survival, "no failure to draw")
+        return
+    drawn = [Drawn(cast(Univariate, law), curve.origin, style) for law, style in laws]
+    fit_panels.draw_survival(survival, drawn, curve, max(sample.x.max(), curve.time[-1]))
+    for draw, row, column, *labels in (
+        (fit_panels.draw_density, 0, 0, "Density", name, "density"),
+        (fit_panels.draw_quantiles, 0, 2, "Q-Q", "fitted quantile", "observed"),
+        (fit_panels.draw_weibull_paper, 1, 0, "Weibull probability plot", name, "per cent failed"),
+        (
+            fit_panels.draw_time_on_test,
+            1,
+            1,
+            "Total time on test",
+            "share of the failures",
+            "share of the time",
+        ),
+        (fit_panels.draw_probabilities, 1, 2, "P-P", "fitted probability", "observed"),
+    ):
+        draw(add(row, column, *labels), drawn, curve)
 
 
-def _draw_quantiles(axes: Axes, fits: Sequence[Fit], curve: KaplanMeier) -> None:
-    """Each failure is placed at the middle of its step, which is (i - 1/2)/n in a complete sample."""
-    keep = _thinned(len(curve.time), _MOST_QUANTILES)
-    middle = (curve.survival + np.r_[1, curve.survival[:-1]]) / 2
-    ends = curve.time[[0, -1]]
-    axes.plot(ends, ends, color=_DATA_COLOUR, linewidth=0.8, zorder=1)
-    for i, law in _laws(fits):
-        (line,) = axes.plot(law.isf(middle[keep]), curve.time[keep], **_style(i, markers=True))
-        line.set_linestyle("")
-
-
-def _draw_joint_density(axes: Axes, fits: Sequence[Fit], x: Array) -> None:
+def _draw_joint_density(axes: Axes, laws: Sequence[tuple[Law, dict[str, Any]]], x: Array) -> None:
     points = x[np.random.default_rng(0).permutation(len(x))[:_MOST_PAIRS]]
-    axes.plot(*points.T, ".", color=_DATA_COLOUR, markersize=5 if len(points) < 300 else 1.5)
-    grid = np.stack(np.meshgrid(*(_grid(min(c.min(), 0), 1.2 * c.max()) for c in points.T)), axis=-1)
-    for i, fit in enumerate(fits):
+    axes.plot(*points.T, ".", color=DATA_COLOUR, markersize=5 if len(points) < 300 else 1.5)
+    grid = np.stack(np.meshgrid(*(padded_grid(min(c.min(), 0), 1.2 * c.max()) for c in points.T)), axis=-1)
+    for i, (law, style) in enumerate(laws):
         # The density that a share of the law's own draws exceed bounds the region that holds that share.
-        levels = np.quantile(fit.law.logpdf(fit.law.rvs(20_000, 0)), 1 - np.array(_CONTOUR_SHARES))
-        style, height = _style(i), np.maximum(fit.law.logpdf(grid), levels[0] - 10)
+        levels = np.quantile(law.logpdf(law.rvs(20_000, 0)), 1 - np.array(_CONTOUR_SHARES))
+        height = np.maximum(law.logpdf(grid), levels[0] - 10)
         contours = axes.contour(
             grid[..., 0],
             grid[..., 1],
@@ -128,32 +143,17 @@ def _draw_joint_density(axes: Axes, fits: Sequence[Fit], x: Array) -> None:
             colors=[style["color"]],
             linestyles=[style["linestyle"]],
         )
-        # Contours crowd near the origin, so each is labelled where it crosses the diagonal further out.
-        diagonal = np.diagonal(grid).T
-        places = [diagonal[inside][-1] for level in levels if (inside := np.diagonal(height) >= level).any()]
+        if i > 0:
+            continue  # their labels would collide with those of the best fit
+        places = [_clearest(np.concatenate(lines), points, grid[-1, -1]) for lines in contours.allsegs]
         names = {level: f"{share:.0%}" for level, share in zip(levels, _CONTOUR_SHARES, strict=True)}
-        axes.clabel(contours, fmt=names, manual=places)
+        axes.clabel(contours, fmt=names, manual=[place for clearest in places for place in clearest])
 
 
-def _laws(fits: Sequence[Fit]) -> Iterator[tuple[int, Univariate]]:
-    return enumerate(cast(Univariate, fit.law) for fit in fits)
-
-
-def _style(i: int, markers: bool = False) -> dict[str, Any]:
-    """The best fit lies on top."""
-    marker = {"markersize": 4, "markerfacecolor": "none"} if markers else {"marker": ""}
-    return {**series_style(i), **marker, "zorder": 3 - i / 100}
-
-
-def _grid(low: float, high: float) -> Array:
-    """A little beyond the data, but not across zero."""
-    margin = 0.05 * (high - low) or 0.05 * abs(high) or 1.0
-    return np.linspace(max(low - margin, 0) if low >= 0 else low - margin, high + margin, 300)
-
-
-def _thinned(count: int, most: int) -> np.ndarray:
-    """About `most` positions: evenly spread, and closer together in the tails, where the points lie apart."""
-    if count <= most:
-        return np.arange(count)
-    tail = np.geomspace(1, count / 2, most // 4).astype(int) - 1
-    return np.unique(np.r_[tail, np.linspace(0, count - 1, most // 2).astype(int), count - 1 - tail])
+def _clearest(contour: Array, points: Array, corner: Array) -> Array:
+    """The place on a contour, if it is in view, that is farthest from the data and from the frame."""
+    line, data = contour / corner, points[:300] / corner
+    from_data = np.linalg.norm(line[:, None] - data, axis=-1).min(axis=1)
+    # Contours crowd along the axes.
+    from_frame = np.minimum(line / 3, 1 - line).min(axis=1)
+    return contour[np.argsort(np.minimum(from_data, from_frame))[-1:]]

@@ -1,37 +1,50 @@
-"""An application's tables: its fits, their K-S tests, and its likelihood-ratio tests."""
+"""An application's tables: its fits, their goodness of fit, and its likelihood-ratio tests."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from lifedist.config.application import NORMAL, OF_FITS, Application
+from lifedist.config.application import AT_PRINTED, NORMAL, OF_FITS, Application
 from lifedist.distributions import registry
 from lifedist.estimators.records import USED_STATUSES
 from lifedist.report.labels import symbol
 from lifedist.report.tables.grid import Entry, Grid
-from lifedist.stages.audit import audit_application
+from lifedist.stages.audit import Comparison
 from lifedist.stages.results import Outcome
 
-_KS_LABELS = {"ks": "K-S", "ks_x1": "K-S x₁", "ks_x2": "K-S x₂", "ks_min": "K-S min"}
-_LABELS = _KS_LABELS | {f"{name}_p": "p-value" for name in _KS_LABELS}
-_LABELS |= {"aic": "AIC", "bic": "BIC", "p_value": "p-value"}
-_TITLES = {"fits": "fits", "ks": "Kolmogorov-Smirnov tests", "tests": "likelihood-ratio tests"}
+_PRINTED_LOGLIK = AT_PRINTED + "loglik"
+_LABELS = {
+    "loglik": "log-likelihood",
+    _PRINTED_LOGLIK: "at the printed estimates",
+    "aic": "AIC",
+    "aicc": "AICc",
+    "bic": "BIC",
+    "hqic": "HQIC",
+    "ad": "Anderson-Darling",
+    "cvm": "Cramér-von Mises",
+    "p_value": "p-value",
+}
+_SUBSCRIPTS = str.maketrans("12_", "₁₂ ")
+_TITLES = {"fits": "fits", "ks": "goodness of fit", "tests": "likelihood-ratio tests"}
+
+Outcomes = Mapping[tuple[str, str], Outcome]
 
 
-def application_grids(application: Application, outcomes: Mapping[tuple[str, str], Outcome]) -> list[Grid]:
+def application_grids(
+    application: Application, outcomes: Outcomes, comparisons: Iterable[Comparison] = ()
+) -> list[Grid]:
     if not outcomes:
         return []
-    tables, models = _Tables(application, outcomes), [model.name for model in application.models]
-    fit_notes = ["Standard errors are in brackets."]
-    if any(outcome.status == "no_maximum" for outcome in outcomes.values()):
-        fit_notes.append("Without a maximum there is no estimate; loglik, AIC and BIC are the best reached.")
+    tables, models = _Tables(application, outcomes, comparisons), [model.name for model in application.models]
     ks_notes = [
-        "The test needs a complete sample and an estimate.",
-        "The p-values ignore that the parameters were estimated, and so are too high.",
+        "These need a complete sample and an estimate.",
+        "The p-values ignore estimation, which makes them too high, and rounding, which makes them too low.",
     ]
     if application.dimension > 1:
-        ks_notes.append("The laws compared with are the marginals and the minimum of the joint fit.")
+        ks_notes.append("The laws compared with are those that follow from the joint fit.")
+    fit_columns = [*tables.estimated, *OF_FITS, _PRINTED_LOGLIK]
     grids = [
-        tables.grid("fits", [*models, NORMAL], [*tables.estimated, *OF_FITS], fit_notes),
-        tables.grid("ks", models, [name + end for name in _KS_LABELS for end in ("", "_p")], ks_notes),
+        tables.grid("fits", [*models, NORMAL], fit_columns, list(dict.fromkeys(tables.fit_notes(models)))),
+        tables.grid("ks", models, tables.distances, ks_notes),
     ]
     if tests := [f"{null} vs {full}" for null, full in application.tests]:
         grids.append(tables.grid("tests", tests, ["statistic", "df", "p_value"], []))
@@ -39,13 +52,36 @@ def application_grids(application: Application, outcomes: Mapping[tuple[str, str
 
 
 class _Tables:
-    def __init__(self, application: Application, outcomes: Mapping[tuple[str, str], Outcome]) -> None:
+    def __init__(
+        self, application: Application, outcomes: Outcomes, comparisons: Iterable[Comparison]
+    ) -> None:
         self.application, self.outcomes = application, outcomes
-        comparisons = audit_application(application, outcomes)
-        self.compared = {(c.scenario, c.estimator, c.cell.quantity.lower()): c for c in comparisons}
+        self.compared = {(c.scenario, c.estimator, c.quantity.lower()): c for c in comparisons}
         families = [registry.family(model.distribution) for model in application.models]
         self.symbols = {name: symbol(name) for family in families for name in family.names()}
         self.estimated = [*self.symbols, *application.quantities]
+        stored = dict.fromkeys(name for outcome in outcomes.values() for name in outcome.values)
+        of_ks = {name: _ks_label(name) for name in stored if name.partition("_")[0] == "ks"}
+        self.distances = [name for name in (*of_ks, "ad", "cvm") if name not in self.estimated]
+        self.labels = {name: label for name, label in (_LABELS | of_ks).items() if name not in self.estimated}
+
+    def fit_notes(self, models: Sequence[str]) -> Iterator[str]:
+        yield "Standard errors are in brackets."
+        for (data, model), outcome in self.outcomes.items():
+            if model not in models:
+                continue
+            where = f"{data}: " if len(self.application.data) > 1 else ""
+            yield where + getattr(outcome, "reading", "")
+            yield from (f"Warning: {where}{warning}." for warning in getattr(outcome, "warnings", ()))
+            if outcome.status not in USED_STATUSES:
+                yield "A fit without an estimate has no AIC, and its log-likelihood is only the best reached."
+            elif math.isnan(outcome.values["aic"]):
+                yield "An estimate that does not maximise the likelihood has no AIC."
+            if outcome.values.get(AT_PRINTED + "missing"):
+                yield (
+                    f"{where}{model}: not every estimate is printed, so the log-likelihood at the printed "
+                    "ones is the highest that the others allow."
+                )
 
     def grid(self, kind: str, models: Sequence[str], quantities: Sequence[str], notes: list[str]) -> Grid:
         application, several = self.application, len(self.application.data) > 1
@@ -57,9 +93,10 @@ class _Tables:
             keys |= {"model": Entry(model), "status": Entry(outcome.status)}
             rows.append(keys | {quantity: self._entry(data, model, quantity) for quantity in present})
             if outcome.message and kind != "ks":
-                notes.append(f"{model}{f' on {data}' * several}: {outcome.message}.")
+                where = f" on {data}" if several else ""
+                notes.append(f"{model}{where}: {outcome.message}.")
         title = f"{application.title or application.name}: {_TITLES[kind]}"
-        return Grid(f"{application.name}_{kind}", title, rows, notes, self.symbols | _LABELS, "se")
+        return Grid(f"{application.name}_{kind}", title, rows, notes, self.symbols | self.labels, "se")
 
     def _entry(self, data: str, model: str, quantity: str) -> Entry:
         outcome, comparison = self.outcomes[data, model], self.compared.get((data, model, quantity.lower()))
@@ -69,3 +106,7 @@ class _Tables:
             return Entry(comparison=comparison)
         error = outcome.se[quantity] if quantity in self.symbols else None
         return Entry(outcome.values[quantity], error, comparison, exact=True)
+
+
+def _ks_label(name: str) -> str:
+    return "p-value" if name.endswith("_p") else "K-S" + name.removeprefix("ks").translate(_SUBSCRIPTS)

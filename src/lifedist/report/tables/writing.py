@@ -6,6 +6,7 @@ from lifedist.files import write_text
 from lifedist.report.tables.applications import application_grids
 from lifedist.report.tables.formats import as_csv, as_latex, as_markdown
 from lifedist.report.tables.studies import general_grid, own_grid
+from lifedist.stages.audit import read_comparisons
 from lifedist.stages.folder import Folder
 from lifedist.stages.results import Summary, read_outcomes
 
@@ -16,8 +17,7 @@ def write_table(folder: Folder, analysis: Study | Application, name: str) -> Non
         table = next((table for table in analysis.tables if table.name == name), None)
         grid = own_grid(summary, table) if table else general_grid(summary)
     else:
-        grid = next(
-            s for s in application_grids(analysis, read_outcomes(folder, analysis.name)) if s.name == name
-        )
+        outcomes, comparisons = read_outcomes(folder, analysis.name), read_comparisons(folder, analysis)
+        grid = next(grid for grid in application_grids(analysis, outcomes, comparisons) if grid.name == name)
     for path, formatted in zip(folder.tables(name), (as_csv, as_markdown, as_latex), strict=True):
         write_text(path, formatted(grid))

@@ -1,0 +1,256 @@
+"""Which column serves as what.
+
+Unless the lifetimes are named, every column that could change the fit must be accounted for, or the file is
+refused. Once they are named nothing is guessed, and such a column gets a warning.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from lifedist.datafiles import vocabulary as words
+from lifedist.datafiles.column import OPEN, Column
+from lifedist.datafiles.status import R_CODES, evident_role, may_be_status, option, splits_in_two
+from lifedist.datafiles.table import Table
+from lifedist.datafiles.times import UNITS
+from lifedist.names import listing
+
+DATES_ADVICE = "dates are not lifetimes, so add a column of their differences and name it with --column"
+_STATUS_ROLES = ("event", "censored")
+
+
+@dataclass
+class Roles:
+    times: list[Column]
+    others: dict[str, Column]
+    unused: list[Column]
+    # The cells that mean a failure or a censored time, where the user listed them.
+    listed: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def status(self) -> Column | None:
+        return self.others.get("event") or self.others.get("censored")
+
+    def assign(self, role: str, column: Column) -> None:
+        self.others[role] = column
+        self.unused.remove(column)
+
+
+def find_roles(table: Table, named: Sequence[str], given: Mapping[str, str], dimension: int) -> Roles:
+    """`named` are the columns of lifetimes, and `given` the other columns by role."""
+    roles = _as_given(table, named, given)
+    if not named:
+        _find_status(roles)
+        _find_times(table, roles, dimension)
+    doubts = [doubt for column in roles.unused if (doubt := _doubt(column, roles))]
+    if len(roles.times) == 2 and _are_interval_ends(*roles.times):
+        low, high = (column.name for column in roles.times)
+        doubts.append(
+            f"columns {low} and {high} look like the ends of intervals, not like pairs; for intervals give "
+            f"{option('column', low)} {option('upper', high)}"
+        )
+    if doubts and not named:
+        chosen = " ".join(option("column", column.name) for column in roles.times)
+        raise ValueError(f"{table.path}: {doubts[0]}. To fit the file without that, give {chosen}")
+    roles.warnings += doubts
+    return roles
+
+
+def _as_given(table: Table, named: Sequence[str], given: Mapping[str, str]) -> Roles:
+    columns = [Column(table, position) for position in range(len(table.names))]
+    roles = Roles([columns[table.index(name)] for name in named], {}, [])
+    if given.keys() >= set(_STATUS_ROLES):
+        raise ValueError("give either --event or --censored, not both")
+    for role, name in given.items():
+        if role in _STATUS_ROLES and "=" in name and name.lower() not in map(str.lower, table.names):
+            name, _, listed = name.rpartition("=")
+            roles.listed = [value.strip() for value in listed.split(",")]
+        roles.others[role] = columns[table.index(name)]
+    used = [*roles.times, *roles.others.values()]
+    if len(set(used)) < len(used):
+        raise ValueError(f"{table.path}: column {max(used, key=used.count).name} is named twice")
+    roles.unused = [column for column in columns if column not in used]
+
+    if (status := roles.status) and status.is_binary and not roles.listed:
+        if "event" in given and status.names_censoring:
+            roles.warnings.append(_perhaps_reversed(status, "a failure", "censored"))
+        if "censored" in given and evident_role(status) == "event":
+            roles.warnings.append(_perhaps_reversed(status, "a censored time", "event"))
+    for role in ("removed",) if status else ("event", "removed"):
+        if role not in given and role in (column.name.lower() for column in roles.unused):
+            column = columns[table.index(role)]
+            if role == "event" and column.codes == R_CODES:
+                raise ValueError(f"{table.path}: {_status_doubt(column)}")
+            roles.assign(role, column)
+    return roles
+
+
+def _perhaps_reversed(column: Column, taken_as: str, other_role: str) -> str:
+    return (
+        f"in column {column.name}, 1 or true was read as {taken_as}, but the name suggests the opposite; "
+        f"if so, give {option(other_role, column.name)} instead"
+    )
+
+
+def _find_status(roles: Roles) -> None:
+    if roles.status or len(roles.unused) < 2:
+        return
+    # Words say more than codes do.
+    for column in sorted(roles.unused, key=lambda column: column.is_binary):
+        if role := evident_role(column):
+            roles.assign(role, column)
+            return
+
+
+def _find_times(table: Table, roles: Roles, dimension: int) -> None:
+    found = _candidates(roles.unused) if len(table.names) > 1 else roles.unused[:]
+    found = [c for c in found if not c.is_identifier and not (len(found) > dimension and _repeats(c, roles))]
+    counts = [column for column in found if column.phrase in words.COUNT_NAMES and column.is_whole]
+    if len(found) > dimension and len(counts) == 1 and "count" not in roles.others:
+        roles.assign("count", counts[0])
+        found.remove(counts[0])
+    if dimension == 1 and len(found) == 2 and not roles.others.keys() & {"upper", "suspensions"}:
+        for first, second in (found, found[::-1]):
+            if _are_interval_ends(first, second) or (not roles.others and _are_two_lists(first, second)):
+                roles.assign("upper" if _are_interval_ends(first, second) else "suspensions", second)
+                found = [first]
+                break
+    if len(found) > dimension:
+        raise ValueError(f"{table.path}: {_several(found, roles)}")
+    if len(found) < dimension or (len(table.names) > dimension and any(map(_numbers_the_rows, found))):
+        numbering = [c.name for c in roles.unused if c.is_identifier or _numbers_the_rows(c)]
+        cause = f", as column {numbering[0]} seems only to number the units" if numbering else ""
+        wanted = "a column" if dimension == 1 else "two columns"
+        raise ValueError(
+            f"{table.path}: expected {wanted} of lifetimes among {listing(table.names, 12)}, but found "
+            f"{sum(not _numbers_the_rows(column) for column in found)}{cause}; name them with --column"
+        )
+    roles.times = found
+    roles.unused = [column for column in roles.unused if column not in found]
+
+
+def _candidates(columns: list[Column]) -> list[Column]:
+    """The columns that could hold the lifetimes, whether or not they can be read."""
+    found = [
+        column
+        for column in columns
+        if column.has_numbers or (column.has_figures and not column.names_identity)
+    ]
+    if not any(column.named(words.OF_TIME) for column in found):
+        found = [column for column in columns if column in found or column.named(words.OF_TIME)]
+    others = found[1:]
+    if others and found[0].position == 0 and _numbers_the_rows(found[0]):
+        # pandas and R leave the row numbers without a name.
+        unnamed = found[0].name == "1" and not others[0].name.isdecimal()
+        numbers = found[0].name == "#" or found[0].phrase in words.NUMBER_WORDS
+        if unnamed or numbers or any(column.named(words.OF_TIME) for column in others):
+            found = others
+    if not any(column.named(words.OF_TIME - words.OF_CALENDAR) and not column.has_dates for column in found):
+        return found
+    # Beside a column that is called a time, dates and codes such as 6205-2RS are no rivals.
+    return [
+        column
+        for column in found
+        if column.has_numbers
+        or column.has_time_units
+        or (column.named(words.OF_TIME) and not column.has_dates)
+    ]
+
+
+def _numbers_the_rows(column: Column) -> bool:
+    meaningful = column.named(words.OF_TIME | words.OF_ENTRY) or column.phrase in words.COUNT_NAMES
+    return not meaningful and column.is_consecutive
+
+
+def _repeats(column: Column, roles: Roles) -> bool:
+    """Whether a column only says again, perhaps in more detail, what the column of statuses says."""
+    if roles.status is None or not may_be_status(column) or column.codes & {"left", "interval"}:
+        return False
+    if column.has_numbers and not column.is_binary:
+        return False
+    return len(set(zip(column.cells, roles.status.cells, strict=True))) == len(column.distinct)
+
+
+def _are_interval_ends(low: Column, high: Column) -> bool:
+    return any(
+        first in low.words and [second if word == first else word for word in low.words] == high.words
+        for first, second in words.INTERVAL_NAMES
+    )
+
+
+def _are_two_lists(failures: Column, suspensions: Column) -> bool:
+    """The same names could head a time and the number of units that were withdrawn then."""
+    if not (failures.named(words.FAILED) and suspensions.names_censoring) or "0" in suspensions.codes:
+        return False
+    if not failures.named(words.OF_TIME) or failures.codes & OPEN:
+        return True
+    return suspensions.named(words.OF_TIME) and bool(suspensions.codes & OPEN)
+
+
+def _several(found: list[Column], roles: Roles) -> str:
+    names = [column.name for column in found]
+    advice = "choose the lifetimes with --column (twice for pairs)"
+    if all(name.isdecimal() for name in names):
+        advice += "; give --flat if all the numbers are one sample, or --header LINE if there is a header"
+    hints = [doubt for column in found if (doubt := _doubt(column, roles))]
+    # The two ends of an interval get the same advice.
+    hints = list({hint.partition("; ")[2]: hint for hint in hints}.values())[:3]
+    if any(column.has_dates for column in found):
+        hints.append(DATES_ADVICE)
+    hints = hints or ["other columns can be given as --event, --censored, --count, --upper or --entry"]
+    shown = ", ".join(names if len(names) <= 12 else [*names[:12], "…"])
+    hold = "hold numbers" if all(column.has_numbers for column in found) else "could hold the lifetimes"
+    return "\n  ".join([f"several columns {hold} ({shown}); {advice}", *hints])
+
+
+def _doubt(column: Column, roles: Roles) -> str | None:
+    """What an unused column seems to be, if that would change the fit, and the option that would use it."""
+    name = column.name
+    if column.is_identifier or column.codes <= OPEN:
+        return None
+    if len({UNITS.get(code) for code in column.codes}) > 1 and column.codes <= UNITS.keys():
+        return f"column {name} seems to give the times in different units; convert them to one"
+    coded = column.is_binary or column.codes == R_CODES
+    if column.has_numbers and not coded and (column.names_censoring or column.named(words.OF_REMOVALS)):
+        return (
+            f"column {name} may hold censored units; give {option('suspensions', name)} if it lists their "
+            f"times, or {option('removed', name)} if it counts them"
+        )
+    counts = column.named(words.OF_COUNT) or (column.named(words.FAILED) and not coded)
+    counts = counts and column.is_whole and not column.named(words.OF_TIME) and not _numbers_the_rows(column)
+    if counts and "count" not in roles.others:
+        return f"column {name} may count the units in each row; if so, give {option('count', name)}"
+    if (may_be_status(column) and not _repeats(column, roles)) or (
+        splits_in_two(column) and not roles.status
+    ):
+        return _status_doubt(column)
+    if column.has_numbers and column.named(words.OF_ENTRY) and "entry" not in roles.others:
+        return (
+            f"column {name} may hold the ages at which observation began; if so, give {option('entry', name)}"
+        )
+    ends = column.named(words.OF_INTERVAL) or name.lower() in ("to", "time2")
+    if column.has_numbers and ends and "upper" not in roles.others:
+        return (
+            f"column {name} may be one end of an interval; give --column LOWER --upper UPPER if the failures "
+            "lie between two times, or --entry START --column END if the units were watched between them"
+        )
+    return None
+
+
+def _status_doubt(column: Column) -> str:
+    event, censored = option("event", column.name), option("censored", column.name)
+    if column.codes == R_CODES:
+        advice = (
+            f"{event} if 2 is a failure and 1 is censored, as in R, or {option('event', column.name + '=1')}"
+        )
+    elif column.is_binary:
+        advice = f"{event} if 1 or true is a failure, or {censored} if it is a censored time"
+    elif evident_role(column):
+        advice = f"{event} to use it"
+    else:
+        values = listing(sorted(repr(cell[:30]) for cell in column.distinct))
+        advice = (
+            f"{option('event', column.name + '=CODE,CODE')} with the codes of a failure, or "
+            f"{option('censored', column.name + '=CODE,CODE')} with the others (it holds {values})"
+        )
+    return f"column {column.name} may mark censoring; give {advice}"

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import lifedist
+from lifedist.estimators.goodness import distances, ks_bootstrap, ks_test
+from lifedist.estimators.rounding import find_rounding
+
+LAW, TWIN = lifedist.distribution("weibull", shape=2, scale=2), stats.weibull_min(2, scale=2)
+X = TWIN.rvs(200, random_state=1)
+
+
+def test_distances_agree_with_scipy():
+    count = np.arange(len(X)) % 3 + 1
+    x, known = np.repeat(X, count), {"c": 2, "loc": 0, "scale": 2}
+    expected = [
+        stats.goodness_of_fit(
+            stats.weibull_min, x, known_params=known, statistic=name, n_mc_samples=1
+        ).statistic
+        for name in ("ks", "ad", "cvm")
+    ]
+    assert distances(LAW, x) == pytest.approx(expected)
+    assert distances(LAW, X, count) == pytest.approx(expected)
+
+
+def test_ks_test():
+    assert ks_test(LAW, X) == pytest.approx(tuple(stats.kstest(X, TWIN.cdf)))
+    with pytest.raises(ValueError, match="univariate"):
+        ks_test(lifedist.distribution("brg", beta1=1, beta2=1, p=0.5), X)
+
+
+def test_ks_bootstrap_agrees_with_scipy():
+    x, calls = stats.gamma.rvs(1.2, size=30, random_state=3), []
+    fit = lifedist.fit("ge", x, fixed={"alpha": 1})
+    ours = ks_bootstrap(fit, x, 1010, 1, lambda *call: calls.append(call))
+    expected = stats.goodness_of_fit(stats.expon, x, known_params={"loc": 0}, statistic="ks", rng=1).pvalue
+    assert abs(ours.p_value - expected) < 4 * ours.mcse < ks_test(fit.law, x).p_value - ours.p_value
+    assert ours.used == 1010 and calls[-1] == (1010, 1010)
+    assert ks_bootstrap(fit, x, 50, 2) == ks_bootstrap(fit, x, 50, 2)
+
+
+def test_ks_bootstrap_leaves_out_fits_without_a_maximum():
+    x = stats.gamma.ppf((np.arange(20) + 0.5) / 20, 3)
+    assert 20 < ks_bootstrap(lifedist.fit("gamma3", x), x, 100, 1).used < 95
+
+
+@pytest.mark.parametrize(
+    ("rounded", "described"),
+    [
+        (lambda x: x.round(1), "steps of 0.1"),
+        (lambda x: x.round(3), "steps of 0.001"),
+        (lambda x: (x * 4).round() / 4, "steps of 0.25"),
+        (lambda x: ((x * 12).round() / 12).round(4), "steps of 0.08333"),
+        (lambda x: np.floor(x) + 0.5, "steps of 1"),
+        (lambda x: np.array([float(f"{value:.2g}") for value in x]), "2 significant digits"),
+    ],
+)
+def test_rounding_is_found_and_repeated(rounded, described):
+    rounding = find_rounding(rounded(X))
+    assert str(rounding) == described
+    assert rounding.apply(X, positive=False) == pytest.approx(rounded(X), abs=2e-4)
+
+
+def test_no_rounding_is_found_without_ties_or_without_a_grid():
+    assert find_rounding(np.arange(1.0, 9)) is None and find_rounding(np.r_[X, X[:5]]) is None
