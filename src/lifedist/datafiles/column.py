@@ -11,10 +11,9 @@ from lifedist.datafiles.times import UNITS, split_time
 _SAMPLE = 1000
 _MOST_CODES = 200
 _DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d|\d\d?[-/.]\w{1,3}[-/.]\d\d|\d\d? ?[A-Za-z]{3} ?\d{4}")
-# Not known, or beyond all times, as R, SAS, Minitab and pandas write it.
-OPEN = frozenset(
-    {"", "na", "n/a", "nan", "null", "none", "*", ".", "-", "inf", "+inf", "-inf", "infinity", "∞"}
-)
+# No value, as R, SAS, Minitab and pandas write it.
+MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", "*", ".", "-"})
+INFINITE = frozenset({"inf", "+inf", "infinity", "∞"})
 
 
 def code_of(cell: str) -> str:
@@ -30,7 +29,7 @@ class Column:
         self.words = words.words_of(self.name)
         # A file is often sorted, so both of its ends are looked at.
         self._sample = {*self.cells[:_SAMPLE], *self.cells[-_SAMPLE:]}
-        self._filled = [cell for cell in self._sample if cell.lower() not in OPEN]
+        self._filled = [cell for cell in self._sample if cell.lower() not in MISSING]
 
     @cached_property
     def distinct(self) -> set[str]:
@@ -80,7 +79,7 @@ class Column:
 
     @property
     def is_binary(self) -> bool:
-        codes = self.codes - OPEN
+        codes = self.codes - MISSING
         return bool(codes) and (codes <= {"0", "1"} or codes <= words.TRUE | words.FALSE)
 
     @cached_property

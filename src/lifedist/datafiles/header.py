@@ -35,11 +35,11 @@ def find_header(content: Rows, path: str | Path, line: int | None) -> tuple[int 
         return 0, 1
     usual = {j for j in set().union(*data) if 2 * sum(j in row for row in data) >= len(data)} or data[0]
     first = next(i for i, columns in enumerate(numeric) if columns & usual)
+    first = _first_with_gaps(content, first, usual)
     if first == 0:
         return None, 0
-
     at = first - 1
-    names = [rows[at][j] for j in usual if j < len(rows[at]) and rows[at][j]]
+    names = _filled(rows[at], usual)
     damaged = all(map(_DAMAGED_VALUE.fullmatch, names))
     if names and (damaged or (len(usual) == 1 and _follows_a_name(content, at, min(usual)))):
         raise ValueError(
@@ -58,6 +58,22 @@ def _value_columns(rows: list[tuple[str, ...]]) -> list[set[int]]:
         columns | {j for j, cell in enumerate(row) if j not in plain and is_time(cell)}
         for row, columns in zip(rows, bare, strict=True)
     ]
+
+
+def _filled(row: tuple[str, ...], columns: set[int]) -> list[str]:
+    return [row[j] for j in columns if j < len(row) and row[j]]
+
+
+def _first_with_gaps(content: Rows, first: int, usual: set[int]) -> int:
+    """The first row of data, counting those above `first` whose values are empty: they are no header."""
+    rows, lines = content
+    top = first
+    while top > 0 and not _filled(rows[top - 1], usual) and lines[top - 1] == lines[top] - 1:
+        top -= 1
+    if top > 0 and top < first and lines[top - 1] == lines[top] - 1:
+        return top if len(_filled(rows[top - 1], usual)) == len(usual) else first
+    below = {cell for row in rows[first : first + _SAMPLE_ROWS] for cell in row if cell}
+    return top if below.intersection(rows[top]) else first
 
 
 def _follows_a_name(content: Rows, at: int, column: int) -> bool:

@@ -1,7 +1,7 @@
 """Lifetimes, with their censoring, from the columns of a file."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lifedist.datafiles.column import OPEN, Column
+from lifedist.datafiles.column import INFINITE, MISSING, Column
 from lifedist.datafiles.layout import Layout
 from lifedist.datafiles.roles import DATES_ADVICE, Roles, find_roles
 from lifedist.datafiles.status import read_status
@@ -154,12 +154,13 @@ class _Reader:
             )
         data = self._times_and_status()
         if "entry" in others:
-            data["entry"] = self._times("entry", others["entry"], may_be_open=False)[0]
+            data["entry"] = self._times("entry", others["entry"])[0]
         for role in ("count", "removed"):
             if role in others:
                 data[role] = self._counts(role, others[role])
         if "suspensions" in others:
-            later = self._times("suspensions", others["suspensions"], may_be_open=True)[0]
+            later = self._times("suspensions", others["suspensions"], MISSING)[0]
+            self._refuse_gaps(np.isnan(data["x"]), np.isnan(later))
             data["count"] = 1.0 * ~np.isnan(data["x"])
             data = _with_censored_rows(data, later, 1.0 * ~np.isnan(later))
             del data["count"]
@@ -173,8 +174,8 @@ class _Reader:
 
     def _times_and_status(self) -> dict[str, np.ndarray]:
         others = self.roles.others
-        may_be_open = bool(others.keys() & {"upper", "suspensions"})
-        times, marks = zip(*(self._times("time", c, may_be_open) for c in self.roles.times), strict=True)
+        blanks = MISSING | {"-inf"} if "upper" in others else MISSING if "suspensions" in others else ()
+        times, marks = zip(*(self._times("time", c, blanks) for c in self.roles.times), strict=True)
         data = {"x": times[0] if len(times) == 1 else np.column_stack(times)}
         marked = np.any(marks, axis=0)
         if status := self.roles.status:
@@ -186,7 +187,7 @@ class _Reader:
         elif marked.any():
             data["event"] = 1.0 - marked
         if "upper" in others:
-            upper = self._times("upper", others["upper"], may_be_open=True)[0]
+            upper = self._times("upper", others["upper"], MISSING | INFINITE)[0]
             data = self._intervals(data["x"], upper, data["event"] if status else None, marked)
         return data
 
@@ -207,11 +208,13 @@ class _Reader:
         low = np.where(censored, np.fmin(low, high), np.nan_to_num(low))
         return {"x": low, "upper": np.where(censored | np.isnan(high), np.inf, high)}
 
-    def _times(self, role: str, column: Column, may_be_open: bool) -> tuple[Array, NDArray[np.bool_]]:
-        """The values, with NaN for an open end, and which of them are marked as censored."""
+    def _times(
+        self, role: str, column: Column, blanks: Collection[str] = ()
+    ) -> tuple[Array, NDArray[np.bool_]]:
+        """The values, with NaN for `blanks`, and which of them are marked as censored."""
         table, cells = self.table, column.cells
-        if may_be_open:
-            cells = ["" if cell.lower() in OPEN else cell for cell in cells]
+        if blanks:
+            cells = ["" if cell.lower() in blanks else cell for cell in cells]
         marked, unit = np.zeros(len(cells), bool), ""
         if any(not cell[-1].isdecimal() or ":" in cell for cell in cells if cell):
             cells, unit = self._without_suffixes(column, cells, marked)
@@ -224,7 +227,7 @@ class _Reader:
         self.codings[role] = "; ".join(remarks + (["censored: those with +"] if marked.any() else []))
         table.columns[column.position] = cells
         try:
-            return np.array(table.numbers(column.position, allow_empty=may_be_open)), marked
+            return np.array(table.numbers(column.position, allow_empty=bool(blanks))), marked
         except ValueError as error:
             raise ValueError(f"{error}{_advice(column)}") from None
 
@@ -249,6 +252,17 @@ class _Reader:
                 f"the unit of {cells[other]!r}; write all the times in one unit{header}"
             )
         return numbers, next(iter(first_rows), "")
+
+    def _refuse_gaps(self, no_failure: np.ndarray, no_suspension: np.ndarray) -> None:
+        """Two lists have gaps only at their ends, unless each row is one unit."""
+        if (no_failure | no_suspension).all():
+            self._refuse(no_failure & no_suspension, "the unit has neither a failure nor a censored time")
+            return
+        for gaps, column in (
+            (no_failure, self.roles.times[0]),
+            (no_suspension, self.roles.others["suspensions"]),
+        ):
+            self._refuse(gaps[:-1] & ~gaps[1:], f"a value is missing within the list of column {column.name}")
 
     def _counts(self, role: str, column: Column) -> Array:
         counts = np.array(self.table.numbers(column.position))

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from lifedist.datafiles import vocabulary as words
-from lifedist.datafiles.column import OPEN, Column
+from lifedist.datafiles.column import MISSING, Column
 from lifedist.datafiles.status import R_CODES, evident_role, may_be_status, option, splits_in_two
 from lifedist.datafiles.table import Table
 from lifedist.datafiles.times import UNITS
@@ -182,9 +182,9 @@ def _are_two_lists(failures: Column, suspensions: Column) -> bool:
     """The same names could head a time and the number of units that were withdrawn then."""
     if not (failures.named(words.FAILED) and suspensions.names_censoring) or "0" in suspensions.codes:
         return False
-    if not failures.named(words.OF_TIME) or failures.codes & OPEN:
+    if not failures.named(words.OF_TIME) or failures.codes & MISSING:
         return True
-    return suspensions.named(words.OF_TIME) and bool(suspensions.codes & OPEN)
+    return suspensions.named(words.OF_TIME) and bool(suspensions.codes & MISSING)
 
 
 def _several(found: list[Column], roles: Roles) -> str:
@@ -206,7 +206,7 @@ def _several(found: list[Column], roles: Roles) -> str:
 def _doubt(column: Column, roles: Roles) -> str | None:
     """What an unused column seems to be, if that would change the fit, and the option that would use it."""
     name = column.name
-    if column.is_identifier or column.codes <= OPEN:
+    if column.is_identifier or (column.codes <= MISSING and not column.named(words.OF_INTERVAL)):
         return None
     if len({UNITS.get(code) for code in column.codes}) > 1 and column.codes <= UNITS.keys():
         return f"column {name} seems to give the times in different units; convert them to one"
@@ -229,7 +229,7 @@ def _doubt(column: Column, roles: Roles) -> str | None:
             f"column {name} may hold the ages at which observation began; if so, give {option('entry', name)}"
         )
     ends = column.named(words.OF_INTERVAL) or name.lower() in ("to", "time2")
-    if column.has_numbers and ends and "upper" not in roles.others:
+    if (column.has_numbers or column.codes <= MISSING) and ends and "upper" not in roles.others:
         return (
             f"column {name} may be one end of an interval; give --column LOWER --upper UPPER if the failures "
             "lie between two times, or --entry START --column END if the units were watched between them"

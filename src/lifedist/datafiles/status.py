@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifedist.datafiles import vocabulary as words
-from lifedist.datafiles.column import OPEN, Column, code_of
+from lifedist.datafiles.column import MISSING, Column, code_of
 from lifedist.datafiles.table import Table
 from lifedist.names import listing, unknown
 
@@ -46,7 +46,7 @@ def splits_in_two(column: Column) -> bool:
         return False
     if column.is_binary or column.codes == R_CODES:
         return True
-    codes = column.codes - OPEN
+    codes = column.codes - MISSING
     are_labels = codes in ({"a", "b"}, {"m", "f"}) or any(map(str.isdigit, "".join(codes)))
     return len(codes) == 2 < len(column.cells) and not are_labels
 
