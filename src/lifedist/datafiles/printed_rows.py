@@ -1,0 +1,96 @@
+"""Finding the header and the rows of a printed table, by the headings that it should have."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from lifedist.datafiles.binary import read_parquet, read_workbook
+from lifedist.datafiles.delimited import split_text
+from lifedist.datafiles.layout import Layout, Rows
+from lifedist.datafiles.text import decode, read_bytes
+
+_MAX_BYTES = 20_000_000
+_MOST_TITLE_LINES = 100
+# Aligned text has runs of spaces between its cells, and so may have single ones within them.
+_ALIGNED = r" {2,}"
+_SPACE = r"[ \t]+"
+_DELIMITERS = {"\t": "\t", ";": "[;؛]", ",": "[,،]", "|": r"\|", "&": "&", _ALIGNED: _ALIGNED, _SPACE: _SPACE}
+_SPACE_WITHIN_A_CELL = re.compile(
+    r" +(?=[×±%])|(?<=[×±]) +|(?<=\d) +(?=x ?10)|(?<=\dx) +|(?<=\d x) +|(?<=[\d%*⁰¹²³⁴-⁹]) +(?=[(\[])"
+)
+_LATEX_RULE = re.compile(
+    r"\\\\(?=\s*(?:$|\\[a-z]))|\\(?:hline|(?:top|mid|bottom)rule|(?:cline|begin|end)\{.*\})", re.MULTILINE
+)
+_RULE = re.compile(r"[-–—:=_+─ ]*")
+
+
+@dataclass(frozen=True)
+class PrintedRows:
+    header: tuple[str, ...]
+    rows: dict[int, tuple[str, ...]]  # by line
+    # Where spaces divide the cells, an empty one leaves no trace.
+    spaced: bool
+    decimal: str | None
+
+
+def read_rows(path: Path, is_known: Callable[[str], bool]) -> PrintedRows:
+    """The header is the first row with the most known headings, and whatever is above it is a title."""
+    try:
+        data = read_bytes(path, _MAX_BYTES)
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {error.strerror}") from None
+    delimiter = ""
+    if data.startswith(b"PAR1") and b"\0" in data[:1000]:
+        names, columns = read_parquet(data, path)
+        rows = [tuple(names), *zip(*columns, strict=True)]
+        lines = list(range(len(rows)))
+    elif data.startswith(b"PK\x03\x04"):
+        rows, lines = _sheet_rows(data, path)
+    elif data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError(f"{path}: an old or password-protected Excel file; save it as CSV")
+    else:
+        text = decode(data, path).replace("\N{NO-BREAK SPACE}", " ")
+        delimiter = _find_delimiter(text, is_known)
+        rows, lines = _text_rows(text, path, delimiter)
+    if not rows:
+        raise ValueError(f"{path}: the file is empty")
+    scores = [sum(map(is_known, row)) for row in rows[:_MOST_TITLE_LINES]]
+    top = scores.index(max(scores))
+    body = {
+        line: row
+        for line, row in zip(lines[top + 1 :], rows[top + 1 :], strict=True)
+        if row != rows[top] and not all(map(_RULE.fullmatch, row))
+    }
+    return PrintedRows(rows[top], body, delimiter in (_ALIGNED, _SPACE), "," if delimiter == ";" else None)
+
+
+def _sheet_rows(data: bytes, path: Path) -> Rows:
+    try:
+        return read_workbook(data, path, None)[0]
+    except ValueError as error:
+        advice = re.sub(r"choose one with .*", "save the table in a file of its own", str(error))
+        raise ValueError(advice) from None
+
+
+def _find_delimiter(text: str, is_known: Callable[[str], bool]) -> str:
+    lines = [line.strip(" ") for line in text.split("\n") if line.strip()][:_MOST_TITLE_LINES]
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        """The known headings that it sets free, and then the rows that it divides as it does those."""
+        rows = [re.split(_DELIMITERS[delimiter], line) for line in lines] or [[]]
+        header = max(rows, key=lambda row: sum(map(is_known, row)))
+        return sum(map(is_known, header)), sum(len(row) == len(header) > 1 for row in rows)
+
+    # Spaces also divide "n, mean" and "| n | mean |", and so must do strictly better than any sign.
+    sign = max((d for d in _DELIMITERS if len(d) == 1), key=merit)
+    spaces = max((_ALIGNED, _SPACE), key=merit)
+    return spaces if merit(spaces)[0] > merit(sign)[0] else sign
+
+
+def _text_rows(text: str, path: Path, delimiter: str) -> Rows:
+    text = _LATEX_RULE.sub("", text)
+    if delimiter in (_ALIGNED, _SPACE):
+        lines = (_SPACE_WITHIN_A_CELL.sub("", line.strip()) for line in text.split("\n"))
+        text, delimiter = re.sub(delimiter, "\t", "\n".join(lines)), "\t"
+    return split_text(text, path, Layout(delimiter=delimiter), 2)[0]
