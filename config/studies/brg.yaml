@@ -2,9 +2,10 @@ name: brg
 title: Bivariate Rayleigh-geometric distribution
 paper: Nekoukhou and others
 note: >-
-  em runs to the maximum. em_plain starts all three parameters at 0.5 and stops when the log-likelihood changes
-  by less than 1e-5, as the paper does. It stops just short of p = 1, so its boundary fits are those heading there,
-  and the figure of the estimates shows them in its last bin.
+  EM (em) is computed by Newton steps, and runs to the maximum. Plain EM (em_plain) is the paper's iteration, with p
+  updated in the same step: it starts all three parameters at 0.5 and stops when the log-likelihood changes by less
+  than 1e-5. It stops just short of p = 1, so its boundary fits are those heading there, and the figure of the
+  estimates shows them in its last bin.
 distribution: brg
 parameters:
   - {beta1: 2, beta2: 2, p: 0.25}
@@ -12,7 +13,9 @@ parameters:
   - {beta1: 2, beta2: 2, p: 0.75}
 n: [25, 50, 75, 100]
 replicates: 1000
-estimators: [em, em_plain]
+estimators:
+  - {name: em, title: EM}
+  - {name: em_plain, title: plain EM}
 
 tables:
   - name: brg_table1

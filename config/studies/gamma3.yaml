@@ -12,7 +12,7 @@ censoring:
   - {scheme: first, share: 0.25}
   - {scheme: last, share: 0.25}
 replicates: 1000
-estimators: [mle]
+estimators: {name: mle, title: MLE}
 target_mcse: 0.1
 
 tables:

@@ -2,25 +2,25 @@ name: half_logistic
 title: Half-logistic distribution
 paper: Asgharzadeh and Rahimpour
 note: >-
-  The paper's program takes mu = 0 as known in the approximate MLE, although its formulas estimate it. The exact
+  The paper's program takes μ = 0 as known in the approximate MLE (AMLE), although its formulas estimate it. The exact
   MLE is not in the paper.
 distribution: half_logistic
 parameters: {mu: 0, sigma: 1}
 n: [3, 5, 7, 10]
 replicates: 10000
 estimators:
-  - moments
-  - {name: amle_mu_known, method: amle, known: [mu]}
-  - {name: mle_mu_known, method: mle, known: [mu]}
+  - {name: moments, title: moment estimator}
+  - {name: amle_mu_known, title: AMLE with μ known, method: amle, known: [mu]}
+  - {name: mle_mu_known, title: MLE with μ known, method: mle, known: [mu]}
 
 tables:
   - name: half_logistic_table1
-    title: "Half-logistic table 1: mean squared error of sigma"
+    title: "Half-logistic table 1: mean squared error of σ"
     printed: {file: "lifedist:half_logistic_table1.csv", replicates: 10000}
     columns:
-      mse_moments: {measure: mse, parameter: sigma, estimator: moments}
-      mse_amle: {measure: mse, parameter: sigma, estimator: amle_mu_known}
-      mse_mle: {measure: mse, parameter: sigma, estimator: mle_mu_known}
+      mse_moments: {title: moment estimator, measure: mse, parameter: sigma, estimator: moments}
+      mse_amle: {title: AMLE with μ known, measure: mse, parameter: sigma, estimator: amle_mu_known}
+      mse_mle: {title: MLE with μ known, measure: mse, parameter: sigma, estimator: mle_mu_known}
 
 curves:
   - name: half_logistic_functions

@@ -41,10 +41,11 @@ def match_printed(study: "Study", table: "Table", printed: "Printed") -> tuple[l
     numeric_keys = [key for key in _keys(study.scenarios[0]) if key not in _TEXT_KEYS]
     with at("headings"):
         names = [*numeric_keys, *_TEXT_KEYS, *table.columns]
-        headings = {text: choose("key or column", name, names) for text, name in printed.headings.items()}
+        headings = {column.title: name for name, column in table.columns.items() if column.title}
+        headings |= {text: choose("key or column", name, names) for text, name in printed.headings.items()}
     found = read_printed_table(printed.file, numeric_keys, _TEXT_KEYS, list(table.columns), headings)
     cells, in_percent = _in_own_units(found.cells, table.columns, printed)
-    estimators = {folded(getattr(e, "title", "")): e.name for e in study.estimators if getattr(e, "title", "")}
+    estimators = {folded(e.title): e.name for e in study.estimators if e.title}
     estimators |= {folded(e.name): e.name for e in study.estimators}
     estimators |= {e.name: e.name for e in study.estimators}
     index, matches = _Index(study.scenarios), []
@@ -137,9 +138,7 @@ def _in_own_units(
         elif _is_in_percent(own, column.measure, printed):
             factors[name] = 100
             in_percent.append(name)
-    scaled = [
-        replace(cell, number=times(cell.number, 1 / factors.get(cell.quantity, 1))) for cell in cells
-    ]
+    scaled = [replace(cell, number=times(cell.number, 1 / factors.get(cell.quantity, 1))) for cell in cells]
     return scaled, in_percent
 
 

@@ -57,6 +57,8 @@ class Printed(Model):
 class Column(Model):
     """What a column of a table shows."""
 
+    title: str = ""
+    """Its heading for readers, which the printed file may have too."""
     measure: Annotated[str, one_of("measure", *MEASURES, *OF_PAIRS)]
     parameter: Many[str] = []
     """One parameter, or two for a covariance. Status shares and iterations need none."""
@@ -86,6 +88,8 @@ class Table(Model):
     """A second measure of covariance, shown in a row of its own."""
     reconstructs: FileName | None = None
     """The table whose printed numbers this one explains, by what the paper appears to have computed."""
+    appears_to_hold: str = ""
+    """With `reconstructs`: words that complete "The printed table appears to hold"."""
 
     def resolve(self, study: "Study") -> None:
         """Check the names against the study's, and give them their proper spelling."""

@@ -147,7 +147,9 @@ class _Reader:
                     if text:
                         number, percent = self._number(text, line, name)
                         percent = percent or "%" in self.file.header[self.names.index(name)]
-                        table.cells.append(PrintedCell(keys, quantity, number, percent, name in flagged, line))
+                        table.cells.append(
+                            PrintedCell(keys, quantity, number, percent, name in flagged, line)
+                        )
         if bracketed:
             table.notes.append(f"The numbers in brackets in {listing(list(bracketed))} are not compared.")
         if remarks:
@@ -241,3 +243,7 @@ class _Reader:
                 raise ValueError(f"{self.path}, line {line}, column {DAMAGED}: {cause}")
             flagged.append(name)
         return flagged
+
+
+def read_printed(path: Path, numeric_keys: Sequence[str], text_keys: Sequence[str]) -> list[PrintedCell]:
+    return read_printed_table(path, numeric_keys, text_keys).cells

@@ -18,10 +18,10 @@ def write_audit(config: Config, output: str) -> None:
 
 
 def _row(c: Comparison) -> list[str | float]:
-    place = (c.table, c.scenario, c.cell.quantity, c.estimator)
+    place = (c.table, c.scenario, c.quantity, c.estimator)
     return [
         *place,
-        c.cell.value,
+        c.printed,
         c.value,
         c.mcse,
         c.z,

@@ -6,9 +6,15 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 
 from lifedist.config.scenario import Scenario, number_text
+from lifedist.config.study import Study
+from lifedist.config.tables import Table
 
 _GREEK = "alpha beta gamma delta epsilon eta theta kappa mu nu xi rho sigma tau phi psi omega".split()
-_LETTERS = {name: unicodedata.lookup(f"GREEK SMALL LETTER {name}") for name in _GREEK} | {"lam": "λ"}
+_LETTERS = {name: unicodedata.lookup(f"GREEK SMALL LETTER {name}") for name in _GREEK} | {
+    "lam": "λ",
+    "lambda": "λ",
+}
+_ACRONYMS = ("mse", "rmse", "mae", "mre", "se", "sd", "aic", "bic", "hqic")
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -19,9 +25,28 @@ def symbol(name: str) -> str:
 
 
 def heading(name: str, parameters: Sequence[str]) -> str:
-    """mean α for mean_alpha; a heading that names no parameter stays as it is."""
-    words = name.split("_")
-    return " ".join(symbol(w) if w in parameters else w for w in words) if {*words} & {*parameters} else name
+    """MSE α for mse_alpha, and cov(α, β) for cov_alpha_beta. A printed file may be headed either way."""
+    words = [symbol(w) if w in parameters else w.upper() if w in _ACRONYMS else w for w in name.split("_")]
+    if words[0] in ("var", "cov") and len(words) > 1:
+        return f"{words[0]}({', '.join(words[1:])})"
+    return " ".join(words)
+
+
+def column_titles(study: Study, table: Table) -> dict[str, str]:
+    names = study.family.names()
+    return {name: column.title or heading(name, names) for name, column in table.columns.items()}
+
+
+def estimator_titles(study: Study) -> dict[str, str]:
+    return {estimator.name: estimator.title or estimator.name for estimator in study.estimators}
+
+
+def quantity_title(name: str) -> str:
+    """Of a fit to real data: K-S x₁ p-value for ks_x1_p."""
+    if name.startswith("ks"):
+        text = re.sub("_p$", " p-value", name).replace("ks", "K-S", 1)
+        return text.replace("_", " ").translate(_SUBSCRIPTS)
+    return "log-likelihood" if name == "loglik" else symbol(heading(name, ()))
 
 
 def point_label(values: Mapping[str, float]) -> str:
@@ -34,10 +59,10 @@ def scenario_labels(scenarios: Sequence[Scenario], with_n: bool = True) -> list[
     censored = any(scenario.censored for scenario in scenarios)
     labels = []
     for s in scenarios:
-        parts = [point_label({name: s.truth[name] for name in varying}), f"n = {s.n}" * with_n]
+        parts = [point_label({name: s.truth[name] for name in varying}), f"n = {s.n}" if with_n else ""]
         by_share = s.withdrawals.share and not with_n
         scheme = f"{s.withdrawals.scheme} {100 * s.withdrawals.share:g}%" if by_share else censoring_label(s)
-        parts.append(scheme * censored)
+        parts.append(scheme if censored else "")
         labels.append(", ".join(filter(None, parts)) or point_label(s.truth))
     return labels
 
@@ -67,5 +92,16 @@ def difference(printed: float, ours: float) -> str:
         return "other sign"
     if (factor := max(ratio, 1 / ratio)) >= 2:
         return f"{'×' if ratio > 1 else '÷'}{factor:.{int(factor < 10)}f}"
-    gap = ratio - 1
-    return "<0.1%" if abs(gap) < 0.001 else f"{100 * gap:+.{int(abs(gap) < 0.1)}f}%"
+    change = ratio - 1
+    return "<0.1%" if abs(change) < 0.001 else f"{100 * change:+.{int(abs(change) < 0.1)}f}%"
+
+
+def gap(printed: float, ours: float) -> float:
+    """The larger over the smaller, less 1, so that half and double are equally far."""
+    return max(printed / ours, ours / printed) - 1 if printed * ours > 0 else math.inf
+
+
+def percent(share: float) -> str:
+    """Rounded up, so that "within" is true."""
+    steps = 1000 if share < 0.1 else 100
+    return f"{100 * max(math.ceil(round(share * steps, 9)), 1) / steps:g}%"

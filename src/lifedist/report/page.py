@@ -2,9 +2,9 @@
 
 import base64
 import platform
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from importlib.metadata import version
-from itertools import groupby
 from pathlib import Path
 
 import jinja2
@@ -16,108 +16,164 @@ from lifedist.config.plugins import plugin_hash
 from lifedist.config.study import Study
 from lifedist.files import write_text
 from lifedist.report import findings
-from lifedist.report.figures.drawing import CAPTIONS
-from lifedist.report.findings import Finding
-from lifedist.report.labels import difference
+from lifedist.report.answers import RECONSTRUCTED, Answer, application_answer, study_answers
+from lifedist.report.diagnostics import NEGLIGIBLE, matches
+from lifedist.report.figures.captions import application_captions, study_captions
+from lifedist.report.labels import difference, percent
 from lifedist.report.tables.applications import application_grids
 from lifedist.report.tables.grid import Grid
 from lifedist.report.tables.studies import general_grid, own_grid
 from lifedist.sources import package_hash
-from lifedist.stages.audit import THRESHOLD, read_comparisons
+from lifedist.stages.audit import THRESHOLD, read_comparisons, read_notes
 from lifedist.stages.folder import Folder
 from lifedist.stages.results import Summary, read_outcomes
 
 _PACKAGES = ("lifedist", "numpy", "scipy", "numba", "pandas", "pyarrow", "matplotlib", "snakemake")
-_MARKS = {"agrees": "✓", "differs": "✗", "unreadable": "?", "not_comparable": "∅"}
+_MARKS = {"agrees": "✓", "close": "≈", "differs": "✗", "unreadable": "?", "not_comparable": "∅"}
 _MOST_ROWS = 500
+_MOST_OPEN_ROWS = 12
+# Figures are saved at 200 dots to the inch, and read best at about 120.
+_FIGURE_SCALE = 0.6
+
+
+@dataclass
+class Block:
+    """Tables under one heading, with the answer for their printed counterpart if they have one."""
+
+    title: str
+    grids: list[Grid]
+    answer: Answer | None = None
+    remarks: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Picture:
+    caption: str
+    png: str
+    width: int
 
 
 @dataclass
 class Section:
-    anchor: str
     analysis: Study | Application
     lead: list[str]
-    # Each table with the audit of its printed counterpart, if it has one.
-    tables: list[tuple[Grid | None, Finding | None]] = field(default_factory=list)
-    general: Grid | None = None
+    warnings: list[str] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
     lists: dict[str, list[str]] = field(default_factory=dict)
-    figures: list[tuple[str, str]] = field(default_factory=list)
+    figures: list[Picture] = field(default_factory=list)
 
 
 def write_page(config: Config, output: str) -> None:
     folder = Folder(config.results)
-    sections = []
-    for number, analysis in enumerate(config.analyses, 1):
-        build = _study_section if isinstance(analysis, Study) else _application_section
-        sections.append(section := build(folder, analysis, f"s{number}"))  # type: ignore[arg-type]
-        captions = [
-            *(CAPTIONS[kind] for kind in analysis.figure_kinds()),
-            *(c.title or c.name for c in analysis.curves),
-        ]
-        for name, caption in zip(analysis.figure_names(), captions, strict=True):
-            section.figures.append(
-                (caption, base64.b64encode(Path(folder.figures(name)[0]).read_bytes()).decode())
-            )
+    sections = [
+        _study_section(folder, a) if isinstance(a, Study) else _application_section(folder, a)
+        for a in config.analyses
+    ]
+    answers = [block.answer for section in sections for block in section.blocks if block.answer]
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     page = environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8")).render(
         style=Path(__file__).with_suffix(".css").read_text(encoding="utf-8"),
         sections=sections,
-        findings=[finding for section in sections for _, finding in section.tables if finding],
+        audited=bool(answers),
+        reconstructed=any(answer.grade == RECONSTRUCTED for answer in answers),
         provenance=_provenance(config),
         config=yaml.safe_dump(
             config.as_written(), allow_unicode=True, sort_keys=False, default_flow_style=None
         ),
         difference=difference,
+        matches=matches,
         marks=_MARKS,
         threshold=THRESHOLD,
+        negligible=percent(NEGLIGIBLE),
         most_rows=_MOST_ROWS,
+        most_open_rows=_MOST_OPEN_ROWS,
     )
     write_text(output, page)
 
 
 def write_findings(config: Config, output: str) -> None:
     """A plain line for each printed table."""
+    write_text(output, "".join(f"{' '.join(line.split())}\n" for line in _finding_lines(config)))
+
+
+def _finding_lines(config: Config) -> Iterator[str]:
     folder = Folder(config.results)
-    lines = []
     for analysis in config.analyses:
-        for table, comparisons in groupby(read_comparisons(folder, analysis), lambda c: c.table):
-            lines.append(f"{table}: {findings.table_sentence(list(comparisons))}\n")
-    write_text(output, "".join(lines))
+        comparisons, notes = read_comparisons(folder, analysis), read_notes(folder, analysis)
+        answers: list[Answer] = []
+        if isinstance(analysis, Study):
+            answers += study_answers(analysis, comparisons)
+        elif analysis.printed:
+            answers.append(application_answer(analysis, comparisons, read_outcomes(folder, analysis.name)))
+        for answer in answers:
+            yield " ".join([f"{answer.title}. {answer.grade}. {answer.text}", *notes[answer.table]])
 
 
-def _study_section(folder: Folder, study: Study, anchor: str) -> Section:
+def _study_section(folder: Folder, study: Study) -> Section:
     summary = Summary(folder, study)
+    count = len(study.scenarios)
     design = (
-        f"{study.distribution}: {len(study.scenarios):,} scenarios of {study.replicates:,} replicates, "
-        f"each fitted by {', '.join(summary.free)}."
+        f"The law {study.distribution}, in {count:,} {'scenario' if count == 1 else 'scenarios'} "
+        f"of {study.replicates:,} replicates."
     )
-    section = Section(anchor, study, [design], general=general_grid(summary))
-    audited = read_comparisons(folder, study)
-    for number, table in enumerate(study.tables, 1):
-        grid, comparisons = own_grid(summary, table), [c for c in audited if c.table == table.name]
-        finding = Finding(f"{anchor}t{number}", grid.title, comparisons, findings.table_sentence(comparisons))
-        section.tables.append((grid, finding if table.printed else None))
+    section = Section(study, [design])
+    comparisons, notes = read_comparisons(folder, study), read_notes(folder, study)
+    answers = {answer.table: answer for answer in study_answers(study, comparisons)}
+    for table in study.tables:
+        if table.reconstructs:
+            continue
+        versions = [table, *(other for other in study.tables if other.reconstructs == table.name)]
+        grids = [own_grid(summary, version, comparisons) for version in versions]
+        block = Block(table.title or table.name, grids, answers.get(table.name))
+        if table.printed:
+            own = [c for c in comparisons if c.table == table.name]
+            block.remarks = [*notes[table.name], *findings.audit_remarks(table.printed, own)]
+        section.blocks.append(block)
+    section.blocks.append(Block("All measures", [general_grid(summary)]))
+    section.lists["Estimators"] = list(findings.estimator_descriptions(study))
     section.lists["Replicates left out"] = list(findings.left_out(summary)) or [
         "None: every fit gave an estimate."
     ]
     needed = f"Replicates needed for a Monte Carlo error of {study.target_mcse:g} in every mean"
     section.lists[needed] = list(findings.replicates_needed(summary))
+    section.figures = _pictures(folder, study, study_captions(summary))
     return section
 
 
-def _application_section(folder: Folder, application: Application, anchor: str) -> Section:
-    outcomes = read_outcomes(folder, application.name)
-    comparisons = read_comparisons(folder, application)
-    section = Section(anchor, application, list(findings.application_remarks(application, outcomes)))
-    section.tables = [(grid, None) for grid in application_grids(application, outcomes, comparisons)]
+def _application_section(folder: Folder, application: Application) -> Section:
+    outcomes, comparisons = read_outcomes(folder, application.name), read_comparisons(folder, application)
+    section = Section(application, list(findings.data_remarks(application, outcomes)))
+    section.warnings = [*dict.fromkeys(text for outcome in outcomes.values() for text in outcome.warnings)]
+    block = Block("", application_grids(application, outcomes, comparisons))
     if application.printed:
-        sentence = findings.application_sentence(comparisons, outcomes)
-        section.tables.insert(
-            0, (None, Finding(f"{anchor}t", application.title or application.name, comparisons, sentence))
-        )
+        block.answer = application_answer(application, comparisons, outcomes)
+        block.answer.remarks = list(findings.printed_fits(outcomes))
+        block.remarks = [
+            *read_notes(folder, application)[application.name],
+            *findings.audit_remarks(application.printed, comparisons),
+        ]
+        if any(not c.obstacle for c in comparisons):
+            allowed = f"{100 * application.printed.tolerance:g}%"
+            block.remarks.append(
+                f"Beside rounding, {allowed} is allowed for the paper's optimiser, and a tenth of that in "
+                "log-likelihoods and information criteria."
+            )
+    section.blocks.append(block)
+    section.figures = _pictures(folder, application, application_captions())
     return section
+
+
+def _pictures(folder: Folder, analysis: Study | Application, of_kinds: dict[str, str]) -> list[Picture]:
+    captions = [of_kinds[kind] for kind in analysis.figure_kinds()]
+    captions += [curves.title or curves.name for curves in analysis.curves]
+    pictures = []
+    for name, caption in zip(analysis.figure_names(), captions, strict=True):
+        png = Path(folder.figures(name)[0]).read_bytes()
+        width = int.from_bytes(png[16:20])  # from its header
+        pictures.append(Picture(caption, base64.b64encode(png).decode(), round(_FIGURE_SCALE * width)))
+    return pictures
 
 
 def _provenance(config: Config) -> dict[str, str]:

@@ -167,7 +167,9 @@ def _of_simulation(summary: Summary, table: Table, printed: Printed, match: Matc
         yield replace(comparison, obstacle=printed.damage if comparison.damaged else obstacle)
 
 
-def _regenerated(summary: Summary, match: Match, estimator: str, column: Column | None) -> tuple[Measured, str]:
+def _regenerated(
+    summary: Summary, match: Match, estimator: str, column: Column | None
+) -> tuple[Measured, str]:
     """Our value for a cell, or why there is none."""
     if column is None:
         return Measured(), f"the study names no measure for the column {match.cell.quantity}"

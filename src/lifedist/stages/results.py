@@ -17,6 +17,8 @@ from lifedist.stages import storage
 from lifedist.stages.folder import Folder
 
 _KEYS = ("scenario", "estimator", "parameter")
+# The root mean square of normal errors is 1.5 times their median size.
+_HEAVY_TAIL = 20
 
 
 class Summary:
@@ -26,6 +28,7 @@ class Summary:
         self.folder, self.study = folder, study
         self._summary, self._pairs, self._details = folder.summaries(study.name)
         self.free = {estimator.name: estimator.free(study.family) for estimator in study.estimators}
+        self.targets, self.level = self.free, 0.95
         # Those that any estimator estimates.
         self.parameters = [p for p in study.family.names() if any(p in free for free in self.free.values())]
         self._read = cache(storage.read)
@@ -54,6 +57,22 @@ class Summary:
     ) -> Measured:
         return self.get(scenario, estimator, measure, parameters) or Measured()
 
+    def truth(self, scenario: Scenario) -> dict[str, float]:
+        return scenario.truth
+
+    def has(self, estimator: str, measure: str) -> bool:
+        """Whether the estimator has a value of the measure anywhere."""
+        return any(key[1] == estimator and found.used for key, found in self._measured(measure).items())
+
+    @cached_property
+    def heavy_tailed(self) -> bool:
+        """Whether a few huge errors dominate some mean squared error."""
+        typical = self._measured("medae")
+        return any(
+            found.value > _HEAVY_TAIL * typical[key].value > 0
+            for key, found in self._measured("rmse").items()
+        )
+
     @cached_property
     def _detail_rows(self) -> dict[tuple[str, ...], int]:
         return {key: row for row, key in enumerate(_keys_of(self._read(self._details), _KEYS))}
@@ -73,6 +92,8 @@ class Outcome:
 
     status: str
     message: str
+    reading: str = ""
+    warnings: list[str] = field(default_factory=list)
     values: dict[str, float] = field(default_factory=dict)
     se: dict[str, float] = field(default_factory=dict)
 
@@ -81,6 +102,7 @@ def read_outcomes(folder: Folder, application: str) -> dict[tuple[str, str], Out
     """By data set and model."""
     outcomes: dict[tuple[str, str], Outcome] = {}
     for row in storage.read(folder.fits(application)).to_pylist():
-        outcome = outcomes.setdefault((row["data"], row["model"]), Outcome(row["status"], row["message"]))
+        new = Outcome(row["status"], row["message"], row.get("reading", ""), row.get("warnings") or [])
+        outcome = outcomes.setdefault((row["data"], row["model"]), new)
         outcome.values[row["quantity"]], outcome.se[row["quantity"]] = row["value"], row["se"]
     return outcomes

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -47,14 +48,18 @@ def _lines(curves: Curves, laws: Sequence[Any]) -> Figure:
 
 
 def _joint_densities(curves: Curves, laws: Sequence[Any]) -> Figure:
+    """The panels share their levels, which a key gives: labels on contours collide where these are close."""
     columns = min(len(laws), 3)
-    panels = Panels((-(-len(laws) // columns), columns), (1.9, 1.9))
+    panels = Panels((-(-len(laws) // columns), columns), (1.9, 1.9), right=0.85)
     x = np.linspace(0, curves.up_to, 80)
-    for k, law in enumerate(laws):
+    densities = np.array([law.pdf(np.stack(np.meshgrid(x, x), axis=-1)) for law in laws])
+    peak = densities[np.isfinite(densities)].max(initial=0) or 1
+    levels = MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(0, peak)
+    colours = ["white", *colormaps["YlGnBu"](np.linspace(0.12, 1, len(levels) - 2))]
+    for k, (law, density) in enumerate(zip(laws, densities, strict=True)):
         axes = panels.add(*divmod(k, columns), point_label(law.params), "x", "y")
-        density = law.pdf(np.stack(np.meshgrid(x, x), axis=-1))
-        # Not the level 0, which runs along the axes.
-        levels = MaxNLocator(6).tick_values(0, density.max())[1:]
-        contours = axes.contour(x, x, density, levels, cmap="cividis_r", vmin=-density.max(), linewidths=0.9)
-        axes.clabel(contours, fmt="%g", fontsize=6)
+        bands = axes.contourf(x, x, density, levels, colors=colours)
+        axes.contour(x, x, density, levels[1:], colors="0.3", linewidths=0.3)
+        if k == columns - 1:
+            panels.figure.colorbar(bands, axes.inset_axes((1.07, 0, 0.06, 1)), label="density", format="%g")
     return panels.figure

@@ -1,5 +1,7 @@
 """Figures of the single estimates, with a strip for each scenario."""
 
+import textwrap
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -8,10 +10,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from lifedist.distributions.parameter import Parameter
-from lifedist.estimators.performance import Z95
 from lifedist.report.figures.panels import GUIDE, Panels, log_scale, say_empty, segments, short, text_width
 from lifedist.report.figures.style import COLOURS, series_style
-from lifedist.report.labels import scenario_labels, symbol
+from lifedist.report.labels import estimator_titles, scenario_labels, symbol
 from lifedist.stages.results import Summary
 
 _MOST_STRIPS = 100
@@ -27,14 +28,21 @@ class _Strips:
     """A row of tall panels; strip i spans y from -i - 1 to -i."""
 
     def __init__(
-        self, summary: Summary, columns: int, width: float, gap: float, top: float, right: float
+        self,
+        summary: Summary,
+        columns: int,
+        width: float,
+        gap: float,
+        top: float,
+        right: float,
+        with_bars: bool = False,
     ) -> None:
         self.summary, everything = summary, summary.study.scenarios
         self.scenarios = everything[:_MOST_STRIPS]
         self.labels = [short(label) for label in scenario_labels(everything)[:_MOST_STRIPS]]
         self.floors = -1.0 - np.arange(len(self.scenarios))
         # Each estimator has its own bar of the share on an edge.
-        pitch = max(0.3, 0.12 * len(summary.free) * any(p.edges for p in summary.study.family.parameters))
+        pitch = max(0.3, 0.11 * len(summary.free)) if with_bars else 0.3
         height = max(min(pitch * len(self.scenarios), _MOST_INCHES), min(0.7 * len(self.scenarios), 2.4), 1.2)
         # Room for the legend, however few the columns.
         width, shown = max(width, 2.6 / columns), min(columns, _MOST_COLUMNS)
@@ -68,6 +76,7 @@ class _Strips:
 def estimates_figure(summary: Summary) -> Figure:
     parameters = [p for p in summary.study.family.parameters if p.name in summary.parameters]
     styles = {name: series_style(k) | {"marker": ""} for k, name in enumerate(summary.free)}
+    titles = estimator_titles(summary.study)
     room = 0.85 if any(p.edges for p in parameters[:-1]) else 0.3
     strips = _Strips(
         summary,
@@ -76,12 +85,13 @@ def estimates_figure(summary: Summary) -> Figure:
         room,
         0.3 + 0.16 * -(-len(styles) // 3),
         0.85 if parameters[-1].edges else 0.2,
+        any(p.edges for p in parameters),
     )
     for column, parameter in enumerate(parameters):
         _distributions(
             strips, column, parameter, {e: s for e, s in styles.items() if parameter.name in summary.free[e]}
         )
-    strips.panels.legend_above(list(styles.items()), 3)
+    strips.panels.legend_above([(titles[name], style) for name, style in styles.items()], 3)
     return strips.panels.figure
 
 
@@ -170,11 +180,15 @@ def _edge_bars(
 
 
 def zip_figure(summary: Summary) -> Figure:
-    columns = [(estimator, parameter) for estimator, free in summary.free.items() for parameter in free]
-    strips = _Strips(summary, len(columns), 1.05, 0.16, 0.5, 0.15)
+    titles = estimator_titles(summary.study)
+    estimators = [name for name in titles if summary.has(name, "modelse")] or list(titles)[:1]
+    columns = [(estimator, parameter) for estimator in estimators for parameter in summary.free[estimator]]
+    strips = _Strips(summary, len(columns), 0.95, 0.16, 0.62, 0.15)
+    critical = NormalDist().inv_cdf((1 + summary.level) / 2)
     looks = {"covers the true value": {"color": COLOURS[5]}, "misses it": {"color": _BLACK}}
     for column, (estimator, parameter) in enumerate(columns[:_MOST_COLUMNS]):
-        axes = strips.add(column, estimator, f"error of {symbol(parameter)} / SE")
+        axes = strips.add(column, "", f"error of {symbol(parameter)} / SE")
+        axes.set_title(textwrap.fill(titles[estimator], 16, max_lines=2, placeholder="…"), y=1.0, size=8)
         intervals = []
         for floor, scenario, row in zip(
             strips.floors, strips.scenarios, strips.details(estimator, parameter), strict=True
@@ -182,7 +196,7 @@ def zip_figure(summary: Summary) -> Figure:
             if se := row["zip_se"]:
                 error = np.array(row["zip_estimates"]) - scenario.truth[parameter]
                 y = floor + _FILLED * (np.arange(len(se)) + 0.5) / len(se)
-                intervals.append([error / np.median(se), Z95 * np.array(se) / np.median(se), y])
+                intervals.append([error / np.median(se), critical * np.array(se) / np.median(se), y])
         axes.set(xlim=(-_ZIP_REACH, _ZIP_REACH), xticks=[-4, 0, 4])
         if not intervals:
             say_empty(axes, "no standard\nerrors")
@@ -194,7 +208,7 @@ def zip_figure(summary: Summary) -> Figure:
             segments(
                 axes, low[chosen], y[chosen], high[chosen], y[chosen], linewidth=thickness, snap=False, **look
             )
-        nominal = strips.floors + 0.95 * _FILLED
+        nominal = strips.floors + summary.level * _FILLED
         segments(axes, -_ZIP_REACH, nominal, _ZIP_REACH, nominal, **GUIDE | {"linewidth": 0.3})
         axes.axvline(0, color=COLOURS[1], linewidth=0.6)
     strips.panels.legend_above([(label, look | {"linewidth": 3}) for label, look in looks.items()], 2)

@@ -75,6 +75,11 @@ class Panels:
         handles = [Line2D([], [], **style) for _, style in entries]
         self.figure.legend(handles, [short(label) for label, _ in entries], labelspacing=0.35, **placement)
 
+    def heading(self, row: int, text: str) -> None:
+        """Above the titles of a row."""
+        place = (0.1 / self.width, (self._top_of(row) + 0.32) / self.height)
+        self.figure.text(*place, short(text, int(self.width / 0.085)), fontsize=9, fontweight="bold")
+
     def remark(self, text: str) -> None:
         self.figure.text(0.005, 0.02 / self.height, text, fontsize=6, va="bottom")
 

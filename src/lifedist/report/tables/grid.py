@@ -16,6 +16,8 @@ class Entry:
     comparison: Comparison | None = None
     # A fit to real data is exact, so its standard error does not round it.
     exact: bool = False
+    # What readers see of a name that the CSV file keeps as it is.
+    title: str = ""
 
     @property
     def is_text(self) -> bool:
@@ -25,7 +27,7 @@ class Entry:
     def parts(self) -> tuple[str, str]:
         """The value and its error, rounded for reading."""
         if isinstance(self.value, str | int):
-            return str(self.value), ""
+            return self.title or str(self.value), ""
         value, error = with_error(self.value, math.nan if self.error is None else self.error)
         return with_error(self.value, 0)[0] if self.exact else value, error
 

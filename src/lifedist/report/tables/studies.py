@@ -5,21 +5,31 @@ from collections.abc import Sequence
 from lifedist.config.scenario import Scenario
 from lifedist.config.tables import Table
 from lifedist.estimators.measures import OF_FITS, OF_PAIRS, SHARES
-from lifedist.report.labels import censoring_label, heading, symbol
+from lifedist.report.labels import censoring_label, column_titles, estimator_titles, symbol
 from lifedist.report.tables.grid import Entry, Grid
-from lifedist.stages.audit import Comparison, read_comparisons
+from lifedist.stages.audit import Comparison
 from lifedist.stages.results import Summary
 
-_GENERAL = ("mean", "median", "bias", "empse", "mse", "modelse", "cover")
+_GENERAL = ("mean", "median", "bias", "empse", "mse", "medae", "modelse", "cover")
+_TITLES = {
+    "empse": "empirical SE",
+    "mse": "MSE",
+    "medae": "median absolute error",
+    "modelse": "model SE",
+    "cover": "coverage",
+    "empcov": "simulated",
+    "obscov": "observed",
+    "expcov": "expected",
+    "infocov": "mean observed",
+} | {share: share.replace("_", " ") for share in SHARES}
 _ERRORS = "Monte Carlo standard errors are in brackets; used counts the replicates behind a row."
 
 
-def own_grid(summary: Summary, table: Table) -> Grid:
+def own_grid(summary: Summary, table: Table, comparisons: Sequence[Comparison]) -> Grid:
     """Rows are in the printed table's order, and then in the study's."""
-    study = summary.study
-    comparisons = [c for c in read_comparisons(summary.folder, study) if c.table == table.name]
-    compared = {(c.scenario, c.estimator, c.cell.quantity): c for c in comparisons}
-    places = {name: place for place, name in enumerate(dict.fromkeys(c.scenario for c in comparisons))}
+    study, titles = summary.study, estimator_titles(summary.study)
+    compared = {(c.scenario, c.estimator, c.quantity): c for c in comparisons if c.table == table.name}
+    places = {name: place for place, name in enumerate(dict.fromkeys(key[0] for key in compared))}
     pinned = [column.estimator for column in table.columns.values() if column.estimator]
     estimators = [""] if len(pinned) == len(table.columns) else [*dict.fromkeys(table.estimators + pinned)]
     shares = _shares(summary)
@@ -29,37 +39,52 @@ def own_grid(summary: Summary, table: Table) -> Grid:
         for scenario in sorted(study.scenarios, key=lambda s: places.get(s.name, len(places))):
             for beside in [None, table.beside] if table.beside else [None]:
                 row = _keys(scenario, study.censored)
-                row |= {"estimator": Entry(estimator)} if estimator else {}
-                row |= {"measure": Entry(beside or main)} if table.beside else {}
+                if estimator:
+                    row["estimator"] = Entry(estimator, title=titles[estimator])
+                if table.beside:
+                    row["measure"] = Entry(beside or main, title=_TITLES.get(beside or main, ""))
                 row |= _values(summary, table, scenario, estimator, beside, compared)
                 rows.append(row | (_share_entries(summary, scenario, estimator, shares) if estimator else {}))
     measures = {table.beside, *(column.measure for column in table.columns.values())}
-    notes = [
-        table.note,
-        _ERRORS,
-        *(f"{name}: the {text}." for name, text in OF_PAIRS.items() if name in measures),
-    ]
-    return _grid(summary, table.name, table.title or table.name, rows, notes)
+    notes = [table.note, _ERRORS]
+    for name, text in OF_PAIRS.items():
+        if name in measures:
+            notes.append(
+                f"{_TITLES[name].capitalize()}: the {text}." if table.beside else f"Shown is the {text}."
+            )
+    if table.reconstructs:
+        notes.insert(
+            0, "This is a reconstruction, inferred from the printed numbers; the paper does not state it."
+        )
+    grid = _grid(summary, table.name, table.title or table.name, rows, notes, estimators)
+    grid.labels |= column_titles(study, table)
+    return grid
 
 
 def general_grid(summary: Summary) -> Grid:
     study, shares, rows = summary.study, _shares(summary), []
+    titles = estimator_titles(study)
+    measures = [name for name in _GENERAL if name != "medae" or summary.heavy_tailed]
     for scenario in study.scenarios:
-        for estimator, free in summary.free.items():
-            for parameter in free:
-                found = {name: summary.value(scenario, estimator, name, [parameter]) for name in _GENERAL}
+        for estimator, targets in summary.targets.items():
+            for parameter in targets:
+                found = {name: summary.value(scenario, estimator, name, [parameter]) for name in measures}
                 rows.append(
                     _keys(scenario, study.censored)
-                    | {"estimator": Entry(estimator), "parameter": Entry(parameter)}
+                    | {"estimator": Entry(estimator, title=titles[estimator])}
+                    | {"parameter": Entry(parameter, title=symbol(parameter))}
                     | {name: Entry(measured.value, measured.mcse) for name, measured in found.items()}
                     | {"used": Entry(found["mean"].used)}
                     | _share_entries(summary, scenario, estimator, shares)
                 )
     notes = [
         _ERRORS,
-        "modelse and cover (of 95% Wald intervals) are over the fits that have a standard error.",
+        f"The model SE, and the coverage of {100 * summary.level:g}% intervals, are over the fits that have them.",
     ]
-    return _grid(summary, study.table_names()[-1], f"{study.title or study.name}: all scenarios", rows, notes)
+    if summary.heavy_tailed:
+        notes.append("A few huge estimates dominate some of the means, so go by the medians.")
+    title = f"{study.title or study.name}: all scenarios"
+    return _grid(summary, f"{study.name}_summary", title, rows, notes, list(titles))
 
 
 def _values(
@@ -106,14 +131,22 @@ def _share_entries(
     return {name: Entry(*summary.value(scenario, estimator, name)[:2]) for name in shares}
 
 
-def _grid(summary: Summary, name: str, title: str, rows: list[dict[str, Entry]], notes: list[str]) -> Grid:
+def _grid(
+    summary: Summary,
+    name: str,
+    title: str,
+    rows: list[dict[str, Entry]],
+    notes: list[str],
+    estimators: Sequence[str],
+) -> Grid:
     family = summary.study.family
-    edges = [f"{symbol(p.name)} = {edge:g}" for p in family.parameters for edge in p.edges]
-    labels = {column: heading(column, family.names()) for column in rows[0]}
-    labels |= {share: share.replace("_", " ") for share in SHARES}
+    edges = [f"have {symbol(p.name)} = {edge:g}" for p in family.parameters for edge in p.edges]
+    if any(e.within or e.bounds for e in summary.study.estimators if e.name in estimators):
+        edges.append("lie on a bound of their estimator")
+    labels = _TITLES | {parameter: symbol(parameter) for parameter in family.names()}
     if "boundary_share" in rows[0] and edges:
         notes.append(
-            f"Boundary fits have {' or '.join(edges)} and are used; fits without a maximum are left out."
+            f"Boundary fits {' or '.join(edges)}, and are used; fits without a maximum are left out."
         )
     if any(row["used"].value == 0 for row in rows):
         notes.append("A row with used = 0 has no usable fit.")

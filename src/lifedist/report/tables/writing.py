@@ -12,12 +12,16 @@ from lifedist.stages.results import Summary, read_outcomes
 
 
 def write_table(folder: Folder, analysis: Study | Application, name: str) -> None:
+    comparisons = read_comparisons(folder, analysis)
     if isinstance(analysis, Study):
         summary = Summary(folder, analysis)
         table = next((table for table in analysis.tables if table.name == name), None)
-        grid = own_grid(summary, table) if table else general_grid(summary)
+        grid = own_grid(summary, table, comparisons) if table else general_grid(summary)
     else:
-        outcomes, comparisons = read_outcomes(folder, analysis.name), read_comparisons(folder, analysis)
-        grid = next(grid for grid in application_grids(analysis, outcomes, comparisons) if grid.name == name)
+        grid = next(
+            s
+            for s in application_grids(analysis, read_outcomes(folder, analysis.name), comparisons)
+            if s.name == name
+        )
     for path, formatted in zip(folder.tables(name), (as_csv, as_markdown, as_latex), strict=True):
         write_text(path, formatted(grid))
