@@ -152,8 +152,8 @@ def _is_in_percent(cells: Sequence[PrintedCell], measure: str, printed: "Printed
         for cell in cells:
             if 0 < cell.number <= 1 and not cell.percent:
                 raise ValueError(
-                    f"{printed.file}, line {cell.line}: {cell.quantity} is {cell.number} here and in per cent "
-                    "elsewhere; write the whole column in one way, or give its factor as `times`"
+                    f"{printed.file}, line {cell.line}: {cell.quantity} is {cell.number} here and in per "
+                    "cent elsewhere; write the whole column in one way, or give its factor as `times`"
                 )
     return found
 

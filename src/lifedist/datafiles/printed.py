@@ -133,7 +133,7 @@ class _Reader:
             if any(is_printed_number(split_cell(row[name])[0]) for _, _, row in rows)
         ]
         table.unused = [name for name in self.quantities if name not in wanted and f"({name})" not in wanted]
-        bracketed = {}
+        bracketed: dict[str, None] = {}
         for line, keys, row in rows:
             flagged = self._flagged(line, row)
             for name in self.quantities:

@@ -21,7 +21,7 @@ class PrintedNumber(NamedTuple):
 
 
 def split_cell(cell: str) -> tuple[str, str]:
-    """A cell's own text and the text in brackets or after ±, without footnote marks; a dash alone is blank."""
+    """A cell's own text and that in brackets or after ±, without footnote marks. A dash alone is blank."""
     (text,) = in_ascii([cell.translate(_DASHES)])
     text = re.sub(r"\\(?:textbf|mathbf)\{(.*?)\}", r"\1", text).replace(r"\pm", "±")
     text = _POWER.sub(lambda power: f"e{power[1].translate(_SUPERSCRIPTS)}", text)

@@ -108,8 +108,8 @@ class Attempt:
             stated = listing([f"{count:,}" for count in sorted({cell.replicates for cell in self.cells})])
             count = len(self.cells) - len(self.missed)
             yield (
-                f"The differences scatter as if about {self.implied:,} replicates had been run, not {stated}; "
-                f"at that count {count if self.missed else 'all'} agree."
+                f"The differences scatter as if about {self.implied:,} replicates had been run, "
+                f"not {stated}; at that count {count if self.missed else 'all'} agree."
             )
         elif self.grade in (PARTLY, NEARLY):
             yield from self._by_column()
@@ -220,7 +220,7 @@ def _why_unchecked(comparisons: Sequence[Comparison]) -> str:
 
 
 def _not_covered(comparisons: Sequence[Comparison]) -> str:
-    """A sentence on the cells that no estimator has a value for, so that an answer claims no more than it knows."""
+    """A sentence on the cells that no estimator has a value for."""
 
     def place(c: Comparison) -> tuple[str, ...]:
         return c.scenario, c.quantity, "" if c.contested else c.estimator
@@ -239,9 +239,8 @@ def application_answer(
     models = {c.estimator: [other for other in cells if other.estimator == c.estimator] for c in cells}
     sentences = []
     if ridges:
-        sentences.append(
-            f"The likelihood of {listing([*dict.fromkeys(ridges)])} has no maximum, so what is printed is no MLE."
-        )
+        names = listing([*dict.fromkeys(ridges)])
+        sentences.append(f"The likelihood of {names} has no maximum, so what is printed for it is no MLE.")
     beaten = {model for (_, model), found in outcomes.items() if is_beaten(found) and model in models}
     missed = [cell for cell in cells if not matches(cell)]
     if lower := [model for model in models if model in beaten and any(c.estimator == model for c in missed)]:

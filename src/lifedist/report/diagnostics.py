@@ -62,7 +62,8 @@ def leaning(column: Sequence[Comparison], replicates: float | None = None) -> in
 def implied_replicates(cells: Sequence[Comparison]) -> int | None:
     """The paper's replicate count that would explain differences which are centred but too scattered.
 
-    It is the maximum-likelihood estimate, to one significant digit. None if the stated count will do, or none does.
+    It is the maximum-likelihood estimate, to one significant digit.
+    None if the stated count will do, or if no count does.
     """
     simulated = [cell for cell in cells if cell.paper_mcse > 0]
     if len(simulated) < _FEWEST_CELLS:

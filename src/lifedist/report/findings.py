@@ -34,8 +34,8 @@ def audit_remarks(printed: Printed, comparisons: Sequence[Comparison]) -> Iterat
     """The cells that were repaired, and those that were left out."""
     if repaired := {(c.scenario, c.quantity, c.contested or c.estimator) for c in comparisons if c.repaired}:
         yield (
-            f"{len(repaired)} printed cells, marked †, were multiplied by {printed.repair:g} before they were "
-            f"compared. The rule: {printed.damage}."
+            f"{len(repaired)} printed cells, marked †, were multiplied by {printed.repair:g} before they "
+            f"were compared. The rule: {printed.damage}."
         )
     for obstacle, count in Counter(c.obstacle for c in comparisons if c.obstacle).items():
         yield f"{count} not compared: {obstacle}."
@@ -59,7 +59,7 @@ def printed_fits(outcomes: Mapping[tuple[str, str], Outcome]) -> Iterator[str]:
             there, best = outcome.values["printed_loglik"], outcome.values["loglik"]
             bound = "at most " if outcome.values.get("printed_missing") else ""
             fit = f"{model} on {data}" if several else model
-            yield f"{fit}: the printed estimates have log-likelihood {bound}{there:.3f}; {best:.3f} is reached."
+            yield f"{fit}: the printed fit has log-likelihood {bound}{there:.3f}; {best:.3f} is reached."
 
 
 def left_out(summary: Summary) -> Iterator[str]:

@@ -11,10 +11,10 @@ def study_captions(summary: Summary) -> dict[str, str]:
         "bias": f"Bias against sample size. {_BARS}",
         "mse": f"Mean squared error against sample size. {_BARS}",
         "estimates": "The distribution of the estimates in each scenario, each scaled to its own height; "
-        "the dotted line is the true value. A bar beside it is the share of replicates on an edge of the space.",
+        "the dotted line is the true value. A bar beside it is the share of replicates on an edge.",
         "coverage": f"Coverage of {level} intervals, among the fits that have one. {_BARS}",
-        "zip": f"Zip plot: in each scenario, {level} Wald intervals at 100 evenly spaced ranks of |error| / SE, "
-        "rising. With nominal coverage only those above the thin line miss the true value.",
+        "zip": f"Zip plot: in each scenario, {level} Wald intervals at 100 evenly spaced ranks of "
+        "|error| / SE, rising. With nominal coverage only those above the thin line miss the true value.",
         "variance": f"Simulated variance of the estimates against the inverse expected information. {_BARS}",
         "printed": "How far each printed number is from ours, with a panel for each way of regenerating its "
         "table. Numbers that agree are left out if they are printed to one digit, or too noisy to test.",

@@ -79,7 +79,7 @@ def general_grid(summary: Summary) -> Grid:
                 )
     notes = [
         _ERRORS,
-        f"The model SE, and the coverage of {100 * summary.level:g}% intervals, are over the fits that have them.",
+        f"Model SE and coverage (of {100 * summary.level:g}% intervals) are over the fits that have them.",
     ]
     if summary.heavy_tailed:
         notes.append("A few huge estimates dominate some of the means, so go by the medians.")
