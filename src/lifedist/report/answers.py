@@ -1,31 +1,21 @@
 """One plain answer for each printed table: does it reproduce, with which estimator, and how closely?"""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from itertools import combinations
 from statistics import median
 
-from lifedist.config.application import Application
-from lifedist.config.estimator import Estimator
+from lifedist.config.application import OF_FITS, Application
 from lifedist.config.study import Study
-from lifedist.config.tables import Table
 from lifedist.names import listing
-from lifedist.report.diagnostics import (
-    NEARLY_ALL,
-    by_column,
-    implied_replicates,
-    is_noise,
-    leaning,
-    matches,
-    shows_closeness,
-)
-from lifedist.report.labels import column_titles, estimator_titles, gap, percent, quantity_title, symbol
+from lifedist.report.attempts import Attempt, Grade, attempts, versions
+from lifedist.report.diagnostics import is_beaten, is_noise, matches, shows_closeness
+from lifedist.report.labels import column_titles, percent, quantity_title, symbol
 from lifedist.stages.audit import Comparison
 from lifedist.stages.results import Outcome
 
-YES, NEARLY, PARTLY, NO = "Reproduced", "Nearly reproduced", "Partly reproduced", "Not reproduced"
-RECONSTRUCTED, UNCHECKED = "Reconstructed", "Not checked"
 _SMALL = 0.1  # up to which the largest relative difference is quoted, and not the typical one
 
 
@@ -35,183 +25,114 @@ class Answer:
 
     table: str
     title: str
-    grade: str
+    grade: Grade
     text: str
     remarks: list[str] = field(default_factory=list)
 
 
-@dataclass
-class Attempt:
-    """One way of regenerating a printed table, and the cells that it gives a value for."""
-
-    label: str
-    cells: list[Comparison]
-    titles: Mapping[str, str]
-
-    @cached_property
-    def implied(self) -> int | None:
-        return implied_replicates(self.cells)
-
-    @cached_property
-    def missed(self) -> list[Comparison]:
-        return [cell for cell in self.cells if not matches(cell, self.implied)]
-
-    @cached_property
-    def leanings(self) -> dict[str, int]:
-        return {name: leaning(column, self.implied) for name, column in by_column(self.cells).items()}
-
-    @cached_property
-    def good_columns(self) -> list[str]:
-        return [
-            name
-            for name, column in by_column(self.cells).items()
-            if fraction_matching(column, self.implied) >= NEARLY_ALL and not self.leanings[name]
-        ]
-
-    @property
-    def grade(self) -> str:
-        share = fraction_matching(self.cells, self.implied)
-        one_sided = any(self.leanings.values())
-        if share == 1 and not one_sided and not self.implied:
-            return YES
-        wholly_off = any(fraction_matching(c, self.implied) < 0.5 for c in by_column(self.cells).values())
-        if share >= NEARLY_ALL and not one_sided and not wholly_off:
-            return NEARLY
-        return PARTLY if share > 0.5 or self.good_columns else NO
-
-    @property
-    def merit(self) -> tuple[int, int, float]:
-        ranks = {YES: 3, NEARLY: 2, PARTLY: 1, NO: 0}
-        return ranks[self.grade], len(self.cells) - len(self.missed), -sum(abs(c.z) for c in self.cells)
-
-    def tally(self) -> str:
-        """Such as: 46 of 63 cells agree, and all are within 2.2%."""
-        total, agreeing = len(self.cells), sum(cell.verdict == "agrees" for cell in self.cells)
-        sizes = [abs(cell.relative_difference) for cell in self.cells if shows_closeness(cell)]
-        if all(map(matches, self.cells)):
-            count = "the one cell" if total == 1 else f"all {total} cells"
-            verb = ("agree" if agreeing == total else "match") + ("" if total > 1 else "s")
-            within = f", to within {percent(max(sizes))}" if sizes and max(sizes) < _SMALL else ""
-            return f"{count} {verb.replace('matchs', 'matches')}{within}"
-        count = f"{agreeing or 'none'} of {total} cells {'agrees' if agreeing < 2 else 'agree'}"
-        if sizes and max(sizes) < _SMALL:
-            return f"{count}, and all are within {percent(max(sizes))}"
-        gaps = [gap(cell.printed, cell.ours) for cell in self.cells if shows_closeness(cell)]
-        if not gaps:
-            return count
-        typical = median(gaps)
-        size = percent(typical) if typical < 1 else f"a factor of {1 + typical:.2g}"
-        return f"{count}, and the typical difference is {size if typical < 99 else 'vast'}"
-
-    def explanation(self) -> Iterator[str]:
-        if self.implied:
-            stated = listing([f"{count:,}" for count in sorted({cell.replicates for cell in self.cells})])
-            count = len(self.cells) - len(self.missed)
-            yield (
-                f"The differences scatter as if about {self.implied:,} replicates had been run, "
-                f"not {stated}; at that count {count if self.missed else 'all'} agree."
-            )
-        elif self.grade in (PARTLY, NEARLY):
-            yield from self._by_column()
-        if noisy := sum(map(is_noise, self.cells)):
-            yield f"{noisy} of those that agree {'is' if noisy == 1 else 'are'} too noisy to test."
-
-    def _by_column(self) -> Iterator[str]:
-        groups: dict[str, list[str]] = {}
-        for name in by_column(self.cells):
-            if side := self.leanings[name]:
-                groups.setdefault(f"Printed too {'high' if side > 0 else 'low'} overall", []).append(name)
-            elif name not in self.good_columns or (self.grade == NEARLY and name in by_column(self.missed)):
-                groups.setdefault("Differing in some rows or all", []).append(name)
-        if self.good_columns and self.grade == PARTLY:
-            groups = {"Reproduced": self.good_columns} | groups
-        for kind, names in groups.items():
-            yield f"{kind}: {listing([self.titles.get(name, name) for name in names])}."
-
-    def sentence(self) -> str:
-        return f"Against {self.label}, {self.tally()}."
-
-
-def fraction_matching(cells: Sequence[Comparison], replicates: int | None) -> float:
-    return sum(matches(cell, replicates) for cell in cells) / len(cells)
-
-
-def attempts(study: Study, table: Table, comparisons: Sequence[Comparison]) -> list[Attempt]:
-    """One for each estimator that competes for the cells which name none; the best comes first."""
-    cells = [c for c in comparisons if c.table == table.name and not c.obstacle]
-    names, found = estimator_titles(study), []
-    for rival in dict.fromkeys(c.estimator for c in cells if c.contested) or [""]:
-        if own := [c for c in cells if c.estimator == rival or not c.contested]:
-            estimators = [rival] if rival else dict.fromkeys(c.estimator for c in own)
-            found.append(Attempt(listing([names[e] for e in estimators]), own, column_titles(study, table)))
-    return sorted(found, key=lambda attempt: attempt.merit, reverse=True)
-
-
 def study_answers(study: Study, comparisons: Sequence[Comparison]) -> Iterator[Answer]:
-    for table in study.tables:
-        if not table.printed or table.reconstructs:
+    for table, *reconstructions in versions(study):
+        if not table.printed:
             continue
-        title, tried = table.title or table.name, attempts(study, table, comparisons)
         own = [c for c in comparisons if c.table == table.name]
-        if not tried:
-            yield Answer(table.name, title, UNCHECKED, _why_unchecked(own))
+        answer = Answer(table.name, table.title or table.name, Grade.NOT_CHECKED, _why_unchecked(own))
+        tried, rebuilt = (
+            sorted(attempts(study, tables, comparisons), key=lambda attempt: attempt.merit, reverse=True)
+            for tables in ([table], reconstructions)
+        )
+        to_beat = max([Grade.PARTLY_REPRODUCED, *(attempt.grade for attempt in tried)])
+        if rebuilt and rebuilt[0].grade > to_beat:
+            best, others = rebuilt[0], [*tried, *rebuilt[1:]]
+            what = best.table.appears_to_hold or f"values of {best.label}"
+            answer.grade = Grade.RECONSTRUCTED
+            opening = f"Not as captioned. It appears to hold {what}:"
+        elif tried:
+            best, others = tried[0], [*tried[1:], *rebuilt]
+            answer.grade, opening = best.grade, f"Against {best.label},"
+            if best.grade == Grade.NOT_REPRODUCED and tried[1:]:
+                opening = f"No estimator gives it. The nearest is {best.label}:"
+        else:
+            yield answer
             continue
-        best = tried[0]
-        answer = Answer(table.name, title, best.grade, " ".join([best.sentence(), *best.explanation()]))
-        if best.grade == NO and len(tried) > 1:
-            answer.text = f"No estimator gives it. The nearest is {best.label}: {best.tally()}."
-        answer.remarks = [attempt.sentence() for attempt in tried[1:]]
-        rebuilt = [
-            (attempt, other)
-            for other in study.tables
-            if other.reconstructs == table.name
-            for attempt in attempts(study, other, comparisons)
-        ]
-        if rebuilt:
-            attempt, other = max(rebuilt, key=lambda pair: pair[0].merit)
-            if attempt.grade in (YES, NEARLY) and attempt.merit[0] > best.merit[0]:
-                answer = _reconstructed(study, answer, tried, attempt, other)
-            else:
-                answer.remarks.append(f"A reconstruction does not settle it: {attempt.tally()}.")
-        if answer.grade != RECONSTRUCTED:
-            answer.text += _not_covered(own)
-            if best.implied:
-                answer.remarks.append(_INFERRED)
+        uncovered = _not_covered([c for c in comparisons if c.table == best.table.name])
+        answer.text = " ".join([opening, f"{_tally(best.cells)}.", *_explanation(study, best), *uncovered])
+        answer.remarks = [*_caveats(study, best), *(_aside(other, bool(reconstructions)) for other in others)]
         yield answer
 
 
-_INFERRED = (
-    "That count is inferred from the numbers. The paper does not state it, and the verdicts keep the count "
-    "that it does state."
-)
-
-
-def _reconstructed(
-    study: Study, plain: Answer, tried: Sequence[Attempt], attempt: Attempt, table: Table
-) -> Answer:
-    what = table.appears_to_hold or f"values of {attempt.label}"
-    text = " ".join(
-        [f"Not what its caption says. It appears to hold {what}: {attempt.tally()}.", *attempt.explanation()]
-    )
-    remarks = [f"As captioned, against {other.label}, {other.tally()}." for other in tried]
-    remarks.append(
-        "The reconstruction is inferred from the printed numbers, and the paper does not state it."
-        + (
-            " Nor does it state the smaller replicate count; the verdicts keep its own."
-            if attempt.implied
-            else ""
+def _tally(cells: Sequence[Comparison]) -> str:
+    """Such as: 46 of 63 cells agree, and all are within 2.2%."""
+    total, agreeing = len(cells), sum(cell.verdict == "agrees" for cell in cells)
+    largest = max((abs(c.relative_difference) for c in cells if shows_closeness(c)), default=math.inf)
+    if all(map(matches, cells)):
+        count = (
+            f"all {total} cells {'agree' if agreeing == total else 'match'}" if total > 1 else "it matches"
         )
+        return f"{count}, to within {percent(largest)}" if largest < _SMALL else count
+    count = f"{agreeing or 'none'} of {total} cells {'agrees' if agreeing < 2 else 'agree'}"
+    if total == 1:
+        return f"it differs{_typically(cells)}"
+    if largest < _SMALL:
+        return f"{count}, and all are within {percent(largest)}"
+    return f"{count}; the rest differ{_typically([c for c in cells if c.verdict == 'differs'])}"
+
+
+def _typically(cells: Sequence[Comparison]) -> str:
+    """The median size of the differences, with half and double as equally far."""
+    ratios = [c.printed / c.ours for c in cells if shows_closeness(c)]
+    if not ratios or (factor := median(max(r, 1 / r) if r > 0 else math.inf for r in ratios)) == math.inf:
+        return ""
+    size = (
+        f"a factor of {factor:,.{int(factor < 10)}f}"
+        if factor >= 2
+        else percent(median(abs(r - 1) for r in ratios))
     )
+    return f" by {size}" if len(ratios) == 1 else f", typically by {size}"
+
+
+def _explanation(study: Study, attempt: Attempt) -> Iterator[str]:
+    if attempt.implied:
+        stated = listing([f"{count:,}" for count in sorted({cell.replicates for cell in attempt.cells})])
+        count = len(attempt.cells) - len(attempt.missed) if attempt.missed else "all"
+        yield (
+            f"The scatter is that of about {attempt.implied:,} replicates, not {stated}; at that count {count} agree."
+        )
+    elif attempt.grade != Grade.NOT_REPRODUCED:
+        yield from _by_column(attempt, column_titles(study, attempt.table))
+
+
+def _by_column(attempt: Attempt, titles: Mapping[str, str]) -> Iterator[str]:
+    groups = defaultdict(list)
+    if attempt.grade == Grade.PARTLY_REPRODUCED:
+        groups["Reproduced"] = [titles[name] for name in attempt.good_columns]
+    missed = {cell.quantity for cell in attempt.missed}
+    for name, side in attempt.leanings.items():
+        if side:
+            groups[f"Printed {'higher' if side > 0 else 'lower'} than ours overall"].append(titles[name])
+        elif name in missed and titles[name] not in groups["Reproduced"]:
+            groups["Differing in some rows or all"].append(titles[name])
+    for kind, names in groups.items():
+        if names:
+            yield f"{kind}: {listing(names)}."
+
+
+def _caveats(study: Study, attempt: Attempt) -> Iterator[str]:
+    if attempt.table.reconstructs:
+        yield "The reconstruction is inferred from the printed numbers; the paper does not state it."
     used = {cell.estimator for cell in attempt.cells}
     for estimator in study.estimators:
-        if estimator.name in used and (needed := needs_truth(estimator)):
-            title = estimator.title or estimator.name
-            remarks.append(f"{title} needs the true {needed}, and so cannot be used on data.")
-    return Answer(plain.table, plain.title, RECONSTRUCTED, text, remarks)
+        needed = listing([symbol(name) for name in (*estimator.known, *estimator.within)])
+        if estimator.name in used and needed and (attempt.table.reconstructs or estimator.within):
+            yield f"{estimator.title or estimator.name} needs the true {needed}, and so cannot be used on data."
+    if attempt.implied:
+        yield "The smaller replicate count is an inference, and the verdicts keep the count that the paper states."
+    if noisy := sum(map(is_noise, attempt.cells)):
+        yield f"In {noisy} of the cells that agree the Monte Carlo error is so large that this says little."
 
 
-def needs_truth(estimator: Estimator) -> str:
-    return listing([symbol(name) for name in (*estimator.known, *estimator.within)])
+def _aside(attempt: Attempt, has_versions: bool) -> str:
+    opening = "Reconstructed, against" if attempt.table.reconstructs else "As captioned, against"
+    return f"{opening if has_versions else 'Against'} {attempt.label}, {_tally(attempt.cells)}."
 
 
 def _why_unchecked(comparisons: Sequence[Comparison]) -> str:
@@ -219,58 +140,70 @@ def _why_unchecked(comparisons: Sequence[Comparison]) -> str:
     return f"No cell can be compared: {reasons[0][0]}." if reasons else "The printed table has no numbers."
 
 
-def _not_covered(comparisons: Sequence[Comparison]) -> str:
+def _not_covered(comparisons: Sequence[Comparison]) -> Iterator[str]:
     """A sentence on the cells that no estimator has a value for."""
-
-    def place(c: Comparison) -> tuple[str, ...]:
-        return c.scenario, c.quantity, "" if c.contested else c.estimator
-
-    count = len({place(c) for c in comparisons} - {place(c) for c in comparisons if not c.obstacle})
-    return f" Another {count} could not be compared." if count else ""
+    compared = {c.cell for c in comparisons if not c.obstacle}
+    if count := len({c.cell for c in comparisons} - compared):
+        yield f"{count} more {'cell' if count == 1 else 'cells'} could not be compared."
 
 
 def application_answer(
     application: Application, comparisons: Sequence[Comparison], outcomes: Mapping[tuple[str, str], Outcome]
 ) -> Answer:
-    name, title = application.name, application.title or application.name
-    printed = {(c.scenario, c.estimator) for c in comparisons}
-    ridges = [key[1] for key, found in outcomes.items() if key in printed and found.status == "no_maximum"]
-    cells = [c for c in comparisons if not c.obstacle]
-    models = {c.estimator: [other for other in cells if other.estimator == c.estimator] for c in cells}
+    fits = defaultdict(list)
+    for comparison in comparisons:
+        fits[comparison.scenario, comparison.estimator].append(comparison)
+    ridges = [key for key in fits if key in outcomes and outcomes[key].status == "no_maximum"]
+    # Where the printed likelihood is ours, the fit was right and its estimates are misprinted.
+    lower = [
+        key
+        for key, cells in fits.items()
+        if key in outcomes and key not in ridges and is_beaten(outcomes[key])
+        if not any(cell.quantity in OF_FITS and matches(cell) for cell in cells)
+    ]
+    several = len({data for data, _ in fits}) > 1
     sentences = []
-    if ridges:
-        names = listing([*dict.fromkeys(ridges)])
-        sentences.append(f"The likelihood of {names} has no maximum, so what is printed for it is no MLE.")
-    beaten = {model for (_, model), found in outcomes.items() if is_beaten(found) and model in models}
+    for keys, sentence in (
+        (ridges, "The likelihood has no maximum for {}, so what is printed there is no MLE."),
+        (lower, "For {} the printed fit is not the highest maximum."),
+    ):
+        if keys:
+            names = [f"{model} on {data}" if several else model for data, model in keys]
+            sentences.append(sentence.format(listing(names)))
+    others = [cell for key, cells in fits.items() if key not in ridges + lower for cell in cells]
+    cells = [cell for cell in others if not cell.obstacle]
     missed = [cell for cell in cells if not matches(cell)]
-    if lower := [model for model in models if model in beaten and any(c.estimator == model for c in missed)]:
-        sentences.append(f"The printed fit of {listing(lower)} is not the highest maximum.")
-    if not cells:
-        return Answer(
-            name, title, NO if ridges else UNCHECKED, " ".join(sentences) or _why_unchecked(comparisons)
-        )
-    if not missed:
-        tally = Attempt("", cells, {}).tally()
-        sentences.append(f"{tally[0].upper()}{tally[1:]}.")
+    if len(missed) < len(cells):
+        grade = Grade.PARTLY_REPRODUCED if missed or sentences else Grade.REPRODUCED
     else:
-        sentences.append(f"{len(cells) - len(missed)} of {len(cells)} values match.")
-        sentences += _differences([c for c in missed if c.estimator not in lower], len(models) > 1)
-    grade = YES if not (missed or ridges) else PARTLY if len(missed) < len(cells) else NO
-    others = [c for c in comparisons if c.estimator not in ridges]
-    return Answer(name, title, grade, " ".join(sentences) + _not_covered(others))
+        grade = Grade.NOT_REPRODUCED if missed or sentences else Grade.NOT_CHECKED
+    if cells:
+        models = listing([*dict.fromkeys(cell.estimator for cell in cells)])
+        tally = f"{len(cells) - len(missed)} of {len(cells)} cells match" if missed else _tally(cells)
+        sentences += [f"For {models}, {tally}.", *_misses(missed), *_not_covered(others)]
+    text = " ".join(sentences) or _why_unchecked(comparisons)
+    return Answer(application.name, application.title or application.name, grade, text)
 
 
-def is_beaten(outcome: Outcome) -> bool:
-    """Whether the printed estimates are further below our maximum than their rounding would put them."""
-    return outcome.values.get("loglik", 0) - outcome.values.get("printed_loglik", float("inf")) > 0.1
+def _misses(missed: Sequence[Comparison]) -> Iterator[str]:
+    several = len({cell.estimator for cell in missed}) > 1
+
+    def names(cells: Sequence[Comparison]) -> str:
+        titles = (quantity_title(c.quantity) + (f" of {c.estimator}" if several else "") for c in cells)
+        return listing([*dict.fromkeys(titles)])
+
+    rest = list(missed)
+    for first, second in combinations(missed, 2):
+        if _are_exchanged(first, second):
+            rest = [cell for cell in rest if cell not in (first, second)]
+            yield f"{names([first, second])} are exchanged."
+    if large := [cell for cell in rest if not abs(cell.relative_difference) < _SMALL]:
+        yield f"Off by more than {percent(_SMALL)}: {names(large)}."
+    if small := [cell for cell in rest if cell not in large]:
+        yield f"Off by at most {percent(max(abs(cell.relative_difference) for cell in small))}: {names(small)}."
 
 
-def _differences(missed: Sequence[Comparison], with_model: bool) -> Iterator[str]:
-    with_model = with_model and len({cell.estimator for cell in missed}) > 1
-    small = [cell for cell in missed if abs(cell.relative_difference) < _SMALL]
-    for cells in ([cell for cell in missed if cell not in small], small):
-        names = [quantity_title(c.quantity) + (f" of {c.estimator}" if with_model else "") for c in cells]
-        if cells:
-            most = max(abs(cell.relative_difference) for cell in cells)
-            size = f"at most {percent(most)}" if cells is small else f"more than {percent(_SMALL)}"
-            yield f"Off by {size}: {listing([*dict.fromkeys(names)])}."
+def _are_exchanged(first: Comparison, second: Comparison) -> bool:
+    same_fit = (first.scenario, first.estimator) == (second.scenario, second.estimator)
+    swapped = (replace(a, value=b.value, error=b.error) for a, b in ((first, second), (second, first)))
+    return same_fit and all(map(matches, swapped))

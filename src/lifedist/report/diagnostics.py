@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from statistics import fmean, stdev
 
 from lifedist.stages.audit import THRESHOLD, Comparison
+from lifedist.stages.results import Outcome
 
 # A difference below this is shown as a match, even where the errors are so small that it is real.
 NEGLIGIBLE = 0.001
@@ -39,6 +40,11 @@ def shows_closeness(cell: Comparison) -> bool:
     """Whether its relative difference means something; that of an agreeing 0.0001 is mere rounding."""
     two_digits = abs(cell.printed) >= 9.5 * 10.0**-cell.decimals
     return bool(cell.value) and (cell.verdict == "differs" or (two_digits and not is_noise(cell)))
+
+
+def is_beaten(outcome: Outcome) -> bool:
+    """Whether the printed estimates are further below our maximum than their rounding would put them."""
+    return outcome.values.get("loglik", 0) - outcome.values.get("printed_loglik", math.inf) > 0.1
 
 
 def by_column(cells: Sequence[Comparison]) -> dict[str, list[Comparison]]:

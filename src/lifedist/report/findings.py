@@ -9,7 +9,7 @@ from lifedist.config.study import Study
 from lifedist.config.tables import Printed
 from lifedist.estimators.measures import SHARES
 from lifedist.names import listing
-from lifedist.report.answers import is_beaten
+from lifedist.report.diagnostics import is_beaten
 from lifedist.report.labels import estimator_titles, scenario_labels, symbol
 from lifedist.stages.audit import Comparison
 from lifedist.stages.results import Outcome, Summary
@@ -32,7 +32,7 @@ def estimator_descriptions(study: Study) -> Iterator[str]:
 
 def audit_remarks(printed: Printed, comparisons: Sequence[Comparison]) -> Iterator[str]:
     """The cells that were repaired, and those that were left out."""
-    if repaired := {(c.scenario, c.quantity, c.contested or c.estimator) for c in comparisons if c.repaired}:
+    if repaired := {c.cell for c in comparisons if c.repaired}:
         yield (
             f"{len(repaired)} printed cells, marked †, were multiplied by {printed.repair:g} before they "
             f"were compared. The rule: {printed.damage}."

@@ -96,11 +96,6 @@ def difference(printed: float, ours: float) -> str:
     return "<0.1%" if abs(change) < 0.001 else f"{100 * change:+.{int(abs(change) < 0.1)}f}%"
 
 
-def gap(printed: float, ours: float) -> float:
-    """The larger over the smaller, less 1, so that half and double are equally far."""
-    return max(printed / ours, ours / printed) - 1 if printed * ours > 0 else math.inf
-
-
 def percent(share: float) -> str:
     """Rounded up, so that "within" is true."""
     steps = 1000 if share < 0.1 else 100

@@ -16,7 +16,8 @@ from lifedist.config.plugins import plugin_hash
 from lifedist.config.study import Study
 from lifedist.files import write_text
 from lifedist.report import findings
-from lifedist.report.answers import RECONSTRUCTED, Answer, application_answer, study_answers
+from lifedist.report.answers import Answer, application_answer, study_answers
+from lifedist.report.attempts import Grade, versions
 from lifedist.report.diagnostics import NEGLIGIBLE, matches
 from lifedist.report.figures.captions import application_captions, study_captions
 from lifedist.report.labels import difference, percent
@@ -77,7 +78,7 @@ def write_page(config: Config, output: str) -> None:
         style=Path(__file__).with_suffix(".css").read_text(encoding="utf-8"),
         sections=sections,
         audited=bool(answers),
-        reconstructed=any(answer.grade == RECONSTRUCTED for answer in answers),
+        reconstructed=any(answer.grade == Grade.RECONSTRUCTED for answer in answers),
         provenance=_provenance(config),
         config=yaml.safe_dump(
             config.as_written(), allow_unicode=True, sort_keys=False, default_flow_style=None
@@ -108,7 +109,7 @@ def _finding_lines(config: Config) -> Iterator[str]:
         elif analysis.printed:
             answers.append(application_answer(analysis, comparisons, read_outcomes(folder, analysis.name)))
         for answer in answers:
-            yield " ".join([f"{answer.title}. {answer.grade}. {answer.text}", *notes[answer.table]])
+            yield " ".join([f"{answer.title}. {answer.grade.text}. {answer.text}", *notes[answer.table]])
 
 
 def _study_section(folder: Folder, study: Study) -> Section:
@@ -121,11 +122,8 @@ def _study_section(folder: Folder, study: Study) -> Section:
     section = Section(study, [design])
     comparisons, notes = read_comparisons(folder, study), read_notes(folder, study)
     answers = {answer.table: answer for answer in study_answers(study, comparisons)}
-    for table in study.tables:
-        if table.reconstructs:
-            continue
-        versions = [table, *(other for other in study.tables if other.reconstructs == table.name)]
-        grids = [own_grid(summary, version, comparisons) for version in versions]
+    for table, *reconstructions in versions(study):
+        grids = [own_grid(summary, version, comparisons) for version in (table, *reconstructions)]
         block = Block(table.title or table.name, grids, answers.get(table.name))
         if table.printed:
             own = [c for c in comparisons if c.table == table.name]

@@ -54,6 +54,11 @@ class Comparison:
     contested: bool = False
 
     @property
+    def cell(self) -> tuple[str, str, str]:
+        """What tells the printed cell from the others of its table."""
+        return self.scenario, self.quantity, "" if self.contested else self.estimator
+
+    @property
     def text(self) -> str:
         return f"{self.printed:.{max(self.decimals, 0)}f}"
 

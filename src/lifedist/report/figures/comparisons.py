@@ -1,5 +1,6 @@
 """One set of values against another: printed against regenerated, and simulated against asymptotic."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,9 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lifedist.config.study import Study
-from lifedist.config.tables import Table
 from lifedist.estimators.performance import Z95
-from lifedist.report.answers import attempts
+from lifedist.report.attempts import Attempt, attempts, versions
 from lifedist.report.diagnostics import matches, shows_closeness
 from lifedist.report.figures.panels import GUIDE, Panels, log_scale, say_empty, segments, short, text_width
 from lifedist.report.figures.style import COLOURS, series_style
@@ -20,9 +20,18 @@ from lifedist.stages.results import Summary
 
 _MOST_PANELS = 3
 _FARTHEST = 500  # per cent; larger differences are drawn there
-_LOOKS: dict[str, dict[str, Any]] = {
-    "agrees": {"color": COLOURS[0], "marker": "o", "linestyle": "", "markersize": 2.5},
-    "differs": {"color": COLOURS[1], "marker": "x", "linestyle": "", "markersize": 3, "markeredgewidth": 0.7},
+_LONGEST_HEADING = 30
+_POINT: dict[str, Any] = {
+    "color": COLOURS[0],
+    "marker": "o",
+    "linestyle": "",
+    "markersize": 2.8,
+    "markeredgewidth": 0.6,
+}
+_LOOKS = {
+    "agrees": _POINT,
+    "agrees if the paper ran fewer replicates": _POINT | {"markerfacecolor": "none"},
+    "differs": _POINT | {"color": COLOURS[1], "marker": "x"},
 }
 
 
@@ -35,70 +44,58 @@ def _identity(axes: Axes, values: list[float]) -> None:
 
 
 def printed_figure(study: Study, comparisons: Sequence[Comparison]) -> Figure:
-    """A row for each printed table. All panels share their scale."""
-    rows = [
-        (table, _panels_of(study, table, comparisons))
-        for table in study.tables
-        if table.printed and not table.reconstructs
+    """A panel for each attempt at a printed table; those of one table share their axes."""
+    printed = [
+        (tables[0], attempts(study, tables, comparisons)) for tables in versions(study) if tables[0].printed
     ]
-    lines = [
-        (table, tried[first : first + _MOST_PANELS], first == 0)
-        for table, tried in rows
-        for first in range(0, max(len(tried), 1), _MOST_PANELS)
-    ]
-    titles = {table.name: column_titles(study, table) for table, _ in rows}
-    labels = [short(title, 30) for own in titles.values() for title in own.values()]
-    columns = max(max(len(tried) for _, tried, _ in lines), 1)
-    height = max(0.2 * max(map(len, titles.values())), 0.9)
-    size = (max(2.1, 4 / columns), height)
-    panels = Panels((len(lines), columns), size, (0.2, 1.05), text_width(labels) + 0.2, 0.95, 0.52)
-    shown = [c for c in comparisons if not c.obstacle and shows_closeness(c)]
-    reach = 1.5 * min(max([10, *(100 * abs(c.relative_difference) for c in shown)]), _FARTHEST)
-    for row, (table, tried, is_first) in enumerate(lines):
-        if is_first:
-            panels.heading(row, table.title or table.name)
+    titles = {table.name: column_titles(study, table) for table in study.tables}
+    labels = [short(title, _LONGEST_HEADING) for own in titles.values() for title in own.values()]
+    columns = min(max(max(len(tried) for _, tried in printed), 1), _MOST_PANELS)
+    heights = [max(-(-len(tried) // columns), 1) for _, tried in printed]
+    size = (max(2.1, 4 / columns), max(0.2 * max(map(len, titles.values())), 0.9))
+    panels = Panels((sum(heights), columns), size, (0.2, 1.05), text_width(labels) + 0.2, 0.15, 0.8)
+    row, looks = 0, set()
+    for (table, tried), height in zip(printed, heights, strict=True):
+        panels.heading(row, table.title or table.name)
         if not tried:
             say_empty(panels.add(row, 0), "nothing to compare")
-        quantities = [*dict.fromkeys(c.quantity for _, cells in tried for c in cells)]
-        for column, (title, cells) in enumerate(tried):
-            axes = panels.add(row, column, title, "printed − ours, % of ours")
-            _differences(axes, cells, quantities, reach)
-            names = [short(titles[table.name].get(q, q), 30) if column == 0 else "" for q in quantities]
-            axes.set_yticks(range(len(quantities)), names)
-    panels.legend(list(_LOOKS.items()))
+        cells = [cell for attempt in tried for cell in attempt.cells]
+        reach = 1.5 * min(
+            max([10, *(100 * abs(c.relative_difference) for c in cells if shows_closeness(c))]), _FARTHEST
+        )
+        quantities = [*dict.fromkeys(cell.quantity for cell in cells)]
+        names = [short(titles[table.name].get(name, name), _LONGEST_HEADING) for name in quantities]
+        for k, attempt in enumerate(tried):
+            title = f"reconstruction: {attempt.label}" if attempt.table.reconstructs else attempt.label
+            axes = panels.add(row + k // columns, k % columns, x="printed − ours, % of ours")
+            axes.set_title(short(title, int(size[0] / 0.056)), y=1.0, size=8)
+            looks |= _differences(axes, attempt, quantities, reach)
+            axes.set_yticks(range(len(names)), names if k % columns == 0 else [""] * len(names))
+        row += height
+    panels.legend_above([(name, look) for name, look in _LOOKS.items() if name in looks], len(_LOOKS))
     return panels.figure
 
 
-def _panels_of(
-    study: Study, table: Table, comparisons: Sequence[Comparison]
-) -> list[tuple[str, list[Comparison]]]:
-    panels = [(attempt.label, attempt.cells) for attempt in attempts(study, table, comparisons)]
-    for other in study.tables:
-        if other.reconstructs == table.name:
-            found = attempts(study, other, comparisons)
-            panels += [
-                ("reconstruction" if len(found) == 1 else f"reconstruction: {a.label}", a.cells)
-                for a in found
-            ]
-    return panels
-
-
-def _differences(axes: Axes, cells: Sequence[Comparison], quantities: Sequence[str], reach: float) -> None:
-    scenarios = {name: k for k, name in enumerate(dict.fromkeys(c.scenario for c in cells))}
-    for look, agreeing in zip(_LOOKS.values(), (True, False), strict=True):
-        own = [c for c in cells if shows_closeness(c) and matches(c) == agreeing]
+def _differences(axes: Axes, attempt: Attempt, quantities: Sequence[str], reach: float) -> set[str]:
+    """Returns the looks that were used."""
+    agrees, with_fewer, differs = _LOOKS
+    scenarios = {name: k for k, name in enumerate(dict.fromkeys(c.scenario for c in attempt.cells))}
+    points = defaultdict(list)
+    for cell in filter(shows_closeness, attempt.cells):
         # Each scenario has its own height within a row, so that the points do not hide each other.
-        y = [
-            quantities.index(c.quantity) + 0.6 * ((scenarios[c.scenario] + 0.5) / len(scenarios) - 0.5)
-            for c in own
-        ]
-        axes.plot(np.clip([100 * c.relative_difference for c in own], -_FARTHEST, _FARTHEST), y, **look)
+        offset = 0.6 * ((scenarios[cell.scenario] + 0.5) / len(scenarios) - 0.5)
+        look = agrees if matches(cell) else with_fewer if matches(cell, attempt.implied) else differs
+        x = np.clip(100 * cell.relative_difference, -_FARTHEST, _FARTHEST)
+        points[look].append((x, quantities.index(cell.quantity) + offset))
+    for look, own in points.items():
+        axes.plot(*np.array(own).T, **_LOOKS[look])
     axes.set_xscale("symlog", linthresh=10, linscale=1)
-    ticks = [tick for tick in (-1000, -100, -10, 0, 10, 100, 1000) if abs(tick) < reach]
+    ticks = [tick for tick in (-100, -10, 0, 10, 100) if abs(tick) < reach]
     axes.set_xticks(ticks, [f"{tick}".replace("-", "−") for tick in ticks], size=6.5)
     axes.set_xticks([], minor=True)
     axes.set(xlim=(-reach, reach), ylim=(len(quantities) - 0.5, -0.5))
     axes.axvline(0, **GUIDE)
+    return set(points)
 
 
 def variance_figure(summary: Summary) -> Figure:

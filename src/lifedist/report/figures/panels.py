@@ -78,7 +78,7 @@ class Panels:
     def heading(self, row: int, text: str) -> None:
         """Above the titles of a row."""
         place = (0.1 / self.width, (self._top_of(row) + 0.32) / self.height)
-        self.figure.text(*place, short(text, int(self.width / 0.085)), fontsize=9, fontweight="bold")
+        self.figure.text(*place, short(text, int(self.width / 0.085)), fontsize=10)
 
     def remark(self, text: str) -> None:
         self.figure.text(0.005, 0.02 / self.height, text, fontsize=6, va="bottom")
