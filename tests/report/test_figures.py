@@ -1,10 +1,12 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 from in_process import run
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
+from lifedist.report.figures.captions import study_captions
 from lifedist.report.figures.estimate_plots import estimates_figure, zip_figure
 from lifedist.report.figures.trends import trend_figure
 from lifedist.stages.folder import Folder
@@ -71,4 +73,28 @@ def test_each_share_of_a_scheme_has_its_own_line(tmp_path):
     study = {"name": "s", "distribution": "weibull", "parameters": {"shape": 1, "scale": 1}, "n": [20, 40]}
     config = run(tmp_path, studies=[study | {"replicates": 3, "censoring": censoring}])
     (legend,) = trend_figure(Summary(Folder(tmp_path), config.studies[0]), "bias").legends
-    assert [text.get_text() for text in legend.texts] == ["mle, last 20%", "mle, last 50%"]
+    assert [text.get_text() for text in legend.texts] == ["last 20%", "last 50%"]
+
+
+def test_the_estimators_of_a_parameter_share_an_axis(tmp_path):
+    study = {"name": "s", "distribution": "half_logistic", "parameters": {"mu": 0, "sigma": [1, 10, 100]}}
+    config = run(
+        tmp_path, studies=[study | {"n": [5, 9], "replicates": 50, "estimators": ["moments", "mle"]}]
+    )
+    summary = Summary(Folder(tmp_path), config.studies[0])
+    assert not summary.heavy_tailed
+    for measure in ("bias", "mse"):
+        limits = [axes.get_ylim() for axes in trend_figure(summary, measure).axes]
+        assert limits[:2] == limits[2:] and limits[0] != limits[1]
+
+
+def test_heavy_tails_are_shown_by_medians(tmp_path):
+    study = {"name": "s", "distribution": "gamma3", "parameters": {"shape": 8, "scale": 1, "threshold": 0}}
+    config = run(tmp_path, studies=[study | {"n": 30, "replicates": 500}])
+    summary = Summary(Folder(tmp_path), config.studies[0])
+    assert summary.heavy_tailed and "Median absolute error" in study_captions(summary)["mse"]
+    (point,) = (
+        line for line in trend_figure(summary, "median_bias").axes[0].lines if line.get_marker() == "o"
+    )
+    fits = pd.read_parquet(tmp_path / "s" / "estimates").query("status == 'converged'")
+    assert point.get_ydata()[0] == pytest.approx(fits["shape"].median() - 8)

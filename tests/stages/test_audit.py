@@ -1,5 +1,7 @@
 """Verdicts on a user's own printed table."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,10 +9,9 @@ import yaml
 from in_process import run
 from paths import DATA, ROOT
 
-from lifedist.report.findings import table_sentence
-from lifedist.stages.audit import audit_table
+from lifedist.report.answers import study_answers
+from lifedist.stages.audit import read_comparisons
 from lifedist.stages.folder import Folder
-from lifedist.stages.results import Summary
 
 COLUMNS = {
     f"{m}_{p}": {"measure": m, "parameter": p}
@@ -32,8 +33,8 @@ def study(printed=None, **changes):
 def audit(folder, table, replicates=1000, **changes):
     table.to_csv(folder / "printed.csv", index=False, float_format="%.4f")
     config = run(folder, studies=[study({"file": "printed.csv", "replicates": replicates}, **changes)])
-    comparisons = list(audit_table(Summary(Folder(folder), config.studies[0]), config.studies[0].tables[0]))
-    return pd.read_csv(folder / "audit.csv"), table_sentence(comparisons)
+    (answer,) = study_answers(config.studies[0], read_comparisons(Folder(folder), config.studies[0]))
+    return pd.read_csv(folder / "audit.csv"), f"{answer.grade.text}. {answer.text}"
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +45,8 @@ def paper(tmp_path_factory):
 
 
 def test_a_table_from_another_seed_agrees_and_z_is_standard(tmp_path, paper):
-    found, _ = audit(tmp_path, paper)
+    found, sentence = audit(tmp_path, paper)
+    assert sentence.startswith(("Reproduced", "Nearly")) and "scatter" not in sentence
     assert len(found) == 240 and (found.verdict == "agrees").mean() > 0.99
     assert 0.8 < found.z.std() < 1.2
 
@@ -54,12 +56,19 @@ def test_a_shifted_column_differs(tmp_path, paper):
     shifted = found[found.quantity == "mean_beta"]
     assert set(shifted.verdict) == {"differs"}
     np.testing.assert_allclose(shifted.relative_difference, 0.05, atol=0.025)
-    assert "differ (in mean_beta" in sentence
+    assert sentence.startswith("Partly") and "Printed higher than ours overall: mean β." in sentence
+    assert "scatter" not in sentence
 
 
 def test_a_shift_too_small_for_single_cells_shows_when_pooled(tmp_path, paper):
     _, sentence = audit(tmp_path, paper.assign(mse_beta=0.92 * paper.mse_beta))
-    assert "mse_beta lies clearly below ours" in sentence
+    assert "Printed lower than ours overall: MSE β." in sentence
+
+
+def test_an_overstated_replicate_count_is_found(tmp_path, paper):
+    found, sentence = audit(tmp_path, paper, replicates=100_000)
+    assert (found.verdict == "differs").mean() > 0.03, "the verdicts keep the stated count"
+    assert 700 <= int(re.search(r"about ([\d,]+) replicates", sentence)[1].replace(",", "")) <= 1000
 
 
 def test_z_allows_for_both_errors_and_for_rounding(tmp_path):
@@ -76,7 +85,7 @@ def test_cells_that_cannot_be_compared_say_why(tmp_path, paper):
     found, _ = audit(tmp_path, table, n=[60, 70], estimators=[{"known": "beta"}])
     assert found.groupby(["verdict", "reason"]).size().to_dict() == {
         ("not_comparable", "mle does not estimate beta"): 10,
-        ("not_comparable", "the study names no measure for this column"): 30,
+        ("not_comparable", "the study names no measure for the column extra"): 30,
         ("not_comparable", "this scenario was not simulated"): 40,
         ("unreadable", "the cell is flagged as damaged in our copy"): 1,
     }

@@ -92,7 +92,7 @@ class _Reader:
         self.exact = {name.strip("()"): name.strip("()") for name in expected} | self.exact
         self.loose = {word: key for word, key in _SYNONYMS.items() if key in keys}
         self.loose |= {folded(k): name for k, name in self.exact.items() if not name.startswith("(")}
-        self.file = read_rows(path, lambda heading: bool(self._known(heading)))
+        self.file = read_rows(path, self._known)
         self.all_keys = keys
         self.names = self._names()
         self.keys = [name for name in self.names if name in keys]
@@ -105,9 +105,10 @@ class _Reader:
 
     def _names(self) -> list[str]:
         """Each column's name; one without a heading is called by its place, or has none if it is empty."""
+        rows = [row for row in self.file.rows.values() if not self._is_remark(row)]
         names = []
         for j, heading in enumerate(self.file.header):
-            filled = any(row[j : j + 1] not in ((), ("",)) for row in self.file.rows.values())
+            filled = any(row[j : j + 1] not in ((), ("",)) for row in rows)
             names.append(self._known(heading) or spelt_out(heading) or (f"column {j + 1}" if filled else ""))
         if repeated := [name for name in names if name and names.count(name) > 1]:
             raise ValueError(f"{self.path}: two columns are named {repeated[0]!r}; give each its own heading")

@@ -1,7 +1,7 @@
 """Finding the header and the rows of a printed table, by the headings that it should have."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,8 +34,8 @@ class PrintedRows:
     decimal: str | None
 
 
-def read_rows(path: Path, is_known: Callable[[str], bool]) -> PrintedRows:
-    """The header is the first row with the most known headings, and whatever is above it is a title."""
+def read_rows(path: Path, meaning: Callable[[str], str | None]) -> PrintedRows:
+    """The header is the first row with the most headings that have a `meaning`; above it is a title."""
     try:
         data = read_bytes(path, _MAX_BYTES)
     except OSError as error:
@@ -51,11 +51,11 @@ def read_rows(path: Path, is_known: Callable[[str], bool]) -> PrintedRows:
         raise ValueError(f"{path}: an old or password-protected Excel file; save it as CSV")
     else:
         text = decode(data, path).replace("\N{NO-BREAK SPACE}", " ")
-        delimiter = _find_delimiter(text, is_known)
+        delimiter = _find_delimiter(text, meaning)
         rows, lines = _text_rows(text, path, delimiter)
     if not rows:
         raise ValueError(f"{path}: the file is empty")
-    scores = [sum(map(is_known, row)) for row in rows[:_MOST_TITLE_LINES]]
+    scores = [_count_known(row, meaning) for row in rows[:_MOST_TITLE_LINES]]
     top = scores.index(max(scores))
     body = {
         line: row
@@ -63,6 +63,10 @@ def read_rows(path: Path, is_known: Callable[[str], bool]) -> PrintedRows:
         if row != rows[top] and not all(map(_RULE.fullmatch, row))
     }
     return PrintedRows(rows[top], body, delimiter in (_ALIGNED, _SPACE), "," if delimiter == ";" else None)
+
+
+def _count_known(row: Sequence[str], meaning: Callable[[str], str | None]) -> int:
+    return len(set(map(meaning, row)) - {None})
 
 
 def _sheet_rows(data: bytes, path: Path) -> Rows:
@@ -73,14 +77,14 @@ def _sheet_rows(data: bytes, path: Path) -> Rows:
         raise ValueError(advice) from None
 
 
-def _find_delimiter(text: str, is_known: Callable[[str], bool]) -> str:
+def _find_delimiter(text: str, meaning: Callable[[str], str | None]) -> str:
     lines = [line.strip(" ") for line in text.split("\n") if line.strip()][:_MOST_TITLE_LINES]
 
     def merit(delimiter: str) -> tuple[int, int]:
         """The known headings that it sets free, and then the rows that it divides as it does those."""
         rows = [re.split(_DELIMITERS[delimiter], line) for line in lines] or [[]]
-        header = max(rows, key=lambda row: sum(map(is_known, row)))
-        return sum(map(is_known, header)), sum(len(row) == len(header) > 1 for row in rows)
+        header = max(rows, key=lambda row: _count_known(row, meaning))
+        return _count_known(header, meaning), sum(len(row) == len(header) > 1 for row in rows)
 
     # Spaces also divide "n, mean" and "| n | mean |", and so must do strictly better than any sign.
     sign = max((d for d in _DELIMITERS if len(d) == 1), key=merit)

@@ -21,12 +21,13 @@ _SMALL = 0.1  # up to which the largest relative difference is quoted, and not t
 
 @dataclass
 class Answer:
-    """`text` stands on the first screen, and `remarks` above the table."""
+    """`text` stands on the first screen, `remarks` above the table, and `brief` at the end of a run."""
 
     table: str
     title: str
     grade: Grade
     text: str
+    brief: str = ""
     remarks: list[str] = field(default_factory=list)
 
 
@@ -56,8 +57,13 @@ def study_answers(study: Study, comparisons: Sequence[Comparison]) -> Iterator[A
             continue
         uncovered = _not_covered([c for c in comparisons if c.table == best.table.name])
         answer.text = " ".join([opening, f"{_tally(best.cells)}.", *_explanation(study, best), *uncovered])
+        answer.brief = f"{best.label}: {_count(best.cells)}"
         answer.remarks = [*_caveats(study, best), *(_aside(other, bool(reconstructions)) for other in others)]
         yield answer
+
+
+def _count(cells: Sequence[Comparison]) -> str:
+    return f"{sum(map(matches, cells))} of {len(cells)} match"
 
 
 def _tally(cells: Sequence[Comparison]) -> str:
@@ -94,9 +100,8 @@ def _explanation(study: Study, attempt: Attempt) -> Iterator[str]:
     if attempt.implied:
         stated = listing([f"{count:,}" for count in sorted({cell.replicates for cell in attempt.cells})])
         count = len(attempt.cells) - len(attempt.missed) if attempt.missed else "all"
-        yield (
-            f"The scatter is that of about {attempt.implied:,} replicates, not {stated}; at that count {count} agree."
-        )
+        yield f"They scatter as about {attempt.implied:,} replicates would, not {stated};"
+        yield f"at that count {count} agree."
     elif attempt.grade != Grade.NOT_REPRODUCED:
         yield from _by_column(attempt, column_titles(study, attempt.table))
 
@@ -123,9 +128,10 @@ def _caveats(study: Study, attempt: Attempt) -> Iterator[str]:
     for estimator in study.estimators:
         needed = listing([symbol(name) for name in (*estimator.known, *estimator.within)])
         if estimator.name in used and needed and (attempt.table.reconstructs or estimator.within):
-            yield f"{estimator.title or estimator.name} needs the true {needed}, and so cannot be used on data."
+            title = estimator.title or estimator.name
+            yield f"{title} needs the true {needed}, and so cannot be used on data."
     if attempt.implied:
-        yield "The smaller replicate count is an inference, and the verdicts keep the count that the paper states."
+        yield "The smaller replicate count is an inference; the verdicts keep the one that the paper states."
     if noisy := sum(map(is_noise, attempt.cells)):
         yield f"In {noisy} of the cells that agree the Monte Carlo error is so large that this says little."
 
@@ -182,7 +188,9 @@ def application_answer(
         tally = f"{len(cells) - len(missed)} of {len(cells)} cells match" if missed else _tally(cells)
         sentences += [f"For {models}, {tally}.", *_misses(missed), *_not_covered(others)]
     text = " ".join(sentences) or _why_unchecked(comparisons)
-    return Answer(application.name, application.title or application.name, grade, text)
+    return Answer(
+        application.name, application.title or application.name, grade, text, _count(cells) if cells else ""
+    )
 
 
 def _misses(missed: Sequence[Comparison]) -> Iterator[str]:
@@ -200,7 +208,8 @@ def _misses(missed: Sequence[Comparison]) -> Iterator[str]:
     if large := [cell for cell in rest if not abs(cell.relative_difference) < _SMALL]:
         yield f"Off by more than {percent(_SMALL)}: {names(large)}."
     if small := [cell for cell in rest if cell not in large]:
-        yield f"Off by at most {percent(max(abs(cell.relative_difference) for cell in small))}: {names(small)}."
+        largest = max(abs(cell.relative_difference) for cell in small)
+        yield f"Off by at most {percent(largest)}: {names(small)}."
 
 
 def _are_exchanged(first: Comparison, second: Comparison) -> bool:

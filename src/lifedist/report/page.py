@@ -1,10 +1,9 @@
 """report.html: everything, in one file that works offline."""
 
 import base64
-import platform
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from pathlib import Path
 
 import jinja2
@@ -12,7 +11,6 @@ import yaml
 
 from lifedist.config.application import Application
 from lifedist.config.loading import Config
-from lifedist.config.plugins import plugin_hash
 from lifedist.config.study import Study
 from lifedist.files import write_text
 from lifedist.report import findings
@@ -24,12 +22,11 @@ from lifedist.report.labels import difference, percent
 from lifedist.report.tables.applications import application_grids
 from lifedist.report.tables.grid import Grid
 from lifedist.report.tables.studies import general_grid, own_grid
-from lifedist.sources import package_hash
+from lifedist.stages import storage
 from lifedist.stages.audit import THRESHOLD, read_comparisons, read_notes
 from lifedist.stages.folder import Folder
 from lifedist.stages.results import Summary, read_outcomes
 
-_PACKAGES = ("lifedist", "numpy", "scipy", "numba", "pandas", "pyarrow", "matplotlib", "snakemake")
 _MARKS = {"agrees": "✓", "close": "≈", "differs": "✗", "unreadable": "?", "not_comparable": "∅"}
 _MOST_ROWS = 500
 _MOST_OPEN_ROWS = 12
@@ -71,6 +68,13 @@ def write_page(config: Config, output: str) -> None:
         for a in config.analyses
     ]
     answers = [block.answer for section in sections for block in section.blocks if block.answer]
+    records = {
+        a.name: storage.provenance(
+            folder.summaries(a.name)[0] if isinstance(a, Study) else folder.fits(a.name)
+        )
+        for a in config.analyses
+    }
+    stored_seed = {"seed": int(record.seed) for record in records.values() if record.seed}
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
@@ -79,9 +83,9 @@ def write_page(config: Config, output: str) -> None:
         sections=sections,
         audited=bool(answers),
         reconstructed=any(answer.grade == Grade.RECONSTRUCTED for answer in answers),
-        provenance=_provenance(config),
+        provenance=_provenance(records),
         config=yaml.safe_dump(
-            config.as_written(), allow_unicode=True, sort_keys=False, default_flow_style=None
+            config.as_written() | stored_seed, allow_unicode=True, sort_keys=False, default_flow_style=None
         ),
         difference=difference,
         matches=matches,
@@ -95,7 +99,7 @@ def write_page(config: Config, output: str) -> None:
 
 
 def write_findings(config: Config, output: str) -> None:
-    """A plain line for each printed table."""
+    """A short line for each printed table, and one for whatever of its file was not used."""
     write_text(output, "".join(f"{' '.join(line.split())}\n" for line in _finding_lines(config)))
 
 
@@ -109,7 +113,9 @@ def _finding_lines(config: Config) -> Iterator[str]:
         elif analysis.printed:
             answers.append(application_answer(analysis, comparisons, read_outcomes(folder, analysis.name)))
         for answer in answers:
-            yield " ".join([f"{answer.title}. {answer.grade.text}. {answer.text}", *notes[answer.table]])
+            brief = f" ({answer.brief})" if answer.brief else ""
+            yield f"{answer.title}: {answer.grade.text.lower()}{brief}."
+            yield from (f"{answer.table}: {note}" for note in notes[answer.table])
 
 
 def _study_section(folder: Folder, study: Study) -> Section:
@@ -174,12 +180,17 @@ def _pictures(folder: Folder, analysis: Study | Application, of_kinds: dict[str,
     return pictures
 
 
-def _provenance(config: Config) -> dict[str, str]:
-    return {
-        "Seed": str(config.seed),
-        "Code hash": package_hash(),
-        **{f"Plugin {path.name}": plugin_hash(path) for path in config.plugins},
-        "Versions": ", ".join(
-            [f"Python {platform.python_version()}", *(f"{p} {version(p)}" for p in _PACKAGES)]
+def _provenance(records: dict[str, storage.Provenance]) -> dict[str, str]:
+    """As the results themselves record it."""
+    versions = defaultdict(set)
+    for record in records.values():
+        for package, found in record.versions.items():
+            versions[package] |= found
+    facts = {
+        "Seed": ", ".join(sorted({record.seed for record in records.values() if record.seed})),
+        "Code hashes": ", ".join(
+            f"{name} {record.code[:12]}" for name, record in records.items() if record.code
         ),
+        "Versions": ", ".join(f"{name} {' and '.join(sorted(versions[name]))}" for name in sorted(versions)),
     }
+    return {name: text for name, text in facts.items() if text}

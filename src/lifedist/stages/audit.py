@@ -4,8 +4,6 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
-from decimal import Decimal
-from pathlib import Path
 
 import pyarrow as pa
 
@@ -94,24 +92,16 @@ def audit(folder: Folder, analysis: Study | Application) -> None:
     """Write the comparisons of all its printed tables; there may be none."""
     comparisons, notes = _compare(folder, analysis)
     table = pa.Table.from_pylist([asdict(comparison) for comparison in comparisons])
-    storage.write(_path(folder, analysis), table, notes=json.dumps(notes))
+    storage.write(folder.comparisons(analysis.name), table, notes=json.dumps(notes))
 
 
 def read_comparisons(folder: Folder, analysis: Study | Application) -> list[Comparison]:
-    if not Path(_path(folder, analysis)).exists():
-        return _compare(folder, analysis)[0]
-    return [Comparison(**row) for row in storage.read(_path(folder, analysis)).to_pylist()]
+    return [Comparison(**row) for row in storage.read(folder.comparisons(analysis.name)).to_pylist()]
 
 
 def read_notes(folder: Folder, analysis: Study | Application) -> dict[str, list[str]]:
     """By table: what its printed file holds that was not compared, and how it was read."""
-    if not Path(_path(folder, analysis)).exists():
-        return _compare(folder, analysis)[1]
-    return json.loads(storage.read(_path(folder, analysis)).schema.metadata[b"notes"])
-
-
-def _path(folder: Folder, analysis: Study | Application) -> str:
-    return folder.path(analysis.name, "comparisons.parquet")
+    return json.loads(storage.read(folder.comparisons(analysis.name)).schema.metadata[b"notes"])
 
 
 def _compare(folder: Folder, analysis: Study | Application) -> tuple[list[Comparison], dict[str, list[str]]]:
@@ -136,8 +126,7 @@ def _compare(folder: Folder, analysis: Study | Application) -> tuple[list[Compar
 
 def _as_printed(table: str, scenario: str, estimator: str, cell: PrintedCell, printed: Printed) -> Comparison:
     """The paper's side of a comparison."""
-    number: Decimal = cell.number
-    repaired = False
+    number, repaired = cell.number, False
     if cell.damaged and printed.repair:
         number, repaired = times(number, printed.repair), True
     decimals = -int(number.as_tuple().exponent)
