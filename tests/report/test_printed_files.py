@@ -14,14 +14,19 @@ CLEAN = [
 ]
 FORMS = {
     "clean": f"{HEADER}\n1.5,20,0.113,0.112\n1.5,50,-0.042,0.030\n",
-    "pasted": f"{HEADER}\n1.5,20,0.113 (0.004),1.12×10^-1\n,50,–0.042*,3.0×10⁻²\n,,(0.002),(0.001)\nNote: 5000 runs",
-    "markdown": "# Table 2\n\n| α | n | Bias (α) | MSE α |\n|:--|--:|---|---|\n| 1.5 | 20 | **0.113** | 0.112 |\n"
+    "pasted": f"{HEADER}\n1.5,20,0.113 (0.004),1.12×10^-1\n,50,–0.042*,3.0×10⁻²\n"
+    ",,(0.002),(0.001)\nNote: 5000 runs",
+    "markdown": "# Table 2\n\n| α | n | Bias (α) | MSE α |\n|:--|--:|---|---|\n"
+    "| 1.5 | 20 | **0.113** | 0.112 |\n"
     "| | 50 | —0.042 | 0.030¹ |\n\nErrors, where given, are in brackets; 5000 replicates.",
     "from a PDF": "Table 2. Bias for n = 20, 50\nα n bias_α mse_α\n1.5 20 0.113 (0.004) 1.12 × 10−1\n"
     "50 −0.042 0.030\n(0.002) (0.001)\n* based on 5000 replicates",
-    "aligned": "α     n    bias α         MSE α\n1.5   20   0.113 ± 0.004  0.112\n      50   - 0.042        0.030†",
-    "latex": "\\begin{tabular}{rrrr}\\toprule\n$\\alpha$ & $n$ & bias $\\alpha$ & MSE $\\alpha$ \\\\ \\hline\n"
-    "1.5 & 20 & \\textbf{0.113} & $1.12\\times10^{-1}$ \\\\\n & 50 & $-0.042^{*}$ & 0.030 \\\\\n\\end{tabular}",
+    "aligned": "α     n    bias α         MSE α\n1.5   20   0.113 ± 0.004  0.112\n"
+    "      50   - 0.042        0.030†",
+    "latex": "\\begin{tabular}{rrrr}\\toprule\n"
+    "$\\alpha$ & $n$ & bias $\\alpha$ & MSE $\\alpha$ \\\\ \\hline\n"
+    "1.5 & 20 & \\textbf{0.113} & $1.12\\times10^{-1}$ \\\\\n"
+    " & 50 & $-0.042^{*}$ & 0.030 \\\\\n\\end{tabular}",
     "decimal commas": "alpha;n;bias_alpha;mse_alpha\n1,5;20;0,113;0,112\n1,5;50;-0,042;0,030\n",
     "tabs": "ALPHA\tN\tbias_alpha\tmse_alpha\r\n۱٫۵\t۲۰\t0·113\t.112\r\n\t50\t‐0.042\t3.0E-2\r\n",
     "panels": "n,bias_alpha,mse_alpha\nα = 1.5\n20,0.113,0.112\nn,bias_alpha,mse_alpha\n50,-0.042,0.030",

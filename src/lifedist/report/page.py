@@ -74,7 +74,7 @@ def write_page(config: Config, output: str) -> None:
         )
         for a in config.analyses
     }
-    stored_seed = {"seed": int(record.seed) for record in records.values() if record.seed}
+    seed = next((int(record.seed) for record in records.values() if record.seed), config.seed)
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
@@ -85,7 +85,7 @@ def write_page(config: Config, output: str) -> None:
         reconstructed=any(answer.grade == Grade.RECONSTRUCTED for answer in answers),
         provenance=_provenance(records),
         config=yaml.safe_dump(
-            config.as_written() | stored_seed, allow_unicode=True, sort_keys=False, default_flow_style=None
+            config.as_written() | {"seed": seed}, allow_unicode=True, sort_keys=False, default_flow_style=None
         ),
         difference=difference,
         matches=matches,
