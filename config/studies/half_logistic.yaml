@@ -9,7 +9,7 @@ parameters: {mu: 0, sigma: 1}
 n: [3, 5, 7, 10]
 replicates: 10000
 estimators:
-  - {name: moments, title: moment estimator}
+  - {name: moments, title: method of moments}
   - {name: amle_mu_known, title: AMLE with μ known, method: amle, known: [mu]}
   - {name: mle_mu_known, title: MLE with μ known, method: mle, known: [mu]}
 
@@ -18,7 +18,7 @@ tables:
     title: "Half-logistic table 1: mean squared error of σ"
     printed: {file: "lifedist:half_logistic_table1.csv", replicates: 10000}
     columns:
-      mse_moments: {title: moment estimator, measure: mse, parameter: sigma, estimator: moments}
+      mse_moments: {title: method of moments, measure: mse, parameter: sigma, estimator: moments}
       mse_amle: {title: AMLE with μ known, measure: mse, parameter: sigma, estimator: amle_mu_known}
       mse_mle: {title: MLE with μ known, measure: mse, parameter: sigma, estimator: mle_mu_known}
 

@@ -7,8 +7,10 @@ import re
 import shutil
 import subprocess
 
+import numpy as np
 import pandas as pd
 import pytest
+from paths import ROOT
 from project import Project
 
 TABLES = ["gel_table1", "gel_table2", "gel_table3", "brg_table1", "half_logistic_table1"]
@@ -24,6 +26,7 @@ FRAME = """<iframe style="width: {width}px; height: 800px" src="{page}" onload="
       .map(item => [item.innerText, item.getBoundingClientRect().bottom]),
     marks: [...page.querySelectorAll('td.printed')].map(cell => [cell.classList[1], cell.textContent[0]]),
     headings: [...page.querySelectorAll('h2')].map(heading => heading.textContent),
+    open_rows: Math.max(...[...page.querySelectorAll('details[open] tbody')].map(b => b.rows.length)),
     injected: page.querySelectorAll('script, marquee').length,
   }})"></iframe>"""
 
@@ -83,12 +86,24 @@ def test_findings(main):
         audit.query("table == 'gel_table1' and estimator == 'em_p_known'").relative_difference.abs().max()
         < 0.035
     )
-    assert verdicts("table == 'gel_table2' and estimator == 'em'").unreadable == 100
+    assert verdicts("table == 'gel_table2' and estimator == 'em'").to_dict() == {"differs": 126}
     assert verdicts("table == 'gel_table3' and estimator == 'em'").to_dict() == {"differs": 126}
     assert verdicts("table == 'gel_table4'").to_dict() == {"not_comparable": 18}
     assert "was not supplied. Save it as data/proschan_aircon.csv" in main.text("report.html")
     glass = pd.read_csv(main.results / "tables" / "glass_fibres_fits.csv").set_index("model")
     assert (glass.status.drop("ge") == "no_maximum").all() and glass.beta.drop("ge").isna().all()
+
+
+def test_the_reconstructions_meet_an_independent_one(main):
+    reference = pd.read_csv(ROOT / "tests" / "reference" / "gel_reconstruction.csv", dtype={"alpha": str})
+    reference["scenario"] = [f"alpha={r.alpha}_beta=1_p={r.p}_n={r.n}" for r in reference.itertuples()]
+    reference["table"] = [f"gel_table{number}_reconstructed" for number in reference.table]
+    audit = pd.read_csv(main.results / "audit.csv")
+    both = reference.merge(audit, on=["table", "scenario", "quantity"], suffixes=("", "_ours"))
+    assert len(both) == len(reference) == 297
+    assert (abs(both.value_ours - both.value) < 4.5 * np.hypot(both.se, both.mcse)).all()
+    repaired = both.query("table == 'gel_table2_reconstructed' and scenario == 'alpha=2_beta=1_p=0.5_n=200'")
+    assert list(repaired.printed) == [0.0381, 0.0075, 0.0018, 0.0121, -0.0001, 0.0009]
 
 
 @pytest.mark.parametrize("width", [360, 1280])
@@ -97,7 +112,12 @@ def test_the_report_in_a_browser(main, width):
     assert page["overflow"] == 0 and page["requests"] == 0
     assert len(page["images"]) == len(list((main.results / "figures").glob("*.png"))) and all(page["images"])
     assert dict(page["marks"]) == {"agrees": "✓", "differs": "✗", "unreadable": "?", "not_comparable": "∅"}
-    assert "8 agree" in page["findings"][4][0] and page["headings"][-1] == "Provenance"
+    answers = [text for text, _ in page["findings"]]
+    assert all("Reconstructed" in text for text in answers[:3]) and not any("_" in text for text in answers)
+    assert 400 <= int(re.search(r"about (\d+) replicates", answers[0])[1]) <= 600
+    assert "Partly reproduced" in answers[3] and "β₁ and β₂ are exchanged" in answers[5]
+    assert page["open_rows"] <= 12
+    assert "all 8 cells agree" in answers[4] and page["headings"][-1] == "Provenance"
     assert width < 1000 or page["findings"][-1][1] < 800, "the findings fit the first screen"
 
 

@@ -12,7 +12,7 @@ from lifedist.config.study import Study
 from lifedist.names import listing
 from lifedist.report.attempts import Attempt, Grade, attempts, versions
 from lifedist.report.diagnostics import is_beaten, is_noise, matches, shows_closeness
-from lifedist.report.labels import column_titles, percent, quantity_title, symbol
+from lifedist.report.labels import column_titles, model_title, percent, quantity_title, symbol
 from lifedist.stages.audit import Comparison
 from lifedist.stages.results import Outcome
 
@@ -55,7 +55,7 @@ def study_answers(study: Study, comparisons: Sequence[Comparison]) -> Iterator[A
         else:
             yield answer
             continue
-        uncovered = _not_covered([c for c in comparisons if c.table == best.table.name])
+        uncovered = _not_covered([c for c in comparisons if c.table == best.table.name], best.cells)
         answer.text = " ".join([opening, f"{_tally(best.cells)}.", *_explanation(study, best), *uncovered])
         answer.brief = f"{best.label}: {_count(best.cells)}"
         answer.remarks = [*_caveats(study, best), *(_aside(other, bool(reconstructions)) for other in others)]
@@ -80,7 +80,11 @@ def _tally(cells: Sequence[Comparison]) -> str:
         return f"it differs{_typically(cells)}"
     if largest < _SMALL:
         return f"{count}, and all are within {percent(largest)}"
-    return f"{count}; the rest differ{_typically([c for c in cells if c.verdict == 'differs'])}"
+    size = _typically([cell for cell in cells if cell.verdict == "differs"])
+    rest = (
+        "they differ" if not agreeing else "the rest differ" if total - agreeing > 1 else "the other differs"
+    )
+    return f"{count}; {rest}{size}" if size else count
 
 
 def _typically(cells: Sequence[Comparison]) -> str:
@@ -89,7 +93,7 @@ def _typically(cells: Sequence[Comparison]) -> str:
     if not ratios or (factor := median(max(r, 1 / r) if r > 0 else math.inf for r in ratios)) == math.inf:
         return ""
     size = (
-        f"a factor of {factor:,.{int(factor < 10)}f}"
+        f"a factor of {float(f'{factor:.2g}'):,g}"
         if factor >= 2
         else percent(median(abs(r - 1) for r in ratios))
     )
@@ -146,10 +150,8 @@ def _why_unchecked(comparisons: Sequence[Comparison]) -> str:
     return f"No cell can be compared: {reasons[0][0]}." if reasons else "The printed table has no numbers."
 
 
-def _not_covered(comparisons: Sequence[Comparison]) -> Iterator[str]:
-    """A sentence on the cells that no estimator has a value for."""
-    compared = {c.cell for c in comparisons if not c.obstacle}
-    if count := len({c.cell for c in comparisons} - compared):
+def _not_covered(printed: Sequence[Comparison], compared: Sequence[Comparison]) -> Iterator[str]:
+    if count := len({c.cell for c in printed} - {c.cell for c in compared}):
         yield f"{count} more {'cell' if count == 1 else 'cells'} could not be compared."
 
 
@@ -184,9 +186,9 @@ def application_answer(
     else:
         grade = Grade.NOT_REPRODUCED if missed or sentences else Grade.NOT_CHECKED
     if cells:
-        models = listing([*dict.fromkeys(cell.estimator for cell in cells)])
+        models = listing([*dict.fromkeys(model_title(cell.estimator) for cell in cells)])
         tally = f"{len(cells) - len(missed)} of {len(cells)} cells match" if missed else _tally(cells)
-        sentences += [f"For {models}, {tally}.", *_misses(missed), *_not_covered(others)]
+        sentences += [f"For {models}, {tally}.", *_misses(missed), *_not_covered(others, cells)]
     text = " ".join(sentences) or _why_unchecked(comparisons)
     return Answer(
         application.name, application.title or application.name, grade, text, _count(cells) if cells else ""

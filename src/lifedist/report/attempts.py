@@ -33,6 +33,8 @@ class Attempt:
     table: Table
     label: str
     cells: list[Comparison]
+    # How many cells any of the table's estimators has a value for.
+    comparable: int
 
     @cached_property
     def implied(self) -> int | None:
@@ -59,7 +61,7 @@ class Attempt:
 
     @cached_property
     def grade(self) -> Grade:
-        share = 1 - len(self.missed) / len(self.cells)
+        share = (len(self.cells) - len(self.missed)) / self.comparable
         if (
             share >= NEARLY_ALL
             and not any(self.leanings.values())
@@ -81,7 +83,8 @@ def attempts(study: Study, tables: Sequence[Table], comparisons: Sequence[Compar
         for rival in dict.fromkeys(c.estimator for c in cells if c.contested) or [""]:
             if own := [c for c in cells if c.estimator == rival or not c.contested]:
                 estimators = [rival] if rival else list(dict.fromkeys(c.estimator for c in own))
-                found.append(Attempt(table, listing([titles[name] for name in estimators]), own))
+                label = listing([titles[name] for name in estimators])
+                found.append(Attempt(table, label, own, len({c.cell for c in cells})))
     return found
 
 

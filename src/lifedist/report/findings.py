@@ -30,14 +30,21 @@ def estimator_descriptions(study: Study) -> Iterator[str]:
         yield f"{title}: {parts[0]}{', with ' if parts[1:] else ''}{listing(parts[1:])}."
 
 
-def audit_remarks(printed: Printed, comparisons: Sequence[Comparison]) -> Iterator[str]:
+def audit_remarks(
+    printed: Printed, comparisons: Sequence[Comparison], titles: Mapping[str, str]
+) -> Iterator[str]:
     """The cells that were repaired, and those that were left out."""
     if repaired := {c.cell for c in comparisons if c.repaired}:
         yield (
             f"{len(repaired)} printed cells, marked †, were multiplied by {printed.repair:g} before they "
             f"were compared. The rule: {printed.damage}."
         )
-    for obstacle, count in Counter(c.obstacle for c in comparisons if c.obstacle).items():
+    obstacles = Counter(
+        c.obstacle.replace(f"{c.estimator} does not", f"{titles.get(c.estimator, c.estimator)} does not")
+        for c in comparisons
+        if c.obstacle
+    )
+    for obstacle, count in obstacles.items():
         yield f"{count} not compared: {obstacle}."
 
 

@@ -14,7 +14,7 @@ _LETTERS = {name: unicodedata.lookup(f"GREEK SMALL LETTER {name}") for name in _
     "lam": "λ",
     "lambda": "λ",
 }
-_ACRONYMS = ("mse", "rmse", "mae", "mre", "se", "sd", "aic", "bic", "hqic")
+_ACRONYMS = ("mse", "rmse", "mae", "mre", "se", "sd", "aic", "bic", "hqic", "mle", "amle")
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -39,6 +39,11 @@ def column_titles(study: Study, table: Table) -> dict[str, str]:
 
 def estimator_titles(study: Study) -> dict[str, str]:
     return {estimator.name: estimator.title or estimator.name for estimator in study.estimators}
+
+
+def model_title(name: str) -> str:
+    """AMLE μ known for amle_mu_known."""
+    return heading(name, name.split("_"))
 
 
 def quantity_title(name: str) -> str:

@@ -18,7 +18,7 @@ from lifedist.report.answers import Answer, application_answer, study_answers
 from lifedist.report.attempts import Grade, versions
 from lifedist.report.diagnostics import NEGLIGIBLE, matches
 from lifedist.report.figures.captions import application_captions, study_captions
-from lifedist.report.labels import difference, percent
+from lifedist.report.labels import difference, estimator_titles, percent
 from lifedist.report.tables.applications import application_grids
 from lifedist.report.tables.grid import Grid
 from lifedist.report.tables.studies import general_grid, own_grid
@@ -133,7 +133,10 @@ def _study_section(folder: Folder, study: Study) -> Section:
         block = Block(table.title or table.name, grids, answers.get(table.name))
         if table.printed:
             own = [c for c in comparisons if c.table == table.name]
-            block.remarks = [*notes[table.name], *findings.audit_remarks(table.printed, own)]
+            block.remarks = [
+                *notes[table.name],
+                *findings.audit_remarks(table.printed, own, estimator_titles(study)),
+            ]
         section.blocks.append(block)
     section.blocks.append(Block("All measures", [general_grid(summary)]))
     section.lists["Estimators"] = list(findings.estimator_descriptions(study))
@@ -156,7 +159,7 @@ def _application_section(folder: Folder, application: Application) -> Section:
         block.answer.remarks = list(findings.printed_fits(outcomes))
         block.remarks = [
             *read_notes(folder, application)[application.name],
-            *findings.audit_remarks(application.printed, comparisons),
+            *findings.audit_remarks(application.printed, comparisons, {}),
         ]
         if any(not c.obstacle for c in comparisons):
             allowed = f"{100 * application.printed.tolerance:g}%"

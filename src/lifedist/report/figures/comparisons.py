@@ -90,7 +90,9 @@ def _differences(axes: Axes, attempt: Attempt, quantities: Sequence[str], reach:
     for look, own in points.items():
         axes.plot(*np.array(own).T, **_LOOKS[look])
     axes.set_xscale("symlog", linthresh=10, linscale=1)
-    ticks = [tick for tick in (-100, -10, 0, 10, 100) if abs(tick) < reach]
+    ticks = [
+        tick for tick in (-100, -10, 0, 10, 100, *((-30, 30) if reach < 100 else ())) if abs(tick) < reach
+    ]
     axes.set_xticks(ticks, [f"{tick}".replace("-", "−") for tick in ticks], size=6.5)
     axes.set_xticks([], minor=True)
     axes.set(xlim=(-reach, reach), ylim=(len(quantities) - 0.5, -0.5))
