@@ -49,6 +49,12 @@ def test_every_form_gives_the_clean_cells_with_their_precision(tmp_path, form):
     assert cells(table) == CLEAN and not table.unused
 
 
+@pytest.mark.parametrize("encoding", ["cp1253", "utf-16", "utf-8-sig"])
+def test_greek_headings_in_any_encoding(tmp_path, encoding):
+    (tmp_path / "t").write_text(FORMS["clean"].replace("alpha", "α"), encoding=encoding)
+    assert cells(read(tmp_path, None)) == CLEAN
+
+
 def test_a_workbook_with_a_title(tmp_path):
     book = openpyxl.Workbook()
     for row in (

@@ -50,7 +50,7 @@ def read_rows(path: Path, meaning: Callable[[str], str | None]) -> PrintedRows:
     elif data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{path}: an old or password-protected Excel file; save it as CSV")
     else:
-        text = decode(data, path).replace("\N{NO-BREAK SPACE}", " ")
+        text = _decoded(data, path, meaning).replace("\N{NO-BREAK SPACE}", " ")
         delimiter = _find_delimiter(text, meaning)
         rows, lines = _text_rows(text, path, delimiter)
     if not rows:
@@ -67,6 +67,14 @@ def read_rows(path: Path, meaning: Callable[[str], str | None]) -> PrintedRows:
 
 def _count_known(row: Sequence[str], meaning: Callable[[str], str | None]) -> int:
     return len(set(map(meaning, row)) - {None})
+
+
+def _decoded(data: bytes, path: Path, meaning: Callable[[str], str | None]) -> str:
+    """A lone α in the Greek code page looks like á, so the headings must tell."""
+    texts = [decode(data, path)]
+    if not data.isascii() and b"\0" not in data:
+        texts.append(decode(data, path, "cp1253"))
+    return max(texts, key=lambda text: _count_known(re.split(r"[\s,;|&]+", text[:5000]), meaning))
 
 
 def _sheet_rows(data: bytes, path: Path) -> Rows:
