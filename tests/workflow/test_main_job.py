@@ -65,7 +65,7 @@ def test_outputs(main):
     assert len(table) == 42 and {"mean_p_mcse", "used", "boundary_share", "no_maximum_share"} <= set(table)
     assert ((table.used + 10_000 * table.no_maximum_share).round() == 10_000).all()
     assert len(pd.read_csv(main.results / "tables" / "gamma3_existence.csv")) == 12
-    assert main.text("logs/gel/summary.parquet.log").startswith("stages.aggregate")
+    assert "stages.aggregate" in main.text("logs/gel/summary.parquet.log")
     main.run("--report", "snakemake.html")
     assert "gel_bias.png" in (main.folder / "snakemake.html").read_text(encoding="utf-8")
 

@@ -13,7 +13,6 @@ from lifedist.estimators.nesting import tested_values
 from lifedist.names import choose
 from lifedist.numerics.formula import Formula
 
-PRINTED_KEYS = ("data", "model")
 NORMAL = "normal"
 # The prefix of the quantities that belong to the printed estimates.
 AT_PRINTED = "printed_"

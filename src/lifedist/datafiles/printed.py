@@ -244,7 +244,3 @@ class _Reader:
                 raise ValueError(f"{self.path}, line {line}, column {DAMAGED}: {cause}")
             flagged.append(name)
         return flagged
-
-
-def read_printed(path: Path, numeric_keys: Sequence[str], text_keys: Sequence[str]) -> list[PrintedCell]:
-    return read_printed_table(path, numeric_keys, text_keys).cells

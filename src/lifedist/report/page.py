@@ -185,15 +185,15 @@ def _pictures(folder: Folder, analysis: Study | Application, of_kinds: dict[str,
 
 def _provenance(records: dict[str, storage.Provenance]) -> dict[str, str]:
     """As the results themselves record it."""
-    versions = defaultdict(set)
+    found_in: dict[str, set[str]] = defaultdict(set)
     for record in records.values():
         for package, found in record.versions.items():
-            versions[package] |= found
+            found_in[package] |= found
     facts = {
         "Seed": ", ".join(sorted({record.seed for record in records.values() if record.seed})),
         "Code hashes": ", ".join(
             f"{name} {record.code[:12]}" for name, record in records.items() if record.code
         ),
-        "Versions": ", ".join(f"{name} {' and '.join(sorted(versions[name]))}" for name in sorted(versions)),
+        "Versions": ", ".join(f"{name} {' and '.join(sorted(found_in[name]))}" for name in sorted(found_in)),
     }
     return {name: text for name, text in facts.items() if text}
