@@ -101,7 +101,12 @@ def test_the_reconstructions_meet_an_independent_one(main):
     audit = pd.read_csv(main.results / "audit.csv")
     both = reference.merge(audit, on=["table", "scenario", "quantity"], suffixes=("", "_ours"))
     assert len(both) == len(reference) == 297
-    assert (abs(both.value_ours - both.value) < 4.5 * np.hypot(both.se, both.mcse)).all()
+    gap = abs(both.value_ours - both.value)
+    met = gap < 4.5 * np.hypot(both.se, both.mcse)
+    # At alpha = 0.5 the misprinted element has no finite mean, and so neither side has a valid standard error.
+    # The cells that it drives to 0 are held to the paper's rounding instead.
+    erratic = both.table.str.contains("table2") & (both.alpha == "0.5") & (both.quantity != "var_alpha")
+    assert (met | (erratic & (gap < 0.00005))).all()
     repaired = both.query("table == 'gel_table2_reconstructed' and scenario == 'alpha=2_beta=1_p=0.5_n=200'")
     assert list(repaired.printed) == [0.0381, 0.0075, 0.0018, 0.0121, -0.0001, 0.0009]
 
