@@ -33,7 +33,24 @@ def summary(request, tmp_path_factory):
     "draw", [lambda s: trend_figure(s, "mse"), estimates_figure, zip_figure], ids=["mse", "estimates", "zip"]
 )
 def test_labels_stay_inside_the_figure_and_apart(summary, draw):
-    figure = draw(summary)
+    assert_tidy(draw(summary))
+
+
+def test_ten_estimators_with_long_titles(tmp_path):
+    estimators = [{"name": f"e{k}", "title": f"the estimator number {k}", "method": "mle"} for k in range(10)]
+    study = {
+        "name": "s",
+        "distribution": "half_logistic",
+        "parameters": {"mu": 0, "sigma": [1, 2]},
+        "n": [5, 9],
+    }
+    config = run(tmp_path, studies=[study | {"replicates": 20, "estimators": estimators}])
+    summary = Summary(Folder(tmp_path), config.studies[0])
+    for figure in (trend_figure(summary, "bias"), estimates_figure(summary), zip_figure(summary)):
+        assert_tidy(figure)
+
+
+def assert_tidy(figure):
     FigureCanvasAgg(figure).draw()
     texts = [
         text for axes in figure.axes for text in (*axes.texts, axes.title, axes.xaxis.label, axes.yaxis.label)

@@ -103,7 +103,7 @@ def test_the_reconstructions_meet_an_independent_one(main):
     assert len(both) == len(reference) == 297
     gap = abs(both.value_ours - both.value)
     met = gap < 4.5 * np.hypot(both.se, both.mcse)
-    # At alpha = 0.5 the misprinted element has no finite mean, and so neither side has a valid standard error.
+    # At alpha = 0.5 the misprinted element has no finite mean, so neither side has a valid standard error.
     # The cells that it drives to 0 are held to the paper's rounding instead.
     erratic = both.table.str.contains("table2") & (both.alpha == "0.5") & (both.quantity != "var_alpha")
     assert (met | (erratic & (gap < 0.00005))).all()

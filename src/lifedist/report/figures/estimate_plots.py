@@ -2,7 +2,7 @@
 
 import textwrap
 from statistics import NormalDist
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,31 +24,28 @@ _ZIP_REACH = 6  # standard errors
 _BLACK = COLOURS[6]
 
 
+class _Margins(NamedTuple):
+    gap: float
+    top: float
+    right: float
+
+
 class _Strips:
     """A row of tall panels; strip i spans y from -i - 1 to -i."""
 
     def __init__(
-        self,
-        summary: Summary,
-        columns: int,
-        width: float,
-        gap: float,
-        top: float,
-        right: float,
-        with_bars: bool = False,
+        self, summary: Summary, columns: int, width: float, margins: _Margins, legend: float, bars: int = 0
     ) -> None:
+        """`legend` is the width that the legend needs, and `bars` the most bars beside a strip."""
         self.summary, everything = summary, summary.study.scenarios
         self.scenarios = everything[:_MOST_STRIPS]
         self.labels = [short(label) for label in scenario_labels(everything)[:_MOST_STRIPS]]
         self.floors = -1.0 - np.arange(len(self.scenarios))
-        # Each estimator has its own bar of the share on an edge.
-        pitch = max(0.3, 0.11 * len(summary.free)) if with_bars else 0.3
+        pitch = max(0.3, 0.12 * bars)
         height = max(min(pitch * len(self.scenarios), _MOST_INCHES), min(0.7 * len(self.scenarios), 2.4), 1.2)
-        # Room for the legend, however few the columns.
-        width, shown = max(width, 2.6 / columns), min(columns, _MOST_COLUMNS)
-        self.panels = Panels(
-            (1, shown), (width, height), (gap, 0), text_width(self.labels) + 0.15, right, top
-        )
+        left, shown = text_width(self.labels) + 0.15, min(columns, _MOST_COLUMNS)
+        size = (max(width, 2.6 / columns, (legend - left) / columns), height)
+        self.panels = Panels((1, shown), size, (margins.gap, 0), left, margins.right, margins.top)
         counts = {"scenarios": (len(self.scenarios), len(everything)), "columns": (shown, columns)}
         if cuts := [f"{part} of {whole} {what}" for what, (part, whole) in counts.items() if part < whole]:
             self.panels.remark(f"The first {' and '.join(cuts)}.")
@@ -77,27 +74,29 @@ def estimates_figure(summary: Summary) -> Figure:
     parameters = [p for p in summary.study.family.parameters if p.name in summary.parameters]
     styles = {name: series_style(k) | {"marker": ""} for k, name in enumerate(summary.free)}
     titles = estimator_titles(summary.study)
-    room = 0.85 if any(p.edges for p in parameters[:-1]) else 0.3
-    strips = _Strips(
-        summary,
-        len(parameters),
-        1.6,
-        room,
-        0.3 + 0.16 * -(-len(styles) // 3),
-        0.85 if parameters[-1].edges else 0.2,
-        any(p.edges for p in parameters),
-    )
+    at_edge = {p.name: _reaching_an_edge(summary, p) for p in parameters}
+    *inner, last = at_edge.values()
+    margins = _Margins(0.85 if any(inner) else 0.3, 0.3 + 0.16 * -(-len(styles) // 3), 0.85 if last else 0.2)
+    legend = min(len(titles), 3) * (text_width(titles.values()) + 0.55)
+    strips = _Strips(summary, len(parameters), 1.6, margins, legend, max(map(len, at_edge.values())))
     for column, parameter in enumerate(parameters):
-        _distributions(
-            strips, column, parameter, {e: s for e, s in styles.items() if parameter.name in summary.free[e]}
-        )
+        own = {e: style for e, style in styles.items() if parameter.name in summary.free[e]}
+        axes = _distributions(strips, column, parameter, own)
+        if at_edge[parameter.name]:
+            _edge_bars(axes, strips, parameter, {e: own[e] for e in at_edge[parameter.name]})
     strips.panels.legend_above([(titles[name], style) for name, style in styles.items()], 3)
     return strips.panels.figure
 
 
+def _reaching_an_edge(summary: Summary, parameter: Parameter) -> list[str]:
+    estimators = [e for e, free in summary.free.items() if parameter.edges and parameter.name in free]
+    scenarios = summary.study.scenarios[:_MOST_STRIPS]
+    return [e for e in estimators if any(summary.details(s, e, parameter.name)["on_edge"] for s in scenarios)]
+
+
 def _distributions(
     strips: _Strips, column: int, parameter: Parameter, styles: dict[str, dict[str, Any]]
-) -> None:
+) -> Axes:
     """To share an axis, positive parameters are shown over their true values, and real ones less theirs."""
     name, truths = symbol(parameter.name), np.array([s.truth[parameter.name] for s in strips.scenarios])
     details = {estimator: strips.details(estimator, parameter.name) for estimator in styles}
@@ -133,7 +132,7 @@ def _distributions(
             outlines.append(np.column_stack([x, floor + heights]))
         look = {
             "edgecolors": style["color"],
-            "facecolors": [(style["color"], 0.2)],
+            "facecolors": [(style["color"], 0.25 / len(styles))],
             "linestyles": style["linestyle"],
         }
         axes.add_collection(PolyCollection(outlines, linewidths=0.6, **look), autolim=False)
@@ -142,15 +141,13 @@ def _distributions(
     if as_ratio:
         log_scale(axes, "x", x)
     axes.set_xlim(x[0], x[-1])
-    if parameter.edges:
-        _edge_bars(axes, strips, parameter, details, styles)
-    elif not any(len(q) for rows in quantiles.values() for q in rows):
+    if not any(row["quantiles"] or row["on_edge"] for rows in details.values() for row in rows):
         say_empty(axes, "no usable fit")
+    return axes
 
 
-def _edge_bars(
-    axes: Axes, strips: _Strips, parameter: Parameter, details: dict[str, Any], styles: dict[str, Any]
-) -> None:
+def _edge_bars(axes: Axes, strips: _Strips, parameter: Parameter, styles: dict[str, Any]) -> None:
+    details = {estimator: strips.details(estimator, parameter.name) for estimator in styles}
     place: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "clip_on": False}
     title = f"share at\n{symbol(parameter.name)} = {' or '.join(f'{edge:g}' for edge in parameter.edges)}"
     axes.text(1.06, 0, title, va="bottom", size=7, **place)
@@ -183,12 +180,12 @@ def zip_figure(summary: Summary) -> Figure:
     titles = estimator_titles(summary.study)
     estimators = [name for name in titles if summary.has(name, "modelse")] or list(titles)[:1]
     columns = [(estimator, parameter) for estimator in estimators for parameter in summary.free[estimator]]
-    strips = _Strips(summary, len(columns), 0.95, 0.16, 0.62, 0.15)
+    strips = _Strips(summary, len(columns), 0.95, _Margins(0.16, 0.62, 0.15), 3.0)
     critical = NormalDist().inv_cdf((1 + summary.level) / 2)
     looks = {"covers the true value": {"color": COLOURS[5]}, "misses it": {"color": _BLACK}}
     for column, (estimator, parameter) in enumerate(columns[:_MOST_COLUMNS]):
         axes = strips.add(column, "", f"error of {symbol(parameter)} / SE")
-        axes.set_title(textwrap.fill(titles[estimator], 16, max_lines=2, placeholder="…"), y=1.0, size=8)
+        axes.set_title(textwrap.fill(titles[estimator], 15, max_lines=2, placeholder="…"), y=1.0, size=8)
         intervals = []
         for floor, scenario, row in zip(
             strips.floors, strips.scenarios, strips.details(estimator, parameter), strict=True

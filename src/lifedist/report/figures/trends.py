@@ -36,7 +36,8 @@ def trend_figure(summary: Summary, measure: str) -> Figure:
     every_row = _rows(summary, measure)
     rows, parameters = every_row[:_MOST_ROWS], summary.parameters
     legend_width = text_width(series.label for _, row in rows for series in row) + 0.65
-    panels = Panels((len(rows), len(parameters)), gaps=(0.68, 0.68), right=legend_width)
+    height = max(1.4, 0.15 * max(len(row) for _, row in rows))  # as tall as the legend
+    panels = Panels((len(rows), len(parameters)), (1.8, height), (0.68, 0.68), right=legend_width)
     # The rows of a column share their scale, and coverages are alike whatever their parameter.
     sharing: dict[str, dict[Axes, list[float]]] = defaultdict(dict)
     for i, (title, row) in enumerate(rows):
