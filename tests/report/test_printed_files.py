@@ -84,6 +84,11 @@ def test_the_numbers_in_brackets_can_be_a_column(tmp_path):
     ]
 
 
+def test_a_level_in_a_heading_is_no_unit(tmp_path):
+    table = read(tmp_path, "n,95% width,cover (%)\n20,1.5,94", ["95% width", "cover"])
+    assert [cell.percent for cell in table.cells] == [False, True]
+
+
 def test_headings_can_be_mapped_and_an_estimate_is_no_key(tmp_path):
     table = read(tmp_path, "a,α̂,Method\n2,0.1,em", headings={"a": "alpha", "α̂": "bias_alpha"})
     assert cells(table) == [({"alpha": 2, "estimator": "em"}, "bias_alpha", "0.1")]

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
@@ -14,6 +14,8 @@ from lifedist.names import listing, unknown
 DAMAGED = "damaged"
 Keys = dict[str, float | str]
 _SYNONYMS = {"scheme": "censoring", "method": "estimator"}
+# The sign in "coverage (%)" gives the unit, and that in "95% length" does not.
+_PERCENT = re.compile(r"(?<!\d)(?<!\d )%")
 _FOOTNOTE = re.compile(r"(notes?|source|table)\b|[*†‡§#] |[*†‡§#]+$", re.IGNORECASE)
 
 
@@ -87,11 +89,11 @@ class _Reader:
     ) -> None:
         self.path, self.text_keys, self.expected = path, text_keys, expected
         keys = [key for key in (*numeric_keys, *text_keys) if key not in expected]
-        self.exact = {name: name for name in (*keys, DAMAGED, *expected)} | dict(headings)
         # A column may be wanted for its brackets alone.
-        self.exact = {name.strip("()"): name.strip("()") for name in expected} | self.exact
+        columns = [name[1:-1] if re.fullmatch(r"\(.+\)", name) else name for name in expected]
+        self.exact = {name: name for name in (*keys, DAMAGED, *columns)} | dict(headings)
         self.loose = {word: key for word, key in _SYNONYMS.items() if key in keys}
-        self.loose |= {folded(k): name for k, name in self.exact.items() if not name.startswith("(")}
+        self.loose |= {folded(heading): name for heading, name in self.exact.items()}
         self.file = read_rows(path, self._known)
         self.all_keys = keys
         self.names = self._names()
@@ -126,36 +128,37 @@ class _Reader:
         rows, remarks = self._rows()
         if not rows:
             raise ValueError(f"{self.path}: there is no row of numbers under the header")
-        table = PrintedTable()
         # Without expectations, every column that has a number is a quantity.
-        wanted = self.expected or [
+        self.expected = self.expected or [
             name
             for name in self.quantities
             if any(is_printed_number(split_cell(row[name])[0]) for _, _, row in rows)
         ]
-        table.unused = [name for name in self.quantities if name not in wanted and f"({name})" not in wanted]
-        bracketed: dict[str, None] = {}
-        for line, keys, row in rows:
-            flagged = self._flagged(line, row)
-            for name in self.quantities:
-                own, in_brackets = split_cell(row[name])
-                texts = {name: own} if name in wanted or is_printed_number(own) else {}
-                if f"({name})" in wanted:
-                    texts[f"({name})"] = in_brackets
-                elif in_brackets and name in wanted:
-                    bracketed[name] = None
-                for quantity, text in texts.items():
-                    if text:
-                        number, percent = self._number(text, line, name)
-                        percent = percent or "%" in self.file.header[self.names.index(name)]
-                        table.cells.append(
-                            PrintedCell(keys, quantity, number, percent, name in flagged, line)
-                        )
+        table = PrintedTable([cell for row in rows for cell in self._cells(*row)])
+        table.unused = [name for name in self.quantities if not self._is_expected(name)]
+        bracketed = [
+            name
+            for name in self.quantities
+            if name in self.expected and f"({name})" not in self.expected
+            if any(split_cell(row[name])[1] for _, _, row in rows)
+        ]
         if bracketed:
-            table.notes.append(f"The numbers in brackets in {listing(list(bracketed))} are not compared.")
+            table.notes.append(f"The numbers in brackets in {listing(bracketed)} are not compared.")
         if remarks:
             table.notes.append(f"Passed over as remarks: line {listing([str(line) for line in remarks])}.")
         return table
+
+    def _cells(self, line: int, keys: Keys, row: Mapping[str, str]) -> Iterator[PrintedCell]:
+        flagged = self._flagged(line, row)
+        for name in self.quantities:
+            own, in_brackets = split_cell(row[name])
+            texts = {name: own} if own and (name in self.expected or is_printed_number(own)) else {}
+            if in_brackets and f"({name})" in self.expected:
+                texts[f"({name})"] = in_brackets
+            for quantity, text in texts.items():
+                number, percent = self._number(text, line, name)
+                percent = percent or bool(_PERCENT.search(self.file.header[self.names.index(name)]))
+                yield PrintedCell(keys, quantity, number, percent, name in flagged, line)
 
     def _rows(self) -> tuple[list[tuple[int, Keys, dict[str, str]]], list[int]]:
         """Each row of numbers with its line and its keys, and the lines of the remarks."""

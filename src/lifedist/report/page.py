@@ -137,6 +137,7 @@ def _study_section(folder: Folder, study: Study) -> Section:
                 *notes[table.name],
                 *findings.audit_remarks(table.printed, own, estimator_titles(study)),
             ]
+        block.remarks += [n for t in reconstructions if t.printed != table.printed for n in notes[t.name]]
         section.blocks.append(block)
     section.blocks.append(Block("All measures", [general_grid(summary)]))
     section.lists["Estimators"] = list(findings.estimator_descriptions(study))

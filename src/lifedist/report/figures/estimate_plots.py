@@ -180,12 +180,13 @@ def zip_figure(summary: Summary) -> Figure:
     titles = estimator_titles(summary.study)
     estimators = [name for name in titles if summary.has(name, "modelse")] or list(titles)[:1]
     columns = [(estimator, parameter) for estimator in estimators for parameter in summary.free[estimator]]
-    strips = _Strips(summary, len(columns), 0.95, _Margins(0.16, 0.62, 0.15), 3.0)
+    strips = _Strips(summary, len(columns), 0.95, _Margins(0.16, 0.76, 0.15), 3.0)
     critical = NormalDist().inv_cdf((1 + summary.level) / 2)
     looks = {"covers the true value": {"color": COLOURS[5]}, "misses it": {"color": _BLACK}}
     for column, (estimator, parameter) in enumerate(columns[:_MOST_COLUMNS]):
-        axes = strips.add(column, "", f"error of {symbol(parameter)} / SE")
-        axes.set_title(textwrap.fill(titles[estimator], 15, max_lines=2, placeholder="…"), y=1.0, size=8)
+        axes = strips.add(column, "", "error / SE")
+        title = textwrap.fill(titles[estimator], 15, max_lines=2, placeholder="…")
+        axes.set_title(f"{title}\n{short(symbol(parameter), 15)}", y=1.0, size=8)
         intervals = []
         for floor, scenario, row in zip(
             strips.floors, strips.scenarios, strips.details(estimator, parameter), strict=True
