@@ -54,6 +54,9 @@ BUILT_IN = [
     distribution("hirose_gamma", mu=1, sigma=2, lam=-0.004),
     distribution("gamma", shape=0.4, scale=3),
     distribution("weibull", shape=1.7, scale=5),
+    distribution("exponential", scale=3),
+    distribution("lognormal", mu=1, sigma=0.6),
+    distribution("loglogistic", shape=7, scale=2),
 ]
 FAMILY_MEMBERS = [
     *BUILT_IN,

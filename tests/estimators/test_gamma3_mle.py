@@ -7,7 +7,7 @@ from scipy import special, stats
 
 import lifedist
 from lifedist.distributions import registry
-from lifedist.estimators import mle
+from lifedist.estimators import general
 from lifedist.estimators.records import Samples, Status
 from lifedist.numerics.incomplete_gamma import gamma_remainders, log_survival
 
@@ -77,11 +77,11 @@ def test_agrees_with_the_general_method(scheme):
     event = 1 - every_fourth if scheme == "right" else np.ones(x.shape)
     removed = 2 * every_fourth if scheme == "progressive" else np.zeros(x.shape)
     fits = lifedist.fit_many("gamma3", x, event=event, removed=removed)
-    general = mle.solve(registry.family("gamma3"), Samples(x, event, 1 - event + removed), {})
-    assert (general.status == Status.CONVERGED).all()
-    assert fits[NAMES].to_numpy() == pytest.approx(general.params, rel=2e-6)
-    assert fits["loglik"].to_numpy() == pytest.approx(general.loglik, abs=1e-9)
-    errors = np.sqrt(np.diagonal(general.cov, axis1=1, axis2=2))
+    engine = general.solve(registry.family("gamma3"), Samples(x, event, 1 - event + removed), {})
+    assert (engine.status == Status.CONVERGED).all()
+    assert fits[NAMES].to_numpy() == pytest.approx(engine.params, rel=2e-6)
+    assert fits["loglik"].to_numpy() == pytest.approx(engine.loglik, abs=1e-9)
+    errors = np.sqrt(np.diagonal(engine.cov, axis1=1, axis2=2))
     assert fits[[f"se_{name}" for name in NAMES]].to_numpy() == pytest.approx(errors, rel=2e-3)
 
 

@@ -45,4 +45,5 @@ def test_standard_errors_match_the_spread(method, fixed):
 def test_a_sample_that_contradicts_the_fixed_mu_fails(method):
     fits = lifedist.fit_many("half_logistic", [[1, 2, 3], [-1, 2, 3], [0, 0, 0]], method, {"mu": 0})
     assert list(fits.status) == ["converged", "failed", "failed"]
-    assert "below" in fits.message[1] and "above" in fits.message[2]
+    assert fits.message[1] == "the fixed mu, 0, is above the smallest value, -1"
+    assert fits.message[2] == "no value lies above mu"

@@ -6,7 +6,6 @@ from scipy import optimize, stats
 
 import lifedist
 from lifedist.distributions import registry
-from lifedist.estimators.goodness import kaplan_meier, ks_bootstrap, ks_test
 from lifedist.estimators.inference import likelihood_ratio, profile_intervals
 from lifedist.estimators.nesting import nestings
 
@@ -85,36 +84,6 @@ def test_sub_models_are_mapped_onto_the_same_law(name):
         lifted = nesting.outwards(values)
         assert outer(**lifted).logpdf(X) == pytest.approx(nesting.inner(**values).logpdf(X))
         assert nesting.inwards(lifted) == pytest.approx(values)
-
-
-def test_ks_test():
-    expected = stats.kstest(X, stats.weibull_min(2, scale=2).cdf)
-    assert ks_test(lifedist.distribution("weibull", shape=2, scale=2), X) == pytest.approx(tuple(expected))
-    with pytest.raises(ValueError, match="univariate"):
-        ks_test(lifedist.fit("brg", FOOTBALL).law, X)
-
-
-def test_ks_bootstrap_agrees_with_scipy():
-    x, calls = stats.gamma.rvs(1.2, size=30, random_state=3), []
-    fit = lifedist.fit("ge", x, fixed={"alpha": 1})
-    ours = ks_bootstrap(fit, x, 1010, 1, lambda *call: calls.append(call))
-    expected = stats.goodness_of_fit(stats.expon, x, known_params={"loc": 0}, statistic="ks", rng=1).pvalue
-    assert abs(ours.p_value - expected) < 4 * ours.mcse < ks_test(fit.law, x).p_value - ours.p_value
-    assert ours.used == 1010 and calls[-1] == (1010, 1010)
-    assert ks_bootstrap(fit, x, 50, 2) == ks_bootstrap(fit, x, 50, 2)
-
-
-def test_ks_bootstrap_leaves_out_fits_without_a_maximum():
-    x = stats.gamma.ppf((np.arange(20) + 0.5) / 20, 3)
-    assert 20 < ks_bootstrap(lifedist.fit("gamma3", x), x, 100, 1).used < 95
-
-
-def test_kaplan_meier_agrees_with_scipy():
-    x, event, removed = X.round(1), np.arange(40) % 3 > 0, np.arange(40) % 2
-    data = stats.CensoredData(x[event], right=np.repeat(x, removed + ~event))
-    time, survival = kaplan_meier(x, event, removed)
-    assert time.tolist() == sorted(set(x[event]))
-    assert survival == pytest.approx(stats.ecdf(data).sf.evaluate(time))
 
 
 def test_a_profile_does_not_run_on_into_the_unbounded_likelihood():

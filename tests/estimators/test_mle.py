@@ -7,8 +7,9 @@ from scipy import optimize, special, stats
 import lifedist
 from lifedist import Parameter, Univariate
 from lifedist.distributions import registry
-from lifedist.estimators import mle
-from lifedist.estimators.likelihood import Observed, loglik
+from lifedist.estimators import general
+from lifedist.estimators.criteria import likelihood
+from lifedist.estimators.derivative_free.observed import Observed, heights
 from lifedist.estimators.records import Samples, Status
 
 TRUTHS = {
@@ -34,7 +35,7 @@ def draw(name, rows, n, censored=False, seed=0):
 
 
 def solve(name, samples, fixed=None, **options):
-    return mle.solve(registry.family(name), samples, fixed or {}, **options)
+    return general.solve(registry.family(name), samples, fixed or {}, **options)
 
 
 class Gompertz(Univariate):
@@ -111,10 +112,10 @@ def test_a_change_of_unit_only_rescales_the_fit(name, unit):
 def test_no_model_fits_worse_than_its_sub_models(censored, rows):
     samples = draw("gel", rows, 40, censored, seed=2)
     names = ("gel", "el", "ge", "be", "bw", "wg", "bwg", "weibull")
-    heights = {name: solve(name, samples).loglik for name in names}
+    highest = {name: solve(name, samples).loglik for name in names}
     for name in names:
         for inner in registry.family(name).submodels:
-            assert (heights[name] > heights[inner] - 1e-6).all(), (name, inner)
+            assert (highest[name] > highest[inner] - 1e-6).all(), (name, inner)
 
 
 def test_be_does_not_stop_below_its_gamma_limit():
@@ -167,7 +168,7 @@ def test_rows_do_not_affect_each_other():
 
     x = draw("weibull", 3, 30).x
     x[1, 0] = 99
-    together, alone = mle.solve(Brittle, Samples(x), {}), mle.solve(Brittle, Samples(x[2:]), {})
+    together, alone = general.solve(Brittle, Samples(x), {}), general.solve(Brittle, Samples(x[2:]), {})
     assert together.status.tolist() == [Status.CONVERGED, Status.FAILED, Status.CONVERGED]
     assert "out of my range" in together.messages[1]
     assert together.params[2].tolist() == alone.params[0].tolist()
@@ -177,10 +178,10 @@ def test_rows_do_not_affect_each_other():
 def test_a_plain_law_in_any_unit(unit):
     x = stats.gompertz.rvs(0.2, size=80, random_state=1)
     c, _, scale = stats.gompertz.fit(x, floc=0)
-    estimates = mle.solve(Gompertz, Samples(unit * x[None]), {})
+    estimates = general.solve(Gompertz, Samples(unit * x[None]), {})
     assert estimates.params[0] * unit == pytest.approx([c / scale, 1 / scale], rel=1e-3)
     falling_hazard = stats.lomax.rvs(3, size=(1, 80), random_state=1)
-    assert "growth → 0" in mle.solve(Gompertz, Samples(unit * falling_hazard), {}).messages[0]
+    assert "growth → 0" in general.solve(Gompertz, Samples(unit * falling_hazard), {}).messages[0]
 
 
 @pytest.mark.parametrize(
@@ -217,10 +218,10 @@ def test_an_infinite_density_at_the_threshold_is_no_maximum():
 
 def test_a_large_sample_is_thinned_faithfully_and_fitted_exactly():
     samples = draw("gamma", 1, 100_000)
-    observed, truth = Observed.of(samples, 0), np.array([TRUTHS["gamma"]])
+    observed, truth = Observed.of(likelihood(samples), 0), np.array([TRUTHS["gamma"]])
     thin, family = observed.thinned(), registry.family("gamma")
-    assert len(thin.failures) < 1000
-    assert loglik(family, thin, truth) == pytest.approx(loglik(family, observed, truth), abs=1e-2)
+    assert thin.terms[0].weight.size < 1000
+    assert heights(family, thin, truth) == pytest.approx(heights(family, observed, truth), abs=1e-2)
     x = samples.x[0]
     shape = optimize.brentq(lambda k: np.log(k / x.mean()) - special.digamma(k) + np.log(x).mean(), 0.1, 9)
     assert solve("gamma", samples).params[0] == pytest.approx([shape, x.mean() / shape], rel=1e-8)

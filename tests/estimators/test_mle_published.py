@@ -4,14 +4,15 @@ import mpmath
 import numpy as np
 import pandas as pd
 import pytest
-from paths import DATA, outside
+from paths import DATA, ROOT, outside
 from scipy import stats
 
 import lifedist
 from lifedist.distributions import registry
-from lifedist.estimators import mle
+from lifedist.estimators import general
 from lifedist.estimators.records import Samples, Status
 
+CASES = ROOT / "tests" / "cases"
 GLASS = pd.read_csv(DATA / "glass_fibres.csv")["strength"].to_numpy()
 
 
@@ -30,7 +31,7 @@ GLASS = pd.read_csv(DATA / "glass_fibres.csv")["strength"].to_numpy()
 )
 def test_complete_samples(file, name, expected):
     x = pd.read_csv(outside(file)).to_numpy(float).T
-    estimates = mle.solve(registry.family(name), Samples(x), {}, search=True)
+    estimates = general.solve(registry.family(name), Samples(x), {}, search=True)
     assert estimates.status[0] == Status.CONVERGED
     assert estimates.params[0] == pytest.approx(expected, rel=2e-5)
 
@@ -61,7 +62,7 @@ def test_one_failure_that_is_the_largest_time(name):
 
 
 def test_glass_fibres_ge():
-    estimates = mle.solve(registry.family("ge"), Samples(GLASS[None]), {})
+    estimates = general.solve(registry.family("ge"), Samples(GLASS[None]), {})
     assert estimates.params[0] == pytest.approx([31.3489, 2.61157], rel=5e-6)
     assert estimates.loglik[0] == pytest.approx(-31.3835, abs=5e-5)
 
@@ -87,23 +88,25 @@ def bw_loglik(params):
     return float(total)
 
 
-def test_glass_fibres_bw_has_a_local_maximum_but_is_unbounded():
-    local, fit = lifedist.fit("bw", GLASS, search=False), lifedist.fit("bw", GLASS)
-    assert local.status == "converged"
-    # The ridge towards b = ∞ ends lower, at -14.5876.
-    assert local.loglik == pytest.approx(bw_loglik(local.params)) and local.loglik > -14.5876
-    assert fit.status == "no_maximum" and bw_loglik(fit.params) > local.loglik + 1
-    assert "alpha → ∞" in fit.message and f"local maximum of {local.loglik:.4f}" in fit.message
+@pytest.mark.parametrize("factor", [1, 1e-6, 0.3, 1e6])
+@pytest.mark.parametrize("search", [False, True])
+def test_glass_fibres_bw_has_a_maximum_beside_its_spike(factor, search):
+    fit = lifedist.fit("bw", factor * GLASS, search=search)
+    assert fit.status == "converged" and "unbounded elsewhere" in fit.message
+    params = fit.params | {"beta": fit.params["beta"] * factor}
+    assert list(params.values()) == pytest.approx([7.0127, 0.91989, 0.44932, 0.049597], rel=1e-4)
+    assert fit.loglik + len(GLASS) * np.log(factor) == pytest.approx(bw_loglik(params), abs=1e-8)
+    assert bw_loglik(params) == pytest.approx(-13.0441, abs=5e-5)
 
 
 def test_glass_fibres_bwg_is_far_above_the_printed_point():
     fit = lifedist.fit("bwg", GLASS)
-    assert fit.status == "no_maximum" and "alpha → ∞" in fit.message
-    assert fit.loglik >= -10.13
+    assert fit.status == "no_maximum" and "theta → 1" in fit.message
+    assert fit.loglik >= -10.13 and fit.params["alpha"] < 1000
 
 
-@pytest.mark.parametrize("factor", [1e-6, 0.3, 7, 1e6])
-def test_the_spike_of_bw_is_found_whatever_the_rounding(factor):
-    fit = lifedist.fit("bw", factor * GLASS)
-    assert fit.status == "no_maximum" and "alpha → ∞, a → 0 and b → 0" in fit.message
-    assert fit.loglik + len(GLASS) * np.log(factor) > -13.0441 + 1
+def test_a_maximum_at_a_tiny_p_is_found():
+    few = pd.read_csv(CASES / "few_failures.csv")
+    fit = lifedist.fit("el", few.time, event=few.event, removed=few.removed)
+    assert fit.status == "converged" and fit.loglik == pytest.approx(-173.8202, abs=5e-5)
+    assert fit.params == pytest.approx({"p": 4.604e-33, "beta": 3.940e-33}, rel=1e-3, abs=0)

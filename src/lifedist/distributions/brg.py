@@ -44,10 +44,14 @@ class BRG(Law):
         constant = np.log(4 * self.beta1) + np.log(self.beta2)
         return constant + np.log(x) + np.log(y) + np.log(2 - rest) - 2 * np.log(rest)
 
+    def _logpdf(self, x: Array, y: Array) -> Array:
+        t = self._exponent(x, y)
+        return self._log_hazard(x, y) + np.log(self.p) - t - np.log(self._one_minus_g(t))
+
     @np.errstate(all="ignore")
     def logpdf(self, x: ArrayLike) -> Array:
         logsf = self.logsf(x)
-        return np.where(logsf == -np.inf, logsf, self._log_hazard(*_coordinates(x)) + logsf)[()]
+        return np.where(logsf == -np.inf, logsf, self._logpdf(*_coordinates(x)))[()]
 
     @np.errstate(all="ignore")
     def logsf(self, x: ArrayLike) -> Array:
@@ -88,6 +92,10 @@ class BRG(Law):
     def minimum(self) -> URG:
         """The law of min(X, Y)."""
         return URG(beta=self.beta1 + self.beta2, p=self.p)
+
+    def projections(self, x: Array) -> dict[str, tuple[Law, Array]]:
+        marginals = {f"x{i + 1}": (self.marginal(i), x[:, i]) for i in (0, 1)}
+        return {**marginals, "min": (self.minimum(), x.min(axis=1))}
 
     def stress_strength(self) -> float:
         """P(X < Y)."""
@@ -139,15 +147,10 @@ class BRG(Law):
 
     def expected_information(self) -> Array:
         t, _, weight = self._exponent_rule()
-        rest = self._one_minus_g(t)
-        count = 3 / rest - 1 / (2 - rest) - 1  # E(N | T)
-        score_p = 1 / self.p - np.exp(-t) * (1 / (2 - rest) + 3 / rest)
-        matrix = np.zeros((3, 3))
-        for share in 0.5 + np.array([-1, 1]) / math.sqrt(12):  # Gauss's rule is exact for a quadratic.
-            rates = (1 - share * t * count) / self.beta1, (1 - (1 - share) * t * count) / self.beta2
-            weighted = np.array([*rates, score_p]) * np.sqrt(weight / 2)
-            matrix += weighted @ weighted.T
-        return matrix
+        # The score is linear in the share, so Gauss's rule of two points is exact for it.
+        shares = 0.5 + np.array([[-1, 1], [1, -1]]) / math.sqrt(12)
+        points = np.sqrt(t[:, None, None] * shares / [self.beta1, self.beta2])
+        return information.expected(self, points.reshape(-1, 2), np.repeat(weight / 2, 2))
 
     def observed_information(self, x: ArrayLike) -> Array:
         return information.observed(self, self._sample(x))

@@ -81,15 +81,14 @@ class BWG(Univariate):
         return self._solve(np.exp(log_t / self.alpha) / self.beta, logcdf, logsf)
 
     @classmethod
-    def _spike_path(cls, failures: Array) -> list[dict[str, float]]:
-        """As α → ∞ with aα and bα held, the law nears a power law below 1/β and a point mass at it."""
-        if not {"alpha", "a", "b"} <= set(cls.names()) or (largest := failures.max()) == failures.min():
-            return []
-        power, path = 1 / np.mean(np.log(largest / failures)), []
-        for alpha in (1e12, 1e14):
-            a, b = power / alpha, len(failures) * power / alpha
-            path.append({"alpha": alpha, "beta": b ** (-1 / alpha) / largest, "a": a, "b": b, "theta": 0.0})
-        return path
+    def _spike_limits(cls, x: Array) -> dict[str, Array]:
+        """As α → ∞ with aα and bα held, the law nears a power law below 1/β and a point mass at it.
+
+        The Weibull law that suits a sample has an α of 1.3 over the spread of ln x.
+        """
+        if not {"alpha", "a", "b"} <= set(cls.names()):
+            return {}
+        return {"alpha": 300 / np.log(x).std(axis=1)}
 
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:

@@ -7,28 +7,37 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifedist.distributions.law import Law
+from lifedist.distributions.recorded import evaluated, quantile_solver, stable_formula
 from lifedist.numerics.arrays import Array
 from lifedist.numerics.bisection import bisect
+from lifedist.numerics.derivatives import slope_in_data
+from lifedist.numerics.expressions import Node, recorded_as
 from lifedist.numerics.logspace import LOG_HALF, log1mexp
 from lifedist.numerics.tails import log_upper_tail
 
 # Beyond this tail probability, 1 - cdf has fewer than twelve digits left.
 THIN_TAIL = 1e-4
+# Quantiles are found by compiled code up to this logit, as far as a formula that cancels can be trusted.
+_COMPILED_LOGIT = 16.0
+
+
+@recorded_as(lambda value: value)
+def _probability(value: Array) -> Array:
+    return np.clip(value, 0, 1)
 
 
 class DistributionFunctions(Law):
     """The public functions handle the ends of the support, NaN and scalars; the underscored ones do not.
 
-    A family gives `_pdf` or `_logpdf`, and `_cdf` or `_logcdf`. It may override the other underscored
-    formulas for speed or accuracy. `_logcdf` and `_logsf` need only be accurate where they are below ln ½.
+    A family gives `_cdf` or `_logcdf`, and also `_pdf` or `_logpdf` if that cannot be recorded. It may
+    override the other underscored formulas for speed or accuracy. `_logcdf` and `_logsf` need only be
+    accurate where they are below ln ½.
     """
 
-    def support(self) -> tuple[Any, Any]:
-        """The lowest and the highest possible value."""
-        return (0.0 if self.positive else -np.inf), np.inf
-
     def _pdf(self, x: Array) -> Array:
-        raise NotImplementedError(f"{self.name} needs _pdf or _logpdf")
+        if isinstance(x, Node):
+            return slope_in_data(self._cdf(x), x)
+        return np.exp(evaluated(self, [stable_formula(type(self), "logpdf")], x)[0])
 
     def _logpdf(self, x: Array) -> Array:
         return np.log(self._pdf(x))
@@ -37,14 +46,14 @@ class DistributionFunctions(Law):
         return np.exp(self._logcdf(x))
 
     def _logcdf(self, x: Array) -> Array:
-        return np.log(np.clip(self._cdf(x), 0, 1))
+        return np.log(_probability(self._cdf(x)))
 
     def _logsf(self, x: Array) -> Array:
         def refined(law: Self, x: Array, rough: Array) -> Array:
             integral = log_upper_tail(law._logpdf, x, law.support()[1])
             return np.where(np.abs(np.exp(integral) - rough) < 1e-14, integral, np.log(rough))
 
-        sf = 1 - np.clip(self._cdf(x), 0, 1)
+        sf = 1 - _probability(self._cdf(x))
         return self._patch(np.log(sf), sf < THIN_TAIL, refined, x, sf)
 
     def _hazard(self, x: Array) -> Array:
@@ -55,10 +64,13 @@ class DistributionFunctions(Law):
 
     def _quantile(self, logcdf: Array, logsf: Array) -> Array:
         """The x with these tails. Both are given, so that a formula can use whichever has the digits."""
-        return self._solve(np.full(np.shape(logcdf), np.nan), logcdf, logsf)
+        x, logit = np.full(np.shape(logcdf), np.nan), logcdf - logsf
+        if solver := quantile_solver(type(self)):
+            x = np.where(np.abs(logit) < _COMPILED_LOGIT, solver(logit, *self.params.values()), np.nan)
+        return self._solve(x, logcdf, logsf)
 
     def _solve(self, x: Array, logcdf: Array, logsf: Array) -> Array:
-        """Quantiles `x`, with those that are NaN found numerically."""
+        """Quantiles `x`, with those that are NaN found by bisection."""
 
         def root(law: Self, rising: Callable[[Array], Array], target: Array) -> Array:
             return bisect(rising, target, *law.support())
@@ -70,8 +82,11 @@ class DistributionFunctions(Law):
         return self._patch(x, wanted & ~lower & ~upper, lambda law, y: root(law, law._cdf, np.exp(y)), logcdf)
 
     def _patch(self, values: Array, where: Any, formula: Callable[..., Array], *arguments: Any) -> Array:
-        """`values`, replaced at `where` by a costly `formula(law, *arguments)` evaluated only there."""
-        if not np.any(where):
+        """`values`, replaced at `where` by a costly `formula(law, *arguments)` evaluated only there.
+
+        Patches mend the far tails and single points, so a recorded formula goes without them.
+        """
+        if isinstance(values, Node) or not np.any(where):
             return values
         own = self.params.values()
         shape = np.broadcast_shapes(*map(np.shape, (values, where, *own)))
@@ -87,13 +102,15 @@ class DistributionFunctions(Law):
 
     def _on_support(
         self,
-        formula: Callable[[Array], Array],
+        formula: Callable[[Any], Array],
         x: ArrayLike,
         below: float,
         above: float,
         closed: bool = False,
     ) -> Array:
         """`formula` inside the support, with its finite ends if `closed`, and constants outside."""
+        if isinstance(x, Node):
+            return formula(x)
         x = np.asarray(x, dtype=float)
         with np.errstate(all="ignore"):
             low, high = self.support()

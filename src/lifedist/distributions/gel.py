@@ -9,7 +9,6 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifedist.distributions import gel_information
 from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.univariate import Univariate
 from lifedist.numerics.arrays import Array
@@ -92,17 +91,6 @@ class GEL(Univariate):
         np.log1p(np.reciprocal(work, out=work), out=work)
         work /= self.beta
         return work
-
-    def _own(self, matrix: Array) -> Array:
-        """The rows and columns of a sub-model's parameters."""
-        own = [GEL.names().index(name) for name in self.names()]
-        return matrix[np.ix_(own, own)]
-
-    def expected_information(self) -> Array:
-        return self._own(gel_information.expected(self.alpha, self.beta, self.p))
-
-    def observed_information(self, x: ArrayLike) -> Array:
-        return self._own(gel_information.observed(self._sample(x), self.alpha, self.beta, self.p))
 
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:

@@ -22,6 +22,8 @@ class Law:
     positive: ClassVar[bool] = True
     # Whether the formulas also work on arrays of parameter values, given to `unchecked`.
     broadcasts: ClassVar[bool] = False
+    # Why the formulas cannot be recorded, if that is known beforehand.
+    unrecordable: ClassVar[str] = ""
     # The laws nested in this one, with the values that give them.
     submodels: ClassVar[Mapping[str, Mapping[str, float]]] = {}
 
@@ -60,6 +62,14 @@ class Law:
     def start(cls, x: ArrayLike) -> dict[str, float]:
         """Starting values for a fit to the sample `x`."""
         raise NotImplementedError
+
+    def support(self) -> tuple[Any, Any]:
+        """The lowest and the highest possible value."""
+        return (0.0 if self.positive else -np.inf), np.inf
+
+    def projections(self, x: Array) -> "dict[str, tuple[Law, Array]]":
+        """Univariate laws that follow from this one, each with its values in the sample `x`."""
+        return {"": (self, x)}
 
     def logpdf(self, x: ArrayLike) -> Array:
         raise NotImplementedError

@@ -16,6 +16,7 @@ class OrderStatistic(Univariate):
 
     name = "order_statistic"
     parameters = ()
+    unrecordable = "it is derived from another law"
 
     def __init__(self, parent: Univariate, k: int, n: int) -> None:
         self._parent, self._below, self._above = parent, k, n + 1 - k

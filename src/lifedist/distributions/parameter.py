@@ -41,6 +41,14 @@ class Parameter:
             )
         return self.high - unit**self.unit_power if math.isfinite(self.high) else 0.0
 
+    def typical_near(self, size: float) -> float:
+        """A value inside the domain that lies `size` from a finite end, or at those odds between two."""
+        if math.isfinite(self.high - self.low):
+            return self.low + (self.high - self.low) * size / (1 + size)
+        if math.isfinite(self.low):
+            return self.low + size
+        return self.high - size if math.isfinite(self.high) else math.log(size)
+
     def check(self, value: object) -> float:
         """`value` as a float, or a ValueError that states the domain."""
         try:

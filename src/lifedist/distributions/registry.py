@@ -6,7 +6,9 @@ from typing import Any, TypeVar
 
 from lifedist.distributions.law import Law
 from lifedist.distributions.parameter import Parameter
+from lifedist.distributions.recorded import formula, gives
 from lifedist.names import unknown
+from lifedist.numerics.expressions import NotRecordableError
 
 _BUILT_IN = {
     "gel": "gel:GEL",
@@ -24,6 +26,27 @@ _BUILT_IN = {
     "gamma": "gamma:Gamma",
     "weibull": "weibull:Weibull",
 }
+# A user's law may have one of these names, and then keeps it.
+_COMMON = {
+    "exponential": "exponential:Exponential",
+    "lognormal": "lognormal:Lognormal",
+    "loglogistic": "loglogistic:LogLogistic",
+}
+_OTHER_NAMES = {
+    "exponential": "exp negative_exponential exponential_1p",
+    "lognormal": "log_normal lnorm lognormal_2p",
+    "loglogistic": "log_logistic llogis loglogistic_2p",
+    "weibull": "weibull2 weibull_2p",
+    "gamma": "gamma_2p",
+    "gamma3": "gamma_3p pearson_iii",
+    "half_logistic": "half_logistic",
+    "ge": "generalized_exponential generalised_exponential exponentiated_exponential",
+    "el": "exponential_logarithmic",
+    "wg": "weibull_geometric",
+    "bw": "beta_weibull",
+    "be": "beta_exponential",
+    "scipy.norm": "normal gaussian",
+}
 _registered: dict[str, type[Law]] = {}
 
 Family = TypeVar("Family", bound=type[Law])
@@ -36,7 +59,11 @@ def _load(place: str) -> Any:
 
 def family_names() -> list[str]:
     """The built-in and the registered families; SciPy's are not listed."""
-    return [*_BUILT_IN, *(law.name for law in _registered.values())]
+    return [
+        *_BUILT_IN,
+        *(name for name in _COMMON if name not in _registered),
+        *(law.name for law in _registered.values()),
+    ]
 
 
 def family(name: str) -> type[Law]:
@@ -46,6 +73,11 @@ def family(name: str) -> type[Law]:
         return _load(_BUILT_IN[key])
     if key in _registered:
         return _registered[key]
+    if key in _COMMON:
+        return _load(_COMMON[key])
+    for proper, others in _OTHER_NAMES.items():
+        if re.sub("[- ]", "_", key) in others.split():
+            return family(proper)
     bare = re.sub(r"^scipy\.(stats\.)?", "", key)
     in_scipy = _load("scipy_law:scipy_names")()
     if bare in in_scipy:
@@ -67,7 +99,7 @@ def register(cls: Family) -> Family:
     base = _load("univariate:Univariate")
     if not (isinstance(cls, type) and issubclass(cls, base)):
         raise ValueError(f"register takes a subclass of lifedist.Univariate, not {cls!r}")
-    if problem := _name_problem(cls) or _parameter_problem(cls, base) or _formula_problem(cls, base):
+    if problem := _name_problem(cls) or _parameter_problem(cls, base) or _formula_problem(cls):
         raise ValueError(f"cannot register {cls.__name__}: {problem}")
     _registered[cls.name.lower()] = cls
     return cls
@@ -101,8 +133,12 @@ def _parameter_problem(cls: type[Law], base: type[Law]) -> str | None:
     return None
 
 
-def _formula_problem(cls: type[Law], base: type[Law]) -> str | None:
-    for plain, logged in (("_pdf", "_logpdf"), ("_cdf", "_logcdf")):
-        if all(getattr(cls, method) is getattr(base, method) for method in (plain, logged)):
-            return f"it needs a method {plain}(self, x) or {logged}(self, x)"
+def _formula_problem(cls: type[Law]) -> str | None:
+    if not gives(cls, "_cdf", "_logcdf"):
+        return "it needs a method _cdf(self, x) or _logcdf(self, x)"
+    if not gives(cls, "_pdf", "_logpdf"):
+        try:
+            formula(cls, "logpdf")
+        except NotRecordableError as error:
+            return f"it needs a method _pdf(self, x) or _logpdf(self, x), which cannot be derived as {error}"
     return None

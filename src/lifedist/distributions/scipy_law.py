@@ -21,6 +21,7 @@ class ScipyLaw(Univariate):
 
     positive = False
     broadcasts = True
+    unrecordable = "it is a law of scipy.stats"
     _location = "loc"
     _scipy: ClassVar[Any]
 

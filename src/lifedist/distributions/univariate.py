@@ -16,7 +16,7 @@ from lifedist.numerics.quadrature import Integrand, integrate
 
 
 class Univariate(DistributionFunctions):
-    """A continuous law on the line. A subclass gives `name`, `parameters`, `_pdf` and `_cdf`.
+    """A continuous law on the line. A subclass gives `name`, `parameters`, `_cdf`, and usually `_pdf`.
 
     A property whose integral diverges is infinite; one that is undefined or out of numerical reach is NaN.
     """
@@ -25,9 +25,9 @@ class Univariate(DistributionFunctions):
     _location: ClassVar[str | None] = None
 
     @classmethod
-    def _spike_path(cls, failures: Array) -> list[dict[str, float]]:
-        """Points on a known path of unbounded likelihood, out to where double precision ends."""
-        return []
+    def _spike_limits(cls, x: Array) -> dict[str, Array]:
+        """For each row of `x`, values beyond which a parameter only leads into a spike of the likelihood."""
+        return {}
 
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:
@@ -44,7 +44,11 @@ class Univariate(DistributionFunctions):
         return values
 
     def expected_information(self) -> Array:
-        return information.expected(self)
+        # The trapezoid rule in the logit of F.
+        logit = np.arange(-400, 401) / 10
+        return information.expected(
+            self, self.from_cumhazard(np.logaddexp(0, logit)), 0.05 / (1 + np.cosh(logit))
+        )
 
     def observed_information(self, x: ArrayLike) -> Array:
         return information.observed(self, self._sample(x))

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from lifedist.distributions import registry
 from lifedist.distributions.law import Law
 from lifedist.estimators.methods import Method, add_method
-from lifedist.estimators.records import Estimates, Samples, Status
+from lifedist.estimators.records import Censoring, Estimates, Samples, Status
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Arguments that are filled in when the function asks for them; its other ones are options.
@@ -20,7 +21,8 @@ _SUPPLIED = ("fixed", "event", "removed")
 def estimator(distribution: str, name: str | None = None) -> Callable[[Function], Function]:
     """Make a function of one sample a method of the named law, called `name` or like the function.
 
-    It returns a mapping with a value for each parameter that is not fixed, and optionally `se_<parameter>`.
+    It returns a mapping with a value for each parameter that is not fixed, and optionally `se_<parameter>`
+    and a study's estimands.
     It is given `fixed`, `event` and `removed` if it has arguments of those names, and handles censored
     samples if it has `removed`. Further arguments need defaults, and are the method's options.
     """
@@ -37,11 +39,8 @@ def estimator(distribution: str, name: str | None = None) -> Callable[[Function]
         for option, default in options.items():
             if default is inspect.Parameter.empty:
                 raise ValueError(f"the argument {option!r} of {label} needs a default")
-        solver = CustomSolver(function, supplied)
-        add_method(
-            family,
-            Method(label, solver, solver if "removed" in supplied else None, options),
-        )
+        takes = Censoring.RIGHT if "removed" in supplied else Censoring.COMPLETE
+        add_method(family, Method(label, CustomSolver(function, supplied), takes, options))
         return function
 
     return add
@@ -103,6 +102,9 @@ class CustomSolver:
             estimates.loglik[row] = law.logpdf(x[failed > 0]).sum()
             if censored.any():
                 estimates.loglik[row] += censored[censored > 0] @ law.logsf(x[censored > 0])
+        for key in answer.keys() - {*family.names(), *(f"se_{name}" for name in family.names())}:
+            column = estimates.extras.setdefault(str(key), np.full(len(samples), np.nan))
+            column[row] = answer[key] if isinstance(answer[key], Real) else np.nan
         estimates.params[row] = point
         np.fill_diagonal(estimates.cov[row], np.square(errors))
         estimates.status[row] = Status.CONVERGED

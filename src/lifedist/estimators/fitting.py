@@ -1,11 +1,11 @@
 """`fit` and `fit_many`."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from lifedist.distributions import registry
@@ -13,7 +13,7 @@ from lifedist.distributions.law import Law
 from lifedist.estimators.checks import DataError, as_numbers, as_samples, faults
 from lifedist.estimators.methods import check_options, find_method
 from lifedist.estimators.records import STATUS_NAMES, Estimates, Samples
-from lifedist.estimators.solving import estimate_columns, message_codes, solve_valid
+from lifedist.estimators.solving import estimate_columns, message_codes, solve_valid, unused_keys
 from lifedist.numerics.arrays import Array
 
 if TYPE_CHECKING:
@@ -49,6 +49,11 @@ class Fit:
         return math.log(self.n) * (len(self.params) - len(self.fixed)) - 2 * self.loglik
 
     @property
+    def maximises_likelihood(self) -> bool:
+        """Whether its method does, as it must for AIC and BIC to rank it."""
+        return find_method(registry.family(self.distribution), self.method or None).maximises_likelihood
+
+    @property
     def law(self) -> Law:
         return registry.family(self.distribution)(**self.params)
 
@@ -60,20 +65,27 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     event: ArrayLike | None = None,
     removed: ArrayLike | None = None,
+    *,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    count: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
     **options: Any,
 ) -> Fit:
     """Fit a law to one sample, of shape (n,), or (n, 2) for a bivariate law.
 
     `fixed` holds parameters at given values. `event` is 1 for a failure and 0 for a right-censored time, and
-    `removed` counts the survivors withdrawn at each time. Methods that can search for a higher maximum away
-    from the first one do so, unless `search=False`.
+    `removed` counts the survivors withdrawn at each time. `count` is the number of units in a row. With
+    `upper` a row lies in (x, upper]: x = 0 is left-censored, and an infinite or missing upper end is
+    right-censored. `entry` is the time from which a unit was observed. A fit on one of its `bounds` has the
+    status `boundary`. Methods that can search for a higher maximum away from the first one do so, unless
+    `search=False`.
     """
     family = registry.family(distribution)
-    samples = as_samples(family, _shaped(family, x, "x", ("n",))[None], event, removed)
-    held = family.check_values(fixed or {})
-    name, estimates = _solve(family, samples, method, held, options, single=True)
+    held, x = family.check_values(fixed or {}), _shaped(family, x, "x", ("n",))[None]
+    later = {"bounds": bounds, "count": count, "upper": upper, "entry": entry}
+    name, samples, estimates = _solve(family, x, method, held, event, removed, later, options, single=True)
     columns = {name: float(column[0]) for name, column in estimate_columns(family, estimates).items()}
-    weighted = samples.failed is not None and samples.censored is not None
     return Fit(
         distribution=family.name,
         method=name,
@@ -85,7 +97,7 @@ def fit(
         iterations=int(estimates.iterations[0]),
         message=estimates.messages.get(0, ""),
         fixed=held,
-        n=int(np.sum(samples.failed) + np.sum(samples.censored)) if weighted else samples.x.shape[1],  # type: ignore[arg-type]
+        n=int(samples.units.sum()),
     )
 
 
@@ -96,18 +108,24 @@ def fit_many(
     fixed: Mapping[str, float] | None = None,
     event: ArrayLike | None = None,
     removed: ArrayLike | None = None,
+    *,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    count: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
     **options: Any,
 ) -> "pd.DataFrame":
     """Fit a law to every row of `samples`, and return a row for each.
 
-    The arguments are those of `fit`; `event` and `removed` are per value, or one row that all samples share.
+    The arguments are those of `fit`; those about the data are per value, or one row that all samples share.
     Each fit is the maximum reached from the starting values, unless `search=True`.
     """
     import pandas as pd
 
     family = registry.family(distribution)
-    batch = as_samples(family, _shaped(family, samples, "samples", ("replicates", "n")), event, removed)
-    _, estimates = _solve(family, batch, method, family.check_values(fixed or {}), options, single=False)
+    held, x = family.check_values(fixed or {}), _shaped(family, samples, "samples", ("replicates", "n"))
+    later = {"bounds": bounds, "count": count, "upper": upper, "entry": entry}
+    _, _, estimates = _solve(family, x, method, held, event, removed, later, options, single=False)
     messages, codes = message_codes(estimates)
     return pd.DataFrame(
         {
@@ -131,18 +149,31 @@ def _shaped(family: type[Law], values: ArrayLike, what: str, axes: tuple[str, ..
 
 def _solve(
     family: type[Law],
-    samples: Samples,
+    x: Array,
     method_name: str | None,
     fixed: dict[str, float],
+    event: ArrayLike | None,
+    removed: ArrayLike | None,
+    keywords: dict[str, Any],
     given: dict[str, Any],
     single: bool,
-) -> tuple[str, Estimates]:
-    censored = samples.censored is not None
-    method = find_method(family, method_name, censored)
+) -> tuple[str, Samples, Estimates]:
+    # A user's method may have an option named like one of the keywords, and then keeps it.
+    own = {name.lower() for name in find_method(family, method_name).options}
+    keywords = {name: value for name, value in keywords.items() if value is not None}
+    given |= {name: keywords.pop(name) for name in list(keywords) if name in own or name == "bounds"}
+    samples = as_samples(family, x, event, removed, **keywords)
+    method = find_method(family, method_name, samples.failed is not None)
     if single and "search" in method.options:
         given = {"search": True, **given}
     options = check_options(family, method, given)
+    if held := method.is_built_in and fixed.keys() & options.get("bounds", {}).keys():
+        raise ValueError(f"{min(held)} is fixed, and so cannot be bounded")
     if found := faults(family, samples, len(family.parameters) - len(fixed)):
         first = min(found)
         raise DataError(found[first].cause, found[first].row, None if single else first)
-    return method.name, solve_valid(method.solver(censored), family, samples, fixed, options, {})
+    estimates = solve_valid(method, family, samples, fixed, options, {})
+    if estimates.extras and not method.is_built_in:
+        warnings.warn(unused_keys(method.name, estimates.extras), stacklevel=3)
+        estimates.extras = {}
+    return method.name, samples, estimates

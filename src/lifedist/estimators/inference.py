@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from lifedist.distributions.parameter import Parameter
 from lifedist.estimators import fitting
 from lifedist.estimators.fitting import Fit
-from lifedist.estimators.mle import RISING_TO_POLE
 from lifedist.estimators.nesting import tested_values
 from lifedist.estimators.records import USED_STATUSES
+from lifedist.estimators.verdicts import RISING_TO_POLE
 
 # A profile is followed for at most this many e-folds, beyond which the laws' own rounding takes over.
 _FARTHEST = 25.0
@@ -55,7 +55,9 @@ def profile_intervals(
         found = refit(**{name: value})
         # Where the support can close in on the data the likelihood is infinite; the profile of a local
         # maximum ends there.
-        at_pole = found.status == "no_maximum" and found.message.startswith(RISING_TO_POLE)
+        at_pole = found.status == "no_maximum" and RISING_TO_POLE in found.message
+        if found.status == "not_converged":
+            return -1.0  # its height is only a lower bound
         if at_pole or not found.loglik > -math.inf:
             return 1e3
         return math.sqrt(max(2 * (fit.loglik - found.loglik), 0)) - allowed

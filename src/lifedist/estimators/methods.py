@@ -8,45 +8,71 @@ from typing import Any
 import numpy as np
 
 from lifedist.distributions.law import Law
-from lifedist.estimators.records import Bounds, Solver
+from lifedist.estimators.checks import DataError, one_value_each
+from lifedist.estimators.records import Bounds, Censoring, Estimates, Samples, Solver
 from lifedist.names import choose
 
-_GENERAL = "mle:solve"
+_GENERAL = "general:solve"
+_KINDS = {
+    Censoring.COMPLETE: "censored samples",
+    Censoring.PROGRESSIVE: "censored samples other than type-II and progressive ones",
+    Censoring.RIGHT: "left or interval censoring or late entry",
+}
 
 
 @dataclass(frozen=True)
 class Method:
-    """A solver for complete samples, one for censored samples if there is any, and the options' defaults.
+    """A solver, the widest kind of sample that it `takes`, and its options' defaults.
 
-    A built-in solver is named as "module:function" within `lifedist.estimators`.
+    A built-in solver is named as "module:function" within `lifedist.estimators`. A method with a `criterion`
+    leaves to the general solver whatever its own one does not take.
     """
 
     name: str
-    complete: str | Solver
-    censored: str | Solver | None = None
+    own: str | Solver
+    takes: Censoring = Censoring.COMPLETE
     options: Mapping[str, Any] = field(default_factory=dict)
+    criterion: str = ""
+    # The widest kind of sample for its own solver, if that is narrower than `takes`.
+    own_takes: Censoring = Censoring.ANY
 
-    def source(self, censored: bool) -> str | Solver:
-        source = self.censored if censored else self.complete
-        if source is None:
-            raise ValueError(f"method {self.name!r} cannot handle censored samples; use 'mle'")
+    @property
+    def is_built_in(self) -> bool:
+        return isinstance(self.own, str)
+
+    @property
+    def maximises_likelihood(self) -> bool:
+        return self.is_built_in and (self.criterion == "mle" or self.name.startswith("em"))
+
+    def source(self, censoring: int) -> str | Solver:
+        if censoring > self.takes:
+            raise DataError(f"method {self.name!r} cannot handle {_KINDS[self.takes]}; use 'mle'")
+        source = self.own if censoring <= self.own_takes else _GENERAL
         return f"lifedist.estimators.{source}" if isinstance(source, str) else source
 
-    def is_compiled(self, censored: bool) -> bool:
-        source = self.censored if censored else self.complete
-        return isinstance(source, str) and source != _GENERAL
+    def is_general(self, censoring: int) -> bool:
+        return self.own == _GENERAL or censoring > self.own_takes
 
-    def solver(self, censored: bool) -> Solver:
-        source = self.source(censored)
-        return resolve_name(source) if isinstance(source, str) else source
+    def __call__(
+        self, family: type[Law], samples: Samples, fixed: Mapping[str, float], /, **options: Any
+    ) -> Estimates:
+        censoring = samples.censoring
+        source = self.source(censoring)
+        counted = samples.failed is not None and censoring is Censoring.COMPLETE
+        if self.is_general(censoring) or (self.criterion == "mle" and counted):
+            solver = resolve_name(f"lifedist.estimators.{_GENERAL}")
+            weighted = samples if self.criterion == "mle" else one_value_each(samples)
+            return solver(family, weighted, fixed, criterion=self.criterion, **options)
+        solver = resolve_name(source) if isinstance(source, str) else source
+        return solver(family, samples if self.criterion else one_value_each(samples), fixed, **options)
 
 
 # `search` also looks for a higher maximum away from the first one found.
 _CONVERGED: dict[str, Any] = {"search": False, "start": None, "max_iterations": 500, "bounds": {}}
 
 
-def _mle(complete: str = _GENERAL, censored: str = _GENERAL) -> Method:
-    return Method("mle", complete, censored, _CONVERGED)
+def _mle(own: str = _GENERAL, own_takes: Censoring = Censoring.COMPLETE) -> Method:
+    return Method("mle", own, Censoring.ANY, _CONVERGED, "mle", own_takes)
 
 
 def _paper_em(name: str, source: str) -> Method:
@@ -66,7 +92,7 @@ _METHODS: dict[str, list[Method]] = {
         Method("em", "papers.rayleigh_em:solve", options=_CONVERGED),
         _paper_em("em_plain", "papers.rayleigh_em_plain:solve"),
         _paper_em("em_profile", "papers.rayleigh_em_plain:solve_profile"),
-        Method("mle", "papers.rayleigh_em:solve", options=_CONVERGED),
+        _mle("papers.rayleigh_em:solve"),
     ],
     "urg": [_mle("papers.rayleigh_em:solve"), Method("em", "papers.rayleigh_em:solve", options=_CONVERGED)],
     "half_logistic": [
@@ -74,25 +100,37 @@ _METHODS: dict[str, list[Method]] = {
         Method("moments", "papers.half_logistic_explicit:moments"),
         Method("amle", "papers.half_logistic_explicit:amle"),
     ],
-    "gamma3": [_mle("papers.gamma3_mle:solve", "papers.gamma3_mle:solve")],
-    "hirose_gamma": [_mle("papers.gamma3_mle:solve_hirose", "papers.gamma3_mle:solve_hirose")],
+    "gamma3": [_mle("papers.gamma3_mle:solve", Censoring.RIGHT)],
+    "hirose_gamma": [_mle("papers.gamma3_mle:solve_hirose", Censoring.RIGHT)],
+}
+# Every univariate law has these too, unless a user's method has taken the name.
+_BY_CRITERION = {
+    name: Method(
+        name, _GENERAL, Censoring.PROGRESSIVE if name == "mps" else Censoring.COMPLETE, _CONVERGED, name
+    )
+    for name in ("mps", "ls", "wls", "cvm", "ad", "rad", "percentile")
 }
 _ADDED: dict[str, dict[str, Method]] = {}
 
 
+def _own_methods(family: type[Law]) -> dict[str, Method]:
+    return {method.name: method for method in _METHODS.get(family.name, [_mle()])}
+
+
 def methods_of(family: type[Law]) -> dict[str, Method]:
-    built_in = {method.name: method for method in _METHODS.get(family.name, [_mle()])}
-    return built_in | _ADDED.get(family.name, {})
+    added = _ADDED.get(family.name, {})
+    taken = {name.lower() for name in added}
+    general = {name: method for name, method in _BY_CRITERION.items() if name not in taken}
+    return _own_methods(family) | (general if family.dimension == 1 else {}) | added
 
 
 def add_method(family: type[Law], method: Method) -> None:
-    added = _ADDED.setdefault(family.name, {})
-    if method.name in methods_of(family).keys() - added.keys():
+    if method.name in _own_methods(family):
         raise ValueError(f"{family.name} already has a method {method.name!r}; choose another name")
-    added[method.name] = method
+    _ADDED.setdefault(family.name, {})[method.name] = method
 
 
-def find_method(family: type[Law], name: str | None, censored: bool = False) -> Method:
+def find_method(family: type[Law], name: str | None, censored: int = False) -> Method:
     """The named method, or else the default one for this kind of sample."""
     methods = methods_of(family)
     if name is None:
@@ -105,8 +143,7 @@ def check_options(family: type[Law], method: Method, given: Mapping[str, Any]) -
     options = dict(method.options)
     for key, value in given.items():
         name = choose(f"option of {method.name}", key, method.options)
-        built_in = isinstance(method.complete, str)
-        options[name] = _check_built_in_option(family, name, value) if built_in else value
+        options[name] = _check_built_in_option(family, name, value) if method.is_built_in else value
     return options
 
 

@@ -104,17 +104,16 @@ def covariance(first: Array, second: Array) -> Measured:
 
 
 def inverse_of_mean(matrices: Array) -> list[list[Measured]]:
-    """The inverse of the mean of symmetric matrices, with errors by the delta method."""
-    size = matrices.shape[1]
+    """The inverse of the mean of matrices. Its errors are the jackknife's, as one of them can dominate."""
     matrices = matrices[np.isfinite(matrices).all(axis=(1, 2))]
-    if not len(matrices) or np.linalg.det(matrices.mean(axis=0)) == 0:
-        return [[Measured(used=len(matrices))] * size] * size
-    inverse = np.linalg.inv(matrices.mean(axis=0))
-    # The mean of these is the inverse itself, and they scatter as its first-order error does.
-    influence = matrices.reshape(-1, size * size) @ np.kron(inverse, inverse)
+    count, size = matrices.shape[:2]
+    try:
+        inverse = np.linalg.inv(matrices.sum(axis=0)) * count
+        errors = np.linalg.inv(matrices.sum(axis=0) - matrices).std(axis=0) * (count - 1) ** 1.5
+    except np.linalg.LinAlgError:
+        return [[Measured(used=count)] * size] * size
     return [
-        [mean(influence[:, i * size + j])._replace(value=float(inverse[i, j])) for j in range(size)]
-        for i in range(size)
+        [Measured(float(inverse[i, j]), float(errors[i, j]), count) for j in range(size)] for i in range(size)
     ]
 
 

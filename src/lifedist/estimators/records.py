@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -25,24 +26,58 @@ USED_STATUSES = STATUS_NAMES[: Status.NO_MAXIMUM]
 Bounds = Mapping[str, tuple[float, float]]
 
 
+class Censoring(IntEnum):
+    """Kinds of sample, each of which includes those before it."""
+
+    COMPLETE = 0
+    PROGRESSIVE = 1  # units leave only at the times of failures, as in type II
+    RIGHT = 2
+    ANY = 3
+
+
 @dataclass(frozen=True)
 class Samples:
     """Valid samples of one size, a row each: `x` has shape (rows, m), or (rows, m, 2) for pairs.
 
-    Every kind of censoring is two weights per value, of the shape of `x`: the log-likelihood of a row is
-    Σ failed·ln f(x) + censored·ln S(x). Both are None for complete samples.
+    The others have shape (rows, m). They count the units that `failed` at x, were `censored` there, failed
+    somewhere `below` x, or `between` x and `upper`; the units came under observation at `entry`. All are None
+    for a complete sample, and the last four wherever they are not needed.
     """
 
     x: Array
     failed: Array | None = None
     censored: Array | None = None
+    below: Array | None = None
+    between: Array | None = None
+    upper: Array | None = None
+    entry: Array | None = None
 
     def __len__(self) -> int:
         return len(self.x)
 
     def take(self, rows: slice | NDArray) -> "Samples":
-        failed, censored = (None if part is None else part[rows] for part in (self.failed, self.censored))
-        return Samples(self.x[rows], failed, censored)
+        return Samples(**{name: part[rows] for name, part in vars(self).items() if part is not None})
+
+    @property
+    def units(self) -> Array:
+        """The number of units at each value."""
+        counts = [part for part in (self.failed, self.censored, self.below, self.between) if part is not None]
+        return reduce(np.add, counts) if counts else np.broadcast_to(1.0, self.x.shape[:2])
+
+    @property
+    def censoring(self) -> Censoring:
+        if any(part is not None for part in (self.below, self.between, self.entry)):
+            return Censoring.ANY
+        if self.failed is None or self.censored is None or not self.censored.any():
+            return Censoring.COMPLETE
+        for row in np.flatnonzero(((self.censored > 0) & (self.failed == 0)).any(axis=1)):
+            x = self.x[row]
+            if not np.isin(x[self.censored[row] > 0], x[self.failed[row] > 0]).all():
+                return Censoring.RIGHT
+        return Censoring.PROGRESSIVE
+
+
+_BY_ROW = ("params", "cov", "loglik", "status", "iterations")
 
 
 @dataclass
@@ -51,7 +86,7 @@ class Estimates:
 
     `cov` is NaN wherever it is not defined: for fixed parameters, a parameter on its edge, and fits without
     a maximum. Such fits still hold the best point and log-likelihood that they reached. `extras` are further
-    columns, by name.
+    columns, by name, and `notes` are what the user should know about the whole batch.
     """
 
     params: Array
@@ -61,6 +96,7 @@ class Estimates:
     iterations: NDArray[np.int64]
     messages: dict[int, str] = field(default_factory=dict)
     extras: dict[str, Array] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
     @classmethod
     def blank(cls, rows: int, parameters: int) -> Self:
@@ -73,15 +109,16 @@ class Estimates:
             np.zeros(rows, np.int64),
         )
 
-    def take(self, rows: NDArray) -> "Estimates":
-        """These rows, without their messages."""
-        parts = (self.params, self.cov, self.loglik, self.status, self.iterations)
-        return Estimates(*(part[rows] for part in parts))
+    def take(self, rows: NDArray[np.intp]) -> "Estimates":
+        parts = {name: getattr(self, name)[rows] for name in _BY_ROW}
+        messages = {i: self.messages[row] for i, row in enumerate(rows.tolist()) if row in self.messages}
+        return Estimates(**parts, messages=messages)
 
     def put(self, rows: NDArray[np.intp], part: "Estimates") -> None:
         """Overwrite the numbered rows with the rows of `part`."""
-        for name in ("params", "cov", "loglik", "status", "iterations"):
+        for name in _BY_ROW:
             getattr(self, name)[rows] = getattr(part, name)
+        self.notes += [note for note in part.notes if note not in self.notes]
         for name, column in part.extras.items():
             self.extras.setdefault(name, np.full(len(self.status), np.nan))[rows] = column
         for row in self.messages.keys() & rows.tolist() if self.messages else ():

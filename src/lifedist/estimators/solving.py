@@ -1,6 +1,6 @@
 """Running a method on a batch of samples, so that no sample can stop the others."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from lifedist.distributions.law import Law
 from lifedist.estimators.checks import DataError
 from lifedist.estimators.records import Estimates, Samples, Solver
+from lifedist.names import listing
 from lifedist.numerics.arrays import Array
 
 
@@ -29,6 +30,10 @@ def solve_valid(
     if len(valid):
         estimates.put(valid, solver(family, samples.take(valid), fixed, **options))
     return estimates
+
+
+def unused_keys(method: str, keys: Iterable[str]) -> str:
+    return f"{method} returned {listing(sorted(keys))}, which is not used: it names no parameter or estimand"
 
 
 def estimate_columns(family: type[Law], estimates: Estimates) -> dict[str, Array]:

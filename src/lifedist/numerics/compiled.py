@@ -25,6 +25,11 @@ def inline(function: Callable[..., Any]) -> Any:
     return numba.njit(forceinline=True, **_OPTIONS)(function)
 
 
+def subroutine(function: Callable[..., Any]) -> Any:
+    """A helper too large to repeat at every call. It counts no references, and so may not allocate."""
+    return numba.njit(**_OPTIONS | {"_nrt": False})(function)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """A function that Python calls, compiled on first use and kept on disk.
 

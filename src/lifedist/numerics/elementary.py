@@ -1,28 +1,18 @@
 """`exp` and `log` on lanes, right to a few units in the last place."""
 
-import math
-
 from lifedist.numerics.compiled import inline
+from lifedist.numerics.lowering import EXPM1_OVER_X, LN2, LN2_HIGH, LN2_LOW, ROUNDER, TWICE_ATANH_OVER_X
 from lifedist.numerics.simd import Lanes, at_least, frexp, low_bits_as_exponent, polynomial, total
-
-_LN2 = math.log(2)
-# ln 2 in two parts, the first so short that its product with an exponent is exact.
-_LN2_HIGH = math.floor(_LN2 * 2**32) / 2**32
-_LN2_LOW = 1.9082149292705877e-10
-# Adding this rounds to an integer, and leaves that integer's biased exponent in the lowest bits.
-_ROUNDER = 1.5 * 2**52 + 1023
-_EXPM1_OVER_X = tuple(1 / math.factorial(k) for k in range(12, 0, -1))
-_TWICE_ATANH_OVER_X = tuple(2 / k for k in range(19, 0, -2))
 
 
 @inline
 def exp_and_rest(x: Lanes) -> tuple[Lanes, Lanes]:
     """exp(x) and 1 - exp(x), for x ≤ 0. Below -708.8, where exp(x) is subnormal, they are exactly 0 and 1."""
-    x = at_least(x, -1023 * _LN2)
-    rounded = x * (1 / _LN2) + _ROUNDER
-    k = rounded - _ROUNDER
-    reduced = x - k * _LN2_HIGH - k * _LN2_LOW
-    expm1 = reduced * polynomial(reduced, _EXPM1_OVER_X)
+    x = at_least(x, -1023 * LN2)
+    rounded = x * (1 / LN2) + ROUNDER
+    k = rounded - ROUNDER
+    reduced = x - k * LN2_HIGH - k * LN2_LOW
+    expm1 = reduced * polynomial(reduced, EXPM1_OVER_X)
     power = low_bits_as_exponent(rounded)
     return power + power * expm1, (1.0 - power) - power * expm1
 
@@ -32,7 +22,7 @@ def log(x: Lanes) -> Lanes:
     """ln x, for positive normal x."""
     mantissa, exponent = frexp(x)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    return exponent * _LN2 + ratio * polynomial(ratio * ratio, _TWICE_ATANH_OVER_X)
+    return exponent * LN2 + ratio * polynomial(ratio * ratio, TWICE_ATANH_OVER_X)
 
 
 @inline
@@ -51,4 +41,4 @@ def times(product: tuple[Lanes, Lanes], factor: Lanes) -> tuple[Lanes, Lanes]:
 @inline
 def log_total(product: tuple[Lanes, Lanes]) -> float:
     """The logarithm of such a product over all its lanes."""
-    return total(log(product[0]) + product[1] * _LN2)
+    return total(log(product[0]) + product[1] * LN2)

@@ -10,10 +10,11 @@ import numpy as np
 import scipy
 
 from lifedist.numerics.arrays import Array
+from lifedist.numerics.expressions import recorded_as
 from lifedist.numerics.logspace import exprel2, log1mexp, softplus
+from lifedist.numerics.special import LOG_ROOT_2PI, log_beta_kernel, log_beta_tails, log_gamma_tails
 from lifedist.numerics.tails import UNDERFLOW, tail_length
 
-LOG_ROOT_2PI = float(np.log(2 * np.pi) / 2)
 # Past a shape of 1/NEARLY_NORMAL², SciPy's incomplete gamma function loses digits in the tails.
 NEARLY_NORMAL = 0.01
 
@@ -37,6 +38,12 @@ def gamma_tail_length(lam: Array, s: Array) -> Array:
     return tail_length(lambda u: slope * u + ratio * u * u * exprel2(lam * u), slope, ratio)
 
 
+def _recorded_gamma_logsf(lam: Any, s: Any) -> Any:
+    lower, upper = log_gamma_tails(1 / (lam * lam), lam * s - np.log(lam * lam))
+    return np.where(lam > 0, upper, lower)
+
+
+@recorded_as(_recorded_gamma_logsf)
 def gamma_logsf(lam: Any, s: Any) -> Array:
     """ln P(S > s), for either sign of λ."""
     lam, s = np.broadcast_arrays(lam, s)
@@ -54,6 +61,7 @@ def gamma_logsf(lam: Any, s: Any) -> Array:
     return logsf
 
 
+@recorded_as(log_beta_kernel)
 def beta_log_kernel(a: Any, b: Any, logit: Any) -> Array:
     """The log density of the logit of a beta variable, taken about its mode so that nothing cancels."""
 
@@ -77,6 +85,7 @@ def beta_tail_length(a: Any, b: Any, logit: Array) -> Array:
     return tail_length(drop, a * v - b * w, (a + b) * w * v)
 
 
+@recorded_as(lambda a, b, logit: log_beta_tails(a, b, logit)[0])
 def beta_logcdf(a: Any, b: Any, logit: Any) -> Array:
     """ln I_w(a, b), from the logit of w."""
     a, b, logit = np.broadcast_arrays(a, b, logit)

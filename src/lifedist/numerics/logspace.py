@@ -1,24 +1,29 @@
 """Elementary functions that keep their digits where the obvious formula cancels or underflows.
 
-Both branches of each `where` are evaluated, so callers silence floating-point warnings.
+Both branches of each `where` are evaluated, so callers silence floating-point warnings. A recorded
+form has the same value and also the right derivatives, which a patch at a single point would not give.
 """
 
 from typing import Any
 
 import numpy as np
 
+from lifedist.numerics import vocabulary
 from lifedist.numerics.arrays import Array
+from lifedist.numerics.expressions import recorded_as
 
 LOG_HALF = float(np.log(0.5))
 # Below this, e^a is lost in rounding beside 1.
 NEGLIGIBLE = -40.0
 
 
+@recorded_as("log1mexp")
 def log1mexp(a: Any) -> Array:
     """ln(1 - e^a) for a ≤ 0."""
     return np.where(a < LOG_HALF, np.log1p(-np.exp(a)), np.log(-np.expm1(a)))
 
 
+@recorded_as("softplus")
 def softplus(a: Any) -> Array:
     """ln(1 + e^a)."""
     return np.maximum(a, 0) + np.log1p(np.exp(-np.abs(a)))
@@ -40,27 +45,32 @@ def exponential_log_quantile(logcdf: Any, logsf: Any) -> Array:
     return np.where(logcdf < NEGLIGIBLE, logcdf, np.log(t))
 
 
+@recorded_as(vocabulary.exprel)
 def exprel(a: Any) -> Array:
     """(e^a - 1)/a."""
     return np.where(a == 0, 1.0, np.expm1(a) / a)
 
 
+@recorded_as(lambda a: vocabulary.exprel(a, 2))
 def exprel2(a: Any) -> Array:
     """(e^a - 1 - a)/a²."""
     series = np.polyval(1 / np.cumprod(np.arange(2.0, 11))[::-1], a)
     return np.where(np.abs(a) < 0.1, series, (np.expm1(a) - a) / a / a)
 
 
+@recorded_as(vocabulary.log1prel)
 def log1prel(a: Any) -> Array:
     """ln(1 + a)/a."""
     return np.where(a == 0, 1.0, np.log1p(a) / a)
 
 
+@recorded_as(lambda exponent, log_base: exponent * log_base)
 def log_power(exponent: Any, log_base: Any) -> Array:
     """ln(base^exponent), with 0^0 = 1."""
     return np.where(exponent == 0, 0.0, exponent * log_base)
 
 
+@recorded_as(lambda a, b: np.log(a / b))
 def log_ratio(a: Any, b: Any) -> Array:
     """ln(a/b), also where a is close to b and where a/b would overflow."""
     gap = (a - b) / b

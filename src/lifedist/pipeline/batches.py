@@ -15,6 +15,7 @@ from pathlib import Path
 from lifedist.config.estimator_spec import Cell, EstimatorSpec
 from lifedist.config.scenario import Scenario
 from lifedist.config.study import Study
+from lifedist.estimators.cost import seconds_per_fit
 from lifedist.estimators.methods import find_method
 from lifedist.pipeline.fingerprints import fingerprint, fit_code, law_code
 from lifedist.sources import code_hash
@@ -171,8 +172,8 @@ def _specs(study: Study, scenario: Scenario) -> list[EstimatorSpec]:
 
 
 def _seconds_per_fit(scenario: Scenario, spec: EstimatorSpec) -> float:
-    compiled = find_method(scenario.family, spec.method).is_compiled(scenario.censored)
-    return scenario.observed * 5e-8 if compiled else 2e-3
+    method = find_method(scenario.family, spec.method)
+    return seconds_per_fit(scenario.family, method, scenario.observed, scenario.censored)
 
 
 def _seconds_per_job(study: Study) -> float:

@@ -45,7 +45,7 @@ def law_code(distribution: str) -> str:
 
 
 @cache
-def fit_code(distribution: str, method: str | None, censored: bool) -> str:
+def fit_code(distribution: str, method: str | None, censored: int) -> str:
     """The code of a fit. Solvers and sub-models are found by name, so no import leads to them."""
     family = registry.family(distribution)
     solver: Any = find_method(family, method, censored).source(censored)

@@ -119,8 +119,7 @@ class Plan:
         for model in self.applications[application].models:
             family, method = registry.family(model.distribution), model.method or None
             code.append(fit_code(family.name, method, False))
-            if find_method(family, method, True).censored:
-                code.append(fit_code(family.name, method, True))
+            code.append(fit_code(family.name, method, find_method(family, method, True).takes))
         return fingerprint(code)
 
     def curves_code(self, name: str) -> str:

@@ -52,6 +52,6 @@ def fit_samples(scenario: Scenario, spec: EstimatorSpec, x: Array) -> Estimates:
     samples = as_samples(
         family, x, None, scenario.withdrawals.removed(scenario.n) if scenario.censored else None
     )
-    solver = find_method(family, spec.method).solver(scenario.censored)
+    solver = find_method(family, spec.method)
     found = faults(family, samples, len(family.parameters) - len(spec.fixed))
     return solve_valid(solver, family, samples, spec.fixed, spec.options, found)

@@ -123,7 +123,8 @@ class Problem:
                 along = self.run(kernel, along, *settings, free=(*self.free[:2], False)).params
                 other = self.run(kernel, along, *settings)
                 higher = ~(other.loglik <= best.loglik + 1e-7) & (other.status <= Status.NO_MAXIMUM)
-                best.put(np.flatnonzero(higher), other.take(higher))
+                rows = np.flatnonzero(higher)
+                best.put(rows, other.take(rows))
         return best
 
     def iterate(

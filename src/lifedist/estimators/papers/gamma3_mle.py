@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from lifedist.distributions.univariate import Univariate
-from lifedist.estimators import mle
+from lifedist.estimators import general
+from lifedist.estimators.criteria import likelihood
 from lifedist.estimators.papers.gamma3_kernel import (
     FOUND,
     GAP,
@@ -43,8 +44,8 @@ def solve(
     family: type[Univariate], samples: Samples, fixed: Mapping[str, float], **options: Any
 ) -> Estimates:
     """With nothing fixed every threshold is considered, so `search` and `start` change nothing."""
-    if fixed:
-        return mle.solve(family, samples, fixed, **options)
+    if fixed or options["bounds"]:
+        return general.solve(family, samples, fixed, **options)
     return _interior_maxima(samples, options["max_iterations"])
 
 
@@ -52,28 +53,22 @@ def solve_hirose(
     family: type[Univariate], samples: Samples, fixed: Mapping[str, float], **options: Any
 ) -> Estimates:
     """The general method, which passes through λ = 0, started from the gamma's maximum or its mirror's."""
-    if fixed or options["start"]:
-        return mle.solve(family, samples, fixed, **options)
+    if fixed or options["start"] or options["bounds"]:
+        return general.solve(family, samples, fixed, **options)
     found = {1: _interior_maxima(samples, options["max_iterations"])}
     if samples.censored is None:
         found[-1] = _interior_maxima(Samples(-samples.x), options["max_iterations"])
-    estimates = Estimates.blank(len(samples), 3)
-    for row in range(len(samples)):
-        peaks = [
-            (fits.loglik[row], side) for side, fits in found.items() if fits.status[row] == Status.CONVERGED
-        ]
-        start = None
-        if peaks:
-            side = max(peaks)[1]
-            shape, scale, threshold = found[side].params[row]
-            start = {
-                "mu": side * (threshold + shape * scale),
-                "sigma": scale * shape**0.5,
-                "lam": side * shape**-0.5,
-            }
-        rows = np.array([row])
-        estimates.put(rows, mle.solve(family, samples.take(rows), fixed, **{**options, "start": start}))
-    return estimates
+    start, highest = (
+        np.array([[*family.start(x).values()] for x in samples.x]),
+        np.full(len(samples), -np.inf),
+    )
+    for side, fits in found.items():
+        shape, scale, threshold = fits.params.T
+        rows = (fits.status == Status.CONVERGED) & (fits.loglik > highest)
+        converted = [side * (threshold + shape * scale), scale * np.sqrt(shape), side / np.sqrt(shape)]
+        start[rows], highest[rows] = np.column_stack(converted)[rows], fits.loglik[rows]
+    options["start"] = dict(zip(family.names(), start.T, strict=True))
+    return general.maximise(family, likelihood(samples), fixed, **options)
 
 
 def _interior_maxima(samples: Samples, max_iterations: int) -> Estimates:

@@ -73,9 +73,10 @@ def refuse_misplaced(found: Estimates, samples: Samples, fixed: Mapping[str, flo
     below = samples.x.min(axis=1) < fixed["mu"] if "mu" in fixed else np.zeros(len(samples), bool)
     rows = np.flatnonzero(below | ~(found.params[:, 1] > 0))
     failures = Estimates.blank(len(rows), 2)
-    failures.messages = {
-        i: "a value lies below the fixed mu" if below[row] else "no value lies above mu"
-        for i, row in enumerate(rows)
-    }
+    for i, row in enumerate(rows):
+        too_high = (
+            f"the fixed mu, {fixed.get('mu', 0):g}, is above the smallest value, {samples.x[row].min():g}"
+        )
+        failures.messages[i] = too_high if below[row] else "no value lies above mu"
     found.put(rows, failures)
     return found

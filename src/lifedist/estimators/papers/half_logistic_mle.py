@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lifedist.distributions.law import Law
+from lifedist.estimators import general
 from lifedist.estimators.papers.half_logistic_explicit import refuse_misplaced
 from lifedist.estimators.papers.rescaling import rescale
 from lifedist.estimators.records import Estimates, Samples, Status
@@ -49,7 +50,9 @@ def _fit(x: Array, work: Array, fixed_mu: float, fixed_sigma: float, out: Any) -
 
 
 def solve(family: type[Law], samples: Samples, fixed: Mapping[str, float], **options: Any) -> Estimates:
-    """There is one maximum and it is always reached, so the options of `mle` have nothing to change."""
+    """There is one maximum and it is always reached, so only `bounds` can change anything."""
+    if options["bounds"]:
+        return general.solve(family, samples, fixed, **options)
     found = Estimates.blank(len(samples), 2)
     x = samples.x.view()
     x.flags.writeable = False  # one array type, so one compilation

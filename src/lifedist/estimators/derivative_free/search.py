@@ -1,17 +1,17 @@
 """Where to climb from, so that the highest point of a likelihood is found and not just the nearest."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from lifedist.distributions.univariate import Univariate
-from lifedist.estimators.ascent import Climb, End, Shape, climb
-from lifedist.estimators.likelihood import Observed, loglik
+from lifedist.estimators.derivative_free.ascent import Climb, End, Shape, climb
+from lifedist.estimators.derivative_free.observed import Observed, heights
+from lifedist.estimators.derivative_free.reparameterise import Reparameterisation
+from lifedist.estimators.derivative_free.starting import starting_values
 from lifedist.estimators.nesting import nestings
-from lifedist.estimators.reparameterise import Reparameterisation
-from lifedist.estimators.starting import starting_values
 from lifedist.numerics.arrays import Array
 
 # Heights closer than this are the same maximum.
@@ -35,36 +35,35 @@ class Search:
         fixed: Mapping[str, float],
         thorough: bool,
         max_iterations: int,
-        start: Mapping[str, float] | None = None,
+        home: Array,
+        bounded: Container[int] = (),
     ) -> None:
         self.family, self.observed, self.fixed = family, observed, fixed
         self.thorough, self.max_iterations, self.iterations = thorough, max_iterations, 0
         self.peak: Climb | None = None
-        self.thin = observed.thinned()
-        self.chart = Reparameterisation(
-            family, observed, fixed, starting_values(family, self.thin, fixed, start)
-        )
+        self.thin, self.bounded = observed.thinned(), bounded
+        self.space = Reparameterisation(family, observed, fixed, home, bounded)
 
     def surface(self, points: Array) -> Array:
-        return loglik(self.family, self.observed, self.chart.values(points))
+        return heights(self.family, self.observed, self.space.values(points))
 
     def best(self) -> Climb:
         best = self._explore({})
-        if best.end is End.PEAK and self.chart.free and self.thin is not self.observed:
-            best = climb(self.surface, best.point, self.chart.limits, _POLISHING_ITERATIONS, best.shape)
+        if best.end is End.PEAK and self.space.free and self.thin is not self.observed:
+            best = climb(self.surface, best.point, self.space.limits, _POLISHING_ITERATIONS, best.shape)
             self.iterations += best.iterations
         elif self.thin is not self.observed:
             best = replace(best, height=self.surface(best.point[None])[0])
-        nearby = np.abs(best.point - self.chart.point(self.chart.home)).max(initial=0) < LONG_WAY
+        nearby = np.abs(best.point - self.space.point(self.space.home)).max(initial=0) < LONG_WAY
         if best.end in (End.STUCK, End.RIDGE) and nearby and np.isfinite(best.height):
             best = self._corner(best) or best
-        return self._or_spike(best) if self.thorough else best
+        return best
 
     def _corner(self, found: Climb) -> Climb | None:
         """The maximum near `found`, if it is one without derivatives: at a kink, or against a wall."""
         from scipy.optimize import minimize
 
-        if self.chart.pole(found.point) is not None or not self._enclosed(found):
+        if self.space.pole(found.point) is not None or not self._enclosed(found):
             return None
         point, size = found.point, len(found.point)
         for width in (0.1, 1e-3, 1e-5):
@@ -78,8 +77,7 @@ class Search:
         # Beside a pole the height drops at once.
         beside = self.surface(point + 1e-8 * np.concatenate([np.eye(size), -np.eye(size)]))
         bounded = (
-            corner.height - beside[np.isfinite(beside)].min(initial=np.inf)
-            < 1e-5 * self.observed.failed.sum()
+            corner.height - beside[np.isfinite(beside)].min(initial=np.inf) < 1e-5 * self.observed.failures
         )
         return corner if result.success and bounded and self._enclosed(corner) else None
 
@@ -93,10 +91,10 @@ class Search:
         )
 
     def _thin_surface(self, points: Array) -> Array:
-        return loglik(self.family, self.thin, self.chart.values(points))
+        return heights(self.family, self.thin, self.space.values(points))
 
     def _climb(self, point: Array, shape: Shape | None = None) -> Climb:
-        found = climb(self._thin_surface, point, self.chart.limits, self.max_iterations, shape)
+        found = climb(self._thin_surface, point, self.space.limits, self.max_iterations, shape)
         self.iterations += found.iterations
         if found.end is End.PEAK and (self.peak is None or found.height > self.peak.height):
             self.peak = found
@@ -104,52 +102,47 @@ class Search:
 
     def _explore(self, known: dict[str, Array]) -> Climb:
         """`known` holds the fits of the sub-models met so far, which several laws may share."""
-        best = self._climb(self.chart.point(self.chart.home))
-        if not self.chart.free:
+        best = self._climb(self.space.point(self.space.home))
+        if not self.space.free:
             return best
-        for nesting in nestings(self.family):
+        for nesting in [] if self.bounded else nestings(self.family):
             fixed = nesting.inwards(self.fixed)
             if fixed is None or not issubclass(inner := nesting.inner, Univariate):
                 continue
             if inner.positive and self.observed.times.min() <= 0:
                 continue
             if (key := f"{inner.name}{sorted(fixed.items())}") not in known:
-                search = Search(inner, self.thin, fixed, self.thorough, self.max_iterations)
-                known[key] = search.chart.values(search._explore(known).point[None])[0]
+                home = starting_values(inner, self.thin, fixed, None)
+                search = Search(inner, self.thin, fixed, self.thorough, self.max_iterations, home)
+                known[key] = search.space.values(search._explore(known).point[None])[0]
             values = nesting.outwards(dict(zip(inner.names(), known[key], strict=True)))
-            point = self.chart.point(np.array([values[name] for name in self.family.names()]))
+            point = self.space.point(np.array([values[name] for name in self.family.names()]))
             if self.thorough or self._thin_surface(point[None])[0] > best.height - 1:
                 best = self._better(best, self._climb(point))
-        if self.thorough or len(self.chart.free) > 2:
+        if self.thorough or len(self.space.free) > 2:
             best = self._push_shapes(best)
         return best
-
-    def _or_spike(self, best: Climb) -> Climb:
-        """A spike is too narrow for a climb to find but by luck, so the law says where it is."""
-        path = [{**values, **self.fixed} for values in self.family._spike_path(self.observed.failures)]
-        if not path:
-            return best
-        near, far = (self.chart.point(np.array([v[name] for name in self.family.names()])) for v in path)
-        height = float(self.surface(far[None])[0])
-        return Climb(far, height, best.shape, End.RIDGE, 0, far - near) if height > best.height else best
 
     def _push_shapes(self, best: Climb) -> Climb:
         """A limit law or a second peak may lie beyond a dip: cross it by holding one parameter far away."""
         for push in _PUSHES[self.thorough]:
-            for column, index in enumerate(self.chart.free):
-                if self.family.parameters[index].unit_power and index not in self.chart.anchors.parameters:
+            for column, index in enumerate(self.space.free):
+                if (
+                    self.family.parameters[index].unit_power
+                    and index not in self.space.support_ends.parameters
+                ):
                     continue
                 if self.peak is not None and (self.thorough or best.end is End.PEAK):
                     variance = self.peak.shape.covariance()[column, column]
-                    if abs(push) > _HOPELESS * np.sqrt(variance) and not self.chart.axes[column].folds:
+                    if abs(push) > _HOPELESS * np.sqrt(variance) and not self.space.axes[column].folds:
                         continue
                     origin = self.peak.point
                 elif self.thorough:
-                    origin = self.chart.point(self.chart.home)
+                    origin = self.space.point(self.space.home)
                 else:
                     return best
-                point, heights = self._crest(origin, column, push)
-                if heights[-1] > best.height - 3:
+                point, crest = self._crest(origin, column, push)
+                if crest[-1] > best.height - 3:
                     best = self._better(best, self._climb(point))
         return best
 
@@ -159,14 +152,14 @@ class Search:
         def held(value: float, others: Array) -> Array:
             return self._thin_surface(np.insert(others, column, value, axis=1))
 
-        others, limits = np.delete(point, column), np.delete(self.chart.limits, column, axis=1)
+        others, limits = np.delete(point, column), np.delete(self.space.limits, column, axis=1)
         stages = np.array([0.15, 0.4, 0.7, 1] if self.thorough and abs(push) > 3 else [1 / 3, 1])
-        heights = []
-        for value in np.clip(point[column] + push * stages, *self.chart.limits[:, column]):
+        passed = []
+        for value in np.clip(point[column] + push * stages, *self.space.limits[:, column]):
             found = climb(partial(held, value), others, limits, 20, tolerance=0.1)
             others = found.point
-            heights.append(found.height)
-        return np.insert(others, column, value), heights
+            passed.append(found.height)
+        return np.insert(others, column, value), passed
 
     def _better(self, first: Climb, second: Climb) -> Climb:
         """The higher, except that any local maximum beats the infinity at an end of the support."""
@@ -174,7 +167,7 @@ class Search:
             return first
         for peak, other in ((first, second), (second, first)):
             if peak.end is End.PEAK and (
-                peak.height > other.height - _TIE or self.chart.pole(other.point) is not None
+                peak.height > other.height - _TIE or self.space.pole(other.point) is not None
             ):
                 return peak
         if abs(first.height - second.height) < 1e-4 and End.RIDGE in (first.end, second.end):

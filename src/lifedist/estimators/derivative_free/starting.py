@@ -7,7 +7,7 @@ import numpy as np
 
 from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.univariate import Univariate
-from lifedist.estimators.likelihood import Observed, loglik
+from lifedist.estimators.derivative_free.observed import Observed, heights
 from lifedist.numerics.arrays import Array
 
 _TRIALS, _INSPECTED, _NUDGE = 1000, 60, 0.02
@@ -24,8 +24,11 @@ def starting_values(
     """The given start or the law's own, with `fixed`; if that is hopeless, the best of many guesses."""
     chosen = {**(given or family.start(observed.times)), **fixed}
     start = np.array([chosen[name] for name in family.names()], float)
-    height = loglik(family, observed, start[None])[0]
-    failures, units = observed.failed.sum(), observed.failed.sum() + observed.censored.sum()
+    for j, parameter in enumerate(family.parameters):
+        if parameter.name not in fixed and not parameter.low <= start[j] <= parameter.high:
+            start[j] = parameter.typical(observed.spread)
+    height = heights(family, observed, start[None])[0]
+    failures, units = observed.failures, observed.units
     plausible = -failures * (math.log(4 * observed.spread * units / failures) + _SHORTFALL)
     if np.isfinite(height) and (given or height > plausible):
         return start
@@ -40,8 +43,7 @@ def starting_values(
         generator = np.random.default_rng(0)
         trials = np.column_stack([generator.choice(values, _TRIALS) for values in guesses])
     trials = np.concatenate([start[None], trials])
-    heights = loglik(family, observed, trials)
-    ranked = trials[np.argsort(-heights, kind="stable")[:_INSPECTED]]
+    ranked = trials[np.argsort(-heights(family, observed, trials), kind="stable")[:_INSPECTED]]
     free = [i for i, name in enumerate(family.names()) if name not in fixed]
     return next((trial for trial in ranked if _responsive(family, observed, trial, free)), ranked[0])
 

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from lifedist.distributions.univariate import Univariate
-from lifedist.estimators.likelihood import Observed
+from lifedist.estimators.derivative_free.observed import Observed
 from lifedist.numerics.arrays import Array
 
 _OUTWARDS = np.array([-1.0, 1.0])
@@ -34,7 +34,7 @@ class SupportEnds:
         ends = np.flatnonzero(~np.isinf(supports(family, variants)).any(axis=0)).tolist()
         self.ends: list[int] = []
         self.parameters: list[int] = []
-        if ends and free:
+        if ends and free and observed.covers:
             self._choose(ends, sorted(free, key=lambda i: family.parameters[i].unit_power != 1))
         self.extremes = np.array(observed.extremes)[self.ends]
 

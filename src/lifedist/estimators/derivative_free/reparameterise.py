@@ -5,15 +5,15 @@ of its coordinate, so a maximum on that edge is an ordinary peak.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.univariate import Univariate
-from lifedist.estimators.likelihood import Observed, loglik
-from lifedist.estimators.support_ends import SupportEnds, supports
+from lifedist.estimators.derivative_free.observed import Observed, heights
+from lifedist.estimators.derivative_free.support_ends import SupportEnds, supports
 from lifedist.numerics.arrays import Array
 
 # How many e-folds an open end may be approached: a finite number, zero in a bounded domain, and otherwise.
@@ -75,18 +75,23 @@ def _axis(parameter: Parameter, origin: float, unit: float) -> Axis:
 
 
 class Reparameterisation:
-    """Coordinates around `home`, a value for every parameter. An anchored one's measures its gap."""
+    """Coordinates around `home`, a value for every parameter. An end of the support has its gap."""
 
     def __init__(
-        self, family: type[Univariate], observed: Observed, fixed: Mapping[str, float], home: Array
+        self,
+        family: type[Univariate],
+        observed: Observed,
+        fixed: Mapping[str, float],
+        home: Array,
+        bounded: Container[int],
     ) -> None:
         self.family, self.observed, self.home = family, observed, home
         self.free = [i for i, p in enumerate(family.parameters) if p.name not in fixed]
-        self.anchors = SupportEnds(family, observed, home, self.free)
+        self.support_ends = SupportEnds(family, observed, home, [i for i in self.free if i not in bounded])
         gap = Parameter("gap", closed="low")
         self.axes = [
             _axis(gap, 0, observed.spread)
-            if i in self.anchors.parameters
+            if i in self.support_ends.parameters
             else _axis(family.parameters[i], home[i], self._unit(i))
             for i in self.free
         ]
@@ -97,14 +102,14 @@ class Reparameterisation:
         values = np.repeat(self.home[None], len(points), axis=0)
         for column, (index, axis) in enumerate(zip(self.free, self.axes, strict=True)):
             values[:, index] = axis.value(points[:, column])
-        if self.anchors.ends:
-            self.anchors.replace_gaps(values)
+        if self.support_ends.ends:
+            self.support_ends.replace_gaps(values)
         return values
 
     def point(self, values: Array) -> Array:
         values = values.copy()
-        if self.anchors.ends:
-            values[self.anchors.parameters] = self.anchors.gaps(values)
+        if self.support_ends.ends:
+            values[self.support_ends.parameters] = self.support_ends.gaps(values)
         point = [axis.coordinate(values[index]) for index, axis in zip(self.free, self.axes, strict=True)]
         return np.clip(point, *self.limits)
 
@@ -126,7 +131,7 @@ class Reparameterisation:
     def pole(self, point: Array) -> int | None:
         """The end of the support, 0 or 1, that has come up to the data with an infinite density.
 
-        An end that is not anchored gets there only where the density turns from finite to infinite.
+        An end that is no coordinate gets there only where the density turns from finite to infinite.
         """
         law, spread = self.family.unchecked(*self.values(point[None])[0]), self.observed.spread
         for end, (place, at_home) in enumerate(
@@ -134,7 +139,7 @@ class Reparameterisation:
         ):
             if place != at_home and abs(place - self.observed.extremes[end]) < 1e-5 * spread:
                 nearer, near = law.logpdf(place + (-spread if end else spread) * np.array([1e-8, 1e-6]))
-                if nearer > near + 1e-4 or end not in self.anchors.ends:
+                if nearer > near + 1e-4 or end not in self.support_ends.ends:
                     return end
         return None
 
@@ -146,7 +151,7 @@ class Reparameterisation:
         units = [1.0, self.observed.spread, 1 / self.observed.spread]
         points = np.repeat(self.home[None], 4, axis=0)
         points[1:, index] += np.array(units) / 100
-        heights = loglik(self.family, self.observed, points)
-        change = np.abs(heights[1:] - heights[0]) / self.observed.failed.sum()
+        found = heights(self.family, self.observed, points)
+        change = np.abs(found[1:] - found[0]) / self.observed.failures
         misfit = np.nan_to_num(np.abs(np.log10(change) + 3), nan=np.inf)
         return 1.0 if misfit[0] < 3 else units[misfit.argmin()]

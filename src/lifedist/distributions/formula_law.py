@@ -1,0 +1,99 @@
+"""Laws that are given by the text of a formula."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from lifedist.distributions.parameter import Parameter
+from lifedist.distributions.recorded import data_symbols, evaluated, stable_formula
+from lifedist.distributions.univariate import Univariate
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.caching import cached
+from lifedist.numerics.evaluation import rounding_error
+from lifedist.numerics.expressions import Node
+from lifedist.numerics.formula import Formula
+from lifedist.numerics.logspace import log1mexp
+from lifedist.numerics.ranges import value_range
+from lifedist.numerics.tails import log_upper_tail
+
+# A thin tail whose logarithm may be off by this many units in the last place is integrated instead.
+_MOST_ROUNDING = 1e4
+
+
+class FormulaLaw(Univariate):
+    """Every function is derived from the one that was typed, after rewriting that for accuracy.
+
+    A typed `pdf` or `ppf` is only checked against it.
+    """
+
+    broadcasts = True
+    # What was typed, by which results are told apart.
+    definition: ClassVar[dict[str, Any]]
+    formulas: ClassVar[Mapping[str, Formula]]
+
+    def typed(self, name: str, **variable: Any) -> Any:
+        return self.formulas[name].evaluate(self.params | variable)
+
+    def support(self) -> tuple[Any, Any]:
+        return self.typed("low"), self.typed("high")
+
+    def _cdf(self, x: Array) -> Array:
+        if isinstance(x, Node):
+            return self.typed("cdf", x=x) if "cdf" in self.formulas else 1 - self.typed("sf", x=x)
+        return np.exp(self._rewritten("logcdf", x))
+
+    def _logpdf(self, x: Array) -> Array:
+        if isinstance(x, Node):
+            return super()._logpdf(x)
+        # On an end of the support the formula may be 0·∞, and the density is its limit.
+        logpdf, (low, high) = self._rewritten("logpdf", x), self.support()
+        inside = np.clip(x, np.maximum(np.nextafter(low, high), low + 1e-300), np.nextafter(high, low))
+        return self._patch(logpdf, np.isnan(logpdf), lambda law, x: law._rewritten("logpdf", x), inside)
+
+    def _logcdf(self, x: Array) -> Array:
+        return super()._logcdf(x) if isinstance(x, Node) else self._log_tail("logcdf", x)
+
+    def _logsf(self, x: Array) -> Array:
+        return super()._logsf(x) if isinstance(x, Node) else self._log_tail("logsf", x)
+
+    def _rewritten(self, name: str, x: Array) -> Array:
+        return evaluated(self, [stable_formula(type(self), name)], x)[0]
+
+    def _log_tail(self, name: str, x: Array) -> Array:
+        """Where the formula still cancels, the tail is the integral of the density."""
+        side = 1 if name == "logsf" else -1
+
+        def integrated(law: "FormulaLaw", x: Array, rough: Array) -> Array:
+            end = side * law.support()[side > 0]
+            integral = log_upper_tail(lambda y: law._logpdf(side * y), side * x, end)
+            rough = np.where(np.isnan(rough), log1mexp(np.minimum(law._rewritten(other, x), 0)), rough)
+            return np.where(np.abs(np.exp(integral) - np.exp(rough)) < 1e-12, integral, rough)
+
+        def mended(law: "FormulaLaw", x: Array, rough: Array) -> Array:
+            (error,) = evaluated(law, [_error_bound(type(law), name)], x)
+            sound = np.isfinite(rough) & (error < _MOST_ROUNDING * np.abs(rough))
+            return law._patch(rough, ~sound, integrated, x, rough)
+
+        other, rough = "logcdf" if side > 0 else "logsf", self._rewritten(name, x)
+        return self._patch(rough, ~(rough > -7), mended, x, rough)
+
+
+@cached
+def _error_bound(family: type[FormulaLaw], name: str) -> Node:
+    return rounding_error(stable_formula(family, name))
+
+
+def formula_law(name: str, parameters: Sequence[Parameter], texts: Mapping[str, str]) -> type[FormulaLaw]:
+    """`texts` has `cdf` or `sf`, the support's `low` and `high`, and perhaps `pdf` and `ppf`."""
+    defining = {key: "".join(text.split()) for key, text in texts.items() if key not in ("pdf", "ppf")}
+    members = {
+        "__module__": __name__,
+        "name": name,
+        "parameters": tuple(parameters),
+        "formulas": {key: Formula(text) for key, text in texts.items()},
+        "definition": {"name": name, "parameters": repr(tuple(parameters)), **defining},
+    }
+    family: type[FormulaLaw] = type(name, (FormulaLaw,), members)
+    family.positive = value_range(data_symbols(family)[0])[0] >= 0
+    return family

@@ -1,0 +1,37 @@
+"""The log-logistic law, whose odds of failure by x are (x/scale)^shape."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifedist.distributions.parameter import Parameter
+from lifedist.distributions.univariate import Univariate, spread_of
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.logspace import log_power, log_ratio, softplus
+
+
+class LogLogistic(Univariate):
+    """`scale` is the median."""
+
+    name = "loglogistic"
+    parameters = (Parameter("shape"), Parameter("scale", unit_power=1))
+    broadcasts = True
+    shape: float
+    scale: float
+
+    def _logpdf(self, x: Array) -> Array:
+        power = log_power(self.shape - 1, log_ratio(x, self.scale))
+        return np.log(self.shape / self.scale) + power + 2 * self._logsf(x)
+
+    def _logcdf(self, x: Array) -> Array:
+        return -softplus(-self.shape * log_ratio(x, self.scale))
+
+    def _logsf(self, x: Array) -> Array:
+        return -softplus(self.shape * log_ratio(x, self.scale))
+
+    def _quantile(self, logcdf: Array, logsf: Array) -> Array:
+        return self.scale * np.exp((logcdf - logsf) / self.shape)
+
+    @classmethod
+    def start(cls, x: ArrayLike) -> dict[str, float]:
+        """From the mean and variance of ln x, which follows a logistic law."""
+        return {"shape": np.pi / 3**0.5 / spread_of(np.log(x)), "scale": float(np.exp(np.mean(np.log(x))))}

@@ -1,0 +1,41 @@
+"""The lognormal law: F = Φ((ln x - μ)/σ)."""
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from lifedist.distributions.parameter import Parameter
+from lifedist.distributions.univariate import Univariate, spread_of
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.special import LOG_ROOT_2PI
+
+
+class Lognormal(Univariate):
+    """μ and σ are the mean and the standard deviation of ln X."""
+
+    name = "lognormal"
+    parameters = (Parameter("mu", low=-np.inf), Parameter("sigma"))
+    broadcasts = True
+    mu: float
+    sigma: float
+
+    def _z(self, x: Array) -> Array:
+        return (np.log(x) - self.mu) / self.sigma
+
+    def _logpdf(self, x: Array) -> Array:
+        logpdf = -np.square(self._z(x)) / 2 - np.log(x) - np.log(self.sigma) - LOG_ROOT_2PI
+        return self._patch(logpdf, x == 0, lambda law: np.array(-np.inf))
+
+    def _logcdf(self, x: Array) -> Array:
+        return scipy.special.log_ndtr(self._z(x))
+
+    def _logsf(self, x: Array) -> Array:
+        return scipy.special.log_ndtr(-self._z(x))
+
+    def _quantile(self, logcdf: Array, logsf: Array) -> Array:
+        z = np.where(logcdf < logsf, 1, -1) * scipy.special.ndtri_exp(np.minimum(logcdf, logsf))
+        return np.exp(self.mu + self.sigma * z)
+
+    @classmethod
+    def start(cls, x: ArrayLike) -> dict[str, float]:
+        return {"mu": float(np.mean(np.log(x))), "sigma": spread_of(np.log(x))}

@@ -1,0 +1,1 @@
+"""The general engine: recorded criteria, compiled with their derivatives, under one optimiser."""

@@ -1,0 +1,186 @@
+"""From a criterion for a batch of samples to estimates with their statuses."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifedist.distributions.law import Law
+from lifedist.estimators import verdicts
+from lifedist.estimators.criteria import Objective
+from lifedist.estimators.engine.box import Box, Side
+from lifedist.estimators.engine.coordinates import by_column
+from lifedist.estimators.engine.optimiser import End
+from lifedist.estimators.engine.search import Search
+from lifedist.estimators.engine.starts import starting_values
+from lifedist.estimators.engine.surface import Climbs, Surface
+from lifedist.estimators.records import Bounds, Estimates, Status
+from lifedist.estimators.thinning import SMALL, thinned
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.caching import cached
+
+_POLISHING_ITERATIONS = 30
+_FAR_ASTRAY = 25.0
+_SPIKE = "the likelihood is unbounded elsewhere, through a spike at the largest value that is no estimate"
+
+
+@np.errstate(all="ignore")
+def solve(
+    family: type[Law],
+    objective: Objective,
+    fixed: Mapping[str, float | Array],
+    thorough: bool,
+    start: Mapping[str, float | Array],
+    max_iterations: int,
+    bounds: Bounds,
+) -> tuple[Estimates, NDArray[np.intp]]:
+    """The estimates, and the rows in which derivatives were of no help."""
+    samples, box = objective.samples, Box(family, objective, fixed, bounds)
+    if start:
+        values = np.column_stack([np.broadcast_to(start[name], len(samples)) for name in family.names()])
+    else:
+        values = starting_values(family, samples)
+    search = Search(
+        Surface(family, objective), box, box.point_inside(values, samples.x), thorough, max_iterations
+    )
+    if (
+        samples.x.shape[1] > 2 * SMALL
+        and (thorough or family.submodels)
+        and len(fixed) < len(family.parameters)
+    ):
+        best, peak = _explore_thinned(search, objective)
+    else:
+        best, peak = search.explore({})
+
+    sides, rows = box.sides(best.point), search.rows
+    status = np.where((sides == Side.EDGE).any(axis=1), Status.BOUNDARY, Status.CONVERGED).astype(np.int8)
+    status[best.end != End.PEAK] = Status.NO_MAXIMUM
+    poles = _confirmed(family, search.poles(best, rows), box.values_at(best.point), samples.x)
+    status[(best.end >= End.TIRED) & (poles < 0)] = Status.NOT_CONVERGED
+    status[best.end == End.UNDEFINED] = Status.FAILED
+
+    slope = np.where(sides == Side.INSIDE, by_column(family.parameters, "slope", best.point), np.nan)
+    slope[status > Status.BOUNDARY] = np.nan
+    cov = best.cov * slope[:, :, None] * slope[:, None, :]
+    found = Estimates(box.values_at(best.point), cov, best.height, status, search.iterations)
+    _explain(found, family, objective.name, box, best, peak, sides, poles)
+    failed = status == Status.FAILED
+    found.params[failed], found.loglik[failed] = np.nan, np.nan
+    hopeless = _outside_fixed_support(found, family, objective, box) | (sides == Side.HELD).all(axis=1)
+    # Far from the start, steps that stay short have met the end of the derivatives' digits.
+    astray = (best.end == End.TIRED) & (np.abs(best.point - search.start).max(axis=1) > _FAR_ASTRAY)
+    return found, np.flatnonzero(
+        ((best.end >= End.STUCK) | astray) & (status > Status.NO_MAXIMUM) & ~hopeless
+    )
+
+
+def _explore_thinned(search: Search, objective: Objective) -> tuple[Climbs, Climbs]:
+    """Look around with a few values that stand for each sample, and use all for the last steps."""
+    box = search.box
+    best = search.surface.climb(search.rows, search.start, box.coordinates, 0)
+    peak = best.take(search.rows)
+    for row in search.rows[:, None]:
+        one = objective.take(slice(row[0], row[0] + 1))
+        surface = Surface(box.family, replace(one, terms=[thinned(term) for term in one.terms]))
+        thin = Search(surface, box.take(row), search.start[row], search.thorough, search.max_iterations)
+        own_best, own_peak = thin.explore({})
+        steps = _POLISHING_ITERATIONS if own_best.end[0] == End.PEAK else 0
+        exact = search.surface.climb(row, own_best.point, box.coordinates[:, row], steps)
+        best.put(row, exact if steps else replace(own_best, height=exact.height))
+        peak.put(row, own_peak)
+        search.iterations[row] = thin.iterations + exact.iterations
+    return best, peak
+
+
+def _confirmed(family: type[Law], poles: NDArray, values: Array, x: Array) -> NDArray:
+    """The poles at which the density does grow without bound; a formula can also be merely 0·∞ there."""
+    for row in np.flatnonzero(poles >= 0).tolist():
+        law, inwards = family.unchecked(*values[row]), -1 if poles[row] else 1
+        nearer, near = law.logpdf(law.support()[poles[row]] + inwards * x[row].std() * np.array([1e-8, 1e-6]))
+        if not nearer > near + 1e-4:
+            poles[row] = -1
+    return poles
+
+
+def _outside_fixed_support(found: Estimates, family: type[Law], objective: Objective, box: Box) -> NDArray:
+    """Say so where a threshold is fixed or bounded beyond the data; no search can help those rows."""
+    outside = np.zeros(len(found.status), bool)
+    for end, j in box.ends.items() if objective.covers else ():
+        nearest, extreme = box.values[end, :, j], objective.extremes[end]
+        for row in np.flatnonzero(nearest < extreme if end else nearest > extreme).tolist():
+            what = "the fixed" if box.kinds[end, row, j] == Side.HELD else "the bound of"
+            where = "below the largest" if end else "above the smallest"
+            found.messages[row] = (
+                f"{what} {family.names()[j]}, {nearest[row]:g}, is {where} value, {extreme[row]:g}"
+            )
+            found.status[row], found.params[row], found.loglik[row] = Status.FAILED, np.nan, np.nan
+            outside[row] = True
+    return outside
+
+
+def _explain(
+    found: Estimates,
+    family: type[Law],
+    criterion: str,
+    box: Box,
+    best: Climbs,
+    peak: Climbs,
+    sides: NDArray,
+    poles: NDArray,
+) -> None:
+    names, messages = family.names(), found.messages
+    spiky = (box.kinds[1] == Side.SPIKE).any(axis=1) & (criterion == "likelihood")
+    on_edge = found.status == Status.BOUNDARY
+    edges = np.where(sides == Side.EDGE, found.params, np.inf)[on_edge].tolist()
+    for row, values in zip(np.flatnonzero(on_edge).tolist(), edges, strict=True):
+        messages[row] = _on_edge(names, tuple(values))
+    for row in np.flatnonzero(spiky & (found.status <= Status.BOUNDARY)).tolist():
+        messages[row] = "; ".join(filter(None, (messages.get(row), _SPIKE)))
+
+    course = np.where(sides >= Side.SPIKE, np.where(best.point > box.coordinates[0], 1, -1), 0)
+    moving = np.abs(best.heading) > 0.05 * np.abs(best.heading).max(axis=1, keepdims=True)
+    course = np.where(moving & (sides == Side.INSIDE), np.sign(best.heading), course)
+    peaks = box.values_at(peak.point)
+    for row in np.flatnonzero(found.status > Status.BOUNDARY).tolist():
+        end = best.end[row]
+        if end == End.UNDEFINED:
+            held = (sides[row] == Side.HELD).all()
+            messages[row] = (
+                f"the {criterion} is zero or undefined at {'the fixed values' if held else 'the start'}"
+            )
+            continue
+        if poles[row] >= 0:
+            message = verdicts.at_pole(criterion, poles[row])
+        elif found.status[row] == Status.NOT_CONVERGED:
+            tired = f"still improving after {best.iterations[row]} iterations"
+            message = (
+                tired if end == End.TIRED else f"the {criterion} is not smooth enough to locate its maximum"
+            )
+        else:
+            message = _on_ridge(family, criterion, tuple(course[row].tolist()), bool(end == End.LEVEL))
+        if (sides[row] == Side.LIMIT).any():
+            message += ", as far as double precision reaches"
+        if (sides[row] == Side.SPIKE).any():
+            message += ", towards a spike that is no estimate"
+        message += verdicts.reached(criterion, best.height[row])
+        if peak.end[row] == End.PEAK and peak.height[row] < best.height[row]:
+            message += verdicts.local_maximum(
+                criterion, peak.height[row], dict(zip(names, peaks[row], strict=True))
+            )
+        messages[row] = message
+
+
+@cached
+def _on_edge(names: tuple[str, ...], values: tuple[float, ...]) -> str:
+    return verdicts.on_edge(
+        {name: value for name, value in zip(names, values, strict=True) if value < np.inf}
+    )
+
+
+@cached
+def _on_ridge(family: type[Law], criterion: str, course: tuple[float, ...], level: bool) -> str:
+    limits = [(p, sign > 0) for p, sign in zip(family.parameters, course, strict=True) if sign]
+    if level or not limits:
+        return verdicts.level(criterion, [p.name for p, _ in limits] or family.names())
+    return verdicts.on_ridge(criterion, limits)

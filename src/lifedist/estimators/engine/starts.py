@@ -1,0 +1,123 @@
+"""Starting values for every sample of a batch at once, each from its own sample alone.
+
+A law need not say how its parameters follow the data's unit. That is worked out once, as a ladder: the
+parameters under which a typical member of the family is e, e², … times as large or as small.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lifedist.distributions.law import Law
+from lifedist.distributions.univariate import Univariate
+from lifedist.estimators.engine.coordinates import axis, by_column
+from lifedist.estimators.records import Samples
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.bisection import bisect
+from lifedist.numerics.caching import cached
+
+_LOGITS = np.linspace(-2.4, 2.4, 9)
+_HIGHEST_RUNG = 40
+# Keeps parameters that hardly matter where they are.
+_DAMPING = 1e-4
+_MOST_VALUES = 10_000
+
+
+@np.errstate(all="ignore")
+def starting_values(family: type[Law], samples: Samples) -> Array:
+    x = samples.x[:, :: -(-samples.x.shape[1] // _MOST_VALUES)]
+    owner = family.start.__module__
+    # A user's own start decides which maximum is found, and a threshold's needs the sample's skewness.
+    if owner == Univariate.__module__ or (owner.startswith("lifedist.") and family.positive and x.ndim == 2):
+        return _ladder(family).values(x)
+    return np.array([_own_start(family, sample) for sample in x])
+
+
+def _own_start(family: type[Law], x: Array) -> list[float]:
+    try:
+        values = family.start(x)
+        return [float(values[name]) for name in family.names()]
+    except Exception:  # a user's code can raise anything; the fit then says what
+        return [np.nan] * len(family.parameters)
+
+
+@cached
+def _ladder(family: type[Law]) -> "_Ladder":
+    return _Ladder(family)
+
+
+class _Ladder:
+    def __init__(self, family: Any) -> None:
+        self.family = family
+        # Not exactly 1, where many formulas are 0/0 and many parameters have the same effect.
+        typical = np.array([p.typical_near(1.1 + 0.07 * i) for i, p in enumerate(family.parameters)])
+        self.location = self._find_location(typical)
+        if self.location is not None and family.parameters[self.location].low == -np.inf:
+            typical[self.location] = 0.0
+        law = family.unchecked(*typical)
+        self.quantiles = bisect(law._cdf, 1 / (1 + np.exp(-_LOGITS)), *law.support())
+        self.rungs = {0: by_column(family.parameters, "coordinate", typical)}
+
+    def values(self, x: Array) -> Array:
+        place = np.nan_to_num(self._log_size(x) - self._log_size(self.quantiles), posinf=0, neginf=0)
+        below = np.clip(np.floor(place), -_HIGHEST_RUNG, _HIGHEST_RUNG).astype(int)
+        rungs = np.array([self._rung(k) for k in range(below.min(), below.max() + 2)])
+        lower, upper = rungs[below - below.min()], rungs[below - below.min() + 1]
+        values = by_column(
+            self.family.parameters, "value", lower + (place - below)[:, None] * (upper - lower)
+        )
+        if self.location is not None:
+            values[:, self.location] += x.mean(axis=1) - np.exp(place) * self.quantiles.mean()
+        return values
+
+    def _log_size(self, x: Array) -> Array:
+        if self.family.positive and self.location is None:
+            return np.log(x).mean(axis=-1)
+        return np.log(np.abs(x - x.mean(axis=-1, keepdims=True)).mean(axis=-1))
+
+    def _find_location(self, typical: Array) -> int | None:
+        """The parameter that only shifts the law."""
+        law = self.family.unchecked(*typical)
+        low, high = law.support()
+        x = np.array([0.4, 1.3]) + (low if np.isfinite(low) else min(high - 2, 0))
+        for j, shift in enumerate(np.eye(len(typical)) / 8):
+            moved = self.family.unchecked(*typical + shift)
+            if np.allclose(moved.logcdf(x + 1 / 8), law.logcdf(x), rtol=1e-9) and np.ptp(law.logcdf(x)) > 0:
+                return j
+        return None
+
+    def _rung(self, k: int) -> Array:
+        """The coordinates that come nearest to making the typical law's quantiles e^k times as large."""
+        if k not in self.rungs:
+            side = 1 if k > 0 else -1
+            point = self._rung(k - side)
+            guess = point if abs(k) == 1 else 2 * point - self._rung(k - 2 * side)
+            self.rungs[k] = self._matched(guess if self._misses(guess, k) is not None else point, k)
+        return self.rungs[k]
+
+    def _misses(self, point: Array, log_factor: float) -> Array | None:
+        law = self.family.unchecked(*by_column(self.family.parameters, "value", point))
+        try:
+            x = np.exp(log_factor) * self.quantiles
+            misses = law.logcdf(x) - law.logsf(x) - _LOGITS
+        except (ArithmeticError, ValueError):
+            return None
+        return misses if np.isfinite(misses).all() else None
+
+    def _matched(self, point: Array, k: int) -> Array:
+        """Gauss-Newton steps on the logits. The first rung is approached gradually, as a support may move."""
+        limits, size = np.array([axis(p).limits for p in self.family.parameters]).T, len(point)
+        for log_factor in k * np.array([0.04, 0.12, 0.3, 0.6, 1, 1, 1, 1] if abs(k) == 1 else [1, 1, 1]):
+            misses = self._misses(point, log_factor)
+            if misses is None or np.abs(misses).max() < 1e-7:
+                break
+            moved: Any = [self._misses(point - step, log_factor) for step in 1e-6 * np.eye(size)]
+            if any(each is None for each in moved):
+                break
+            slopes = (misses - np.array(moved)) / 1e-6
+            step = np.linalg.solve(slopes @ slopes.T + _DAMPING * np.eye(size), slopes @ misses)
+            step /= max(np.abs(step).max(), 1)
+            trial = np.clip(point - step, *limits)
+            better = self._misses(trial, log_factor)
+            point = trial if better is not None and better @ better < misses @ misses else point
+        return point

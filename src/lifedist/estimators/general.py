@@ -1,0 +1,78 @@
+"""Any criterion for any law: by compiled code where the law can be recorded, and otherwise without."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lifedist.distributions.law import Law
+from lifedist.estimators.criteria import CRITERIA, Objective, likelihood
+from lifedist.estimators.derivative_free import solver as derivative_free
+from lifedist.estimators.derivative_free.observed import heights_at
+from lifedist.estimators.records import Bounds, Estimates, Samples, Status
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.expressions import NotRecordableError
+
+# Only these criteria bend as the information does.
+_WITH_STANDARD_ERRORS = ("mle", "mps")
+_VALUES_AT_A_TIME = 1_000_000
+
+
+def solve(
+    family: type[Law], samples: Samples, fixed: Mapping[str, float], criterion: str = "mle", **options: Any
+) -> Estimates:
+    found = Estimates.blank(len(samples), len(family.parameters))
+    size = max(_VALUES_AT_A_TIME // samples.x.shape[1], 1)
+    for first in range(0, len(samples), size):
+        part = samples.take(slice(first, first + size))
+        fits = maximise(family, CRITERIA[criterion](part), fixed, **options)
+        if criterion != "mle":
+            fits.loglik[:] = log_likelihood(family, part, fits.params)
+        found.put(np.arange(first, first + len(part)), fits)
+    if criterion not in _WITH_STANDARD_ERRORS:
+        found.cov[:] = np.nan
+    return found
+
+
+def maximise(
+    family: type[Law],
+    objective: Objective,
+    fixed: Mapping[str, float | Array],
+    search: bool = False,
+    start: Mapping[str, float | Array] | None = None,
+    max_iterations: int = 500,
+    bounds: Bounds | None = None,
+) -> Estimates:
+    """`fixed` and `start` may have a value for each sample. `loglik` is the height of the objective."""
+    # Imported here because it loads Numba.
+    from lifedist.estimators.engine import solver as engine
+
+    settings = (fixed, search, start or {}, max_iterations, bounds or {})
+    try:
+        found, unsettled = engine.solve(family, objective, *settings)
+    except NotRecordableError as error:
+        found = derivative_free.solve(family, objective, np.arange(len(objective.samples)), *settings)
+        found.notes.append(
+            f"{family.name} is fitted without derivatives, which is far slower, because {error}"
+        )
+        return found
+    if len(unsettled) and family.dimension == 1:
+        # A kink, a wall or a hopeless start defeats derivatives, but not a search that needs none.
+        second = derivative_free.solve(family, objective, unsettled, *settings)
+        # A ridge needs no more height to be believed: the first climb may just have gone further up it.
+        lower = (second.loglik < found.loglik[unsettled] - 1e-6) & (second.status != Status.NO_MAXIMUM)
+        better = ((second.status != Status.FAILED) & ~lower) | np.isnan(found.loglik[unsettled])
+        found.put(unsettled[better], second.take(np.flatnonzero(better)))
+    return found
+
+
+def log_likelihood(family: type[Law], samples: Samples, params: Array) -> Array:
+    """Of each sample at its own row of parameters; NaN where those are."""
+    from lifedist.estimators.engine.surface import Surface
+
+    objective = likelihood(samples)
+    try:
+        heights = Surface(family, objective).heights_at(params)
+    except NotRecordableError:
+        heights = heights_at(family, objective, params)
+    return np.where(np.isnan(params).any(axis=1), np.nan, np.where(np.isnan(heights), -np.inf, heights))
