@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -33,6 +33,7 @@ def profile_intervals(
     removed: ArrayLike | None = None,
     level: float = 0.95,
     progress: Callable[[int, int], None] | None = None,
+    **data: Any,
 ) -> dict[str, tuple[float, float]]:
     """Profile-likelihood intervals for the free parameters of a maximum-likelihood fit to these data.
 
@@ -48,7 +49,7 @@ def profile_intervals(
 
     def refit(**held: float) -> Fit:
         fixed = {**fit.fixed, **held}
-        return fitting.fit(fit.distribution, x, "mle", fixed, event, removed, search=False)
+        return fitting.fit(fit.distribution, x, "mle", fixed, event, removed, search=False, **data)
 
     def excess(name: str, value: float) -> float:
         """How far the root of the deviance, which is nearly linear in the value, is over what is allowed."""

@@ -27,7 +27,8 @@ def inline(function: Callable[..., Any]) -> Any:
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """A helper too large to repeat at every call. It counts no references, and so may not allocate."""
-    return numba.njit(**_OPTIONS | {"_nrt": False})(function)
+    options: dict[str, Any] = {**_OPTIONS, "_nrt": False}
+    return numba.njit(**options)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
