@@ -16,7 +16,9 @@ dependencies:
   - pydantic=2.14.4
   - pyyaml=6.0.5
   - scipy=1.17.1
-  - snakemake=9.27.2
+  # Bioconda's full `snakemake` package asks for pandas < 3.
+  - snakemake-minimal=9.27.2
+  - pygments
   - mpmath=1.4.1
   - pytest=9.2.0
   - pytest-xdist=3.9.0

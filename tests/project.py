@@ -9,6 +9,7 @@ import pandas as pd
 import yaml
 
 from lifedist import cli
+from lifedist.stages.folder import SUMMARIES
 
 BIN = Path(sys.executable).parent
 STUDY = {
@@ -55,11 +56,16 @@ class Project:
         return self.work("--until", "aggregate", *arguments, **options)
 
     def work(self, *arguments, **options):
-        before = self.files()
+        # A batch that is only moved or copied keeps its name and its time.
+        before = {(path.name, path.stat().st_mtime_ns) for path in self.results.rglob("*")}
         self.run(*arguments, **options)
-        written = [path for path, time in self.files().items() if before.get(path) != time]
+        written = [path for path, time in self.files().items() if (path.name, time) not in before]
         kinds = [path.parent.name if path.parent.name in KINDS else path.stem for path in written]
-        return {kind: kinds.count(kind) for kind in kinds if kind not in ("covariance", "details")}
+        return {kind: kinds.count(kind) for kind in kinds if kind not in (*SUMMARIES[1:], "comparisons")}
+
+    def batches(self):
+        """The name and content of every finished batch, wherever it lies."""
+        return {(path.name, path.read_bytes()) for path in self.results.rglob("*.*-*.*.parquet")}
 
     def files(self):
         paths = (path for path in self.results.rglob("*") if path.is_file())

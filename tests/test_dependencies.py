@@ -13,10 +13,9 @@ VERSIONS = {pin.name: str(pin.specifier).removeprefix("==") for pin in PINS}
 
 def test_conda_users_get_the_same_versions():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert (
-        dict(item.split("=") for item in listed if isinstance(item, str) and re.match(r"[\w-]+=", item))
-        == VERSIONS
-    )
+    pinned = dict(item.split("=") for item in listed if isinstance(item, str) and re.match(r"[\w-]+=", item))
+    pinned["snakemake"] = pinned.pop("snakemake-minimal")
+    assert pinned == VERSIONS
 
 
 def test_the_pins_satisfy_the_package():

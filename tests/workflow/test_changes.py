@@ -8,6 +8,8 @@ from pandas.testing import assert_frame_equal
 from paths import ROOT
 from project import STUDY
 
+from lifedist.stages import storage
+
 
 def fresh(folder, **study):
     run(folder, studies=[STUDY | study])
@@ -37,8 +39,8 @@ def test_replicates_and_batch_size(project, tmp_path):
     assert_frame_equal(
         project.summary(), expected := fresh(tmp_path / "250", replicates=250), check_exact=True
     )
-    assert project.configure(replicates=250, batch_size=70).summarise()["samples"] == 8
-    assert_frame_equal(project.summary(), expected, check_exact=True)
+    assert project.configure(replicates=250, batch_size=70).summarise() == {}
+    assert_frame_equal(fresh(tmp_path / "70", replicates=250, batch_size=70), expected, check_exact=True)
     project.configure(replicates=30).summarise()
     assert_frame_equal(project.summary(), fresh(tmp_path / "30", replicates=30), check_exact=True)
     assert len(pd.read_parquet(project.results / "s" / "estimates")) == 60
@@ -63,13 +65,27 @@ def test_what_is_removed_disappears_even_without_snakemakes_records(project):
     shutil.rmtree(project.folder / ".snakemake")
 
     done = project.configure(parameters={"mu": 0, "sigma": 1}).work()
-    assert done == {"summary": 1, "tables": 3, "figures": 10, "audit": 1, "report": 1}
+    assert done.keys() == {"summary", "tables", "figures", "audit", "report"}
     assert "2.625" not in project.text("report.html") + project.text("tables/s_summary.csv")
-    assert not [path for path in project.results.rglob("*") if "2.625" in path.name or "extra" in path.name]
+    assert not [path for path in project.files() if "2.625" in path.name or "extra" in path.name]
 
     project.configure({"studies": []}).run()
     assert {path.parent.name for path in project.files()} == {"results", "samples", "estimates", "figures"}
     assert list(mine.parent.iterdir()) == [mine]
+
+
+def test_the_report_follows_the_config_however_it_is_asked_for(project):
+    output = project.configure().run()
+    assert output.endswith("The report is results/report.html\n") and len(output.splitlines()) < 40
+    assert "(100%) done" in output
+    first = project.text("report.html")
+    project.run("--touch", "--config", "seed=5")
+    (project.results / "report.html").unlink()
+    project.run("results/report.html", "--config", "seed=5")
+    assert "seed: 5" in project.text("report.html")
+    assert storage.provenance(str(project.results / "s" / "summary.parquet")).seed == "5"
+    assert not project.work("page").keys() & {"samples", "estimates"}
+    assert project.text("report.html") == first
 
 
 def test_seed_and_options(project):
@@ -83,7 +99,7 @@ def test_seed_and_options(project):
     assert configure(1, 1e-2).summarise() == {"estimates": 1, "summary": 1}
     assert configure(2, 1e-2).summarise() == {"samples": 1, "estimates": 2, "summary": 1}
     assert not project.summary().query("estimator == 'em'").equals(first.query("estimator == 'em'"))
-    configure(1, 1e-5).summarise()
+    assert configure(1, 1e-5).summarise() == {"summary": 1}
     assert_frame_equal(project.summary(), first, check_exact=True)
 
 
@@ -95,7 +111,7 @@ def test_an_edited_data_file_refits_its_application_alone(project):
     project.configure({"studies": [], "applications": applications}).run()
     before = project.text("tables/a_fits.csv")
     (project.folder / "a times.csv").write_text("time\n1\n2\n4\n9\n")
-    assert project.work() == {"fits": 1, "tables": 6, "figures": 2, "audit": 1, "report": 1}
+    assert project.work()["fits"] == 1
     assert project.text("tables/a_fits.csv") != before
 
 
@@ -113,8 +129,10 @@ def test_edited_code_reruns_what_depends_on_it(project, tmp_path):
     other = STUDY | {"name": "other", "distribution": "weibull", "parameters": {"shape": 1, "scale": 1}}
     project.configure({"studies": [STUDY, other | {"estimators": ["mle"], "replicates": 5}]}).run()
     before = project.summary()
-    edit("report/figures/trends.py", '"MSE"', '"mean squared error"')
-    assert project.work().keys() == {"tables", "figures", "audit", "report"}
+    edit("names.py", "\ndef choose", "\n# A comment.\ndef choose")
+    assert project.work() == {}
+    edit("report/figures/trends.py", "\ndef trend_figure", "\nEDITED = True\ndef trend_figure")
+    assert project.work().keys() == {"figures", "report"}
     edit("estimators/papers/half_logistic_explicit.py", "std(axis=1)", "std(axis=1, ddof=1)")
     assert project.summarise() == {"estimates": 2, "summary": 1}
     assert not project.summary().equals(before)

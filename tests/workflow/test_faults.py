@@ -1,8 +1,10 @@
 """After any fault, the same command finishes with the results of an undisturbed run."""
 
 import os
+import re
 import resource
 import signal
+import sys
 import time
 
 import pandas as pd
@@ -11,6 +13,8 @@ import pytest
 from in_process import run
 from pandas.testing import assert_frame_equal
 from project import STUDY
+
+from lifedist.stages import storage
 
 # Its third job waits for as long as a file `hold` exists, so a run that ends has really been stopped.
 PLUGIN = """\
@@ -21,6 +25,8 @@ def held(x):
     while x.max() > 50 and os.path.exists("hold"):
         open("holding", "w").close()
         time.sleep(0.05)
+        if open("hold").read():
+            sum(range(10**15))  # without ever giving up the GIL
     if os.path.exists("crash"):
         os._exit(3)
     return {"mu": x.min(), "sigma": x.mean()}
@@ -33,9 +39,9 @@ def undisturbed(folder, plugins=(), **study):
     return pd.read_parquet(folder / "s" / "summary.parquet")
 
 
-def start_held(project):
+def start_held(project, hold=""):
     (project.folder / "held.py").write_text(PLUGIN)
-    (project.folder / "hold").touch()
+    (project.folder / "hold").write_text(hold)
     process = project.configure({"plugins": "held.py"}, **HELD).start(
         "--until", "aggregate", start_new_session=True
     )
@@ -51,13 +57,15 @@ def start_held(project):
     [
         (os.killpg, signal.SIGINT),
         (os.kill, signal.SIGINT),
+        (os.kill, signal.SIGTERM),
         (os.killpg, signal.SIGKILL),
         (os.kill, signal.SIGKILL),
     ],
-    ids=["ctrl-c", "interrupt-snakemake-alone", "kill-all", "kill-snakemake-alone"],
+    ids=["ctrl-c", "interrupt-snakemake-alone", "terminate", "kill-all", "kill-snakemake-alone"],
 )
 def test_interruption(project, tmp_path, send, number):
-    process = start_held(project)
+    process = start_held(project, "for ever")
+    time.sleep(0.2)
     workers = psutil.Process(process.pid).children(recursive=True)
     send(process.pid, number)
     process.communicate(timeout=60)
@@ -76,9 +84,11 @@ def test_interruption(project, tmp_path, send, number):
     )
 
 
-def test_a_second_run_on_the_same_results_is_refused(project):
+def test_a_long_job_is_named_and_a_second_run_is_refused(project):
     process = start_held(project)
     assert "another run is writing" in project.run(succeeds=False)
+    notice = next(line for line in process.stdout if line.startswith("Still running"))
+    assert "study s, scenario mu=0_sigma=1000_n=5, estimator held, replicates 0 to 19" in notice
     (project.folder / "hold").unlink()
     assert process.communicate(timeout=120) and process.returncode == 0
 
@@ -86,9 +96,11 @@ def test_a_second_run_on_the_same_results_is_refused(project):
 def test_a_crash_in_a_users_code_fails_its_job(project):
     (project.folder / "held.py").write_text(PLUGIN)
     (project.folder / "crash").touch()
-    assert "ended with code 3" in project.configure({"plugins": "held.py"}, **HELD).run(
-        "--until", "aggregate", succeeds=False
+    output = project.configure({"plugins": "held.py"}, **HELD).run("--until", "aggregate", succeeds=False)
+    failure = re.search(
+        r"study s, scenario \S+, estimator held, .*ended with code 3.*\nIts log is (.*)", output
     )
+    assert "estimator held" in (project.folder / failure[1]).read_text()
 
 
 def test_a_write_that_fails_half_way(project, tmp_path):
@@ -111,12 +123,37 @@ def test_a_truncated_file_is_named_with_its_remedy(project, stage):
     project.configure().summarise()
     expected, damaged = project.summary(), next((project.results / "s" / stage).iterdir())
     damaged.write_bytes(damaged.read_bytes()[:300])
+    project.configure(estimators=["moments", "amle"])
     assert f"{damaged.name} is damaged or cut short. Delete it" in project.run(
         "--until", "aggregate", succeeds=False
     )
     damaged.unlink()
-    project.summarise()
+    project.configure().summarise()
     assert_frame_equal(project.summary(), expected, check_exact=True)
+
+
+def test_a_file_system_without_locks(project, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import errno, fcntl\ndef flock(*_): raise OSError(errno.ENOLCK, 'No locks')\nfcntl.flock = flock"
+    )
+    project.environment["PYTHONPATH"] = os.pathsep.join([str(tmp_path), *sys.path])
+    assert project.configure().summarise()["summary"] == 1
+
+
+def test_use_as_a_module_is_refused_and_include_works(project):
+    (project.folder / "own.smk").write_text(
+        'module m:\n    snakefile: "Snakefile"\n    config: {"seed": 5}\nuse rule * from m\n'
+    )
+    assert "cannot be used as a Snakemake `module`" in project.configure().run(
+        "-s", "own.smk", succeeds=False
+    )
+    (project.folder / "own.smk").write_text(
+        'include: "Snakefile"\nrule mine:\n    input: "results/s/summary.parquet"\n'
+        '    output: "mine.parquet"\n    shell: "cp {input} {output}"\n'
+    )
+    for seed in (1, 2):
+        project.run("-s", "own.smk", "mine", "--config", f"seed={seed}")
+        assert storage.provenance(str(project.folder / "mine.parquet")).seed == str(seed)
 
 
 def test_a_bad_config_stops_before_any_job(project):
