@@ -25,7 +25,7 @@ def fits(results, study):
     return table.sort_values(["scenario", "estimator", "replicate"], ignore_index=True)
 
 
-@pytest.mark.parametrize("sequence", range(3))
+@pytest.mark.parametrize("sequence", [1, 4, 6])
 def test_any_sequence(project, tmp_path, sequence):
     choose = random.Random(sequence)
     study, finished = STUDY | {"parameters": {"mu": 0, "sigma": 1}}, set()

@@ -55,6 +55,8 @@ class Ledger:
         """Whether something lies there that lifedist did not write."""
         if not os.path.lexists(path) or self.records.get(path) == Record():
             return False
+        if path.endswith(".log") and Path(path).is_file() and not Path(path).stat().st_size:
+            return False  # Snakemake leaves one for a job that never ran
         found = checksum(path)
         return not found or all(record.checksum != found for record in self.records.values())
 

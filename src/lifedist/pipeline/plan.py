@@ -3,7 +3,7 @@
 import re
 import shutil
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -57,6 +57,10 @@ class Plan:
     def batches(self) -> list[Batch]:
         return list(self.by_path.values())
 
+    @cached_property
+    def _by_name(self) -> dict[str, Batch]:
+        return {Path(path).name: batch for path, batch in self.by_path.items()}
+
     def missing(self) -> list[Batch]:
         return [batch for batch in self.batches if not self.store.find(batch.path)]
 
@@ -75,9 +79,12 @@ class Plan:
 
     def batch(self, study: str, kind: str, name: str) -> Batch:
         path = self.folder.path(study, kind, f"{name}.parquet")
-        if path not in self.by_path:
-            raise ConfigError(f"the config does not ask for {path}")
-        return self.by_path[path]
+        if path in self.by_path:
+            return self.by_path[path]
+        # In a dry run, a renamed study's batches still lie under its old name.
+        if self.store.find(path) == path and Path(path).name in self._by_name:
+            return self._by_name[Path(path).name]
+        raise ConfigError(f"the config does not ask for {path}")
 
     def samples(self, batch: Batch) -> list[str]:
         """The input of a batch of estimates. A finished one asks for no new samples, which would refit it."""
