@@ -2,7 +2,7 @@ name: football
 title: "Football: minutes to the first goals in the Champions League"
 paper: Nekoukhou and others
 note: >-
-  The printed beta1 and beta2 are exchanged relative to the columns of the paper's data table. 14 of the 37 pairs
+  The printed β₁ and β₂ are exchanged relative to the columns of the paper's data table. 14 of the 37 pairs
   are ties, to which the model gives probability 0.
 data:
   file: "lifedist:football.csv"

@@ -2,8 +2,8 @@ name: glass_fibres
 title: Strengths of glass fibres
 paper: Yaghoubzadeh Shahrestani, Shadrokh and Yarmohammadi
 note: >-
-  The likelihoods of bw and bwg are unbounded for any complete sample, so their best log-likelihoods only say how far a
-  ridge was followed, and rank nothing.
+  The likelihoods of bw and bwg are unbounded for any complete sample, through a spike at the largest value. The spike is
+  no estimate; the estimate is the highest regular maximum, if there is one. The printed b of bw is lost in our copy.
 data:
   file: "lifedist:glass_fibres.csv"
   source: Smith and Naylor (1987)

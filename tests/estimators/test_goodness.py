@@ -57,9 +57,30 @@ def test_ks_bootstrap_leaves_out_fits_without_a_maximum():
 )
 def test_rounding_is_found_and_repeated(rounded, described):
     rounding = find_rounding(rounded(X))
-    assert str(rounding) == described
-    assert rounding.apply(X, positive=False) == pytest.approx(rounded(X), abs=2e-4)
+    assert str(rounding) == f"to {described}"
+    assert rounding.apply(X) == pytest.approx(rounded(X), abs=2e-4)
+    low, high = rounding.intervals(rounded(X))
+    assert np.all((low - 1e-4 < X) & (high + 1e-4 > X))
 
 
 def test_no_rounding_is_found_without_ties_or_without_a_grid():
     assert find_rounding(np.arange(1.0, 9)) is None and find_rounding(np.r_[X, X[:5]]) is None
+
+
+def rejections(law, rounded, samples):
+    """At the 5% level, of the hypothesis that 300 rounded values are from a Weibull law."""
+    data = rounded(law.rvs((samples, 300), random_state=1))
+    return sum(ks_bootstrap(lifedist.fit("weibull", x), x, 39, i).p_value <= 0.05 for i, x in enumerate(data))
+
+
+@pytest.mark.parametrize(
+    ("shape", "rounded"), [(2.5, lambda x: np.maximum(x.round(), 1)), (1, np.ceil)], ids=["nearest", "up"]
+)
+def test_the_bootstrap_keeps_its_size_on_rounded_data(shape, rounded):
+    assert (
+        0 < rejections(stats.weibull_min(shape, scale=10), rounded, 100) <= stats.binom.isf(0.001, 100, 0.05)
+    )
+
+
+def test_the_bootstrap_still_rejects_a_wrong_law_on_rounded_data():
+    assert rejections(stats.lognorm(0.5, scale=10), np.round, 10) >= 8

@@ -76,7 +76,7 @@ def _add_bootstrap(
     record["ks"]["bootstrap"] = test._asdict() | {"rounding": test.rounding and str(test.rounding)}
     if test.rounding:
         record["warnings"].append(
-            f"the data have ties and appear to be rounded to {test.rounding}, so the bootstrap samples were "
+            f"the data have ties and appear to be rounded {test.rounding}, so the bootstrap samples were "
             "rounded alike; the plain p-value does not allow for rounding"
         )
     elif len(np.unique(x)) < len(x):

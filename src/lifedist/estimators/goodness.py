@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from lifedist.distributions.law import Law
 from lifedist.distributions.univariate import Univariate
+from lifedist.estimators import fitting
+from lifedist.estimators.checks import DataError
 from lifedist.estimators.fitting import Fit, fit_many
-from lifedist.estimators.nonparametric import kaplan_meier  # noqa: F401
 from lifedist.estimators.records import USED_STATUSES
 from lifedist.estimators.rounding import Rounding, find_rounding
 from lifedist.numerics.arrays import Array
@@ -99,15 +101,17 @@ def ks_bootstrap(
     if len(values) != fit.n:
         raise ValueError(f"the bootstrap needs the complete sample of {fit.n} values, not {len(values)}")
     observed, rounding = distances(law, values).ks, find_rounding(values)
+    if rounding:
+        law, rounding = _before_rounding(fit, values, rounding)
     generator = np.random.default_rng(seed)
     batch = min(max(_VALUES_PER_BATCH // len(values), 1), _REPLICATES_PER_BATCH)
     simulated: list[float] = []
     for done in range(0, replicates, batch):
         samples = law.rvs((min(batch, replicates - done), len(values)), generator)
         if rounding:
-            samples = rounding.apply(samples, positive=values.min() > 0)
-        # Rounding can leave a sample without any spread, which cannot be fitted.
-        samples = samples[np.ptp(samples, axis=1) > 0] if rounding else samples
+            samples = rounding.apply(samples)
+            # A sample that is left without any spread cannot be fitted.
+            samples = samples[np.ptp(samples, axis=1) > 0]
         fits = fit_many(fit.distribution, samples, method=fit.method, fixed=fit.fixed)
         usable = fits["status"].isin(USED_STATUSES).to_numpy()
         for sample, params in zip(samples[usable], fits[list(law.names())].to_numpy()[usable], strict=True):
@@ -119,6 +123,25 @@ def ks_bootstrap(
         return KsBootstrap(math.nan, math.nan, 0, rounding)
     p_value = (1 + sum(distance >= observed for distance in simulated)) / (1 + used)
     return KsBootstrap(p_value, math.sqrt(p_value * (1 - p_value) / used), used, rounding)
+
+
+def _before_rounding(fit: Fit, x: Array, rounding: Rounding) -> tuple[Law, Rounding]:
+    """The law that best explains the rounded values, and the direction of their rounding.
+
+    The fit that takes them as exact is biased: drawing from it, the test rejects a true law far too often.
+    """
+    values, count = np.unique(x, return_counts=True)
+    best, to_beat = (fit.law, rounding), -math.inf
+    may_be_upwards = rounding.positive and not rounding.offset and not rounding.digits
+    for way in [rounding, replace(rounding, upwards=True)] if may_be_upwards else [rounding]:
+        low, high = way.intervals(values)
+        try:
+            grouped = fitting.fit(fit.distribution, low, "mle", fit.fixed, count=count, upper=high)
+        except DataError:  # too few intervals for so many parameters
+            continue
+        if grouped.status in USED_STATUSES and grouped.loglik > to_beat:
+            best, to_beat = (grouped.law, way), grouped.loglik
+    return best
 
 
 def _column(x: ArrayLike) -> Array:

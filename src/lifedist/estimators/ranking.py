@@ -33,7 +33,7 @@ def has_estimate(result: Fit) -> bool:
 
 def is_maximum(result: Fit) -> bool:
     """Whether AIC and its kin mean anything for the fit."""
-    return has_estimate(result) and getattr(result, "maximises_likelihood", True)
+    return has_estimate(result) and result.maximises_likelihood
 
 
 def criteria(result: Fit) -> dict[str, float]:

@@ -18,19 +18,28 @@ class Rounding:
     step: float
     offset: float = 0.0
     digits: int | None = None
+    # Whether no value is recorded as 0, so that the first point of the grid stands for all below it.
+    positive: bool = False
+    # As when a failure is recorded by the month in which it happened.
+    upwards: bool = False
 
     def __str__(self) -> str:
-        if self.digits:
-            return f"{self.digits} significant digits"
-        return f"steps of {self.step:.4g}"
+        grid = f"{self.digits} significant digits" if self.digits else f"steps of {self.step:.4g}"
+        return f"up to {grid}" if self.upwards else f"to {grid}"
 
-    def apply(self, x: Array, positive: bool) -> Array:
-        """The nearest values of the grid. A `positive` sample records its smallest times as the first one."""
-        steps = self.steps(x)
-        rounded = self.offset + steps * np.round((x - self.offset) / steps)
-        return np.maximum(rounded, self.offset or self.step) if positive else rounded
+    def apply(self, x: Array) -> Array:
+        steps, to_whole = self._steps(x), np.ceil if self.upwards else np.round
+        rounded = self.offset + steps * to_whole((x - self.offset) / steps)
+        return np.maximum(rounded, self.offset or self.step) if self.positive else rounded
 
-    def steps(self, x: Array) -> Array:
+    def intervals(self, rounded: Array) -> tuple[Array, Array]:
+        """Where the true values lie."""
+        steps = self._steps(rounded)
+        high = rounded if self.upwards else rounded + steps / 2
+        is_first = self.positive & (rounded < self.step * (1 + _SLACK))
+        return np.where(is_first, 0.0, high - steps), high
+
+    def _steps(self, x: Array) -> Array:
         return np.maximum(self.step, _last_digit(x, self.digits) if self.digits else np.zeros_like(x))
 
 
@@ -39,14 +48,14 @@ def find_rounding(x: Array) -> Rounding | None:
     values = np.unique(x)
     if not 1 < len(values) < len(x) or not (step := _common_step(values)):
         return None
-    offset = values[0] % step
+    offset, positive = float(values[0] % step), bool(values[0] > 0)
     offset = offset if _SLACK < offset / step < 1 - _SLACK else 0.0
     for digits in range(1, _MOST_DIGITS):
         units = _last_digit(values, digits)
         # A few round numbers among the large values could be chance.
         if np.sum(units > 1.5 * step) >= 3 and _are_whole(values / units, 1e-6):
-            return Rounding(step, offset, digits)
-    return Rounding(step, offset)
+            return Rounding(step, offset, digits, positive)
+    return Rounding(step, offset, None, positive)
 
 
 def _common_step(values: Array) -> float | None:

@@ -147,10 +147,7 @@ def _distances(found: Fit, sample: Lifetimes) -> dict[str, float]:
         measured = distances(found.law, sample.x, count)
         return measured._asdict() | {"ks_p": ks_p_value(measured.ks, found.n)}
     values: dict[str, float] = {}
-    law: Any = found.law
-    parts = {f"x{i + 1}": (law.marginal(i), column) for i, column in enumerate(sample.x.T)}
-    parts["min"] = (law.minimum(), sample.x.min(axis=1))
-    for name, (law, x) in parts.items():
+    for name, (law, x) in found.law.projections(sample.x).items():
         statistic = distances(law, x, count).ks
         values |= {f"ks_{name}": statistic, f"ks_{name}_p": ks_p_value(statistic, found.n)}
     return values

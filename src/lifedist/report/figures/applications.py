@@ -9,6 +9,7 @@ from lifedist.config.application import AT_PRINTED, Application, FittedModel
 from lifedist.distributions import registry
 from lifedist.estimators.records import USED_STATUSES
 from lifedist.report.figures.fit_plots import Fitted, FittedSample, fit_figure
+from lifedist.report.labels import heading
 from lifedist.stages.apply import read_data
 from lifedist.stages.results import Outcome
 
@@ -28,7 +29,7 @@ def _fitted(model: FittedModel, outcome: Outcome) -> Fitted:
     ours = {name: values[name] for name in family.names()}
     printed = {name: values[AT_PRINTED + name] for name in ours if AT_PRINTED + name in values}
     return Fitted(
-        model.name,
+        heading(model.name, family.names()),
         family(**ours) if outcome.status in USED_STATUSES else None,
         values["aic"] if math.isfinite(values["aic"]) else None,
         family(**printed) if printed else None,

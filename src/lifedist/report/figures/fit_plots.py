@@ -53,7 +53,7 @@ def fit_figure(rows: Sequence[FittedSample]) -> Figure:
     if paired:
         panels = Panels((len(rows), 1), (3, 3), right=right)
     else:
-        panels = Panels((2 * len(rows), 3), (1.9, 1.8), (0.72, 0.68), right=right)
+        panels = Panels((2 * len(rows), 3), (1.9, 1.8), (0.76, 0.68), left=0.74, right=right)
     for i, (row, shown) in enumerate(zip(rows, entries, strict=True)):
         top = i if paired else 2 * i
         laws = [(law, style) for _, law, style in shown if law]
@@ -102,6 +102,7 @@ def _draw_univariate(
     def add(row: int, column: int, *labels: str) -> Axes:
         axes = panels.add(top + row, column, *labels)
         axes.locator_params(nbins=6)
+        axes.yaxis.set_label_coords(-0.29, 0.5)
         return axes
 
     survival = add(0, 1, f"Survival{estimate}", name, surviving)

@@ -6,24 +6,19 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from lifedist.config.application import AT_PRINTED, NORMAL, OF_FITS, Application
 from lifedist.distributions import registry
 from lifedist.estimators.records import USED_STATUSES
-from lifedist.report.labels import symbol
+from lifedist.report.labels import heading, quantity_title, symbol
 from lifedist.report.tables.grid import Entry, Grid
 from lifedist.stages.audit import Comparison
 from lifedist.stages.results import Outcome
 
 _PRINTED_LOGLIK = AT_PRINTED + "loglik"
 _LABELS = {
-    "loglik": "log-likelihood",
     _PRINTED_LOGLIK: "at the printed estimates",
-    "aic": "AIC",
     "aicc": "AICc",
-    "bic": "BIC",
-    "hqic": "HQIC",
     "ad": "Anderson-Darling",
     "cvm": "Cramér-von Mises",
     "p_value": "p-value",
 }
-_SUBSCRIPTS = str.maketrans("12_", "₁₂ ")
 _TITLES = {"fits": "fits", "ks": "goodness of fit", "tests": "likelihood-ratio tests"}
 
 Outcomes = Mapping[tuple[str, str], Outcome]
@@ -59,11 +54,16 @@ class _Tables:
         self.compared = {(c.scenario, c.estimator, c.quantity.lower()): c for c in comparisons}
         families = [registry.family(model.distribution) for model in application.models]
         self.symbols = {name: symbol(name) for family in families for name in family.names()}
+        self.titles = {
+            model.name: heading(model.name, family.names())
+            for model, family in zip(application.models, families, strict=True)
+        }
         self.estimated = [*self.symbols, *application.quantities]
         stored = dict.fromkeys(name for outcome in outcomes.values() for name in outcome.values)
-        of_ks = {name: _ks_label(name) for name in stored if name.partition("_")[0] == "ks"}
+        of_ks = [name for name in stored if name.partition("_")[0] == "ks"]
         self.distances = [name for name in (*of_ks, "ad", "cvm") if name not in self.estimated]
-        self.labels = {name: label for name, label in (_LABELS | of_ks).items() if name not in self.estimated}
+        titles = {name: quantity_title(name) for name in (*OF_FITS, *of_ks)} | _LABELS
+        self.labels = {name: title for name, title in titles.items() if name not in self.estimated}
 
     def fit_notes(self, models: Sequence[str]) -> Iterator[str]:
         yield "Standard errors are in brackets."
@@ -71,8 +71,8 @@ class _Tables:
             if model not in models:
                 continue
             where = f"{data}: " if len(self.application.data) > 1 else ""
-            yield where + getattr(outcome, "reading", "")
-            yield from (f"Warning: {where}{warning}." for warning in getattr(outcome, "warnings", ()))
+            yield where + outcome.reading
+            yield from (f"Warning: {where}{warning}." for warning in outcome.warnings)
             if outcome.status not in USED_STATUSES:
                 yield "A fit without an estimate has no AIC, and its log-likelihood is only the best reached."
             elif math.isnan(outcome.values["aic"]):
@@ -90,7 +90,7 @@ class _Tables:
         rows = []
         for (data, model), outcome in chosen.items():
             keys = {"data": Entry(data)} if several else {}
-            keys |= {"model": Entry(model), "status": Entry(outcome.status)}
+            keys |= {"model": Entry(model, title=self.titles.get(model, "")), "status": Entry(outcome.status)}
             rows.append(keys | {quantity: self._entry(data, model, quantity) for quantity in present})
             if outcome.message and kind != "ks":
                 where = f" on {data}" if several else ""
@@ -106,7 +106,3 @@ class _Tables:
             return Entry(comparison=comparison)
         error = outcome.se[quantity] if quantity in self.symbols else None
         return Entry(outcome.values[quantity], error, comparison, exact=True)
-
-
-def _ks_label(name: str) -> str:
-    return "p-value" if name.endswith("_p") else "K-S" + name.removeprefix("ks").translate(_SUBSCRIPTS)
