@@ -141,6 +141,23 @@ def test_a_plugin_law(saved):
     assert result["params"]["rate"] == pytest.approx(1 / STRENGTHS.mean(), rel=1e-6)
 
 
+def test_a_law_whose_density_is_misprinted_gets_a_warning(saved):
+    plugin = saved(
+        "import numpy as np\n"
+        "import lifedist\n"
+        "@lifedist.register\n"
+        "class Misprinted(lifedist.Univariate):\n"
+        "    name = 'mine'\n"
+        "    parameters = (lifedist.Parameter('rate', unit_power=-1),)\n"
+        "    def _pdf(self, x): return self.rate * np.exp(-2 * self.rate * x)\n"
+        "    def _cdf(self, x): return -np.expm1(-self.rate * x)\n",
+        "mine.py",
+    )
+    command = [sys.executable, "-m", "lifedist", "fit", GLASS, "--plugin", plugin, "--dist", "mine", "--json"]
+    (result,) = json.loads(subprocess.check_output(command))
+    assert "not the derivative" in result["warnings"][0]
+
+
 @pytest.mark.parametrize(
     ("text", "flags", "cause"),
     [

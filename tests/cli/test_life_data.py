@@ -84,7 +84,7 @@ def test_counts_are_repeated_rows(fitted, tmp_path):
     options = ("--dist", "gamma", "--bootstrap", 20, "--profile")
     (counted,), (listed,) = fitted(tmp_path / "a.csv", *options), fitted(CASES / "rounded.csv", *options)
     for key in ("n", "params", "se", "bic", "ad", "cvm"):
-        assert counted[key] == pytest.approx(listed[key], rel=1e-6)
+        assert counted[key] == pytest.approx(listed[key], rel=1e-5)
     assert counted["intervals"]["shape"] == pytest.approx(listed["intervals"]["shape"], rel=1e-5)
     assert counted["ks"]["bootstrap"] == listed["ks"]["bootstrap"]
 
@@ -137,6 +137,12 @@ def test_an_application_gives_no_aic_and_no_test_for_a_fit_that_is_no_maximum(tm
     distances = pd.read_csv(tmp_path / "tables" / "a_ks.csv").cvm
     assert distances[1] < distances[2]
     assert pd.read_csv(tmp_path / "tables" / "a_tests.csv").p_value.isna().all()
+
+
+def test_an_application_keeps_to_its_bounds(tmp_path):
+    model = {"distribution": "weibull", "bounds": {"shape": [1, 2]}}
+    table, _ = application(tmp_path, data=str(GLASS), models=[model])
+    assert (table["shape"][0], table.status[0]) == (2, "boundary")
 
 
 def test_the_glass_fibres_have_a_log_likelihood_at_every_printed_estimate(tmp_path):

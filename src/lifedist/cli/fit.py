@@ -60,6 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from lifedist.cli.fit_records import records
     from lifedist.cli.fit_text import as_text
+    from lifedist.estimators.cautions import slowness
 
     if args.plugin:
         from lifedist.config.plugins import load_plugins
@@ -72,7 +73,9 @@ def run(args: argparse.Namespace) -> int:
             raise ValueError("--bootstrap is for the K-S test, which needs one column without censoring")
         ranking = _rank(data, args, progress)
         results = records(ranking.fits, data, args.profile, args.bootstrap, args.seed, progress)
-    for note in (*data.notes, *(f"{name} was left out: {cause}" for name, cause in ranking.left_out.items())):
+    notes = [*data.notes, *(f"{name} was left out: {cause}" for name, cause in ranking.left_out.items())]
+    notes += [note for fit in ranking.fits for note in slowness(fit.distribution, fit, data.is_complete)]
+    for note in notes:
         print(f"note: {note}", file=sys.stderr)
     print(json.dumps(results, indent=2, allow_nan=False) if args.json else as_text(results, data))
     if args.plot:

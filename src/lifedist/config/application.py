@@ -86,7 +86,9 @@ class FittedModel(MethodChoice):
         # The data are not read yet, so the default method and its options are left for `fit` to choose.
         resolved = self.model_copy()
         resolved.resolve_method(family, censored=False)
-        self.fixed, self.method = resolved.fixed, self.method and resolved.method
+        self.fixed, self.bounds = resolved.fixed, resolved.bounds
+        if self.method or self.name.lower() == resolved.method.lower():
+            self.method = resolved.method
         return self
 
 

@@ -2,9 +2,14 @@
 
 import numpy as np
 
+from lifedist.distributions.registry import family
 from lifedist.distributions.univariate import Univariate
+from lifedist.distributions.validity import flaw, is_a_users
+from lifedist.estimators.cost import why_not_compiled
 from lifedist.estimators.fitting import Fit
+from lifedist.estimators.methods import find_method
 from lifedist.estimators.ranking import has_estimate
+from lifedist.estimators.records import Censoring
 from lifedist.numerics.arrays import Array
 
 _BUILT_IN_TWINS = {
@@ -33,7 +38,17 @@ def cautions(name: str, fit: Fit, x: Array, upper: Array | None = None) -> list[
             f"the threshold of {name} sits on the data, at {end:.6g}; this raises its likelihood more than "
             "AIC allows for, so it may rank too high"
         )
+    law = fit.law if has_estimate(fit) else None
+    if isinstance(law, Univariate) and is_a_users(type(law)) and (wrong := flaw(law)):
+        found.append(f"the formulas of {name} do not describe a distribution at the estimate, {wrong}")
     return found
+
+
+def slowness(name: str, fit: Fit, complete: bool) -> list[str]:
+    """Why the fit was not compiled, if it was not."""
+    law, censoring = family(fit.distribution), Censoring.COMPLETE if complete else Censoring.ANY
+    reason = why_not_compiled(law, find_method(law, fit.method), censoring)
+    return [f"{name} was fitted by the slower search without derivatives: {reason}"] if reason else []
 
 
 def _has_free_origin(fit: Fit) -> bool:

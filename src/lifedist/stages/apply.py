@@ -12,7 +12,7 @@ import pyarrow as pa
 from lifedist.config.application import AT_PRINTED, NORMAL, Application, DataSet, FittedModel
 from lifedist.datafiles.layout import ROLES, Layout
 from lifedist.datafiles.lifetimes import Lifetimes, read_lifetimes
-from lifedist.estimators.cautions import cautions
+from lifedist.estimators.cautions import cautions, slowness
 from lifedist.estimators.checks import DataError
 from lifedist.estimators.fitting import Fit, fit
 from lifedist.estimators.goodness import distances, information_criteria, ks_p_value
@@ -80,6 +80,7 @@ def _fit_all(application: Application, data: DataSet, sample: Lifetimes) -> Iter
                 values[quantity] = known[quantity] = formula(known)
         values |= _at_printed_point(application, data, name, found, sample)
         warnings = cautions(name, found, sample.x, sample.keywords.get("upper"))
+        warnings += slowness(name, found, sample.is_complete)
         yield from _rows(name, found.status, found.message, values, found.se, warnings)
     if application.normal and not sample.is_complete:
         yield from _rows(NORMAL, "failed", "this yardstick needs a complete sample", {"loglik": math.nan}, {})
@@ -90,15 +91,9 @@ def _fit_all(application: Application, data: DataSet, sample: Lifetimes) -> Iter
 
 
 def _fit(model: FittedModel, sample: Lifetimes) -> Fit:
+    keywords = sample.keywords | ({"bounds": model.bounds} if model.bounds else {}) | model.options
     try:
-        return fit(
-            model.distribution,
-            sample.x,
-            model.method or None,
-            model.fixed,
-            **sample.keywords,
-            **model.options,
-        )
+        return fit(model.distribution, sample.x, model.method or None, model.fixed, **keywords)
     except DataError as fault:
         raise ValueError(f"{sample.place(fault.row)}: {fault.cause}") from None
 
