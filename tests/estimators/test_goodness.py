@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import lifedist
-from lifedist.estimators.goodness import distances, ks_bootstrap, ks_test
+from lifedist.estimators.goodness import distances, ks_bootstrap, ks_p_value
 from lifedist.estimators.rounding import find_rounding
 
 LAW, TWIN = lifedist.distribution("weibull", shape=2, scale=2), stats.weibull_min(2, scale=2)
@@ -24,9 +24,9 @@ def test_distances_agree_with_scipy():
 
 
 def test_ks_test():
-    assert ks_test(LAW, X) == pytest.approx(tuple(stats.kstest(X, TWIN.cdf)))
+    assert ks_p_value(distances(LAW, X).ks, len(X)) == pytest.approx(stats.kstest(X, TWIN.cdf).pvalue)
     with pytest.raises(ValueError, match="univariate"):
-        ks_test(lifedist.distribution("brg", beta1=1, beta2=1, p=0.5), X)
+        distances(lifedist.distribution("brg", beta1=1, beta2=1, p=0.5), X)
 
 
 def test_ks_bootstrap_agrees_with_scipy():
@@ -34,7 +34,7 @@ def test_ks_bootstrap_agrees_with_scipy():
     fit = lifedist.fit("ge", x, fixed={"alpha": 1})
     ours = ks_bootstrap(fit, x, 1010, 1, lambda *call: calls.append(call))
     expected = stats.goodness_of_fit(stats.expon, x, known_params={"loc": 0}, statistic="ks", rng=1).pvalue
-    assert abs(ours.p_value - expected) < 4 * ours.mcse < ks_test(fit.law, x).p_value - ours.p_value
+    assert abs(ours.p_value - expected) < 4 * ours.mcse < stats.kstest(x, fit.law.cdf).pvalue - ours.p_value
     assert ours.used == 1010 and calls[-1] == (1010, 1010)
     assert ks_bootstrap(fit, x, 50, 2) == ks_bootstrap(fit, x, 50, 2)
 

@@ -29,11 +29,6 @@ class Distances(NamedTuple):
     cvm: float
 
 
-class KsTest(NamedTuple):
-    statistic: float
-    p_value: float
-
-
 class KsBootstrap(NamedTuple):
     p_value: float
     mcse: float
@@ -79,11 +74,6 @@ def ks_p_value(statistic: float, n: int) -> float:
     from scipy.stats import kstwo
 
     return float(kstwo.sf(statistic, n))
-
-
-def ks_test(law: Law, x: ArrayLike) -> KsTest:
-    statistic = distances(law, x).ks
-    return KsTest(statistic, ks_p_value(statistic, np.size(x)))
 
 
 def ks_bootstrap(

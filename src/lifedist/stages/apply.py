@@ -91,7 +91,9 @@ def _fit_all(application: Application, data: DataSet, sample: Lifetimes) -> Iter
 
 
 def _fit(model: FittedModel, sample: Lifetimes) -> Fit:
-    keywords = sample.keywords | ({"bounds": model.bounds} if model.bounds else {}) | model.options
+    keywords = sample.keywords | model.options
+    if model.bounds:
+        keywords["bounds"] = model.bounds
     try:
         return fit(model.distribution, sample.x, model.method or None, model.fixed, **keywords)
     except DataError as fault:
