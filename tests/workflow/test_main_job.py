@@ -91,7 +91,8 @@ def test_findings(main):
     assert verdicts("table == 'gel_table4'").to_dict() == {"not_comparable": 18}
     assert "was not supplied. Save it as data/proschan_aircon.csv" in main.text("report.html")
     glass = pd.read_csv(main.results / "tables" / "glass_fibres_fits.csv").set_index("model")
-    assert (glass.status.drop("ge") == "no_maximum").all() and glass.beta.drop("ge").isna().all()
+    assert list(glass.status) == ["no_maximum", "converged", "no_maximum", "converged"]
+    assert glass.loc[["bwg", "be"], ["beta", "aic"]].isna().all(axis=None)
 
 
 def test_the_reconstructions_meet_an_independent_one(main):

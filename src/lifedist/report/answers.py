@@ -9,10 +9,11 @@ from statistics import median
 
 from lifedist.config.application import OF_FITS, Application
 from lifedist.config.study import Study
+from lifedist.distributions.registry import family
 from lifedist.names import listing
 from lifedist.report.attempts import Attempt, Grade, attempts, versions
 from lifedist.report.diagnostics import is_beaten, is_noise, matches, shows_closeness
-from lifedist.report.labels import column_titles, model_title, percent, quantity_title, symbol
+from lifedist.report.labels import column_titles, heading, percent, quantity_title, symbol
 from lifedist.stages.audit import Comparison
 from lifedist.stages.results import Outcome
 
@@ -186,7 +187,8 @@ def application_answer(
     else:
         grade = Grade.NOT_REPRODUCED if missed or sentences else Grade.NOT_CHECKED
     if cells:
-        models = listing([*dict.fromkeys(model_title(cell.estimator) for cell in cells)])
+        parameters = [name for model in application.models for name in family(model.distribution).names()]
+        models = listing([*dict.fromkeys(heading(cell.estimator, parameters) for cell in cells)])
         tally = f"{len(cells) - len(missed)} of {len(cells)} cells match" if missed else _tally(cells)
         sentences += [f"For {models}, {tally}.", *_misses(missed), *_not_covered(others, cells)]
     text = " ".join(sentences) or _why_unchecked(comparisons)

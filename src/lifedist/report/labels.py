@@ -15,6 +15,12 @@ _LETTERS = {name: unicodedata.lookup(f"GREEK SMALL LETTER {name}") for name in _
     "lambda": "λ",
 }
 _ACRONYMS = ("mse", "rmse", "mae", "mre", "se", "sd", "aic", "bic", "hqic", "mle", "amle")
+_QUANTITIES = {
+    "loglik": "log-likelihood",
+    "aicc": "AICc",
+    "ad": "Anderson-Darling",
+    "cvm": "Cramér-von Mises",
+}
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -41,17 +47,12 @@ def estimator_titles(study: Study) -> dict[str, str]:
     return {estimator.name: estimator.title or estimator.name for estimator in study.estimators}
 
 
-def model_title(name: str) -> str:
-    """AMLE μ known for amle_mu_known."""
-    return heading(name, name.split("_"))
-
-
 def quantity_title(name: str) -> str:
     """Of a fit to real data: K-S x₁ p-value for ks_x1_p."""
     if name.startswith("ks"):
         text = re.sub("_p$", " p-value", name).replace("ks", "K-S", 1)
         return text.replace("_", " ").translate(_SUBSCRIPTS)
-    return "log-likelihood" if name == "loglik" else symbol(heading(name, ()))
+    return _QUANTITIES.get(name) or symbol(heading(name, ()))
 
 
 def point_label(values: Mapping[str, float]) -> str:
