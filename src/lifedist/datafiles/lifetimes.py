@@ -41,7 +41,7 @@ class Lifetimes:
     # The names of the columns by role; `time` has two for pairs.
     columns: dict[str, str | list[str]]
     path: str = ""
-    lines: Sequence[int] = ()
+    lines: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, int))
     line_word: str = "line"
     # The row of the file for each value, where they do not correspond one to one.
     rows: NDArray[np.intp] | None = None
@@ -127,7 +127,7 @@ def read_lifetimes(
         columns={"time": names[0] if dimension == 1 else names}
         | {r: c.name for r, c in roles.others.items()},
         path=table.path,
-        lines=table.lines,
+        lines=np.array(table.lines),  # a list would keep the memory of all the cells from being freed
         line_word=table.line_word,
         codings=reader.codings,
         notes=tuple(table.notes),
