@@ -53,6 +53,8 @@ def test_rewriting_the_same_study_changes_nothing(project):
         n=5,
         estimators=["AMLE", "moments"],
     )
+    for path in (project.results / "s" / "samples").iterdir():
+        path.touch()
     assert project.summarise() == {}
 
 

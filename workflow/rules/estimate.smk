@@ -1,25 +1,22 @@
 from lifedist.pipeline.plan import one_of
 
 
-def estimate_batch(wildcards):
-    return plan.batch(wildcards.study, "estimates", wildcards.batch)
-
-
 rule estimate:
     """Run one estimator on a batch of samples. Under `keep_samples: false` it draws them itself."""
     input:
-        samples=lambda w: ancient(plan.samples(estimate_batch(w))),
+        samples=lambda w: ancient(plan.samples(plan.batch("estimates", **w))),
     output:
         estimates=pipeline.path("{study}/estimates/{batch}.parquet"),
     log:
         pipeline.log("{study}/estimates/{batch}.parquet"),
     localrule: pipeline.on_cluster_node
     params:
-        scenario=lambda w: estimate_batch(w).scenario,
-        estimator=lambda w: estimate_batch(w).spec,
+        scenario=lambda w: plan.batch("estimates", **w).scenario,
+        estimator=lambda w: plan.batch("estimates", **w).spec,
         seed=plan.config.seed,
-        replicates=lambda w: estimate_batch(w).replicates,
-        code=lambda w: estimate_batch(w).code,
+        replicates=lambda w: plan.batch("estimates", **w).replicates,
+        samples=lambda w, input: input.samples[0] if input.samples else None,
+        code=lambda w: plan.batch("estimates", **w).code,
     run:
         with pipeline.job(input, output, params, log) as call:
             call(
@@ -28,7 +25,7 @@ rule estimate:
                 params.estimator,
                 params.seed,
                 params.replicates,
-                input.samples[0] if input.samples else None,
+                params.samples,
                 output.estimates,
             )
 

@@ -2,10 +2,6 @@
 plan = pipeline.plan
 
 
-def sample_batch(wildcards):
-    return plan.batch(wildcards.study, "samples", wildcards.batch)
-
-
 rule generate:
     """Draw a batch of one scenario's samples. The name of a batch holds a hash of its params."""
     output:
@@ -14,10 +10,10 @@ rule generate:
         pipeline.log("{study}/samples/{batch}.parquet"),
     localrule: pipeline.on_cluster_node
     params:
-        scenario=lambda w: sample_batch(w).scenario,
+        scenario=lambda w: plan.batch("samples", **w).scenario,
         seed=plan.config.seed,
-        replicates=lambda w: sample_batch(w).replicates,
-        code=lambda w: sample_batch(w).code,
+        replicates=lambda w: plan.batch("samples", **w).replicates,
+        code=lambda w: plan.batch("samples", **w).code,
     run:
         with pipeline.job(input, output, params, log) as call:
             call(

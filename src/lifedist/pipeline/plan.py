@@ -77,8 +77,8 @@ class Plan:
             folder.findings,
         ]
 
-    def batch(self, study: str, kind: str, name: str) -> Batch:
-        path = self.folder.path(study, kind, f"{name}.parquet")
+    def batch(self, kind: str, study: str, batch: str) -> Batch:
+        path = self.folder.path(study, kind, f"{batch}.parquet")
         if path in self.by_path:
             return self.by_path[path]
         # In a dry run, a renamed study's batches still lie under its old name.

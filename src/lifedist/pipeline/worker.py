@@ -1,5 +1,6 @@
 """A process that does one job after another, so that imports and kernels are loaded once."""
 
+import faulthandler
 import fcntl
 import gc
 import os
@@ -23,6 +24,7 @@ def serve(connection: Connection, plugins: list[str]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     # Imports and figures make many small objects, and collecting after every 700 is wasted time.
     gc.set_threshold(100_000)
+    faulthandler.enable()  # a crash leaves its place in the log
     _exit_with_parent()
     while True:
         try:
