@@ -146,7 +146,8 @@ class Pipeline:
             if not dag.needrun(job):
                 key = ledger.key(job.params, map(str, job.input), hash_of)
                 outdated += [path for path in job.output if not ledger.is_current(str(path), key)]
-        if outdated:
+        # Snakemake's count of jobs still includes those beyond --until, which would spoil the progress shown.
+        if outdated or len(dag) != len(list(dag.needrun_jobs())):
             dag.forcefiles.update(outdated)
             self._workflow.async_run(dag.update_needrun())
 
