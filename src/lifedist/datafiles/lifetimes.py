@@ -79,9 +79,8 @@ class Lifetimes:
         """How many units there are of each kind, and which column served as what."""
         units = self.keywords["count"].sum() if "count" in self.keywords else len(self.x)
         kinds = [f"{number:,.0f} {kind}" for kind, number in self._incomplete().items() if number]
-        size = (
-            f"{units:,.0f} {'units' if self.x.ndim == 1 else 'pairs'}, {', '.join(kinds) or 'none censored'}"
-        )
+        noun = ("unit" if self.x.ndim == 1 else "pair") + ("" if units == 1 else "s")
+        size = f"{units:,.0f} {noun}, {', '.join(kinds) or 'none censored'}"
         meanings = _MEANINGS | ({"time": "the lower ends"} if "upper" in self.columns else {})
         served = []
         for role, name in self.columns.items():
@@ -106,7 +105,7 @@ def read_lifetimes(
     layout: Layout | None = None,
     **others: str | None,
 ) -> Lifetimes:
-    """Read the named `columns` of lifetimes, or else find them. `others` name columns by their `ROLES`."""
+    """Read the named `columns` of lifetimes, or else find them. `others` name columns by their roles."""
     named = [columns] if isinstance(columns, str) else list(columns or ())
     if len(named) > 2:
         raise ValueError(f"give one column of lifetimes, or two for pairs, not {len(named)}")

@@ -218,7 +218,9 @@ def _doubt(column: Column, roles: Roles) -> str | None:
         )
     counts = column.named(words.OF_COUNT) or (column.named(words.FAILED) and not coded)
     counts = counts and column.is_whole and not column.named(words.OF_TIME) and not _numbers_the_rows(column)
-    if counts and "count" not in roles.others:
+    if (
+        counts or (column.phrase in words.COUNT_NAMES and column.has_numbers)
+    ) and "count" not in roles.others:
         return f"column {name} may count the units in each row; if so, give {option('count', name)}"
     if (may_be_status(column) and not _repeats(column, roles)) or (
         splits_in_two(column) and not roles.status

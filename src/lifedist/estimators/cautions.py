@@ -55,8 +55,8 @@ def _has_free_origin(fit: Fit) -> bool:
     if not fit.distribution.startswith("scipy.") or "loc" in fit.fixed:
         return False
     # Where the law covers the whole line, loc is only its centre.
-    law = fit.law if has_estimate(fit) else None
-    return not isinstance(law, Univariate) or bool(np.isfinite(law.support()).any())
+    law = family(fit.distribution).unchecked(*fit.params.values())
+    return isinstance(law, Univariate) and bool(np.isfinite(law.support()).any())
 
 
 def threshold_on_data(fit: Fit, x: Array, upper: Array | None = None) -> float | None:

@@ -12,13 +12,7 @@ from lifedist.stages.audit import Comparison
 from lifedist.stages.results import Outcome
 
 _PRINTED_LOGLIK = AT_PRINTED + "loglik"
-_LABELS = {
-    _PRINTED_LOGLIK: "at the printed estimates",
-    "aicc": "AICc",
-    "ad": "Anderson-Darling",
-    "cvm": "Cramér-von Mises",
-    "p_value": "p-value",
-}
+_LABELS = {_PRINTED_LOGLIK: "at the printed estimates", "p_value": "p-value"}
 _TITLES = {"fits": "fits", "ks": "goodness of fit", "tests": "likelihood-ratio tests"}
 
 Outcomes = Mapping[tuple[str, str], Outcome]
@@ -62,7 +56,7 @@ class _Tables:
         stored = dict.fromkeys(name for outcome in outcomes.values() for name in outcome.values)
         of_ks = [name for name in stored if name.partition("_")[0] == "ks"]
         self.distances = [name for name in (*of_ks, "ad", "cvm") if name not in self.estimated]
-        titles = {name: quantity_title(name) for name in (*OF_FITS, *of_ks)} | _LABELS
+        titles = {name: quantity_title(name) for name in (*OF_FITS, *self.distances)} | _LABELS
         self.labels = {name: title for name, title in titles.items() if name not in self.estimated}
 
     def fit_notes(self, models: Sequence[str]) -> Iterator[str]:
