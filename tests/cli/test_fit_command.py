@@ -123,7 +123,8 @@ def test_the_bootstrap_is_seeded_and_stricter_than_the_plain_test(fitted, run):
     assert f"{first['bootstrap']['p_value']:.3g} ±" in run(*arguments)[1]
 
 
-def test_a_plugin_law(saved):
+@pytest.mark.parametrize(("factor", "flaws"), [(1, 0), (2, 1)], ids=["right", "misprinted density"])
+def test_a_plugin_law(saved, factor, flaws):
     plugin = saved(
         "import numpy as np\n"
         "import lifedist\n"
@@ -131,7 +132,7 @@ def test_a_plugin_law(saved):
         "class Exponential(lifedist.Univariate):\n"
         "    name = 'mine'\n"
         "    parameters = (lifedist.Parameter('rate', unit_power=-1),)\n"
-        "    def _pdf(self, x): return self.rate * np.exp(-self.rate * x)\n"
+        f"    def _pdf(self, x): return {factor} * self.rate * np.exp(-self.rate * x)\n"
         "    def _cdf(self, x): return -np.expm1(-self.rate * x)\n",
         "mine.py",
     )
@@ -139,23 +140,7 @@ def test_a_plugin_law(saved):
     command = [sys.executable, "-m", "lifedist", "fit", GLASS, "--plugin", plugin, "--dist", "mine", "--json"]
     (result,) = json.loads(subprocess.check_output(command))
     assert result["params"]["rate"] == pytest.approx(1 / STRENGTHS.mean(), rel=1e-6)
-
-
-def test_a_law_whose_density_is_misprinted_gets_a_warning(saved):
-    plugin = saved(
-        "import numpy as np\n"
-        "import lifedist\n"
-        "@lifedist.register\n"
-        "class Misprinted(lifedist.Univariate):\n"
-        "    name = 'mine'\n"
-        "    parameters = (lifedist.Parameter('rate', unit_power=-1),)\n"
-        "    def _pdf(self, x): return self.rate * np.exp(-2 * self.rate * x)\n"
-        "    def _cdf(self, x): return -np.expm1(-self.rate * x)\n",
-        "mine.py",
-    )
-    command = [sys.executable, "-m", "lifedist", "fit", GLASS, "--plugin", plugin, "--dist", "mine", "--json"]
-    (result,) = json.loads(subprocess.check_output(command))
-    assert "not the derivative" in result["warnings"][0]
+    assert ["not the derivative" in warning for warning in result["warnings"]] == [True] * flaws
 
 
 @pytest.mark.parametrize(

@@ -206,6 +206,7 @@ def test_interval_ends_are_pairs_only_when_both_are_named(read):
         read(text, dimension=2)
     data = read(text, ["left", "right"])
     assert data.x.shape == (2, 2) and "--upper right" in data.warnings[0]
+    assert not read(text + "7,4\n", dimension=2).warnings
 
 
 def test_a_status_that_goes_against_its_name_warns(read):

@@ -83,8 +83,10 @@ class Column:
         return bool(codes) and (codes <= {"0", "1"} or codes <= words.TRUE | words.FALSE)
 
     @cached_property
-    def is_consecutive(self) -> bool:
-        """Whole numbers without a gap or a repeat, in any order."""
+    def numbers_the_rows(self) -> bool:
+        """Whole numbers without a gap or a repeat, in any order, under a name that does not explain them."""
+        if self.named(words.OF_TIME | words.OF_ENTRY) or self.phrase in words.COUNT_NAMES:
+            return False
         if not all(cell.isdecimal() and len(cell) < 20 for cell in self.cells):
             return False
         span = max(map(int, self.cells)) - min(map(int, self.cells))

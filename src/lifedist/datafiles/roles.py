@@ -4,14 +4,15 @@ Unless the lifetimes are named, every column that could change the fit must be a
 refused. Once they are named nothing is guessed, and such a column gets a warning.
 """
 
+import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from lifedist.datafiles import vocabulary as words
 from lifedist.datafiles.column import MISSING, Column
-from lifedist.datafiles.status import R_CODES, evident_role, may_be_status, option, splits_in_two
+from lifedist.datafiles.doubts import doubt_about, status_doubt
+from lifedist.datafiles.status import R_CODES, evident_role, option, repeats
 from lifedist.datafiles.table import Table
-from lifedist.datafiles.times import UNITS
 from lifedist.names import listing
 
 DATES_ADVICE = "dates are not lifetimes, so add a column of their differences and name it with --column"
@@ -42,8 +43,8 @@ def find_roles(table: Table, named: Sequence[str], given: Mapping[str, str], dim
     if not named:
         _find_status(roles)
         _find_times(table, roles, dimension)
-    doubts = [doubt for column in roles.unused if (doubt := _doubt(column, roles))]
-    if len(roles.times) == 2 and _are_interval_ends(*roles.times):
+    doubts = [doubt for column in roles.unused if (doubt := doubt_about(column, roles.status, roles.others))]
+    if len(roles.times) == 2 and _are_interval_ends(*roles.times) and not _cross(table, *roles.times):
         low, high = (column.name for column in roles.times)
         doubts.append(
             f"columns {low} and {high} look like the ends of intervals, not like pairs; for intervals give "
@@ -80,7 +81,7 @@ def _as_given(table: Table, named: Sequence[str], given: Mapping[str, str]) -> R
         if role not in given and role in (column.name.lower() for column in roles.unused):
             column = columns[table.index(role)]
             if role == "event" and column.codes == R_CODES:
-                raise ValueError(f"{table.path}: {_status_doubt(column)}")
+                raise ValueError(f"{table.path}: {status_doubt(column)}")
             roles.assign(role, column)
     return roles
 
@@ -104,7 +105,9 @@ def _find_status(roles: Roles) -> None:
 
 def _find_times(table: Table, roles: Roles, dimension: int) -> None:
     found = _candidates(roles.unused) if len(table.names) > 1 else roles.unused[:]
-    found = [c for c in found if not c.is_identifier and not (len(found) > dimension and _repeats(c, roles))]
+    found = [
+        c for c in found if not c.is_identifier and not (len(found) > dimension and repeats(c, roles.status))
+    ]
     counts = [column for column in found if column.phrase in words.COUNT_NAMES and column.is_whole]
     if len(found) > dimension and len(counts) == 1 and "count" not in roles.others:
         roles.assign("count", counts[0])
@@ -117,13 +120,13 @@ def _find_times(table: Table, roles: Roles, dimension: int) -> None:
                 break
     if len(found) > dimension:
         raise ValueError(f"{table.path}: {_several(found, roles)}")
-    if len(found) < dimension or (len(table.names) > dimension and any(map(_numbers_the_rows, found))):
-        numbering = [c.name for c in roles.unused if c.is_identifier or _numbers_the_rows(c)]
+    if len(found) < dimension or (len(table.names) > dimension and any(c.numbers_the_rows for c in found)):
+        numbering = [c.name for c in roles.unused if c.is_identifier or c.numbers_the_rows]
         cause = f", as column {numbering[0]} seems only to number the units" if numbering else ""
         wanted = "a column" if dimension == 1 else "two columns"
         raise ValueError(
             f"{table.path}: expected {wanted} of lifetimes among {listing(table.names, 12)}, but found "
-            f"{sum(not _numbers_the_rows(column) for column in found)}{cause}; name them with --column"
+            f"{sum(not column.numbers_the_rows for column in found)}{cause}; name them with --column"
         )
     roles.times = found
     roles.unused = [column for column in roles.unused if column not in found]
@@ -139,7 +142,7 @@ def _candidates(columns: list[Column]) -> list[Column]:
     if not any(column.named(words.OF_TIME) for column in found):
         found = [column for column in columns if column in found or column.named(words.OF_TIME)]
     others = found[1:]
-    if others and found[0].position == 0 and _numbers_the_rows(found[0]):
+    if others and found[0].position == 0 and found[0].numbers_the_rows:
         # pandas and R leave the row numbers without a name.
         unnamed = found[0].name == "1" and not others[0].name.isdecimal()
         numbers = found[0].name == "#" or found[0].phrase in words.NUMBER_WORDS
@@ -157,25 +160,19 @@ def _candidates(columns: list[Column]) -> list[Column]:
     ]
 
 
-def _numbers_the_rows(column: Column) -> bool:
-    meaningful = column.named(words.OF_TIME | words.OF_ENTRY) or column.phrase in words.COUNT_NAMES
-    return not meaningful and column.is_consecutive
-
-
-def _repeats(column: Column, roles: Roles) -> bool:
-    """Whether a column only says again, perhaps in more detail, what the column of statuses says."""
-    if roles.status is None or not may_be_status(column) or column.codes & {"left", "interval"}:
-        return False
-    if column.has_numbers and not column.is_binary:
-        return False
-    return len(set(zip(column.cells, roles.status.cells, strict=True))) == len(column.distinct)
-
-
 def _are_interval_ends(low: Column, high: Column) -> bool:
     return any(
         first in low.words and [second if word == first else word for word in low.words] == high.words
         for first, second in words.INTERVAL_NAMES
     )
+
+
+def _cross(table: Table, low: Column, high: Column) -> bool:
+    """Whether the first value exceeds the second in some row, as it may for left and right eyes."""
+    try:
+        return any(map(operator.gt, table.numbers(low.position), table.numbers(high.position)))
+    except ValueError:  # an open end
+        return False
 
 
 def _are_two_lists(failures: Column, suspensions: Column) -> bool:
@@ -192,7 +189,7 @@ def _several(found: list[Column], roles: Roles) -> str:
     advice = "choose the lifetimes with --column (twice for pairs)"
     if all(name.isdecimal() for name in names):
         advice += "; give --flat if all the numbers are one sample, or --header LINE if there is a header"
-    hints = [doubt for column in found if (doubt := _doubt(column, roles))]
+    hints = [doubt for column in found if (doubt := doubt_about(column, roles.status, roles.others))]
     # The two ends of an interval get the same advice.
     hints = list({hint.partition("; ")[2]: hint for hint in hints}.values())[:3]
     if any(column.has_dates for column in found):
@@ -201,58 +198,3 @@ def _several(found: list[Column], roles: Roles) -> str:
     shown = ", ".join(names if len(names) <= 12 else [*names[:12], "…"])
     hold = "hold numbers" if all(column.has_numbers for column in found) else "could hold the lifetimes"
     return "\n  ".join([f"several columns {hold} ({shown}); {advice}", *hints])
-
-
-def _doubt(column: Column, roles: Roles) -> str | None:
-    """What an unused column seems to be, if that would change the fit, and the option that would use it."""
-    name = column.name
-    if column.is_identifier or (column.codes <= MISSING and not column.named(words.OF_INTERVAL)):
-        return None
-    if len({UNITS.get(code) for code in column.codes}) > 1 and column.codes <= UNITS.keys():
-        return f"column {name} seems to give the times in different units; convert them to one"
-    coded = column.is_binary or column.codes == R_CODES
-    if column.has_numbers and not coded and (column.names_censoring or column.named(words.OF_REMOVALS)):
-        return (
-            f"column {name} may hold censored units; give {option('suspensions', name)} if it lists their "
-            f"times, or {option('removed', name)} if it counts them"
-        )
-    counts = column.named(words.OF_COUNT) or (column.named(words.FAILED) and not coded)
-    counts = counts and column.is_whole and not column.named(words.OF_TIME) and not _numbers_the_rows(column)
-    if (
-        counts or (column.phrase in words.COUNT_NAMES and column.has_numbers)
-    ) and "count" not in roles.others:
-        return f"column {name} may count the units in each row; if so, give {option('count', name)}"
-    if (may_be_status(column) and not _repeats(column, roles)) or (
-        splits_in_two(column) and not roles.status
-    ):
-        return _status_doubt(column)
-    if column.has_numbers and column.named(words.OF_ENTRY) and "entry" not in roles.others:
-        return (
-            f"column {name} may hold the ages at which observation began; if so, give {option('entry', name)}"
-        )
-    ends = column.named(words.OF_INTERVAL) or name.lower() in ("to", "time2")
-    if (column.has_numbers or column.codes <= MISSING) and ends and "upper" not in roles.others:
-        return (
-            f"column {name} may be one end of an interval; give --column LOWER --upper UPPER if the failures "
-            "lie between two times, or --entry START --column END if the units were watched between them"
-        )
-    return None
-
-
-def _status_doubt(column: Column) -> str:
-    event, censored = option("event", column.name), option("censored", column.name)
-    if column.codes == R_CODES:
-        advice = (
-            f"{event} if 2 is a failure and 1 is censored, as in R, or {option('event', column.name + '=1')}"
-        )
-    elif column.is_binary:
-        advice = f"{event} if 1 or true is a failure, or {censored} if it is a censored time"
-    elif evident_role(column):
-        advice = f"{event} to use it"
-    else:
-        values = listing(sorted(repr(cell[:30]) for cell in column.distinct))
-        advice = (
-            f"{option('event', column.name + '=CODE,CODE')} with the codes of a failure, or "
-            f"{option('censored', column.name + '=CODE,CODE')} with the others (it holds {values})"
-        )
-    return f"column {column.name} may mark censoring; give {advice}"

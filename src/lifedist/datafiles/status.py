@@ -51,6 +51,15 @@ def splits_in_two(column: Column) -> bool:
     return len(codes) == 2 < len(column.cells) and not are_labels
 
 
+def repeats(column: Column, status: Column | None) -> bool:
+    """Whether a column only says again, perhaps in more detail, what the column of statuses says."""
+    if status is None or not may_be_status(column) or column.codes & {"left", "interval"}:
+        return False
+    if column.has_numbers and not column.is_binary:
+        return False
+    return len(set(zip(column.cells, status.cells, strict=True))) == len(column.distinct)
+
+
 def read_status(
     table: Table, column: Column, role: str, listed: Sequence[str] = ()
 ) -> tuple[NDArray[np.float64], str]:

@@ -30,7 +30,7 @@ def application_grids(
     ]
     if application.dimension > 1:
         ks_notes.append("The laws compared with are those that follow from the joint fit.")
-    fit_columns = [*tables.estimated, *OF_FITS, _PRINTED_LOGLIK]
+    fit_columns = list(dict.fromkeys([*tables.estimated, "loglik", _PRINTED_LOGLIK, *OF_FITS]))
     grids = [
         tables.grid("fits", [*models, NORMAL], fit_columns, list(dict.fromkeys(tables.fit_notes(models)))),
         tables.grid("ks", models, tables.distances, ks_notes),
