@@ -16,7 +16,7 @@ def test_published_values(method):
     published = pd.read_csv(outside("MIsim_published.csv")).query("method == @method").set_index("stat")
     published = published.rename({"thetamean": "mean", "thetamedian": "median"})
     found = measures(fits.b, 0.5, fits.se)
-    for name in found.index.drop(["rmse", "mae", "mre", "medae"]):
+    for name in found.index.drop(["rmse", "mae", "mre", "medae", "width"]):
         assert found.value[name] == pytest.approx(published.est[name], abs=5.1e-5), name
     for name in ("bias", "rbias", "mse", "modelse", "cover", "becover"):
         assert found.mcse[name] == pytest.approx(published.mcse[name], abs=5.1e-5), name
@@ -28,7 +28,7 @@ def test_monte_carlo_errors_are_the_spread_between_repeated_studies():
     studies = pd.concat(lifedist.performance(row, 0.9, 0.3 + 0.5 * row) for row in estimates).groupby(
         "measure"
     )
-    assert len(studies) == 14
+    assert len(studies) == 15
     # becover has the usual binomial error, which takes the centre as known.
     np.testing.assert_allclose((studies.mcse.mean() / studies.value.std()).drop("becover"), 1, rtol=0.12)
 
@@ -37,7 +37,7 @@ def test_values_by_hand():
     status = ["converged", "boundary", "converged", "no_maximum", "failed"]
     found = measures([1, 2, 6, 100, np.nan], 2, se=[1, np.nan, 1, 1, 1], status=status).value
     expected = {"mean": 3, "median": 2, "bias": 1, "rbias": 0.5, "empse": 7**0.5, "mse": 17 / 3, "cover": 0.5}
-    expected |= {"mae": 5 / 3, "mre": 5 / 6, "medae": 1}
+    expected |= {"mae": 5 / 3, "mre": 5 / 6, "medae": 1, "width": 2 * 1.959964}
     assert found[list(expected)].to_dict() == pytest.approx(expected)
     assert list(found.filter(like="_share")) == [0.4, 0.2, 0.2, 0, 0.2]
 

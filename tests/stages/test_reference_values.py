@@ -10,7 +10,7 @@ from paths import REFERENCE, ROOT
 from lifedist.config.loading import load_config
 from lifedist.estimators.performance import performance
 from lifedist.estimators.records import STATUS_NAMES
-from lifedist.stages.estimate import fit_samples
+from lifedist.stages.fits import fit_samples
 
 OUR_NAMES = {"mle": "em", "mle_p_known": "em_p_known"}
 
@@ -24,10 +24,10 @@ def test_every_reference_value_is_met(seed):
     ):
         study = studies[name]
         (scenario,) = (s for s in study.scenarios if (s.values, s.n) == (tuple(map(float, truth.split())), n))
-        x = scenario.draw(seed or config.seed, 0, study.replicates)
+        x = scenario.samples(scenario.draw(seed or config.seed, 0, study.replicates))
         for (theirs, parameter), expected in rows.groupby(["estimator", "parameter"]):
             (estimator,) = (e for e in study.estimators if e.name == OUR_NAMES.get(theirs, theirs))
-            fits = fit_samples(scenario, estimator.spec(scenario), x)
+            fits = fit_samples(scenario, study.spec(estimator, scenario), x)
             estimates = fits.params[:, study.family.names().index(parameter)]
             ours = performance(
                 estimates, scenario.truth[parameter], status=np.take(STATUS_NAMES, fits.status)

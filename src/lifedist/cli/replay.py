@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 from lifedist.names import choose
 
 if TYPE_CHECKING:
+    from lifedist.config.design import Drawn
     from lifedist.config.scenario import Scenario
     from lifedist.config.study import Study
-    from lifedist.numerics.arrays import Array
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,37 +46,37 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError(
             f"the replicates of {study.name} are 0 to {study.replicates - 1}, not {args.replicate}"
         )
-    x = scenario.draw(config.seed, args.replicate, args.replicate + 1)
+    drawn = scenario.draw(config.seed, args.replicate, args.replicate + 1)
     if args.save:
-        _save(args.save, scenario, x[0])
-    records = [_refit(study, scenario, name, x) for name in names]
+        _save(args.save, scenario, drawn)
+    records = [_refit(study, scenario, name, config.seed, args.replicate, drawn) for name in names]
     if args.json:
         json.dump(records, sys.stdout, indent=2)
         print()
         return
     for record in records:
         print("{estimator}: {status} after {iterations} iterations, loglik {loglik}".format_map(record))
-        for name, value in record["params"].items():
+        for name, value in (record["params"] | record["estimands"]).items():
             print(f"  {name} = {value}" + (f" (se {se:.4g})" if (se := record["se"][name]) else ""))
         if record["message"]:
             print(f"  {record['message']}")
 
 
-def _refit(study: "Study", scenario: "Scenario", name: str, x: "Array") -> dict[str, Any]:
+def _refit(
+    study: "Study", scenario: "Scenario", name: str, seed: int, replicate: int, drawn: "Drawn"
+) -> dict[str, Any]:
     from lifedist.estimators.records import STATUS_NAMES
-    from lifedist.estimators.solving import estimate_columns
-    from lifedist.stages.estimate import fit_samples
+    from lifedist.stages.fits import fit_replicates
 
-    estimator = next(estimator for estimator in study.estimators if estimator.name == name)
-    found = fit_samples(scenario, estimator.spec(scenario), x)
-    row = {
-        key: float(v[0]) if math.isfinite(v[0]) else None
-        for key, v in estimate_columns(study.family, found).items()
-    }
+    spec = study.spec(next(estimator for estimator in study.estimators if estimator.name == name), scenario)
+    found, columns = fit_replicates(scenario, spec, seed, range(replicate, replicate + 1), drawn)
+    row = {key: float(v[0]) if math.isfinite(v[0]) else None for key, v in columns.items()}
     return {
         "estimator": name,
         "params": {name: row[name] for name in scenario.truth},
-        "se": {name: row[f"se_{name}"] for name in scenario.truth},
+        "estimands": {name: row[name] for name in spec.estimands},
+        "se": {name: row[f"se_{name}"] for name in (*scenario.truth, *spec.estimands)},
+        "intervals": {name: [row[f"low_{name}"], row[f"high_{name}"]] for name in spec.targets(scenario)},
         "loglik": row["loglik"],
         "status": STATUS_NAMES[found.status[0]],
         "iterations": int(found.iterations[0]),
@@ -84,12 +84,15 @@ def _refit(study: "Study", scenario: "Scenario", name: str, x: "Array") -> dict[
     }
 
 
-def _save(path: Path, scenario: "Scenario", x: "Array") -> None:
+def _save(path: Path, scenario: "Scenario", drawn: "Drawn") -> None:
     from lifedist.files import write_text
     from lifedist.report.tables.formats import csv_text
     from lifedist.stages.generate import sample_columns
 
+    x = drawn.x[0]
     columns = dict(zip(sample_columns(scenario), x.reshape(len(x), -1).T.tolist(), strict=True))
-    if scenario.censored:
-        columns["removed"] = scenario.withdrawals.removed(scenario.n).astype(int).tolist()
+    if (removed := scenario.censoring.removed(scenario.n)) is not None:
+        columns["removed"] = removed.astype(int).tolist()
+    if drawn.event is not None:
+        columns["event"] = drawn.event[0].astype(int).tolist()
     write_text(path, csv_text(list(columns), zip(*columns.values(), strict=True)))

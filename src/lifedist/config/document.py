@@ -18,7 +18,7 @@ MAX_VALUES = 1_000_000
 MAX_DEPTH = 30
 _NULLS = ("", "~", "null", "Null", "NULL")
 # Where whole numbers are expected, [5,10] cannot be a decimal comma.
-_WHOLE_NUMBER_KEYS = ("n", "removed", "replicates", "seed", "batch_size")
+_WHOLE_NUMBER_KEYS = ("n", "removed", "replicates", "seed", "batch_size", "support")
 
 Keys = tuple[str | int, ...]
 

@@ -1,9 +1,10 @@
 """An estimator as it applies to one scenario."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from lifedist.config.scenario import Scenario
+from lifedist.estimators.estimands import true_values
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,18 @@ class EstimatorSpec:
     method: str
     fixed: dict[str, float]
     options: dict[str, Any]
+    interval: str = "wald"
+    level: float = 0.95
+    resamples: int = 0
+    # Formulas, by name.
+    estimands: dict[str, str] = field(default_factory=dict)
+
+    def targets(self, scenario: Scenario) -> list[str]:
+        """What it estimates."""
+        return [*(name for name in scenario.truth if name not in self.fixed), *self.estimands]
+
+    def truth(self, scenario: Scenario) -> dict[str, float]:
+        return scenario.truth | true_values(scenario.family, scenario.values, self.estimands)
 
 
 @dataclass(frozen=True)

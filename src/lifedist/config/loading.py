@@ -4,22 +4,24 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, ValidationError
+from pydantic import AfterValidator, Field
 
 from lifedist.config.application import Application
-from lifedist.config.document import ConfigError, Document, Keys, read_yaml
+from lifedist.config.document import Document, Keys, read_yaml
 from lifedist.config.fields import Many, Model, Whole, find_file, no_placeholders
 from lifedist.config.grid import MAX_SCENARIOS
-from lifedist.config.plugins import load_plugins
+from lifedist.config.laws import LawDefinition, read_law_file, read_laws
+from lifedist.config.plugins import YAML_SUFFIXES, load_plugins
 from lifedist.config.study import Study
+from lifedist.config.validation import folders, validate
+from lifedist.distributions import registry
+from lifedist.distributions.formula_law import FormulaLaw
 
 DEFAULT_FILE = "config/config.yaml"
 # The results folder holds these beside a folder for each study and application.
 _RESERVED = ("tables", "figures", "logs", "audit.csv", "report.html", "readme.md")
-
-Validated = TypeVar("Validated", bound=Model)
 
 
 class Settings(Model):
@@ -28,6 +30,8 @@ class Settings(Model):
     seed: Annotated[Whole, Field(ge=0, lt=2**128)] = 1
     results: Annotated[str, Field(min_length=1), AfterValidator(no_placeholders)] = "results"
     """The folder for everything that a run writes."""
+    laws: Many[Any] = []
+    """Laws by their formulas: each a file, or the same mapping written in place."""
     plugins: Many[str] = []
     """Python files that add distributions or estimators."""
     studies: Many[Any] = []
@@ -47,6 +51,15 @@ class Config:
     plugins: list[Path]
     studies: list[Study]
     applications: list[Application]
+    laws: list[LawDefinition]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"The law of study {study.name} is flawed. {text}"
+            for study in self.studies
+            for text in study.warnings
+        ]
 
     @property
     def analyses(self) -> list[Study | Application]:
@@ -55,6 +68,7 @@ class Config:
     def as_written(self) -> dict[str, Any]:
         """One config that gives the same results, with every file's content in place."""
         parts: dict[str, Sequence[Model]] = {"studies": self.studies, "applications": self.applications}
+        parts = {"laws": self.laws, **parts} if self.laws else parts
         dumped = {
             key: [item.model_dump(mode="json", exclude_defaults=True) for item in items]
             for key, items in parts.items()
@@ -74,15 +88,20 @@ def load_config(
     documents.append(Document("--config", dict(overrides or {})))
     values, origin = Settings().model_dump(), dict.fromkeys(Settings.model_fields, documents[0])
     for document in documents:
-        layer = _validate(Settings, document, (), document.data or {}, home)
+        layer = validate(Settings, document, (), document.data or {}, home)
         # A list left empty replaces the default too.
         for key in map(str.lower, map(str.strip, document.data or {})):
             values[key], origin[key] = getattr(layer, key), document
-    plugins = []
+    laws, plugins = _laws(values["laws"], origin["laws"], home), []
     for i, name in enumerate(values["plugins"]):
         try:
-            plugins.append(find_file(name, _folders(origin["plugins"], home)).absolute())
+            plugins.append(find_file(name, folders(origin["plugins"], home)).absolute())
+            if plugins[-1].suffix.lower() in YAML_SUFFIXES:
+                laws += read_law_file(plugins.pop(), home)
+                continue
             load_plugins(plugins[-1:])
+            if twice := [law.name for law in laws if not issubclass(registry.family(law.name), FormulaLaw)]:
+                raise ValueError(f"it defines the law {twice[0]!r}, which is among `laws` too")
         except ValueError as error:
             raise origin["plugins"].error(("plugins", i), str(error)) from None
     names = _Names()
@@ -93,11 +112,16 @@ def load_config(
             study.keep_samples = values["keep_samples"]
     applications = _analyses(Application, "applications", values, origin, home, names)
     results = Path(os.path.normpath(Path(values["results"]).expanduser()))
-    return Config(values["seed"], results, plugins, studies, applications)
+    return Config(values["seed"], results, plugins, studies, applications, laws)
 
 
-def _folders(document: Document, home: Path) -> list[Path]:
-    return [Path(), Path(document.source).parent, home]
+def _laws(items: list[Any], document: Document, home: Path) -> list[LawDefinition]:
+    laws: dict[str, LawDefinition] = {}
+    for i, item in enumerate(items):
+        for law in read_laws(document, ("laws", i), item, home):
+            if laws.setdefault(law.name.lower(), law) != law:
+                raise document.error(("laws", i), f"two laws are named {law.name!r}")
+    return list(laws.values())
 
 
 def _analyses(
@@ -112,12 +136,12 @@ def _analyses(
     for i, item in enumerate(values[key]):
         document, keys = origin[key], (key, i)
         if isinstance(item, str):
-            path = find_file(item, _folders(document, home))
+            path = find_file(item, folders(document, home))
             if not path.is_file():
                 raise document.error(keys, f"no such file: {item}")
             document, keys = read_yaml(path), ()  # type: ignore[assignment]
             item = document.data
-        analyses.append(analysis := _validate(model, document, keys, item, home))
+        analyses.append(analysis := validate(model, document, keys, item, home))
         names.claim(analysis, document, keys)
         if (scenarios := scenarios + len(getattr(analysis, "scenarios", ()))) > MAX_SCENARIOS:
             raise document.error(keys, f"the studies have more than the limit of {MAX_SCENARIOS:,} scenarios")
@@ -144,20 +168,3 @@ class _Names:
                         place, f"duplicate {kind} name {name!r}: it is already used by {user}"
                     )
                 self.users[folder, name.casefold()] = f"{analysis.name!r} in {document.source}"
-
-
-def _validate(model: type[Validated], document: Document, keys: Keys, data: Any, home: Path) -> Validated:
-    try:
-        return model.model_validate(data, context={"folders": _folders(document, home)})
-    except ValidationError as invalid:
-        messages = []
-        for error in invalid.errors()[:10]:
-            cause = error.get("ctx", {}).get("error")
-            if cause is not None:
-                message = str(cause)
-            elif error["type"] == "missing":
-                message = "this key is required"
-            else:
-                message = f"{error['msg'].replace('Input', 'the value')}, not {error['input']!r:.60}"
-            messages.append(str(document.error((*keys, *error["loc"], *getattr(cause, "keys", ())), message)))
-        raise ConfigError("\n".join(messages)) from None

@@ -1,25 +1,28 @@
 """Users' Python files that add distributions and estimators."""
 
-import ast
 import sys
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
 
-from lifedist.config.scenario import digest
-from lifedist.sources import parse_without_docstrings
+from lifedist.config.design import digest
+from lifedist.config.laws import read_law_file
 
+YAML_SUFFIXES = (".yaml", ".yml")
 _loaded: dict[Path, ModuleType] = {}
 
 
 def load_plugins(paths: Iterable[str | Path]) -> None:
-    """Run each file once, as a module that can import the files beside it."""
+    """Run each file once, as a module that can import the files beside it. A YAML file holds laws."""
     for path in (Path(path).absolute() for path in paths):
         if path in _loaded:
             continue
         if not path.is_file():
             raise ValueError(f"no such file: {path}")
+        if path.suffix.lower() in YAML_SUFFIXES:
+            read_law_file(path)
+            continue
         module = ModuleType(f"lifedist_plugin_{digest(path)[:8]}")
         module.__file__ = str(path)
         sys.modules[module.__name__] = module
@@ -43,7 +46,3 @@ def load_plugins(paths: Iterable[str | Path]) -> None:
 def loaded_plugins() -> list[Path]:
     """The Python files that have been run."""
     return list(_loaded)
-
-
-def plugin_hash(path: Path) -> str:
-    return digest(ast.unparse(parse_without_docstrings(path.read_bytes())))[:16]

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from lifedist.config.application import Application
+from lifedist.config.laws import LawDefinition
 from lifedist.config.loading import Settings
 from lifedist.config.study import Study
 
@@ -25,12 +26,12 @@ class _AsTyped(GenerateJsonSchema):
 
 
 def json_schema() -> dict[str, Any]:
-    """One schema for all three kinds of file."""
-    models = (Settings, Study, Application)
+    """One schema for all four kinds of file."""
+    models = (Settings, Study, Application, LawDefinition)
     references, schema = models_json_schema(
         [(model, "validation") for model in models], schema_generator=_AsTyped
     )
-    for key, model in (("studies", Study), ("applications", Application)):
+    for key, model in (("studies", Study), ("applications", Application), ("laws", LawDefinition)):
         item = {"anyOf": [{"type": "string"}, references[model, "validation"]]}
         schema["$defs"]["Settings"]["properties"][key]["anyOf"] = [{"type": "array", "items": item}, item]
     return {

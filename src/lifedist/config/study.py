@@ -1,21 +1,29 @@
 """A simulation study."""
 
+import math
+import re
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from lifedist.config.analysis import Analysis
 from lifedist.config.censoring import Censoring
+from lifedist.config.design import COMPLETE, Design
 from lifedist.config.estimator import Estimator
+from lifedist.config.estimator_spec import EstimatorSpec
 from lifedist.config.fields import InnerError, Many, Number, Whole, at
 from lifedist.config.grid import MAX_SCENARIOS, Grids, count_points, expand
-from lifedist.config.scenario import COMPLETE, Scenario, Withdrawals
+from lifedist.config.scenario import Scenario
 from lifedist.config.tables import Table
 from lifedist.distributions import registry
+from lifedist.distributions.formula_law import FormulaLaw
 from lifedist.distributions.law import Law
+from lifedist.distributions.validity import flaw, is_a_users
+from lifedist.estimators.estimands import estimand, true_values
 from lifedist.estimators.measures import OF_PAIRS
 
+_MOST_CHECKED_POINTS = 500
 MAX_N = 10**7
 MAX_REPLICATES = 10**7
 # The columns that results have beside one for each parameter.
@@ -37,6 +45,10 @@ class Study(Analysis):
     replicates: Annotated[Whole, Field(ge=1, le=MAX_REPLICATES)]
     estimators: Many[Estimator] = []
     """The law's default method if none is named."""
+    estimands: dict[str, str] = {}
+    """More to estimate: formulas in the parameters and the law's sf, cdf, hazard, ppf and mean."""
+    level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
+    """Of the confidence intervals."""
     tables: Many[Table] = []
     target_mcse: Annotated[Number, Field(gt=0)] = 0.01
     """The report says how many replicates would give every mean this Monte Carlo error."""
@@ -60,23 +72,59 @@ class Study(Analysis):
         count = count_points(self.parameters) * len(sizes) * max(len(self.censoring), 1)
         if count > MAX_SCENARIOS:
             raise InnerError(("parameters",), f"{count:,} scenarios; the limit is {MAX_SCENARIOS:,}")
-        schemes: dict[tuple[int, Withdrawals], None] = {}
+        designs: dict[tuple[int, str], Design] = {}
         for i, censoring in enumerate(self.censoring or [Censoring(scheme=COMPLETE)]):
             with at("censoring", i):
-                found = {(n, withdrawals): None for n in sizes if (withdrawals := censoring.withdrawals(n))}
+                found = {n: design for n in sizes if (design := censoring.design(n))}
                 if not found:
                     units = len(censoring.removed) + sum(censoring.removed)
                     raise ValueError(f"`removed` describes {units} units, which is not among n")
-                if self.family.dimension > 1 and any(withdrawals.count for _, withdrawals in found):
-                    raise ValueError("censoring is for univariate laws")
-            schemes |= found
+                for n, design in found.items():
+                    if self.family.dimension > 1 and design.kind:
+                        raise ValueError("censoring is for univariate laws")
+                    if designs.setdefault((n, design.label.lower()), design) != design:
+                        raise ValueError(f"two schemes for n = {n} are named {design.label!r}")
         points = expand(self.family, self.parameters)
-        ordered = sorted(schemes, key=lambda scheme: scheme[0])
+        ordered = sorted(designs.items(), key=lambda item: item[0][0])
         return [
-            Scenario(self.distribution, point, n, withdrawals)
-            for n, withdrawals in ordered
-            for point in points
+            Scenario(self.distribution, point, n, design) for (n, _), design in ordered for point in points
         ]
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What is wrong with a user's law at the study's parameters."""
+        points = list(dict.fromkeys(scenario.values for scenario in self.scenarios))
+        for point in (
+            points[:: math.ceil(len(points) / _MOST_CHECKED_POINTS)] if is_a_users(self.family) else ()
+        ):
+            law: Any = self.family.unchecked(*point)
+            if found := flaw(law):
+                return [found]
+        return []
+
+    def spec(self, estimator: Estimator, scenario: Scenario) -> EstimatorSpec:
+        return estimator.spec(scenario, self.level, self.estimands)
+
+    def targets(self, estimator: Estimator) -> list[str]:
+        """The parameters that it estimates, and then the estimands."""
+        return [*estimator.free(self.family), *self.estimands]
+
+    def truth(self, scenario: Scenario) -> dict[str, float]:
+        """Of the parameters and the estimands."""
+        return scenario.truth | true_values(self.family, scenario.values, self.estimands)
+
+    def _check_estimand(self, name: str, text: str) -> None:
+        taken = [*_COLUMNS, *self.family.names(), *(other for other in self.estimands if other != name)]
+        if not name.isidentifier() or re.match("(se|cov|low|high)_", name):
+            raise ValueError(
+                "an estimand's name is letters, digits and _, without se_, cov_, low_ or high_ first"
+            )
+        if name.lower() in map(str.lower, taken):
+            raise ValueError(f"{name!r} is already the name of a parameter or of a column of the results")
+        estimand(self.family, text)
+        for point in dict.fromkeys(scenario.values for scenario in self.scenarios):
+            if not math.isfinite(value := true_values(self.family, point, {name: text})[name]):
+                raise ValueError(f"its true value is {value} under {self.family.unchecked(*point)!r}")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -84,7 +132,13 @@ class Study(Analysis):
             self.distribution = self.family.name
             if taken := set(self.family.names()) & set(_COLUMNS):
                 raise ValueError(f"its parameter {taken.pop()!r} has the name of a column of the results")
-        censored = self.censored
+        censored = max(scenario.censoring.kind for scenario in self.scenarios)
+        # A plugin's law has always been taken on trust, so it only gets a warning.
+        if issubclass(self.family, FormulaLaw) and self.warnings:
+            raise InnerError(("distribution",), self.warnings[0])
+        for name, text in self.estimands.items():
+            with at("estimands", name):
+                self._check_estimand(name, text)
         self.estimators = self.estimators or [Estimator(method="")]
         distinct: dict[str, Estimator] = {}
         for i, estimator in enumerate(self.estimators):
@@ -100,11 +154,6 @@ class Study(Analysis):
             with at("tables", i):
                 table.resolve(self)
         return self
-
-    @property
-    def keys(self) -> tuple[str, ...]:
-        """The numeric columns that identify a scenario."""
-        return (*self.family.names(), "n")
 
     def table_names(self) -> list[str]:
         """Its own tables, and last the general one."""

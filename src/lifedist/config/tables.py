@@ -103,13 +103,14 @@ class Table(Model):
             with at("columns", heading, "estimator"):
                 column.estimator = column.estimator and choose("estimator", column.estimator, estimators)
             with at("columns", heading, "parameter"):
-                column.parameter = [choose("parameter", name, parameters) for name in column.parameter]
+                known = parameters if column.measure in OF_PAIRS else (*parameters, *study.estimands)
+                column.parameter = [choose("parameter", name, known) for name in column.parameter]
                 allowed = (
                     (1, 2) if column.measure in OF_PAIRS else (0, 1) if column.measure in OF_FITS else (1,)
                 )
                 if len(column.parameter) not in allowed:
                     count = " or ".join(map(str, allowed))
-                    raise ValueError(f"{column.measure} needs {count} of {', '.join(parameters)}")
+                    raise ValueError(f"{column.measure} needs {count} of {', '.join(known)}")
             with at("beside"):
                 if self.beside and column.measure not in OF_PAIRS:
                     raise ValueError(f"`beside` is for tables of covariances, and {heading} is none")

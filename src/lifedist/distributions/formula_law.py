@@ -33,7 +33,7 @@ class FormulaLaw(Univariate):
     formulas: ClassVar[Mapping[str, Formula]]
 
     def typed(self, name: str, **variable: Any) -> Any:
-        return self.formulas[name].evaluate(self.params | variable)
+        return self.formulas[name].evaluate(variable | self.params)
 
     def support(self) -> tuple[Any, Any]:
         return self.typed("low"), self.typed("high")
@@ -86,13 +86,22 @@ def _error_bound(family: type[FormulaLaw], name: str) -> Node:
 
 def formula_law(name: str, parameters: Sequence[Parameter], texts: Mapping[str, str]) -> type[FormulaLaw]:
     """`texts` has `cdf` or `sf`, the support's `low` and `high`, and perhaps `pdf` and `ppf`."""
+    return _formula_law(name, tuple(parameters), tuple(texts.items()))
+
+
+@cached
+def _formula_law(
+    name: str, parameters: tuple[Parameter, ...], items: tuple[tuple[str, str], ...]
+) -> type[FormulaLaw]:
+    """The same definition gives the same class, which keeps what has been recorded of it."""
+    texts = dict(items)
     defining = {key: "".join(text.split()) for key, text in texts.items() if key not in ("pdf", "ppf")}
     members = {
         "__module__": __name__,
         "name": name,
-        "parameters": tuple(parameters),
+        "parameters": parameters,
         "formulas": {key: Formula(text) for key, text in texts.items()},
-        "definition": {"name": name, "parameters": repr(tuple(parameters)), **defining},
+        "definition": {"name": name, "parameters": repr(parameters), **defining},
     }
     family: type[FormulaLaw] = type(name, (FormulaLaw,), members)
     family.positive = value_range(data_symbols(family)[0])[0] >= 0

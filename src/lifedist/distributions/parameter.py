@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 
 @dataclass(frozen=True)
@@ -49,12 +49,17 @@ class Parameter:
             return self.low + size
         return self.high - size if math.isfinite(self.high) else math.log(size)
 
+    def allows(self, value: Any) -> Any:
+        """Whether a number, or each of an array's, lies in the domain."""
+        above = value >= self.low if self.low in self.edges else value > self.low
+        return above & (value <= self.high if self.high in self.edges else value < self.high)
+
     def check(self, value: object) -> float:
         """`value` as a float, or a ValueError that states the domain."""
         try:
             number = float(value)  # type: ignore[arg-type]
         except (TypeError, ValueError):
             raise ValueError(f"{self.name} must be a number in {self.domain}, not {value!r}") from None
-        if not (self.low < number < self.high or number in self.edges):
+        if not self.allows(number):
             raise ValueError(f"{self.name} must be in {self.domain}, not {number:g}")
         return number

@@ -47,7 +47,7 @@ def _flaw(law: Univariate) -> str:
     x = bisect(cdf, _LEVELS, low, high)
     if isinstance(law, FormulaLaw):
         pdf = (lambda x: law.typed("pdf", x=x) + 0 * x) if "pdf" in law.formulas else None
-        ppf = law.typed("ppf", q=_LEVELS, u=_LEVELS) if "ppf" in law.formulas else None
+        ppf = law.typed("ppf", q=_LEVELS, u=_LEVELS, p=_LEVELS) if "ppf" in law.formulas else None
     else:
         pdf = law.pdf if gives(type(law), "_pdf", "_logpdf") else None
         ppf = law.ppf(_LEVELS) if gives(type(law), "_ppf", "_quantile") else None

@@ -97,7 +97,7 @@ class CustomSolver:
             np.nan if name in fixed else float(answer.get(f"se_{name}", np.nan)) for name in family.names()
         ]
         # An estimate outside the space still counts: leaving it out would flatter the estimator.
-        if all(p.low < v < p.high or v in p.edges for p, v in zip(family.parameters, point, strict=True)):
+        if all(p.allows(v) for p, v in zip(family.parameters, point, strict=True)):
             law: Any = family.unchecked(*point)
             estimates.loglik[row] = law.logpdf(x[failed > 0]).sum()
             if censored.any():

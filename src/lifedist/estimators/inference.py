@@ -1,20 +1,19 @@
 """Intervals and tests from the likelihood ratio."""
 
-import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from lifedist.distributions.parameter import Parameter
-from lifedist.estimators import fitting
+from lifedist.estimators import general
+from lifedist.estimators.checks import as_numbers, as_samples
+from lifedist.estimators.criteria import likelihood
 from lifedist.estimators.fitting import Fit
 from lifedist.estimators.nesting import tested_values
+from lifedist.estimators.profile import Profile
 from lifedist.estimators.records import USED_STATUSES
-from lifedist.estimators.verdicts import RISING_TO_POLE
-
-# A profile is followed for at most this many e-folds, beyond which the laws' own rounding takes over.
-_FARTHEST = 25.0
 
 
 class LikelihoodRatio(NamedTuple):
@@ -39,75 +38,31 @@ def profile_intervals(
 
     An end at which the profile never falls far enough is the limit of the parameter's domain.
     """
-    from scipy.special import chdtri
-
     if not 0 < level < 1:
         raise ValueError(f"level must be between 0 and 1, not {level}")
     if fit.status not in USED_STATUSES:
         raise ValueError(f"intervals need a maximum, but the {fit.distribution} fit is {fit.status}")
-    allowed = math.sqrt(chdtri(1, 1 - level))
-
-    def refit(**held: float) -> Fit:
-        fixed = {**fit.fixed, **held}
-        return fitting.fit(fit.distribution, x, "mle", fixed, event, removed, search=False, **data)
-
-    def excess(name: str, value: float) -> float:
-        """How far the root of the deviance, which is nearly linear in the value, is over what is allowed."""
-        found = refit(**{name: value})
-        # Where the support can close in on the data the likelihood is infinite; the profile of a local
-        # maximum ends there.
-        at_pole = found.status == "no_maximum" and RISING_TO_POLE in found.message
-        if found.status == "not_converged":
-            return -1.0  # its height is only a lower bound
-        if at_pole or not found.loglik > -math.inf:
-            return 1e3
-        return math.sqrt(max(2 * (fit.loglik - found.loglik), 0)) - allowed
-
-    if refit().loglik > fit.loglik + 1e-3:
+    if not fit.maximises_likelihood:
+        raise ValueError(f"intervals need the maximum of the likelihood, which this {fit.method} fit is not")
+    family, params = type(fit.law), np.array([list(fit.params.values())])
+    samples = as_samples(family, as_numbers(x, "x")[None], event, removed, **data)
+    maximum = general.maximise(family, likelihood(samples), fit.fixed, start=fit.params)
+    if maximum.loglik[0] > fit.loglik + 1e-3:
         raise ValueError(f"intervals need the maximum for these data, which this {fit.method} fit is not")
-    free = [p for p in fit.law.parameters if p.name not in fit.fixed]
-    ends: list[float] = []
-    for parameter in free:
-        for limit in (parameter.low, parameter.high):
-            ends.append(_interval_end(fit, parameter, limit, excess))
+    found = replace(maximum, params=params, cov=fit.cov[None], loglik=np.array([fit.loglik]))
+    profile, free = (
+        Profile(family, samples, found, fit.fixed, {}, level),
+        fit.params.keys() - fit.fixed.keys(),
+    )
+    intervals: dict[str, tuple[float, float]] = {}
+    for name in (name for name in fit.params if name in free):
+        ends = []
+        for side in (0, 1):
+            ends.append(float(profile.parameter_end(name, side)[0]))
             if progress:
-                progress(len(ends), 2 * len(free))
-    return {p.name: (ends[2 * i], ends[2 * i + 1]) for i, p in enumerate(free)}
-
-
-def _interval_end(
-    fit: Fit, parameter: Parameter, limit: float, excess: Callable[[str, float], float]
-) -> float:
-    """The first crossing on the way from the estimate to `limit`."""
-    from scipy.optimize import brentq
-
-    name, estimate = parameter.name, fit.params[parameter.name]
-    if estimate == limit or (limit in parameter.edges and excess(name, limit) <= 0):
-        return float(limit)
-    sizes = (fit.se[name], *(fit.se[p.name] for p in fit.law.parameters if p.unit_power == 1), 1.0)
-    error = next(size for size in sizes if size > 0)
-    length = abs(limit - estimate) if math.isfinite(limit) else max(abs(estimate), error)
-
-    def value(efolds: float) -> float:
-        if math.isfinite(limit):
-            return limit + (estimate - limit) * math.exp(-efolds)
-        return estimate + math.copysign(length, limit) * math.expm1(efolds)
-
-    near, far = 0.0, min(2 * error / length, 1.0)
-    met = [-math.inf, -math.inf]
-    while near < _FARTHEST and value(far) != limit:
-        met.append(excess(name, value(far)))
-        if met[-1] > 0:
-            inside, outside = value(near) if near else estimate, value(far)
-            precision = 1e-8 * min(abs(outside - inside), abs(outside - limit))
-            return brentq(
-                lambda v: excess(name, v) if v != estimate else -1.0, inside, outside, xtol=precision
-            )
-        change, earlier = abs(met[-1] - met[-2]), abs(met[-2] - met[-3])
-        if far > 6 and change < min(earlier / 2, -met[-1] / 10):
-            break  # the profile is settling on a limit law that is inside the interval
-        near, far = far, min(2 * far, far + 2)
-    return float(limit)
+                progress(2 * len(intervals) + len(ends), 2 * len(free))
+        intervals[name] = (ends[0], ends[1])
+    return intervals
 
 
 def likelihood_ratio(null_fit: Fit, full_fit: Fit) -> LikelihoodRatio:

@@ -3,7 +3,8 @@
 from lifedist.estimators.records import STATUS_NAMES
 
 OF_ESTIMATES = ("mean", "median", "bias", "rbias", "empse", "mse", "rmse", "mae", "mre", "medae")
-OF_ERRORS = ("modelse", "relerror", "cover", "becover")
+OF_ERRORS = ("modelse", "relerror", "cover", "becover", "width")
+RANKED = ("mse", "mae")
 SHARES = tuple(f"{status}_share" for status in STATUS_NAMES)
 # These belong to a fit as a whole, and are repeated for each parameter.
 OF_FITS = (*SHARES, "median_iterations")

@@ -27,13 +27,17 @@ class Measured(NamedTuple):
 
 
 def performance(
-    estimates: ArrayLike, truth: float, se: ArrayLike | None = None, status: ArrayLike | None = None
+    estimates: ArrayLike,
+    truth: float,
+    se: ArrayLike | None = None,
+    status: ArrayLike | None = None,
+    level: float = 0.95,
 ) -> "pd.DataFrame":
     """The measures of one parameter's estimates: a row each, with `measure`, `value` and `mcse`.
 
-    Estimates that are not finite are left out. `se` adds the measures of standard errors and 95% Wald
-    intervals, over the replicates that have one. `status` adds each status's share, and leaves out the fits
-    that are no estimates.
+    Estimates that are not finite are left out. `se` adds the measures of standard errors and of Wald
+    intervals at `level`, over the replicates that have one. `status` adds each status's share, and leaves
+    out the fits that are no estimates.
     """
     import pandas as pd
 
@@ -47,6 +51,8 @@ def performance(
         raise ValueError(f"truth must be finite, not {truth}")
     if errors is not None and (errors < 0).any():
         raise ValueError(f"se must not be negative, as it is in row {np.argmax(errors < 0) + 1}")
+    if not 0 < level < 1:
+        raise ValueError(f"level must be between 0 and 1, not {level}")
     shares = {}
     if status is not None:
         names, places = np.unique(np.asarray(status, dtype=str), return_inverse=True)
@@ -54,17 +60,36 @@ def performance(
             places
         ]
         shares, values = status_shares(codes), np.where(codes <= Status.BOUNDARY, values, np.nan)
-    rows = [(name, m.value, m.mcse) for name, m in (measure(values, truth, errors) | shares).items()]
+    interval = None if errors is None else wald_interval(values, errors, level)
+    found = measure(values, truth, errors, interval) | shares
+    rows = [(name, m.value, m.mcse) for name, m in found.items()]
     return pd.DataFrame(rows, columns=["measure", "value", "mcse"])
 
 
-def measure(estimates: Array, truth: float, se: Array | None) -> dict[str, Measured]:
+@np.errstate(all="ignore")
+def wald_interval(estimates: Array, se: Array, level: float, in_logs: bool = False) -> tuple[Array, Array]:
+    """`in_logs`, the interval of a positive estimate is symmetric in its logarithm."""
+    reach = NormalDist().inv_cdf((1 + level) / 2) * se
+    if not in_logs:
+        return estimates - reach, estimates + reach
+    factor, positive = np.exp(reach / estimates), estimates > 0
+    low = np.where(positive, estimates / factor, estimates - reach)
+    return low, np.where(positive, estimates * factor, estimates + reach)
+
+
+def measure(
+    estimates: Array, truth: float, se: Array | None, interval: tuple[Array, Array] | None
+) -> dict[str, Measured]:
     kept = np.isfinite(estimates)
     with np.errstate(all="ignore"):
         found = dict(_of_estimates(estimates[kept], truth))
         if se is not None:
-            kept &= np.isfinite(se)
-            found |= _of_errors(estimates[kept], truth, se[kept])
+            have = kept & np.isfinite(se)
+            found |= _of_errors(estimates[have], se[have])
+        if interval is not None:
+            low, high = interval
+            have = kept & (low <= high)
+            found |= _of_intervals(estimates[have], truth, low[have], high[have])
     return found
 
 
@@ -144,7 +169,7 @@ def _of_estimates(estimates: Array, truth: float) -> Iterator[tuple[str, Measure
     yield "mre", mean(distance / abs(truth)) if truth else Measured()
 
 
-def _of_errors(estimates: Array, truth: float, se: Array) -> Iterator[tuple[str, Measured]]:
+def _of_errors(estimates: Array, se: Array) -> Iterator[tuple[str, Measured]]:
     model, empirical = _root(mean(np.square(se))), _root(covariance(estimates, estimates))
     distance = np.abs(estimates - mean(estimates).value)
     relative = Measured(used=model.used)
@@ -154,7 +179,9 @@ def _of_errors(estimates: Array, truth: float, se: Array) -> Iterator[tuple[str,
         influence = mean(np.square(se / model.value) - np.square(distance / empirical.value))
         relative = Measured(100 * (ratio - 1), 50 * ratio * influence.mcse, model.used)
     yield from (("modelse", model), ("relerror", relative))
-    yield from (
-        ("cover", _share(np.abs(estimates - truth) <= Z95 * se)),
-        ("becover", _share(distance <= Z95 * se)),
-    )
+
+
+def _of_intervals(estimates: Array, truth: float, low: Array, high: Array) -> Iterator[tuple[str, Measured]]:
+    for name, point in (("cover", truth), ("becover", mean(estimates).value)):
+        yield name, _share((low <= point) & (point <= high))
+    yield "width", mean(high - low)

@@ -75,7 +75,12 @@ class Node:
         "it has a Python `if`, `min` or `max` on a parameter or on x; np.where can be recorded"
     )
     __float__ = _refusal("it calls `float` or a function of `math` on a parameter; NumPy's can be recorded")
-    __array__ = __len__ = __getitem__ = _refusal("it converts or indexes x or a parameter as an array")
+    __array__ = __len__ = _refusal("it converts x or a parameter to an array")
+
+    def __getitem__(self, index: Any) -> "Node":
+        if not (isinstance(index, tuple) and not index):
+            raise NotRecordableError("it indexes x or a parameter; np.where can be recorded")
+        return self
 
     def __eq__(self, other: Any) -> "Node":  # type: ignore[override]
         return apply("equal", self, other)

@@ -87,11 +87,12 @@ def inverse(rising: Callable[[Node], Node], target: Node, guess: Any, steps: int
     The loop itself has no derivative. Two more Newton `steps` from its root give the root its first two.
     """
 
-    def miss_and_step(t: Node) -> tuple[Node, Node]:
-        trial = symbol(f"root for {target.key.hex()}", Source.STATE)
-        miss = rising(trial) - target
-        found = substitute([miss, -miss / derivatives([miss], {trial: ONE})[0]], {trial: t})
-        return found[0], found[1]
+    trial = symbol(f"root for {target.key.hex()}", Source.STATE)
+    miss = rising(trial) - target
+    formulas = [miss, -miss / derivatives([miss], {trial: ONE})[0]]
+
+    def miss_and_step(t: Node) -> list[Node]:
+        return substitute(formulas, {trial: t})
 
     def advance(t: Node, low: Node, high: Node, reach: Node) -> tuple[Node, ...]:
         miss, step = miss_and_step(t)
@@ -106,8 +107,7 @@ def inverse(rising: Callable[[Node], Node], target: Node, guess: Any, steps: int
         return where(sound, newton, wide), low, high, where(sound | bracketed, reach, 2 * reach)
 
     guess = as_node(guess)
-    used = walk([rising(guess), target, guess])
-    symbols = [each for each in used if each.op == "symbol"]
+    symbols = [each for each in walk([miss, guess]) if each.op == "symbol" and each is not trial]
     root = _recurrence(symbols, (guess, -np.inf, np.inf, 2), advance, 1e-10, 200, False)(*symbols)
     for _ in range(steps):
         root = root + miss_and_step(root)[1]

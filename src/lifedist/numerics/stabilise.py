@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from functools import cache, reduce
 
-from lifedist.numerics.expressions import ONE, ZERO, Node, apply, as_node, rebuild, rewrite, where
+from lifedist.numerics.expressions import ONE, ZERO, Node, Source, apply, as_node, rebuild, rewrite, where
 from lifedist.numerics.ranges import is_whole, may_vanish, sign
 from lifedist.numerics.special import log_beta_tails, log_gamma_tails
 
@@ -204,7 +204,7 @@ def _guard_underflow(old: Node, args: list[Node]) -> Node:
     factors = _factors(-old.args[0])
     for i, (factor, power) in enumerate(factors):
         # Each of these is ±e^w for a very negative w.
-        if power == 1 and factor.op in ("exp", "log1mexp", "softplus"):
+        if power == 1 and factor.sources & Source.DATA and factor.op in ("exp", "log1mexp", "softplus"):
             side = -1 if factor.op == "log1mexp" else 1
             rest = _log(side * _product(factors[:i] + factors[i + 1 :]))
             w, log_rest = rewrite([factor.args[0], rest], _guard_underflow)

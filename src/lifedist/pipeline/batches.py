@@ -31,6 +31,7 @@ _REPLICATES_PER_BATCH = 100_000
 _JOBS_PER_STUDY = 32
 _LEAST_SECONDS, _MOST_SECONDS = 0.5, 20.0
 _BYTES_PER_FILE = 5000
+_FITS_PER_PROFILE = 40
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ class Divider:
     def _estimates(
         self, study: Study, scenario: Scenario, spec: EstimatorSpec, size: int, samples: list[Batch]
     ) -> Iterator[Batch]:
-        solver = fit_code(study.distribution, spec.method, scenario.censored)
+        solver = fit_code(study.distribution, spec.method, scenario.censoring.kind)
         code = fingerprint(code_hash("lifedist.stages.estimate"), solver)
         key = fingerprint(self.samples_key(scenario), vars(spec), code)
         name = f"{_plain(scenario.name, 150)}.{_plain(spec.name, 40)}"
@@ -168,12 +169,17 @@ def _sampling_code(scenario: Scenario) -> str:
 
 
 def _specs(study: Study, scenario: Scenario) -> list[EstimatorSpec]:
-    return [estimator.spec(scenario) for estimator in sorted(study.estimators, key=lambda e: e.name)]
+    return [study.spec(estimator, scenario) for estimator in sorted(study.estimators, key=lambda e: e.name)]
 
 
 def _seconds_per_fit(scenario: Scenario, spec: EstimatorSpec) -> float:
     method = find_method(scenario.family, spec.method)
-    return seconds_per_fit(scenario.family, method, scenario.observed, scenario.censored)
+    fits = (
+        1
+        + spec.resamples
+        + (_FITS_PER_PROFILE * len(spec.targets(scenario)) if spec.interval == "profile" else 0)
+    )
+    return fits * seconds_per_fit(scenario.family, method, scenario.observed, scenario.censoring.kind)
 
 
 def _seconds_per_job(study: Study) -> float:
@@ -199,5 +205,5 @@ def _batch_size(
 def _row_bytes(scenario: Scenario, of_estimates: bool) -> int:
     count = len(scenario.values)
     return 8 * (
-        count * (count + 3) // 2 + 4 if of_estimates else scenario.observed * scenario.family.dimension + 2
+        count * (count + 7) // 2 + 4 if of_estimates else scenario.observed * scenario.family.dimension + 2
     )

@@ -38,6 +38,8 @@ class Pipeline:
             settings = workflow.config_settings
             self.plan = Plan(load_config(settings.configfiles, settings.config, Path(workflow.basedir)))
             self.plan.check_inputs_are_safe()
+            for warning in self.plan.config.warnings if workflow.is_main_process else ():
+                logger.warning(f"Warning: {warning}")
             missing = self.plan.missing()
             if workflow.is_main_process and missing:
                 needed = sum(batch.bytes for batch in missing)
@@ -48,7 +50,7 @@ class Pipeline:
         # There the rules are made local instead, and share one worker.
         self.on_cluster_node: bool = workflow.remote_exec
         self._turn = threading.Lock() if self.on_cluster_node else nullcontext()
-        self._pool = Pool(self.plan.config.plugins)
+        self._pool = Pool(self.plan.config.laws, self.plan.config.plugins)
         atexit.register(self._pool.stop)
         self._lock = ExitStack()
         self._writing = False

@@ -8,8 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from lifedist.config.design import digest
 from lifedist.config.plugins import loaded_plugins
-from lifedist.config.scenario import digest
 from lifedist.distributions import registry
 from lifedist.sources import code_hash, imports, package_hash, parse_without_docstrings
 

@@ -13,6 +13,8 @@ from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from lifedist.config.laws import LawDefinition
+
 # A job has one core.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _SECONDS_BEFORE_NOTICE = 10
@@ -45,8 +47,8 @@ class _Worker:
 
 
 class Pool:
-    def __init__(self, plugins: Sequence[Path]) -> None:
-        self._plugins = plugins
+    def __init__(self, laws: Sequence[LawDefinition], plugins: Sequence[Path]) -> None:
+        self._laws, self._plugins = laws, plugins
         self._all: list[_Worker] = []
         self._idle: list[_Worker] = []
         self._stopped = False
@@ -60,7 +62,7 @@ class Pool:
         if self._stopped:
             worker.process.kill()
         try:
-            worker.connection.send(task)
+            worker.connection.send((self._laws, task))
             waited, patience = 0, _SECONDS_BEFORE_NOTICE
             while not worker.connection.poll(patience):
                 waited += patience

@@ -14,6 +14,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from pkgutil import resolve_name
 
+from lifedist.config.laws import LawDefinition
 from lifedist.config.plugins import load_plugins
 from lifedist.pipeline.pool import Task
 from lifedist.stages import storage
@@ -28,24 +29,26 @@ def serve(connection: Connection, plugins: list[str]) -> None:
     _exit_with_parent()
     while True:
         try:
-            task = connection.recv()
+            laws, task = connection.recv()
         except EOFError:
             os._exit(0)
         try:
-            _run(task, plugins)
+            _run(task, laws, plugins)
             connection.send("")
         except Exception as error:
             expected = isinstance(error, ValueError | OSError)
             connection.send(f"{error}" if expected and str(error) else f"{type(error).__name__}: {error}")
 
 
-def _run(task: Task, plugins: list[str]) -> None:
+def _run(task: Task, laws: list[LawDefinition], plugins: list[str]) -> None:
     with Path(task.log).open("ab") as file:
         for stream in (sys.stdout, sys.stderr):
             os.dup2(file.fileno(), stream.fileno())
     began = time.perf_counter()
     try:
         print(f"Process {os.getpid()} began {task.title}", flush=True)
+        for law in laws:
+            law.register()
         load_plugins(plugins)
         with storage.job(task.code):
             resolve_name(task.function)(*task.arguments)

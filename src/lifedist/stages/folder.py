@@ -9,7 +9,7 @@ from lifedist.files import PARTIAL, locked
 
 STATE = ".lifedist"
 # What the aggregate stage writes for a study, in the order of its arguments.
-SUMMARIES = ("summary", "covariance", "details")
+SUMMARIES = ("summary", "covariance", "details", "ranks")
 
 
 @dataclass(frozen=True)

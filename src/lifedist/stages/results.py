@@ -26,7 +26,7 @@ class Summary:
 
     def __init__(self, folder: Folder, study: Study) -> None:
         self.folder, self.study = folder, study
-        self._summary, self._pairs, self._details = folder.summaries(study.name)
+        self._summary, self._pairs, self._details, self._ranks = folder.summaries(study.name)
         self.free = {estimator.name: estimator.free(study.family) for estimator in study.estimators}
         self.targets, self.level = self.free, 0.95
         # Those that any estimator estimates.

@@ -47,8 +47,8 @@ class Search:
     def surface(self, points: Array) -> Array:
         return heights(self.family, self.observed, self.space.values(points))
 
-    def best(self) -> Climb:
-        best = self._explore({})
+    def best(self, explore: bool) -> Climb:
+        best = self._explore({}) if explore else self._climb(self.space.point(self.space.home))
         if best.end is End.PEAK and self.space.free and self.thin is not self.observed:
             best = climb(self.surface, best.point, self.space.limits, _POLISHING_ITERATIONS, best.shape)
             self.iterations += best.iterations

@@ -47,7 +47,7 @@ def solve(
                 finder = Search(
                     law, Observed.of(objective, row), held, thorough, max_iterations, home, bounded
                 )
-                best = finder.best()
+                best = finder.best(explore=thorough or not start)
                 status, message = _verdict(finder, best, objective.name)
                 values, height, cov = _estimate(finder, best)
         except Exception as error:  # a user's law can raise anything, and the other rows must go on
@@ -64,9 +64,7 @@ def solve(
 def _narrowed(parameter: Parameter, bounds: Bounds) -> Parameter:
     """Bounds are closed edges of a smaller domain."""
     low, high = bounds.get(parameter.name, (parameter.low, parameter.high))
-    has_low, has_high = (
-        parameter.low < end < parameter.high or end in parameter.edges for end in (low, high)
-    )
+    has_low, has_high = parameter.allows(low), parameter.allows(high)
     closed: Any = "both" if has_low and has_high else "low" if has_low else "high" if has_high else None
     return replace(parameter, low=low, high=high, closed=closed)
 

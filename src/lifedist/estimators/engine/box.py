@@ -38,7 +38,7 @@ class Box:
         self.kinds = np.full(shape, Side.LIMIT, np.int8)
         for j, p in enumerate(parameters):
             for side, end in enumerate(bounds.get(p.name, (p.low, p.high))):
-                if p.low < end < p.high or end in p.edges:
+                if p.allows(end):
                     self._narrow(side, j, end, Side.EDGE)
         # The parameter that is each end of the support, where one is.
         law = RecordedLaw(family)

@@ -38,7 +38,7 @@ class Search:
         for name, value in held.items():
             j = family.names().index(name)
             sides[:, :, j] = axis(family.parameters[j]).coordinate(value)
-        best = self._climb(self.rows, self.start, sides)
+        best = self.climb(self.rows, self.start, sides)
         free = np.flatnonzero((sides[0] < sides[1]).any(axis=0))
         self._known[key] = found = best, best.take(self.rows) if self.thorough or len(free) > 2 else best
         for values in family.submodels.values():
@@ -65,7 +65,7 @@ class Search:
         ]
         return bool(np.all(within)) and any((sides[0, :, j] < sides[1, :, j]).any() for j in places)
 
-    def _climb(self, rows: NDArray, start: Array, sides: Array, max_iterations: int | None = None) -> Climbs:
+    def climb(self, rows: NDArray, start: Array, sides: Array, max_iterations: int | None = None) -> Climbs:
         own = sides[:, rows] if len(rows) < sides.shape[1] else sides
         found = self.surface.climb(rows, start, own, max_iterations or self.max_iterations)
         self.iterations[rows] += found.iterations
@@ -93,7 +93,7 @@ class Search:
             if not len(rows):
                 return
             held[:, rows, j] = np.clip(origin[rows, j] + stage * push, *sides[:, rows, j])
-            crest = self._climb(rows, point, held, _CREST_ITERATIONS)
+            crest = self.climb(rows, point, held, _CREST_ITERATIONS)
             going = crest.height > best.height[rows] - (3 if stage == 1 or not self.thorough else np.inf)
             rows, point = rows[going], crest.point[going]
         self._try(found, rows, point, sides)
@@ -101,7 +101,7 @@ class Search:
     def _try(self, found: tuple[Climbs, Climbs], rows: NDArray, start: Array, sides: Array) -> None:
         if not len(rows):
             return
-        (best, peak), other = found, self._climb(rows, start, sides)
+        (best, peak), other = found, self.climb(rows, start, sides)
         other_rank = self._rank(other, rows)
         if peak is not best:
             known = np.where(peak.end[rows] == End.PEAK, self._rank(peak.take(rows), rows), -np.inf)

@@ -44,10 +44,12 @@ def solve(
     search = Search(
         Surface(family, objective), box, box.point_inside(values, samples.x), thorough, max_iterations
     )
-    if (
+    if start and not thorough:
+        best = peak = search.climb(search.rows, search.start, box.coordinates)
+    elif (
         samples.x.shape[1] > 2 * SMALL
         and (thorough or family.submodels)
-        and len(fixed) < len(family.parameters)
+        and len(fixed) < len(box.family.names())
     ):
         best, peak = _explore_thinned(search, objective)
     else:

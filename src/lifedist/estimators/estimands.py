@@ -1,0 +1,117 @@
+"""Formulas in a law's parameters and functions, such as a reliability, for many fitted laws at once."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lifedist.distributions.law import Law
+from lifedist.distributions.recorded import RecordedLaw, quantile_solver
+from lifedist.numerics.arrays import Array
+from lifedist.numerics.caching import cached
+from lifedist.numerics.expressions import NotRecordableError
+from lifedist.numerics.formula import Formula
+
+_OF_A_VALUE = ("sf", "cdf", "pdf", "hazard", "ppf")
+_FUNCTIONS = {**dict.fromkeys(_OF_A_VALUE, 1), "mean": 0, "median": 0}
+_ROWS_AT_A_TIME = 4000
+# Of the differences for the delta method, in standard errors.
+_STEP = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Estimand:
+    family: type[Law]
+    formula: Formula
+
+    def __call__(self, law: Any) -> Any:
+        """For a law whose parameters are numbers, arrays, or recorded."""
+        functions = {name: getattr(law, name, None) for name in _OF_A_VALUE}
+        functions |= {"mean": lambda: _mean(law), "median": lambda: law.ppf(0.5)}
+        return self.formula.evaluate(functions | law.params)
+
+    def values(self, params: Array) -> Array:
+        """At each row of parameters; NaN where they lie outside the space."""
+        valid = np.all([p.allows(params[:, j]) for j, p in enumerate(self.family.parameters)], axis=0)
+        found, rows = np.full(len(params), np.nan), np.flatnonzero(valid)
+        for first in range(0, len(rows), _ROWS_AT_A_TIME):
+            part = rows[first : first + _ROWS_AT_A_TIME]
+            found[part] = self._values(params[part])
+        return found
+
+    def _values(self, params: Array) -> Any:
+        # Formulas that could be recorded work on arrays too, but a law's own quantile function need not.
+        if self.family.broadcasts or quantile_solver(self.family):
+            with suppress(TypeError, ValueError):
+                return self(self.family.unchecked(*params.T))
+        return [self(self.family.unchecked(*row)) for row in params]
+
+    @np.errstate(all="ignore")
+    def standard_errors(self, params: Array, cov: Array) -> Array:
+        """By the delta method. A parameter whose variance is 0 is taken as known."""
+        slopes = np.zeros(params.shape)
+        for j, p in enumerate(self.family.parameters):
+            value, variance = params[:, j], cov[:, j, j]
+            room = np.minimum(value - p.low, p.high - value)
+            step = _STEP * np.fmin(
+                np.sqrt(variance), np.where(np.isfinite(room), room, np.fmax(abs(value), 1))
+            )
+            if (varies := step > 0).any():
+                shift = np.outer(step[varies], np.eye(params.shape[1])[j])
+                change = self.values(params[varies] + shift) - self.values(params[varies] - shift)
+                slopes[varies, j] = change / (2 * step[varies])
+        products = slopes[:, :, None] * slopes[:, None, :]
+        variances = np.where(products == 0, 0, products * cov).sum(axis=(1, 2))
+        return np.sqrt(np.where(variances > 0, variances, np.nan))
+
+
+@cached
+def estimand(family: type[Law], text: str) -> Estimand:
+    formula = Formula(text, _FUNCTIONS if family.dimension == 1 else {})
+    formula.check(family.names())
+    return Estimand(family, formula)
+
+
+def true_values(family: type[Law], values: tuple[float, ...], texts: Mapping[str, str]) -> dict[str, float]:
+    return {name: _true_value(family, values, text) for name, text in texts.items()}
+
+
+@cached
+def _true_value(family: type[Law], values: tuple[float, ...], text: str) -> float:
+    return float(estimand(family, text).values(np.array([values]))[0])
+
+
+@np.errstate(all="ignore")
+def _mean(law: Any) -> Array:
+    """One fixed rule serves all the laws; a law for which it fails gets the adaptive one."""
+    if isinstance(law, RecordedLaw):
+        raise NotRecordableError("an estimand holds its mean")
+    low, high = law.support()
+    first, middle, third = (law.ppf(q) for q in (0.25, 0.5, 0.75))
+    u = np.arange(-88, 89).reshape(-1, *[1] * np.ndim(middle)) / 16
+    if np.all(np.isfinite(low)):
+        # The odds of the way through the support; for an endless one, just the distance.
+        first, middle, third = (
+            np.log((x - low) / (1 - (x - low) / (high - low))) for x in (first, middle, third)
+        )
+        odds = np.exp(np.minimum(middle + (third - first) / 2 * np.sinh(u), 700))
+        rest = 1 / (1 + odds / (high - low))
+        x, slope = low + odds * rest, odds * rest * rest
+    else:
+        x, slope = middle + (third - first) / 2 * np.sinh(u), 1.0
+    weight = np.nan_to_num(law.pdf(x) * slope * (third - first) / 32 * np.cosh(u), posinf=0)
+    terms = weight * x
+    mean, size = np.array(terms.sum(axis=0)), np.abs(terms).sum(axis=0)
+    # Half the points must nearly agree, and nothing may be left where the density ends or underflows.
+    outermost = np.where(np.roll(weight, -1, axis=0) * np.roll(weight, 1, axis=0) == 0, np.abs(terms), 0)
+    left_over = np.maximum(outermost.max(axis=0), np.abs(terms[[0, -1]]).max(axis=0))
+    sound = (np.abs(2 * terms[::2].sum(axis=0) - mean) < 1e-5 * size) & (
+        np.abs(weight.sum(axis=0) - 1) < 1e-8
+    )
+    for place in map(tuple, np.argwhere(~(sound & (left_over < 1e-9 * size)))):
+        mean[place] = law.unchecked(
+            *(np.broadcast_to(v, mean.shape)[place] for v in law.params.values())
+        ).mean()
+    return mean

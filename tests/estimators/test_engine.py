@@ -1,0 +1,264 @@
+"""The compiled engine: against the derivative-free search, on every form of data, and where it steps aside."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from literature import LAWS, typed_law
+from paths import DATA, REFERENCE, outside
+from scipy import optimize, stats
+
+import lifedist
+from lifedist import Parameter, Univariate
+from lifedist.distributions import registry
+from lifedist.estimators import general
+from lifedist.estimators.checks import as_samples
+from lifedist.estimators.criteria import CRITERIA
+from lifedist.estimators.derivative_free import solver as derivative_free
+from lifedist.estimators.engine import solver as engine
+from lifedist.estimators.records import Status
+
+TRUTHS = {
+    "gel": (1.5, 1, 0.1),
+    "el": (1, 0.2),
+    "ge": (2, 1),
+    "urg": (1, 0.3),
+    "half_logistic": (1, 2),
+    "bwg": (2, 1, 2, 0.3, 0.5),
+    "bw": (3, 1, 0.6, 0.1),
+    "be": (2, 6, 0.4),
+    "wg": (2, 1, 0.8),
+    "gamma3": (4, 1, 5),
+    "hirose_gamma": (5, 2, 0.4),
+    "gamma": (0.5, 2),
+    "weibull": (1.5, 2),
+    "exponential": (3,),
+    "lognormal": (-1, 0.5),
+    "loglogistic": (3, 2),
+}
+X = stats.weibull_min.rvs(1.5, scale=2, size=60, random_state=0)
+
+
+def law_named(name):
+    return registry.family(name).unchecked(*TRUTHS[name]) if name in TRUTHS else typed_law(name)
+
+
+def both_ways(family, samples, criterion="mle", start=None):
+    objective, settings = CRITERIA[criterion](samples), ({}, False, start or {}, 500, {})
+    compiled, unsettled = engine.solve(family, objective, *settings)
+    assert not len(unsettled)
+    return compiled, derivative_free.solve(family, objective, np.arange(len(samples)), *settings)
+
+
+def assert_alike(compiled, plain):
+    assert (compiled.status <= Status.BOUNDARY).all() and compiled.status.tolist() == plain.status.tolist()
+    assert compiled.loglik == pytest.approx(plain.loglik, abs=1e-7)
+    assert compiled.params == pytest.approx(plain.params, rel=1e-4)
+    assert compiled.cov == pytest.approx(plain.cov, rel=0.02, abs=1e-5, nan_ok=True)
+
+
+def test_every_univariate_law_is_here():
+    assert {*TRUTHS, "brg"} == set(registry.family_names())
+
+
+@pytest.mark.parametrize("name", [*TRUTHS, *LAWS])
+@pytest.mark.parametrize("censored", [False, True])
+def test_agrees_with_the_derivative_free_search(name, censored):
+    law = law_named(name)
+    # Evenly spread quantiles have a regular maximum, near the truth.
+    x = law.ppf((np.arange(150) + 0.5) / 150)[None]
+    removed = 1.0 * (np.arange(150) % 50 == 20) if censored else None
+    # These two also have higher limits, which each search has its own way of looking for.
+    start = law.params if name in ("bw", "bwg") else None
+    assert_alike(*both_ways(type(law), as_samples(type(law), x, removed=removed), start=start))
+
+
+@pytest.mark.parametrize("name", ["weibull", "lognormal", "power_lindley"])
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_every_criterion_agrees_with_the_derivative_free_search(name, criterion):
+    law = law_named(name)
+    x = np.ceil(100 * law.rvs((1, 40), 1)) / 100
+    assert_alike(*both_ways(type(law), as_samples(type(law), x), criterion))
+
+
+@pytest.mark.parametrize("name", [name for name in LAWS if name not in ("power_lindley", "unit_kumaraswamy")])
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_a_typed_law_fits_as_well_in_any_unit(name, unit):
+    x = typed_law(name).rvs((30, 100), 1)
+    plain, scaled = lifedist.fit_many(name, x), lifedist.fit_many(name, unit * x)
+    assert scaled.status.tolist() == plain.status.tolist() and (plain.status == "converged").mean() > 0.5
+    assert (scaled.loglik + 100 * np.log(unit)).tolist() == pytest.approx(plain.loglik.tolist(), abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["wg", "exponentiated_weibull"])
+def test_neither_a_draw_nor_a_fit_depends_on_its_neighbours(name):
+    law, u = law_named(name), np.random.default_rng(1).random((40, 37, 1))
+    x = law.from_uniforms(u)
+    np.testing.assert_array_equal(x[33:], law.from_uniforms(u[33:]))
+    x[:20] *= 1e3
+    together, apart = lifedist.fit_many(name, x), pd.concat(lifedist.fit_many(name, row[None]) for row in x)
+    pd.testing.assert_frame_equal(together, apart.reset_index(drop=True), check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("key", "expected"), pd.read_csv(REFERENCE / "methods.csv").groupby(["data", "distribution", "method"])
+)
+def test_reference_estimates(key, expected):
+    (folder, file), name, method = key[0].split("/"), *key[1:]
+    x = pd.read_csv(outside(file) if folder == "outside" else DATA / file).iloc[:, -1]
+    fit = lifedist.fit(name, x, method)
+    assert fit.status == "converged"
+    assert fit.params == pytest.approx(dict(zip(expected.parameter, expected.value, strict=True)), rel=1e-5)
+    assert fit.loglik == pytest.approx(fit.law.logpdf(x).sum())
+    assert np.isfinite(fit.cov).all() == (method in ("mle", "mps"))
+    assert fit.maximises_likelihood == (method == "mle")
+
+
+def scipy_weibull(loglik):
+    def cost(logs):
+        return -loglik(stats.weibull_min(np.exp(logs[0]), scale=np.exp(logs[1])))
+
+    found = optimize.minimize(cost, [0, 0], method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-12})
+    return np.exp(found.x), -found.fun
+
+
+def test_every_form_of_data_in_one_likelihood():
+    kind, count = np.arange(60) % 4, 1 + np.arange(60) % 3
+    low = np.where(kind == 3, 0, X)
+    upper = np.choose(kind, [X, np.full(60, np.inf), 1.5 * X, X])
+    entry = np.where(np.arange(60) % 5 == 0, X / 3, 0)
+
+    def loglik(law):
+        chance = np.where(kind == 0, law.pdf(X), law.cdf(upper) - law.cdf(np.maximum(low, entry)))
+        return count @ np.log(chance / law.sf(entry))
+
+    values, height = scipy_weibull(loglik)
+    for name, fixed in (("weibull", {}), ("scipy.weibull_min", {"loc": 0})):
+        fit = lifedist.fit(
+            name, [*low, 0], fixed=fixed, count=[*count, 7], upper=[*upper, np.nan], entry=[*entry, 0]
+        )
+        assert [v for k, v in fit.params.items() if k != "loc"] == pytest.approx(values, rel=1e-6)
+        assert (fit.loglik, fit.n) == pytest.approx((height, count.sum()))
+
+
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [("weibull", "mps"), ("weibull", "ad"), ("gel", "em"), ("gel", None), ("gamma3", "mle")],
+)
+def test_counts_are_repeated_values(name, method):
+    count = 1 + np.arange(60) % 3
+    counted, repeated = (
+        lifedist.fit(name, X, method, count=count),
+        lifedist.fit(name, X.repeat(count), method),
+    )
+    assert counted.params == pytest.approx(repeated.params, rel=1e-6) and counted.n == repeated.n
+
+
+def test_spacings_of_a_progressive_sample():
+    x, removed = np.sort(X)[:30], np.arange(30) % 3
+    values, _ = scipy_weibull(
+        lambda law: np.log(np.diff(law.cdf([0, *x, np.inf]))).sum() + removed @ law.logsf(x)
+    )
+    assert list(lifedist.fit("weibull", x, "mps", removed=removed).params.values()) == pytest.approx(values)
+    by_event = lifedist.fit("weibull", [*x, *x.repeat(removed)], "mps", event=[1] * 30 + [0] * 30)
+    assert list(by_event.params.values()) == pytest.approx(values)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"method": "ls", "removed": [1, 0, 0]}, "'ls' cannot handle censored samples"),
+        ({"method": "mps", "event": [1, 0, 1]}, "other than type-II and progressive"),
+        ({"upper": [1, 1, 5]}, "row 2: upper must not be below the value"),
+        ({"entry": [0, 0, 4]}, "row 3: entry must be a time at or before the value"),
+        ({"count": [1, 0.5, 1]}, "row 2: count must be a whole number"),
+        ({"bounds": {"shape": (3, 2)}}, "leave no room for shape"),
+        ({"bounds": {"shape": 3}}, r"must be \(lowest, highest\)"),
+        ({"bounds": {"shape": (1, 2)}, "fixed": {"shape": 1}}, "is fixed, and so cannot be bounded"),
+    ],
+)
+def test_bad_input(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        lifedist.fit("weibull", [1, 2, 3], **arguments)
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "bounds", "on"),
+    [
+        ("weibull", "mle", {"shape": (2, 3)}, 2),
+        ("weibull", "cvm", {"scale": (None, 1)}, 1),
+        ("gel", "em", {"p": (0.2, 0.4)}, 0.4),
+        ("gel", "em", {"beta": (2, np.inf)}, 2),
+        ("gamma3", "mle", {"threshold": (-9, -2)}, -2),
+        ("half_logistic", "mle", {"sigma": (3, 4)}, 3),
+        ("scipy.norm", "mle", {"loc": (5, 6)}, 5),
+    ],
+)
+def test_a_fit_on_a_bound_is_the_fit_with_that_value_fixed(name, method, bounds, on):
+    (key,) = bounds
+    fit, held = lifedist.fit(name, X, method, bounds=bounds), lifedist.fit(name, X, method, {key: on})
+    assert fit.status == "boundary" and fit.params[key] == on
+    assert fit.params == pytest.approx(held.params, rel=1e-6)
+    assert fit.se == pytest.approx(held.se, rel=2e-3, nan_ok=True)
+    wide = lifedist.fit(name, X, method, bounds={key: (None, 1e3)})
+    assert wide.params == pytest.approx(lifedist.fit(name, X, method).params, rel=1e-6)
+
+
+@pytest.mark.parametrize(("name", "held"), [("gamma3", "threshold"), ("half_logistic", "mu")])
+@pytest.mark.parametrize("removed", [None, [1] * 60])
+def test_a_fixed_threshold_above_the_data_says_so(name, held, removed):
+    fit = lifedist.fit(name, X, fixed={held: 1}, removed=removed)
+    assert (fit.status, fit.message) == (
+        "failed",
+        f"the fixed {held}, 1, is above the smallest value, {X.min():g}",
+    )
+
+
+def test_a_sum_of_squares_that_keeps_falling_has_no_estimate():
+    fit = lifedist.fit("wg", stats.fisk.ppf((np.arange(50) + 0.5) / 50, 2) ** np.linspace(1, 1.3, 50), "ls")
+    assert fit.status == "no_maximum" and "sum of squares keeps falling as theta → 1" in fit.message
+
+
+@pytest.mark.parametrize(
+    ("rate", "reason"),
+    [
+        (lambda law, x: law.rate if law.rate > 0 else 0, "a Python `if`"),
+        (lambda law, x: math.sqrt(law.rate**2), "a function of `math`"),
+        (lambda law, x: law.rate + 0 * x.max(), "no attribute 'max'"),
+        (lambda law, x: law.rate if isinstance(x, np.ndarray) else 2 * law.rate, "does not give the numbers"),
+    ],
+)
+def test_what_cannot_be_recorded_falls_back_and_says_why(rate, reason):
+    class Awkward(Univariate):
+        name, parameters = "awkward", (Parameter("rate"),)
+
+        def _pdf(self, x):
+            return rate(self, x) * np.exp(-rate(self, x) * x)
+
+        def _cdf(self, x):
+            return 1 - np.exp(-rate(self, x) * x)
+
+    found = general.solve(Awkward, as_samples(Awkward, X[None]), {})
+    assert found.params[0, 0] == pytest.approx(1 / X.mean())
+    assert reason in found.notes[0] and "without derivatives" in found.notes[0]
+
+
+def test_a_kink_is_left_to_the_search_that_needs_no_derivatives():
+    class Laplace(Univariate):
+        name, parameters, positive = "laplace", (Parameter("mu", low=-np.inf), Parameter("b")), False
+
+        def _cdf(self, x):
+            z = (x - self.mu) / self.b
+            return np.where(z < 0, np.exp(z) / 2, 1 - np.exp(-z) / 2)
+
+    x = X[:41]
+    found = general.solve(Laplace, as_samples(Laplace, x[None]), {})
+    assert found.params[0] == pytest.approx([np.median(x), np.abs(x - np.median(x)).mean()], rel=1e-6)
+
+
+def test_a_users_method_keeps_a_name_and_an_option_that_are_now_built_in():
+    law = typed_law("odds")
+    lifedist.estimator(law.name, "LS")(lambda x, count=1: {"b": count, "s": 1, "spare": 2})
+    with pytest.warns(UserWarning, match="returned spare, which is not used"):
+        assert lifedist.fit(law.name, X, "ls", count=5).params == {"b": 5, "s": 1}
