@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import fits, runs
+from benchmarks import fits, laws, runs
 
 _START, _END = "<!-- make bench: start -->", "<!-- make bench: end -->"
 _COMPARISON = ("work", "lifedist", "peer", "peer's time", "lifedist is", "target")
@@ -36,7 +36,8 @@ def _machine() -> str:
 
 def main(page: Path) -> None:
     before, _, rest = page.read_text(encoding="utf-8").partition(_START)
-    parts = [_machine(), _table("One fit, on one core", _COMPARISON, fits.rows())]
+    parts = [_machine(), _table("The papers' estimators, on one core", _COMPARISON, fits.rows())]
+    parts.append(_table("Any law and criterion, at n = 100 on one core", _COMPARISON, laws.rows()))
     with tempfile.TemporaryDirectory() as folder:
         bench = runs.Bench(Path(folder))
         parts.append(_table("Whole runs, on two cores", _COMPARISON, runs.speed(bench)))

@@ -10,20 +10,21 @@ import numpy as np
 import lifedist
 from benchmarks import peers
 from benchmarks.timing import Row, at_least, faster, in_turns, seconds, slower
-from lifedist.config.scenario import Scenario, Withdrawals
+from lifedist.config.design import Design
+from lifedist.config.scenario import Scenario
 from lifedist.numerics.arrays import Array
 from lifedist.numerics.simd import workspace
 
 GEL_POINTS = [
     (a, 1.0, p) for a, p in ((0.5, 0.5), (1, 0.5), (2, 0.5), (0.5, 0.3), (0.5, 0.7), (1.5, 0.3), (1.5, 0.7))
 ]
-_LOOP = "`scipy.optimize` L-BFGS-B loop"
+LOOP = "`scipy.optimize` L-BFGS-B loop"
 _ROUNDS = 7
 
 
 def gel_samples(n: int, each: int) -> Array:
     """The paper's seven parameter points in turn, so that any leading part of the rows has them all."""
-    return np.stack([Scenario("gel", point, n).draw(1, 0, each) for point in GEL_POINTS], axis=1).reshape(
+    return np.stack([Scenario("gel", point, n).draw(1, 0, each).x for point in GEL_POINTS], axis=1).reshape(
         -1, n
     )
 
@@ -32,17 +33,17 @@ def loop_time(fit: Callable[[Array], object], samples: Array) -> float:
     return seconds(lambda: [fit(x) for x in samples]) / len(samples)
 
 
-def _batch_time(name: str, samples: Array, **options: Any) -> float:
+def batch_time(name: str, samples: Array, **options: Any) -> float:
     return seconds(lambda: lifedist.fit_many(name, samples, **options)) / len(samples)
 
 
-def _against(
+def against(
     name: str, samples: Array, peer: Callable[[Array], object], count: int, **options: Any
 ) -> tuple[float, float]:
     """The peer is timed on the first `count` samples."""
     lifedist.fit_many(name, samples[:2], **options)
     return in_turns(
-        partial(_batch_time, name, samples, **options), partial(loop_time, peer, samples[:count]), _ROUNDS
+        partial(batch_time, name, samples, **options), partial(loop_time, peer, samples[:count]), _ROUNDS
     )
 
 
@@ -50,17 +51,17 @@ def _gel() -> Iterator[Row]:
     for n in (50, 200, 500):
         yield faster(
             f"GEL `em`, n = {n}",
-            _LOOP,
-            _against("gel", gel_samples(n, 1500), peers.gel_lbfgsb, 140),
+            LOOP,
+            against("gel", gel_samples(n, 1500), peers.gel_lbfgsb, 140),
             500 * (n == 200),
         )
     samples = gel_samples(200, 1500)
-    work, ours = "GEL `em`, n = 200", partial(_batch_time, "gel", samples)
-    yield faster(work, "`rv_continuous.fit`", _against("gel", samples, peers.gel_rv_continuous, 35))
+    work, ours = "GEL `em`, n = 200", partial(batch_time, "gel", samples)
+    yield faster(work, "`rv_continuous.fit`", against("gel", samples, peers.gel_rv_continuous, 35))
     yield faster(
         work,
         "`em_plain`",
-        in_turns(ours, partial(_batch_time, "gel", samples[:140], method="em_plain"), _ROUNDS),
+        in_turns(ours, partial(batch_time, "gel", samples[:140], method="em_plain"), _ROUNDS),
     )
     passes = {
         "one log-likelihood pass, in NumPy": lambda: [
@@ -79,7 +80,7 @@ def _gel() -> Iterator[Row]:
     yield Row(
         f"{work}, log-likelihood",
         "",
-        _LOOP,
+        LOOP,
         "",
         f"no lower (1e-6) in {no_lower:.2f}% of {len(checked):,}",
         at_least(no_lower, 99.5),
@@ -88,21 +89,21 @@ def _gel() -> Iterator[Row]:
 
 def rows() -> Iterator[Row]:
     yield from _gel()
-    pairs = Scenario("brg", (1, 2, 0.5), 100).draw(1, 0, 10_000)
-    yield faster("bivariate `em`, n = 100", _LOOP, _against("brg", pairs, peers.brg_lbfgsb, 100), 300)
-    short = Scenario("half_logistic", (0, 1), 10).draw(1, 0, 10_000)
+    pairs = Scenario("brg", (1, 2, 0.5), 100).draw(1, 0, 10_000).x
+    yield faster("bivariate `em`, n = 100", LOOP, against("brg", pairs, peers.brg_lbfgsb, 100), 300)
+    short = Scenario("half_logistic", (0, 1), 10).draw(1, 0, 10_000).x
     yield faster(
         "half-logistic `mle`, n = 10",
         "`halflogistic.fit`",
-        _against("half_logistic", short, peers.half_logistic_fit, 300),
+        against("half_logistic", short, peers.half_logistic_fit, 300),
         100,
     )
     with warnings.catch_warnings(action="ignore"):
-        complete = Scenario("gamma3", (3, 1, 10), 100).draw(1, 0, 1000)
+        complete = Scenario("gamma3", (3, 1, 10), 100).draw(1, 0, 1000).x
         yield faster(
             "`gamma3`, n = 100, complete",
             "`gamma.fit`",
-            _against("gamma3", complete, peers.gamma_fit, 30),
+            against("gamma3", complete, peers.gamma_fit, 30),
             50,
         )
         single = [
@@ -110,7 +111,10 @@ def rows() -> Iterator[Row]:
             for fit in (partial(lifedist.fit, "gamma3"), peers.gamma_fit)
         ]
         yield faster("the same, by single calls of `fit`", "`gamma.fit`", in_turns(*single, _ROUNDS), 10)
-        scheme = Withdrawals("even", 25)
-        censored, removed = Scenario("gamma3", (3, 1, 10), 100, scheme).draw(1, 0, 1000), scheme.removed(100)
-        times = _against("gamma3", censored, partial(peers.gamma_fit, removed=removed), 6, removed=removed)
+        scheme = Design("even", 25)
+        censored, removed = (
+            Scenario("gamma3", (3, 1, 10), 100, scheme).draw(1, 0, 1000).x,
+            scheme.removed(100),
+        )
+        times = against("gamma3", censored, partial(peers.gamma_fit, removed=removed), 6, removed=removed)
         yield faster("`gamma3`, n = 100, 25 withdrawn evenly", "`gamma.fit` with `CensoredData`", times, 50)

@@ -128,7 +128,11 @@ def test_utf16_and_a_study_written_in_place(load):
             "n: 50\ncensoring: {removed: [1, 1]}",
             "line 6: censoring: `removed` describes 4 units",
         ),
-        ("n: [50, 200]", "n: 50\ncensoring: first", "`scheme` (first, last, even) with `share`"),
+        (
+            "n: [50, 200]",
+            "n: 50\ncensoring: first",
+            "`scheme` (first, middle, last, even, time, random) with `share`",
+        ),
         (
             "n: [50, 200]",
             "n: 5\ntables: {name: t, columns: {a: {measure: mean}}}",
@@ -179,7 +183,7 @@ def test_a_fault_is_named_with_its_place(load, old, new, message):
         ("applications: {name: a, data: gone.csv, models: ge}", "applications.data.file: no such file"),
         (
             "applications: {name: a, data: 'lifedist:football.csv', models: ge, quantities: {q: 'open(1)'}}",
-            "applications.quantities.q: 'open(1)' is no formula",
+            "applications.quantities.q: write open*(…) if this is a product; otherwise it is an unknown function",
         ),
     ],
 )

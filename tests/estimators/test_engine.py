@@ -1,4 +1,4 @@
-"""The compiled engine: against the derivative-free search, on every form of data, and where it steps aside."""
+"""The compiled engine: against the derivative-free search, on all forms of data, and where it yields."""
 
 import math
 

@@ -22,7 +22,8 @@ def random_text(generator, depth):
         return generator.choice(["a", "b", "x", "x", "1", "1", "2", "0.5", "1e-1"])
     left, right = random_text(generator, depth - 1), random_text(generator, generator.randrange(depth))
     form = generator.choice(
-        "{}+{} {}-{} {}*{} {}/{} ({})**({}) -{} exp(-{}) log({}) sqrt({}) (1-{}) (1+{}) ({})**2 tanh({})".split()
+        "{}+{} {}-{} {}*{} {}/{} ({})**({}) -{} exp(-{}) log({}) sqrt({}) (1-{}) (1+{}) ({})**2".split()
+        + ["tanh({})"]
     )
     return generator.choice(["({})", "{}"]).format(form.format(left, right))
 

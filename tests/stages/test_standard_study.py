@@ -200,7 +200,10 @@ def test_a_published_first_failure_study_is_audited_from_yaml_alone(tmp_path):
         "replicates": 250,
         "censoring": [scheme | {"group_size": 2} for scheme in censoring],
         "estimands": {"q": "(ppf(0.5) - 2) / (ppf(0.75) - ppf(0.25))"},
-        "estimators": [{"name": "delta", "method": "mle"}, {"name": "percentiles", "interval": "bootstrap", "resamples": 200}],
+        "estimators": [
+            {"name": "delta", "method": "mle"},
+            {"name": "percentiles", "interval": "bootstrap", "resamples": 200},
+        ],
         "tables": {
             "name": "t",
             "printed": {"file": str(printed), "replicates": 2000},
