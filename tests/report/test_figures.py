@@ -8,6 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from lifedist.report.figures.captions import study_captions
 from lifedist.report.figures.estimate_plots import estimates_figure, zip_figure
+from lifedist.report.figures.ranks import ranks_figure
 from lifedist.report.figures.trends import trend_figure
 from lifedist.stages.folder import Folder
 from lifedist.stages.results import Summary
@@ -46,7 +47,12 @@ def test_ten_estimators_with_long_titles(tmp_path):
     }
     config = run(tmp_path, studies=[study | {"replicates": 20, "estimators": estimators}])
     summary = Summary(Folder(tmp_path), config.studies[0])
-    for figure in (trend_figure(summary, "bias"), estimates_figure(summary), zip_figure(summary)):
+    for figure in (
+        trend_figure(summary, "bias"),
+        estimates_figure(summary),
+        zip_figure(summary),
+        ranks_figure(summary),
+    ):
         assert_tidy(figure)
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
+from lifedist.config.design import number_text
 from lifedist.config.fields import at
-from lifedist.config.scenario import Scenario, number_text
+from lifedist.config.scenario import Scenario
 from lifedist.datafiles.printed import Keys, PrintedCell, folded, read_printed_table
 from lifedist.estimators.measures import PROPORTIONS, SHARES
 from lifedist.names import choose, listing
@@ -38,7 +39,7 @@ class Match:
 
 def match_printed(study: "Study", table: "Table", printed: "Printed") -> tuple[list[Match], list[str]]:
     """Every printed cell, and notes on what the file holds besides."""
-    numeric_keys = [key for key in _keys(study.scenarios[0]) if key not in _TEXT_KEYS]
+    numeric_keys = [key for key in study.scenarios[0].keys if key not in _TEXT_KEYS]
     with at("headings"):
         names = [*numeric_keys, *_TEXT_KEYS, *table.columns]
         headings = {column.title: name for name, column in table.columns.items() if column.title}
@@ -66,11 +67,6 @@ def match_printed(study: "Study", table: "Table", printed: "Printed") -> tuple[l
     return matches, notes + found.notes
 
 
-def _keys(scenario: Scenario) -> Keys:
-    own = {**scenario.truth, "n": scenario.n, "censoring": scenario.withdrawals.label}
-    return getattr(scenario, "keys", own)
-
-
 class _Index:
     """The scenarios by whichever keys a row gives."""
 
@@ -84,7 +80,10 @@ class _Index:
         if names not in self._by_names:
             self._by_names[names] = defaultdict(list)
             for scenario in self._scenarios:
-                self._by_names[names][_values(_keys(scenario), names)].append(scenario)
+                # Our own tables show a scheme's title, and not its label.
+                spellings = (scenario.keys, scenario.keys | {"censoring": scenario.censoring.title})
+                for values in {_values(keys, names) for keys in spellings}:
+                    self._by_names[names][values].append(scenario)
         fitting = self._by_names[names][_values(keys, names)]
         return [scenario for scenario in fitting if not scenario.censored] or fitting
 
@@ -100,11 +99,11 @@ def _check(matches: Sequence[Match], study: "Study") -> None:
     for match in matches:
         cell, fitting = match.cell, match.scenarios
         if len(fitting) > 1:
-            first, second = map(_keys, fitting[:2])
-            apart = [key for key in first if first[key] != second[key]] or ["censoring"]
+            first, second = fitting[0].keys, fitting[1].keys
+            apart = [key for key in first if first[key] != second[key]]
             raise ValueError(
                 f"line {cell.line} fits {len(fitting)} scenarios, such as {fitting[0].name} and "
-                f"{fitting[1].name}; add a column {apart[0]}"
+                f"{fitting[1].name}; add a column {' or '.join(apart)}"
             )
         place = match.scenario, match.estimator, cell.quantity
         if fitting and lines.setdefault(place, cell.line) != cell.line:
@@ -113,7 +112,7 @@ def _check(matches: Sequence[Match], study: "Study") -> None:
                 "a column must tell them apart"
             )
     if not lines:
-        written = ", ".join(f"{key}={value}" for key, value in _keys(study.scenarios[0]).items())
+        written = ", ".join(f"{key}={value}" for key, value in study.scenarios[0].keys.items())
         raise ValueError(
             f"no row matches a scenario: line {matches[0].cell.line} is for {matches[0].scenario}, "
             f"and the study's first scenario has {written}"

@@ -35,10 +35,6 @@ class Scenario:
         return dict(zip(self.family.names(), self.values, strict=True))
 
     @property
-    def withdrawals(self) -> Design:
-        return self.censoring
-
-    @property
     def censored(self) -> bool:
         return self.censoring.kind is not Censoring.COMPLETE
 

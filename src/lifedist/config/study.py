@@ -156,8 +156,17 @@ class Study(Analysis):
         return self
 
     def table_names(self) -> list[str]:
-        """Its own tables, and last the general one."""
-        return [*(table.name for table in self.tables), f"{self.name}_summary"]
+        """Its own tables, the ranks of its estimators if they are several, and last the general one."""
+        ranks = [f"{self.name}_ranks"] if self.is_ranked else []
+        return [*(table.name for table in self.tables), *ranks, f"{self.name}_summary"]
+
+    @property
+    def is_ranked(self) -> bool:
+        """A table or a curve of the user's keeps its name, even if that is the name of the ranks."""
+        taken = [table.name.lower() for table in self.tables] + [
+            curves.name.lower() for curves in self.curves
+        ]
+        return len(self.estimators) > 1 and f"{self.name}_ranks".lower() not in taken
 
     def pair_measures(self) -> list[str]:
         """The measures of covariance that its tables need, and the simulated one to check them by."""
@@ -167,14 +176,10 @@ class Study(Analysis):
         return [m for m in OF_PAIRS if m in shown or (m == "empcov" and shown & OF_PAIRS.keys())]
 
     def figure_kinds(self) -> list[str]:
-        measures = self.pair_measures()
-        printed = any(table.printed for table in self.tables)
-        return [
-            "bias",
-            "mse",
-            "estimates",
-            "coverage",
-            "zip",
-            *["variance"] * ("expcov" in measures),
-            *["printed"] * printed,
-        ]
+        wanted = {
+            "printed": any(table.printed for table in self.tables),
+            "ranks": self.is_ranked,
+            **dict.fromkeys(("bias", "mse", "estimates", "coverage", "zip"), True),
+            "variance": "expcov" in self.pair_measures(),
+        }
+        return [kind for kind, is_wanted in wanted.items() if is_wanted]

@@ -10,7 +10,7 @@ from lifedist.config.tables import Printed
 from lifedist.estimators.measures import SHARES
 from lifedist.names import listing
 from lifedist.report.diagnostics import is_beaten
-from lifedist.report.labels import estimator_titles, scenario_labels, symbol
+from lifedist.report.labels import INTERVAL_TITLES, estimator_titles, scenario_labels, symbol
 from lifedist.stages.audit import Comparison
 from lifedist.stages.results import Outcome, Summary
 
@@ -26,8 +26,17 @@ def estimator_descriptions(study: Study) -> Iterator[str]:
         parts += [
             f"{symbol(name)} between {low:g} and {high:g}" for name, (low, high) in estimator.bounds.items()
         ]
+        if estimator.interval != "wald":
+            parts.append(f"{INTERVAL_TITLES[estimator.interval]} intervals")
         title = f"{estimator.title} ({estimator.name})" if estimator.title else estimator.name
         yield f"{title}: {parts[0]}{', with ' if parts[1:] else ''}{listing(parts[1:])}."
+
+
+def fit_notes(summary: Summary) -> Iterator[str]:
+    """Such as that an estimator took the slow path, and why."""
+    titles = estimator_titles(summary.study)
+    for note, estimators in summary.notes().items():
+        yield f"{listing([titles[name] for name in estimators])}: {note.rstrip('.')}."
 
 
 def audit_remarks(
@@ -86,7 +95,7 @@ def left_out(summary: Summary) -> Iterator[str]:
                     f"{labels[worst]} ({shares[worst]:.1%})."
                 )
                 if reason == "failed":
-                    failure = summary.details(worst, estimator, summary.free[estimator][0])["failure"]
+                    failure = summary.details(worst, estimator, summary.targets[estimator][0])["failure"]
                     sentence += f" For example, {failure}"
                 yield sentence
         if empty := [labels[s] for s in study.scenarios if not summary.value(s, estimator, "mean").used]:
@@ -98,7 +107,7 @@ def replicates_needed(summary: Summary) -> Iterator[str]:
     study = summary.study
     for estimator, title in estimator_titles(study).items():
         needs = []
-        for parameter in summary.free[estimator]:
+        for parameter in summary.targets[estimator]:
             errors = [summary.value(s, estimator, "mean", [parameter]).mcse for s in study.scenarios]
             if errors := list(filter(math.isfinite, errors)):
                 ratio = max(errors) / study.target_mcse

@@ -5,7 +5,8 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
-from lifedist.config.scenario import Scenario, number_text
+from lifedist.config.design import number_text
+from lifedist.config.scenario import Scenario
 from lifedist.config.study import Study
 from lifedist.config.tables import Table
 
@@ -15,6 +16,25 @@ _LETTERS = {name: unicodedata.lookup(f"GREEK SMALL LETTER {name}") for name in _
     "lambda": "λ",
 }
 _ACRONYMS = ("mse", "rmse", "mae", "mre", "se", "sd", "aic", "bic", "hqic", "mle", "amle")
+MEASURE_TITLES = {
+    "empse": "empirical SE",
+    "mse": "MSE",
+    "mae": "mean absolute error",
+    "mre": "mean relative error",
+    "medae": "median absolute error",
+    "modelse": "model SE",
+    "cover": "coverage",
+    "empcov": "simulated",
+    "obscov": "observed",
+    "expcov": "expected",
+    "infocov": "mean observed",
+}
+INTERVAL_TITLES = {
+    "wald": "Wald",
+    "log_wald": "log-Wald",
+    "profile": "profile-likelihood",
+    "bootstrap": "bootstrap",
+}
 _QUANTITIES = {
     "loglik": "log-likelihood",
     "aicc": "AICc",
@@ -47,6 +67,12 @@ def estimator_titles(study: Study) -> dict[str, str]:
     return {estimator.name: estimator.title or estimator.name for estimator in study.estimators}
 
 
+def intervals_title(study: Study) -> str:
+    """95% Wald intervals; where the estimators have several kinds, these are not named."""
+    kind, *others = {estimator.interval for estimator in study.estimators}
+    return f"{100 * study.level:g}% {'' if others else INTERVAL_TITLES[kind] + ' '}intervals"
+
+
 def quantity_title(name: str) -> str:
     """Of a fit to real data: K-S x₁ p-value for ks_x1_p."""
     if name.startswith("ks"):
@@ -62,19 +88,14 @@ def point_label(values: Mapping[str, float]) -> str:
 def scenario_labels(scenarios: Sequence[Scenario], with_n: bool = True) -> list[str]:
     """Each scenario by what sets it apart from the others."""
     varying = [name for name in scenarios[0].truth if len({s.truth[name] for s in scenarios}) > 1]
-    censored = any(scenario.censored for scenario in scenarios)
+    labelled = any(scenario.censored or scenario.censoring.name for scenario in scenarios)
     labels = []
     for s in scenarios:
         parts = [point_label({name: s.truth[name] for name in varying}), f"n = {s.n}" if with_n else ""]
-        by_share = s.withdrawals.share and not with_n
-        scheme = f"{s.withdrawals.scheme} {100 * s.withdrawals.share:g}%" if by_share else censoring_label(s)
-        parts.append(scheme if censored else "")
+        if labelled:
+            parts.append(s.censoring.title if with_n else s.censoring.series)
         labels.append(", ".join(filter(None, parts)) or point_label(s.truth))
     return labels
-
-
-def censoring_label(scenario: Scenario) -> str:
-    return re.sub(r"^([a-z]+)(\d+)$", r"\1 (\2)", scenario.withdrawals.label)
 
 
 def with_error(value: float, error: float) -> tuple[str, str]:

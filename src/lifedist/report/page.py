@@ -18,9 +18,11 @@ from lifedist.report.answers import Answer, application_answer, study_answers
 from lifedist.report.attempts import Grade, versions
 from lifedist.report.diagnostics import NEGLIGIBLE, matches
 from lifedist.report.figures.captions import application_captions, study_captions
-from lifedist.report.labels import difference, estimator_titles, percent
+from lifedist.report.labels import difference, estimator_titles, percent, symbol
+from lifedist.report.ranking import ranking_sentences
 from lifedist.report.tables.applications import application_grids
 from lifedist.report.tables.grid import Grid
+from lifedist.report.tables.ranks import ranks_grid
 from lifedist.report.tables.studies import general_grid, own_grid
 from lifedist.stages import storage
 from lifedist.stages.audit import THRESHOLD, read_comparisons, read_notes
@@ -42,6 +44,7 @@ class Block:
     grids: list[Grid]
     answer: Answer | None = None
     remarks: list[str] = field(default_factory=list)
+    ranking: str = ""
 
 
 @dataclass
@@ -82,6 +85,7 @@ def write_page(config: Config, output: str) -> None:
         style=Path(__file__).with_suffix(".css").read_text(encoding="utf-8"),
         sections=sections,
         audited=bool(answers),
+        ranked=any(block.ranking for section in sections for block in section.blocks),
         reconstructed=any(answer.grade == Grade.RECONSTRUCTED for answer in answers),
         provenance=_provenance(records),
         config=yaml.safe_dump(
@@ -99,7 +103,7 @@ def write_page(config: Config, output: str) -> None:
 
 
 def write_findings(config: Config, output: str) -> None:
-    """A short line for each printed table, and one for whatever of its file was not used."""
+    """The lines that end a run: each answer in short, and whatever the user should not miss."""
     write_text(output, "".join(f"{' '.join(line.split())}\n" for line in _finding_lines(config)))
 
 
@@ -110,6 +114,10 @@ def _finding_lines(config: Config) -> Iterator[str]:
         answers: list[Answer] = []
         if isinstance(analysis, Study):
             answers += study_answers(analysis, comparisons)
+            summary, title = Summary(folder, analysis), analysis.title or analysis.name
+            yield from (f"{title}: {note}" for note in findings.fit_notes(summary))
+            if analysis.is_ranked and not answers:
+                yield " ".join([f"{title}:", *ranking_sentences(summary)])
         elif analysis.printed:
             answers.append(application_answer(analysis, comparisons, read_outcomes(folder, analysis.name)))
         for answer in answers:
@@ -125,7 +133,7 @@ def _study_section(folder: Folder, study: Study) -> Section:
         f"The law {study.distribution}, in {count:,} {'scenario' if count == 1 else 'scenarios'} "
         f"of {study.replicates:,} replicates."
     )
-    section = Section(study, [design])
+    section = Section(study, [design], [*study.warnings, *findings.fit_notes(summary)])
     comparisons, notes = read_comparisons(folder, study), read_notes(folder, study)
     answers = {answer.table: answer for answer in study_answers(study, comparisons)}
     for table, *reconstructions in versions(study):
@@ -139,8 +147,13 @@ def _study_section(folder: Folder, study: Study) -> Section:
             ]
         block.remarks += [n for t in reconstructions if t.printed != table.printed for n in notes[t.name]]
         section.blocks.append(block)
+    if study.is_ranked:
+        ranking = " ".join(ranking_sentences(summary))
+        section.blocks.append(Block("Which estimator is best?", [ranks_grid(summary)], ranking=ranking))
     section.blocks.append(Block("All measures", [general_grid(summary)]))
     section.lists["Estimators"] = list(findings.estimator_descriptions(study))
+    if study.estimands:
+        section.lists["Estimands"] = [f"{symbol(name)} = {text}" for name, text in study.estimands.items()]
     section.lists["Replicates left out"] = list(findings.left_out(summary)) or [
         "None: every fit gave an estimate."
     ]

@@ -155,7 +155,6 @@ def _shape(edges: Sequence[float], estimates: Array, truth: float, low: Array, h
         "zip_estimates": estimates[shown],
         "zip_low": low[shown],
         "zip_high": high[shown],
-        "zip_se": (high - low)[shown] / 3.92,
     }
 
 

@@ -171,11 +171,11 @@ def _regenerated(
         return Measured(), "this scenario was not simulated"
     if len(match.scenarios) > 1:
         return Measured(), "several scenarios fit this printed row"
-    if estimator not in summary.free:
+    if estimator not in summary.targets:
         return Measured(), f"the study has no estimator {estimator}"
     if column.estimator not in (None, estimator):
         return Measured(), f"the column {match.cell.quantity} is for {column.estimator} alone"
-    if held := [name for name in column.parameter if name not in summary.free[estimator]]:
+    if held := [name for name in column.parameter if name not in summary.targets[estimator]]:
         return Measured(), f"{estimator} does not estimate {held[0]}"
     found = summary.value(match.scenarios[0], estimator, column.measure, column.parameter)
     return found, "" if math.isfinite(found.value + found.mcse) else "too few usable fits for this measure"

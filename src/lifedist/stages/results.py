@@ -1,10 +1,11 @@
 """Looking values up in what the aggregate stage and the applications wrote."""
 
 import sys
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -21,16 +22,25 @@ _KEYS = ("scenario", "estimator", "parameter")
 _HEAVY_TAIL = 20
 
 
+class Rank(NamedTuple):
+    place: int
+    # Whether it cannot be told from the best.
+    tied: bool
+
+
 class Summary:
     """A study's measures. Only what is asked for leaves Arrow, so that the largest studies fit in memory."""
 
     def __init__(self, folder: Folder, study: Study) -> None:
         self.folder, self.study = folder, study
         self._summary, self._pairs, self._details, self._ranks = folder.summaries(study.name)
-        self.free = {estimator.name: estimator.free(study.family) for estimator in study.estimators}
-        self.targets, self.level = self.free, 0.95
+        self.targets = {estimator.name: study.targets(estimator) for estimator in study.estimators}
         # Those that any estimator estimates.
-        self.parameters = [p for p in study.family.names() if any(p in free for free in self.free.values())]
+        names = [*study.family.names(), *study.estimands]
+        self.parameters = [name for name in names if any(name in own for own in self.targets.values())]
+        # Whether a scenario needs its censoring named.
+        self.labelled = any(scenario.censored or scenario.censoring.name for scenario in study.scenarios)
+        self.ranks = cache(self._contests)
         self._read = cache(storage.read)
         self._measured = cache(self._unpack)
 
@@ -45,10 +55,10 @@ class Summary:
         self, scenario: Scenario, estimator: str, measure: str, parameters: Sequence[str] = ()
     ) -> Measured | None:
         """None if the estimator does not estimate one of the parameters."""
-        free = self.free[estimator]
-        if not set(parameters) <= set(free):
+        names = self.targets[estimator]
+        if not set(parameters) <= set(names):
             return None
-        names = sorted(parameters, key=free.index) or free[:1]
+        names = sorted(parameters, key=names.index) or names[:1]
         pair = [names[-1]] if measure in OF_PAIRS else []
         return self._measured(measure)[scenario.name, estimator, names[0], *pair]
 
@@ -57,8 +67,24 @@ class Summary:
     ) -> Measured:
         return self.get(scenario, estimator, measure, parameters) or Measured()
 
-    def truth(self, scenario: Scenario) -> dict[str, float]:
-        return scenario.truth
+    def _contests(self, measure: str) -> dict[tuple[str, str], dict[str, Rank]]:
+        """By scenario and parameter, the ranks of the estimators, where two or more have a value."""
+        table = self._read(self._ranks)
+        rows = table.filter(pc.and_(pc.equal(table["measure"], measure), pc.is_valid(table["rank"])))
+        ranks = map(Rank, rows["rank"].to_pylist(), rows["tied"].to_pylist())
+        contests: dict[tuple[str, str], dict[str, Rank]] = defaultdict(dict)
+        for (scenario, estimator, parameter), rank in zip(_keys_of(rows, _KEYS), ranks, strict=True):
+            contests[scenario, parameter][estimator] = rank
+        return {key: contest for key, contest in contests.items() if len(contest) > 1}
+
+    def notes(self) -> dict[str, list[str]]:
+        """What the fits had to say of themselves, each with the estimators that said it."""
+        table, found = storage.read(self._details, ["estimator", "notes"]), defaultdict(list)
+        for estimator in self.targets:
+            own = table.filter(pc.equal(table["estimator"], estimator))["notes"]
+            for note in pc.unique(pc.list_flatten(own)).to_pylist():
+                found[note].append(estimator)
+        return found
 
     def has(self, estimator: str, measure: str) -> bool:
         """Whether the estimator has a value of the measure anywhere."""

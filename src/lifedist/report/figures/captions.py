@@ -1,20 +1,25 @@
 """What the page says under each kind of figure."""
 
+from lifedist.report.labels import MEASURE_TITLES, intervals_title
+from lifedist.report.ranking import leading_measure
 from lifedist.stages.results import Summary
 
 _BARS = "Bars are 95% Monte Carlo intervals."
 
 
 def study_captions(summary: Summary) -> dict[str, str]:
-    level = f"{100 * summary.level:g}%"
+    intervals = intervals_title(summary.study)
     captions = {
         "bias": f"Bias against sample size. {_BARS}",
         "mse": f"Mean squared error against sample size. {_BARS}",
         "estimates": "The distribution of the estimates in each scenario, each scaled to its own height; "
         "the dotted line is the true value. A bar beside it is the share of replicates on an edge.",
-        "coverage": f"Coverage of {level} intervals, among the fits that have one. {_BARS}",
-        "zip": f"Zip plot: in each scenario, {level} Wald intervals at 100 evenly spaced ranks of "
-        "|error| / SE, rising. With nominal coverage only those above the thin line miss the true value.",
+        "coverage": f"Coverage of {intervals}, among the fits that have one. {_BARS}",
+        "zip": f"Zip plot: in each scenario, 100 of the {intervals}, rising from those that hold the true "
+        "value most firmly, in units of the SE that their median width implies. With nominal coverage only "
+        "those above the thin line miss.",
+        "ranks": f"Ranks by {MEASURE_TITLES[leading_measure(summary)]}, with 1 the best and the darkest. "
+        "Those with a star and a frame cannot be told from the best, by the paired Monte Carlo error.",
         "variance": f"Simulated variance of the estimates against the inverse expected information. {_BARS}",
         "printed": "How far each printed number is from ours, with a panel for each way of regenerating its "
         "table. Numbers that agree are left out if they are printed to one digit, or too noisy to test.",

@@ -114,7 +114,7 @@ def variance_figure(summary: Summary) -> Figure:
             "markerfacecolor": "none" if k % 2 else None,
             "linestyle": "",
         }
-        for k, estimator in enumerate(summary.free)
+        for k, estimator in enumerate(summary.targets)
     }
     values: list[float] = []
     for column, parameter in enumerate(parameters):

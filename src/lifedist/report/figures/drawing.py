@@ -7,6 +7,7 @@ from lifedist.config.study import Study
 from lifedist.report.figures.applications import fits_figure
 from lifedist.report.figures.comparisons import printed_figure, variance_figure
 from lifedist.report.figures.estimate_plots import estimates_figure, zip_figure
+from lifedist.report.figures.ranks import ranks_figure
 from lifedist.report.figures.style import save
 from lifedist.report.figures.trends import trend_figure
 from lifedist.stages.audit import read_comparisons
@@ -18,6 +19,7 @@ _OF_STUDIES = {
     "mse": lambda summary: trend_figure(summary, "medae" if summary.heavy_tailed else "mse"),
     "coverage": lambda summary: trend_figure(summary, "cover"),
     "estimates": estimates_figure,
+    "ranks": ranks_figure,
     "zip": zip_figure,
     "variance": variance_figure,
     "printed": lambda summary: printed_figure(summary.study, read_comparisons(summary.folder, summary.study)),

@@ -10,6 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from lifedist.distributions.parameter import Parameter
+from lifedist.numerics.arrays import Array
 from lifedist.report.figures.panels import GUIDE, Panels, log_scale, say_empty, segments, short, text_width
 from lifedist.report.figures.style import COLOURS, series_style
 from lifedist.report.labels import estimator_titles, scenario_labels, symbol
@@ -66,13 +67,17 @@ class _Strips:
             )
         return axes
 
+    def truths(self, parameter: str) -> Array:
+        return np.array([self.summary.study.truth(scenario)[parameter] for scenario in self.scenarios])
+
     def details(self, estimator: str, parameter: str) -> list[dict[str, Any]]:
         return [self.summary.details(scenario, estimator, parameter) for scenario in self.scenarios]
 
 
 def estimates_figure(summary: Summary) -> Figure:
-    parameters = [p for p in summary.study.family.parameters if p.name in summary.parameters]
-    styles = {name: series_style(k) | {"marker": ""} for k, name in enumerate(summary.free)}
+    of_law = {parameter.name: parameter for parameter in summary.study.family.parameters}
+    parameters = [of_law.get(name) or Parameter(name, low=-np.inf) for name in summary.parameters]
+    styles = {name: series_style(k) | {"marker": ""} for k, name in enumerate(summary.targets)}
     titles = estimator_titles(summary.study)
     at_edge = {p.name: _reaching_an_edge(summary, p) for p in parameters}
     *inner, last = at_edge.values()
@@ -80,7 +85,7 @@ def estimates_figure(summary: Summary) -> Figure:
     legend = min(len(titles), 3) * (text_width(titles.values()) + 0.55)
     strips = _Strips(summary, len(parameters), 1.6, margins, legend, max(map(len, at_edge.values())))
     for column, parameter in enumerate(parameters):
-        own = {e: style for e, style in styles.items() if parameter.name in summary.free[e]}
+        own = {e: style for e, style in styles.items() if parameter.name in summary.targets[e]}
         axes = _distributions(strips, column, parameter, own)
         if at_edge[parameter.name]:
             _edge_bars(axes, strips, parameter, {e: own[e] for e in at_edge[parameter.name]})
@@ -89,7 +94,7 @@ def estimates_figure(summary: Summary) -> Figure:
 
 
 def _reaching_an_edge(summary: Summary, parameter: Parameter) -> list[str]:
-    estimators = [e for e, free in summary.free.items() if parameter.edges and parameter.name in free]
+    estimators = [e for e, free in summary.targets.items() if parameter.edges and parameter.name in free]
     scenarios = summary.study.scenarios[:_MOST_STRIPS]
     return [e for e in estimators if any(summary.details(s, e, parameter.name)["on_edge"] for s in scenarios)]
 
@@ -98,7 +103,7 @@ def _distributions(
     strips: _Strips, column: int, parameter: Parameter, styles: dict[str, dict[str, Any]]
 ) -> Axes:
     """To share an axis, positive parameters are shown over their true values, and real ones less theirs."""
-    name, truths = symbol(parameter.name), np.array([s.truth[parameter.name] for s in strips.scenarios])
+    name, truths = symbol(parameter.name), strips.truths(parameter.name)
     details = {estimator: strips.details(estimator, parameter.name) for estimator in styles}
     quantiles = {e: [np.array(row["quantiles"], float) for row in rows] for e, rows in details.items()}
     bounded = bool(np.isfinite(parameter.high - parameter.low))
@@ -178,35 +183,40 @@ def _edge_bars(axes: Axes, strips: _Strips, parameter: Parameter, styles: dict[s
 
 def zip_figure(summary: Summary) -> Figure:
     titles = estimator_titles(summary.study)
-    estimators = [name for name in titles if summary.has(name, "modelse")] or list(titles)[:1]
-    columns = [(estimator, parameter) for estimator in estimators for parameter in summary.free[estimator]]
+    estimators = [name for name in titles if summary.has(name, "cover")] or list(titles)[:1]
+    columns = [(estimator, parameter) for estimator in estimators for parameter in summary.targets[estimator]]
     strips = _Strips(summary, len(columns), 0.95, _Margins(0.16, 0.76, 0.15), 3.0)
-    critical = NormalDist().inv_cdf((1 + summary.level) / 2)
+    critical = NormalDist().inv_cdf((1 + summary.study.level) / 2)
     looks = {"covers the true value": {"color": COLOURS[5]}, "misses it": {"color": _BLACK}}
     for column, (estimator, parameter) in enumerate(columns[:_MOST_COLUMNS]):
         axes = strips.add(column, "", "error / SE")
         title = textwrap.fill(titles[estimator], 15, max_lines=2, placeholder="…")
         axes.set_title(f"{title}\n{short(symbol(parameter), 15)}", y=1.0, size=8)
         intervals = []
-        for floor, scenario, row in zip(
-            strips.floors, strips.scenarios, strips.details(estimator, parameter), strict=True
-        ):
-            if se := row["zip_se"]:
-                error = np.array(row["zip_estimates"]) - scenario.truth[parameter]
-                y = floor + _FILLED * (np.arange(len(se)) + 0.5) / len(se)
-                intervals.append([error / np.median(se), critical * np.array(se) / np.median(se), y])
+        rows = zip(strips.floors, strips.truths(parameter), strips.details(estimator, parameter), strict=True)
+        for floor, truth, row in rows:
+            ends = np.array([row["zip_low"], row["zip_high"]], float) - truth
+            widths = ends[1] - ends[0]
+            if len(widths):
+                se = (
+                    np.median(widths[np.isfinite(widths)]) / (2 * critical)
+                    if np.isfinite(widths).any()
+                    else 1
+                )
+                intervals.append([*ends / se, floor + _FILLED * (np.arange(len(widths)) + 0.5) / len(widths)])
         axes.set(xlim=(-_ZIP_REACH, _ZIP_REACH), xticks=[-4, 0, 4])
         if not intervals:
-            say_empty(axes, "no standard\nerrors")
+            say_empty(axes, "no intervals")
             continue
-        centre, half, y = np.hstack(intervals)
-        low, high = (np.clip(end, -_ZIP_REACH, _ZIP_REACH) for end in (centre - half, centre + half))
+        *both_ends, y = np.hstack(intervals)
+        low, high = np.clip(both_ends, -_ZIP_REACH, _ZIP_REACH)
+        covers = (low <= 0) & (high >= 0)
         thickness = 1.3 * 72 * _FILLED * strips.panels.size[1] / len(strips.floors) / 100
-        for chosen, look in zip((abs(centre) <= half, abs(centre) > half), looks.values(), strict=True):
+        for chosen, look in zip((covers, ~covers), looks.values(), strict=True):
             segments(
                 axes, low[chosen], y[chosen], high[chosen], y[chosen], linewidth=thickness, snap=False, **look
             )
-        nominal = strips.floors + summary.level * _FILLED
+        nominal = strips.floors + summary.study.level * _FILLED
         segments(axes, -_ZIP_REACH, nominal, _ZIP_REACH, nominal, **GUIDE | {"linewidth": 0.3})
         axes.axvline(0, color=COLOURS[1], linewidth=0.6)
     strips.panels.legend_above([(label, look | {"linewidth": 3}) for label, look in looks.items()], 2)

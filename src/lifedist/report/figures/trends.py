@@ -48,7 +48,7 @@ def trend_figure(summary: Summary, measure: str) -> Figure:
                 sharing["" if measure == "cover" else parameter][axes] = extent
         if i == 0 or [series.label for series in row] != [series.label for series in rows[i - 1][1]]:
             panels.legend([(series.label, series_style(k)) for k, series in enumerate(row)], i)
-    guide = {"bias": 0.0, "median_bias": 0.0, "cover": summary.level}.get(measure)
+    guide = {"bias": 0.0, "median_bias": 0.0, "cover": summary.study.level}.get(measure)
     for group in sharing.values():
         extent = [value for values in group.values() for value in values if np.isfinite(value)]
         for axes in group:
@@ -93,7 +93,7 @@ def _draw(axes: Axes, summary: Summary, measure: str, parameter: str, row: list[
         found = [summary.value(s, series.estimator, stored, [parameter]) for s in series.scenarios]
         value, error = np.array([measured[:2] for measured in found]).T
         if measure == "median_bias":
-            value -= [summary.truth(scenario)[parameter] for scenario in series.scenarios]
+            value -= [summary.study.truth(scenario)[parameter] for scenario in series.scenarios]
         if np.isfinite(value).any():
             n, style = shifts[k] * np.array([scenario.n for scenario in series.scenarios]), series_style(k)
             low, high = value - Z95 * error, value + Z95 * error

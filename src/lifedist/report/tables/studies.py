@@ -5,23 +5,13 @@ from collections.abc import Sequence
 from lifedist.config.scenario import Scenario
 from lifedist.config.tables import Table
 from lifedist.estimators.measures import OF_FITS, OF_PAIRS, SHARES
-from lifedist.report.labels import censoring_label, column_titles, estimator_titles, symbol
+from lifedist.report.labels import MEASURE_TITLES, column_titles, estimator_titles, intervals_title, symbol
 from lifedist.report.tables.grid import Entry, Grid
 from lifedist.stages.audit import Comparison
 from lifedist.stages.results import Summary
 
-_GENERAL = ("mean", "median", "bias", "empse", "mse", "medae", "modelse", "cover")
-_TITLES = {
-    "empse": "empirical SE",
-    "mse": "MSE",
-    "medae": "median absolute error",
-    "modelse": "model SE",
-    "cover": "coverage",
-    "empcov": "simulated",
-    "obscov": "observed",
-    "expcov": "expected",
-    "infocov": "mean observed",
-} | {share: share.replace("_", " ") for share in SHARES}
+_GENERAL = ("mean", "median", "bias", "empse", "mse", "mae", "mre", "medae", "modelse", "cover", "width")
+_TITLES = MEASURE_TITLES | {share: share.replace("_", " ") for share in SHARES}
 _ERRORS = "Monte Carlo standard errors are in brackets; used counts the replicates behind a row."
 
 
@@ -38,7 +28,7 @@ def own_grid(summary: Summary, table: Table, comparisons: Sequence[Comparison]) 
     for estimator in estimators:
         for scenario in sorted(study.scenarios, key=lambda s: places.get(s.name, len(places))):
             for beside in [None, table.beside] if table.beside else [None]:
-                row = _keys(scenario, study.censored)
+                row = scenario_keys(scenario, summary.labelled)
                 if estimator:
                     row["estimator"] = Entry(estimator, title=titles[estimator])
                 if table.beside:
@@ -70,7 +60,7 @@ def general_grid(summary: Summary) -> Grid:
             for parameter in targets:
                 found = {name: summary.value(scenario, estimator, name, [parameter]) for name in measures}
                 rows.append(
-                    _keys(scenario, study.censored)
+                    scenario_keys(scenario, summary.labelled)
                     | {"estimator": Entry(estimator, title=titles[estimator])}
                     | {"parameter": Entry(parameter, title=symbol(parameter))}
                     | {name: Entry(measured.value, measured.mcse) for name, measured in found.items()}
@@ -79,7 +69,7 @@ def general_grid(summary: Summary) -> Grid:
                 )
     notes = [
         _ERRORS,
-        f"Model SE and coverage (of {100 * summary.level:g}% intervals) are over the fits that have them.",
+        f"Model SE, and coverage and width of {intervals_title(study)}, are over the fits that have them.",
     ]
     if summary.heavy_tailed:
         notes.append("A few huge estimates dominate some of the means, so go by the medians.")
@@ -110,16 +100,16 @@ def _values(
     return entries | {"used": Entry() if exact else Entry(min(counts, default=summary.study.replicates))}
 
 
-def _keys(scenario: Scenario, censored: bool) -> dict[str, Entry]:
+def scenario_keys(scenario: Scenario, labelled: bool) -> dict[str, Entry]:
     keys = {name: Entry(value) for name, value in scenario.truth.items()} | {"n": Entry(scenario.n)}
-    return keys | ({"censoring": Entry(censoring_label(scenario))} if censored else {})
+    return keys | ({"censoring": Entry(scenario.censoring.title)} if labelled else {})
 
 
 def _shares(summary: Summary) -> list[str]:
     """The statuses worth a column: those that occur, and those to be expected of a law with an edge."""
     study = summary.study
     expected = SHARES[1:3] if any(parameter.edges for parameter in study.family.parameters) else ()
-    cells = [(scenario, estimator) for scenario in study.scenarios for estimator in summary.free]
+    cells = [(scenario, estimator) for scenario in study.scenarios for estimator in summary.targets]
     return [
         name for name in SHARES[1:] if name in expected or any(summary.value(*c, name).value for c in cells)
     ]

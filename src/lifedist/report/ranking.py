@@ -1,0 +1,57 @@
+"""Which estimator is best? The sentences that sum up a study's ranks."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from statistics import fmean
+
+from lifedist.names import listing
+from lifedist.report.labels import MEASURE_TITLES, estimator_titles
+from lifedist.stages.results import Rank, Summary
+
+
+def leading_measure(summary: Summary) -> str:
+    return "mae" if summary.heavy_tailed else "mse"
+
+
+def by_estimator(summary: Summary, measure: str) -> dict[str, list[Rank]]:
+    """Each estimator's ranks, over the scenarios and parameters in which it has a rival."""
+    found = defaultdict(list)
+    for contest in summary.ranks(measure).values():
+        for estimator, rank in contest.items():
+            found[estimator].append(rank)
+    return found
+
+
+def mean_rank(ranks: list[Rank]) -> float:
+    return fmean(rank.place for rank in ranks)
+
+
+def ranking_sentences(summary: Summary) -> Iterator[str]:
+    measure, titles = leading_measure(summary), estimator_titles(summary.study)
+    found = by_estimator(summary, measure)
+    if not found:
+        yield "No two estimators have usable fits of the same parameter."
+        return
+    tied = {name: sum(rank.tied for rank in ranks) for name, ranks in found.items()}
+    if all(tied[name] == len(ranks) for name, ranks in found.items()):
+        yield f"By {MEASURE_TITLES[measure]}, no estimator can be told from the best."
+        return
+    first, second, *_ = sorted(
+        found, key=lambda name: (-tied[name] / len(found[name]), mean_rank(found[name]))
+    )
+    yield (
+        f"By {MEASURE_TITLES[measure]}, {titles[first]} is the best, or cannot be told from it, "
+        f"in {tied[first]} of {len(found[first])} comparisons; "
+        f"next is {titles[second]}, in {tied[second]} of {len(found[second])}."
+    )
+    study = summary.study
+    lost = [
+        titles[name]
+        for name in found
+        if min(summary.value(scenario, name, "mean").used for scenario in study.scenarios)
+        < 0.9 * study.replicates
+    ]
+    if lost:
+        yield f"For {listing(lost)}, over a tenth of some scenario's fits are left out, and not judged."
+    if informed := [titles[e.name] for e in study.estimators if e.known or e.within]:
+        yield f"The contest is not even: {listing(informed)} cannot be computed without a true value."

@@ -1,0 +1,64 @@
+"""The report of a study with several estimators, an estimand and other intervals."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from in_process import run
+from scipy import stats
+
+from lifedist.report.figures.estimate_plots import zip_figure
+from lifedist.report.page import write_findings
+from lifedist.stages.folder import Folder
+from lifedist.stages.results import Summary
+
+STUDY = {
+    "name": "s",
+    "distribution": "exponential",
+    "parameters": {"scale": [1, 2]},
+    "n": 10,
+    "replicates": 2000,
+}
+
+
+@pytest.fixture(scope="module")
+def config(tmp_path_factory):
+    estimators = [{"name": "n", "interval": "log_wald"}, "mle", "cvm"]
+    study = STUDY | {"estimators": estimators, "estimands": {"middle": "ppf(0.5)"}, "level": 0.8}
+    return run(tmp_path_factory.mktemp("standard"), skip=(), studies=[study])
+
+
+def test_the_ranks_mark_what_cannot_be_told_from_the_best(config):
+    """The first two are one estimator, and the MLE of a mean beats a distance estimator."""
+    table = pd.read_csv(config.results / "tables" / "s_ranks.csv").query("parameter != 'mean rank'")
+    assert len(table) == 8 and set(table.parameter) == {"scale", "middle"} and set(table.n) == {10}
+    assert set(table.rank_cvm) == {3} and all(set(tied.split(", ")) == {"n", "mle"} for tied in table.tied)
+    assert "* | 3 |" in (config.results / "tables" / "s_ranks.md").read_text(encoding="utf-8")
+
+
+def test_the_page_says_which_is_best_and_names_the_level(config):
+    page = (config.results / "report.html").read_text(encoding="utf-8")
+    assert "<h1>Which estimator is best?</h1>" in page and "in 4 of 4 comparisons" in page
+    assert "Coverage of 80% intervals" in page and "with log-Wald intervals" in page
+
+
+def test_the_zip_plot_misses_as_often_as_the_intervals_do(config):
+    _, missing, *_ = zip_figure(Summary(Folder(config.results), config.studies[0])).axes[0].lines
+    ends = np.exp(stats.norm.ppf([0.1, 0.9]) / np.sqrt(10))
+    coverage = np.diff(stats.gamma(10, scale=0.1).cdf(ends))[0]
+    assert np.isnan(missing.get_xdata()).sum() / 200 == pytest.approx(1 - coverage, abs=0.03)
+
+
+def test_the_slow_path_is_reported_with_its_cause(tmp_path):
+    study = STUDY | {"distribution": "scipy.lomax", "parameters": {"c": 2, "loc": 0, "scale": 1}}
+    config = run(
+        tmp_path, skip=(), studies=[study | {"replicates": 2, "estimators": {"known": ["loc", "scale"]}}]
+    )
+    write_findings(config, tmp_path / "findings.txt")
+    for name in ("report.html", "findings.txt"):
+        assert "derivative" in (tmp_path / name).read_text(encoding="utf-8")
+
+
+def test_a_users_table_keeps_the_name_of_the_ranks(tmp_path):
+    table = {"name": "s_ranks", "columns": {"mine": {"measure": "mean", "parameter": "scale"}}}
+    run(tmp_path, studies=[STUDY | {"replicates": 5, "estimators": ["mle", "cvm"], "tables": table}])
+    assert "mine" in pd.read_csv(tmp_path / "tables" / "s_ranks.csv")
