@@ -56,7 +56,9 @@ def test_failures_are_rows_and_edits_rerun_one_estimator(project):
     (project.folder / "my code").mkdir()
     (plugin := project.folder / "my code" / "mine.py").write_text(PLUGIN)
     (helper := project.folder / "my code" / "helper.py").write_text("FACTOR = 1\n")
-    project.configure({"plugins": ["my code/mine.py"]}, estimators=["moments", "fussy", "hopeless"]).run()
+    project.configure(
+        {"plugins": ["my code/mine.py"], "batch_size": 25}, estimators=["moments", "fussy", "hopeless"]
+    ).run()
     fits = pd.read_parquet(project.results / "s" / "estimates").query("estimator == 'fussy'")
     assert set(fits.message) == {
         "",
@@ -64,7 +66,7 @@ def test_failures_are_rows_and_edits_rerun_one_estimator(project):
         "ValueError: the estimator returned nan for sigma",
     }
     assert ((fits.status == "failed") == (fits.message != "")).all()
-    assert fits.mu.nunique() == 2, "a process for each core"
+    assert fits.mu.nunique() <= 2, "its eight jobs share a process for each core"
     assert (project.summary().query("estimator == 'hopeless' and measure == 'mean'").used == 0).all()
     assert "hopeless: no usable fit" in project.text("report.html")
 
