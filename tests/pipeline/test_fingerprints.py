@@ -6,7 +6,10 @@ import subprocess
 import sys
 
 import pytest
+import yaml
 from paths import ROOT
+
+from lifedist.distributions import registry
 
 PLUGIN = '''\
 import lifedist
@@ -24,36 +27,51 @@ from lifedist.sources import package_hash
 load_plugins(sys.argv[1:])
 print(package_hash(), *(fit_code(*fit, False) for fit in [("bwg", "mle"), ("brg", "em"), ("weibull", "own")]))
 """
-# Notes the modules that go into a fit's fingerprint, and then lists the others whose functions the fit calls.
+LIST_BATCHES = """\
+import sys
+from lifedist.config.loading import load_config
+from lifedist.pipeline.plan import Plan
+print(*Plan(load_config(sys.argv[1:])).by_path, sep="\\n")
+"""
+# Notes the modules that go into a batch's key, and then lists the others whose functions its job calls.
 UNCOVERED = """\
 import sys
 from lifedist import sources
-from lifedist.config.study import Study
-from lifedist.distributions import registry
-from lifedist.estimators.methods import methods_of
-from lifedist.pipeline import fingerprints
+from lifedist.config.loading import load_config
+from lifedist.pipeline import batches, fingerprints
 from lifedist.stages.estimate import estimate
+from lifedist.stages.folder import Folder
 
 def note_call(frame, event, _):
     if event == "call":
         called.add(frame.f_globals.get("__name__", ""))
 
-fingerprints.code_hash = lambda *modules: covered.update(sources.imported_by(modules))
-for name, values in LAWS.items():
-    truth = dict(zip(registry.family(name).names(), values))
-    for method in methods_of(registry.family(name)):
-        study = Study(name="s", distribution=name, parameters=truth, n=30, replicates=1, estimators=[method])
-        scenario = study.scenarios[0]
-        spec = study.estimators[0].spec(scenario)
-        covered, called = sources.imported_by(["lifedist.stages.estimate"]), set()
-        fingerprints.law_code.cache_clear()
-        fingerprints.fit_code(name, method, False)
-        sys.setprofile(note_call)
-        estimate(scenario, spec, 1, range(1), None, sys.argv[1])
-        sys.setprofile(None)
-        for module in sources.imported_by(called) & called - covered:
-            print("uncovered:", name, method, module)
+config = load_config([sys.argv[1]])
+batches.code_hash = fingerprints.code_hash = lambda *names: covered.update(sources.imported_by(names))
+for study in config.studies:
+    covered, called = set(), set()
+    fingerprints.law_code.cache_clear()
+    fingerprints.fit_code.cache_clear()
+    batch = batches.Divider(Folder(config.results), 1, []).divide(study)[0][-1]
+    sys.setprofile(note_call)
+    estimate(batch.scenario, batch.spec, 1, range(1), None, sys.argv[2])
+    sys.setprofile(None)
+    for module in sources.imported_by(called) & called - covered:
+        print("uncovered:", study.name, module)
 """
+LAW = {"name": "formula", "parameters": ["a"], "cdf": "1 - exp(-a*x^2)"}
+GEL = {"distribution": "gel", "parameters": {"alpha": 1, "beta": 1, "p": 0.5}}
+HALF_LOGISTIC = {"distribution": "half_logistic", "parameters": {"mu": 0, "sigma": 1}}
+FITS = [
+    GEL | {"estimators": "em"},
+    GEL | {"estimators": "em_plain"},
+    GEL | {"estimators": {"method": "mle", "interval": "profile"}},
+    GEL | {"estimators": "mle", "censoring": {"scheme": "time", "share": 0.2}},
+    HALF_LOGISTIC | {"estimators": {"method": "amle", "interval": "bootstrap", "resamples": 50}},
+    {"distribution": "be", "parameters": dict.fromkeys(registry.family("be").names(), 2)},
+    {"distribution": "brg", "parameters": {"beta1": 1, "beta2": 1, "p": 0.5}},
+    {"distribution": "formula", "parameters": {"a": 1}, "estimators": "mps", "estimands": {"r": "sf(1)"}},
+]
 
 
 def python(*arguments, **environment):
@@ -98,6 +116,19 @@ def test_a_law_depends_on_its_submodels(hashes, tmp_path):
     assert {name for name, found in hashes().items() if found != before[name]} == {"package", "bwg"}
 
 
+def test_a_formula_counts_by_its_meaning(tmp_path):
+    def batch_names(cdf):
+        study = {"name": "s", "distribution": "formula", "parameters": {"a": 1}, "n": 5, "replicates": 1}
+        config = {"results": str(tmp_path), "laws": [LAW | {"cdf": cdf}], "studies": [study]}
+        (tmp_path / "config.yaml").write_text(yaml.safe_dump(config))
+        return set(python(LIST_BATCHES, tmp_path / "config.yaml").splitlines())
+
+    before = batch_names(LAW["cdf"])
+    assert len(before) == 2 and batch_names("1-exp( -a * x^2 )") == before
+    assert not batch_names("1 - exp(-a*x^3)") & before
+
+
 def test_every_module_that_a_fit_calls_is_covered(tmp_path):
-    laws = {"gel": [1, 1, 0.5], "be": [2, 1, 1], "half_logistic": [0, 1], "brg": [1, 1, 0.5]}
-    assert "uncovered" not in python(f"LAWS = {laws}\n{UNCOVERED}", tmp_path / "fits.parquet")
+    studies = [{"name": f"fit{i}", "n": 30, "replicates": 1} | fit for i, fit in enumerate(FITS)]
+    (tmp_path / "config.yaml").write_text(yaml.safe_dump({"laws": [LAW], "studies": studies}))
+    assert "uncovered" not in python(UNCOVERED, tmp_path / "config.yaml", tmp_path / "fits.parquet")

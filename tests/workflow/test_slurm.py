@@ -125,12 +125,13 @@ def test_the_summary_equals_the_local_one(slurm, tmp_path):
         "replicates": 20,
         "estimators": ["mle"],
     }
-    names = ["s", "Lomax à la carte"]
+    names = ["s", "Lomax à la carte", "typed"]
     studies = [STUDY | gel | {"n": 50, "batch_size": 40}, STUDY | own | {"name": names[1], "n": 100}]
-    cluster, local = (
-        Project(tmp_path / name).configure({"studies": studies, "plugins": "config/tutorial/lomax.py"})
-        for name in ("cluster", "local")
-    )
+    law = {"name": "formula", "parameters": ["a"], "cdf": "1 - exp(-a*x^2)"}
+    typed = {"distribution": "formula", "parameters": {"a": 1}, "estimators": ["mle"], "keep_samples": False}
+    studies.append(STUDY | typed | {"name": names[2]})
+    settings = {"studies": studies, "laws": [law], "plugins": "config/tutorial/lomax.py"}
+    cluster, local = (Project(tmp_path / name).configure(settings) for name in ("cluster", "local"))
     cluster.run(
         "--profile",
         "profiles/slurm",
@@ -147,7 +148,7 @@ def test_the_summary_equals_the_local_one(slurm, tmp_path):
     assert cluster.text("report.html") == local.text("report.html")
     jobs = output_of("squeue", "--states=all", "--noheader", "--format=%T %l").splitlines()
     assert {job.split()[0] for job in jobs} == {"COMPLETED"} and "UNLIMITED" not in str(jobs)
-    assert 0 < len(jobs) < 10, "small jobs are grouped"
+    assert 0 < len(jobs) < 12, "small jobs are grouped"
 
     refused = cluster.configure(name="$(touch hacked)").run("--profile", "profiles/slurm", succeeds=False)
     assert "cannot be passed to a cluster job" in refused and not list(tmp_path.rglob("hacked"))
