@@ -62,3 +62,13 @@ def test_a_users_table_keeps_the_name_of_the_ranks(tmp_path):
     table = {"name": "s_ranks", "columns": {"mine": {"measure": "mean", "parameter": "scale"}}}
     run(tmp_path, studies=[STUDY | {"replicates": 5, "estimators": ["mle", "cvm"], "tables": table}])
     assert "mine" in pd.read_csv(tmp_path / "tables" / "s_ranks.csv")
+
+
+def test_a_real_but_tiny_difference_does_not_look_like_a_failure(tmp_path):
+    """The inverse information of an exponential scale is its square over n, and has no Monte Carlo error."""
+    (tmp_path / "p.csv").write_text("scale,v\n1,0.100050\n2,0.400000")
+    table = {"name": "t", "printed": "p.csv", "columns": {"v": {"measure": "expcov", "parameter": "scale"}}}
+    run(tmp_path, skip=(), studies=[STUDY | {"replicates": 5, "tables": table}])
+    assert list(pd.read_csv(tmp_path / "audit.csv").verdict) == ["differs", "agrees"]
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "≈&nbsp;0.100050" in page and 'grade reproduced"' in page and "printed differs" not in page

@@ -62,12 +62,11 @@ class Attempt:
     @cached_property
     def grade(self) -> Grade:
         share = (len(self.cells) - len(self.missed)) / self.comparable
-        if (
-            share >= NEARLY_ALL
-            and not any(self.leanings.values())
-            and min(map(self._share, self.columns)) > 0.5
-        ):
-            return Grade.NEARLY_REPRODUCED if self.missed or self.implied else Grade.REPRODUCED
+        leans = any(self.leanings.values())
+        if share == 1:
+            return Grade.NEARLY_REPRODUCED if leans or self.implied else Grade.REPRODUCED
+        if share >= NEARLY_ALL and not leans and min(map(self._share, self.columns)) > 0.5:
+            return Grade.NEARLY_REPRODUCED
         return Grade.PARTLY_REPRODUCED if share > 0.5 or self.good_columns else Grade.NOT_REPRODUCED
 
     @property

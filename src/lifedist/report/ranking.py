@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from statistics import fmean
+from statistics import fmean, median
 
 from lifedist.names import listing
-from lifedist.report.labels import MEASURE_TITLES, estimator_titles
+from lifedist.report.labels import MEASURE_TITLES, estimator_titles, percent
 from lifedist.stages.results import Rank, Summary
 
 
@@ -44,6 +44,11 @@ def ranking_sentences(summary: Summary) -> Iterator[str]:
         f"in {tied[first]} of {len(found[first])} comparisons; "
         f"next is {titles[second]}, in {tied[second]} of {len(found[second])}."
     )
+    # A paired test also finds differences that are too small to matter.
+    shared = [contest for contest in summary.ranks(measure).values() if {first, second} <= contest.keys()]
+    ratios = [contest[second].value / contest[first].value for contest in shared if contest[first].value > 0]
+    if ratios and 1 < median(ratios) < 100:
+        yield f"Its {MEASURE_TITLES[measure]} is typically {percent(median(ratios) - 1)} larger."
     study = summary.study
     lost = [
         titles[name]

@@ -26,6 +26,7 @@ class Rank(NamedTuple):
     place: int
     # Whether it cannot be told from the best.
     tied: bool
+    value: float
 
 
 class Summary:
@@ -71,7 +72,7 @@ class Summary:
         """By scenario and parameter, the ranks of the estimators, where two or more have a value."""
         table = self._read(self._ranks)
         rows = table.filter(pc.and_(pc.equal(table["measure"], measure), pc.is_valid(table["rank"])))
-        ranks = map(Rank, rows["rank"].to_pylist(), rows["tied"].to_pylist())
+        ranks = map(Rank, *(rows[name].to_pylist() for name in ("rank", "tied", "value")))
         contests: dict[tuple[str, str], dict[str, Rank]] = defaultdict(dict)
         for (scenario, estimator, parameter), rank in zip(_keys_of(rows, _KEYS), ranks, strict=True):
             contests[scenario, parameter][estimator] = rank

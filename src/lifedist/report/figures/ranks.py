@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from lifedist.report.figures.panels import Panels, segments, short, text_width
+from lifedist.report.figures.panels import Panels, short, text_width
 from lifedist.report.labels import estimator_titles, scenario_labels, symbol
 from lifedist.report.ranking import leading_measure
 from lifedist.stages.results import Summary
 
 _MOST_ROWS = 40
 _CELL = (0.28, 0.2)  # inches
+# Around a cell, with a gap before the next.
+_FRAME = (0.45 * np.array([-1, 1, 1, -1, -1, np.nan]), 0.42 * np.array([-1, -1, 1, 1, -1, np.nan]))
 
 
 def ranks_figure(summary: Summary) -> Figure:
@@ -32,6 +34,7 @@ def ranks_figure(summary: Summary) -> Figure:
     for column, parameter in enumerate(parameters):
         axes = panels.add(0, column, x=symbol(parameter))
         places = np.full((len(scenarios), len(titles)), np.nan)
+        tied = np.zeros(places.shape, bool)
         for i, scenario in enumerate(scenarios):
             contest = contests.get((scenario.name, parameter), {})
             for j, name in enumerate(titles):
@@ -40,9 +43,14 @@ def ranks_figure(summary: Summary) -> Figure:
                     axes.text(
                         j, i, f"{rank.place}{'*' if rank.tied else ''}", ha="center", va="center", size=7
                     )
-                    if rank.tied:
-                        x, y = j + 0.45 * np.array([-1, 1, 1, -1]), i + 0.42 * np.array([-1, -1, 1, 1])
-                        segments(axes, x, y, np.roll(x, 1), np.roll(y, 1), color="black", linewidth=0.6)
+                    tied[i, j] = rank.tied
+        rows, columns = np.nonzero(tied)
+        axes.plot(
+            np.add.outer(columns, _FRAME[0]).ravel(),
+            np.add.outer(rows, _FRAME[1]).ravel(),
+            "k",
+            linewidth=0.6,
+        )
         # Half the colour map, so that the numbers stay legible on it.
         shades: dict[str, Any] = {"cmap": "Blues_r", "vmin": 1 - len(titles), "vmax": len(titles)}
         axes.pcolormesh(
