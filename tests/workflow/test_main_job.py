@@ -64,6 +64,10 @@ def test_outputs(main):
     table = pd.read_csv(main.results / "tables" / "gel_table1.csv")
     assert len(table) == 42 and {"mean_p_mcse", "used", "boundary_share", "no_maximum_share"} <= set(table)
     assert ((table.used + 10_000 * table.no_maximum_share).round() == 10_000).all()
+    for path in (main.results / "tables").glob("*.tex"):
+        assert path.read_text(encoding="utf-8").replace("é", "e").isascii(), (
+            "LaTeX knows few other characters"
+        )
     assert len(pd.read_csv(main.results / "tables" / "gamma3_existence.csv")) == 12
     assert "stages.aggregate" in main.text("logs/gel/summary.parquet.log")
     main.run("--report", "snakemake.html")

@@ -89,15 +89,15 @@ def _tally(cells: Sequence[Comparison]) -> str:
 
 
 def _typically(cells: Sequence[Comparison]) -> str:
-    """The median size of the differences, with half and double as equally far."""
-    ratios = [c.printed / c.ours for c in cells if shows_closeness(c)]
-    if not ratios or (factor := median(max(r, 1 / r) if r > 0 else math.inf for r in ratios)) == math.inf:
+    """The median size of the differences, among those of one sign; half and double are equally far."""
+    ratios = [c.printed / c.ours for c in cells if shows_closeness(c) and c.printed * c.ours > 0]
+    if not ratios:
         return ""
-    size = (
-        f"a factor of {float(f'{factor:.2g}'):,g}"
-        if factor >= 2
-        else percent(median(abs(r - 1) for r in ratios))
-    )
+    factor = median(max(ratio, 1 / ratio) for ratio in ratios)
+    if factor >= 2:
+        size = f"a factor of {float(f'{factor:.2g}'):,g}"
+    else:
+        size = percent(median(abs(ratio - 1) for ratio in ratios))
     return f" by {size}" if len(ratios) == 1 else f", typically by {size}"
 
 

@@ -61,7 +61,7 @@ def data_remarks(application: Application, outcomes: Mapping[tuple[str, str], Ou
     readings = {data: outcome.reading for (data, _), outcome in outcomes.items()}
     for data in application.data:
         if data.name in readings:
-            reading = f" ({readings[data.name].rstrip('.')})" if readings[data.name] else ""
+            reading = f"; {readings[data.name].rstrip('.')}" if readings[data.name] else ""
             yield f"Data: {data.source or data.file.name}{reading}."
         else:
             source = f", {data.source}," if data.source else ""

@@ -17,6 +17,9 @@ _LATEX = {
     **{"[": "{[}", "]": "{]}", "*": "{*}"},
     **{
         "–": "--",
+        "−": "$-$",
+        "×": r"$\times$",
+        "±": r"$\pm$",
         "→": r"$\to$",
         "∞": r"$\infty$",
         "²": "$^2$",
@@ -36,7 +39,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[str | int | float]])
 
     def field(value: str | int | float) -> str:
         if isinstance(value, str):
-            return "'" * value.startswith(("=", "+", "-", "@", "\t", "\r")) + value
+            return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
         return "" if math.isnan(value) else str(value)
 
     text = io.StringIO()
@@ -58,7 +61,9 @@ def as_csv(grid: Grid) -> str:
 def as_markdown(grid: Grid) -> str:
     def cell(entry: Entry) -> str:
         value, error = entry.parts
-        return _markdown(value) if entry.is_text else value + f" ({error})" * bool(error)
+        if entry.is_text:
+            return _markdown(value)
+        return f"{value} ({error})" if error else value
 
     rows = [map(_markdown, grid.headings), ("---" if text else "---:" for text in grid.text_columns)]
     lines = [f"| {' | '.join(row)} |" for row in (*rows, *(map(cell, row) for row in grid.cells))]
@@ -107,7 +112,7 @@ def as_latex(grid: Grid) -> str:
         floats.append(
             [
                 r"\begin{table}[htbp]",
-                rf"\caption{{{_latex(grid.title)}{' (continued)' * bool(first)}}}",
+                rf"\caption{{{_latex(grid.title)}{' (continued)' if first else ''}}}",
                 rf"\medskip{size}\setlength{{\tabcolsep}}{{3pt}}",
                 rf"\centerline{{\begin{{tabular}}{{{alignment}}}",
                 *(
