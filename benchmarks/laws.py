@@ -5,22 +5,21 @@ import subprocess
 import sys
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
 import lifedist
 from benchmarks import peers
-from benchmarks.fits import LOOP, against, batch_time, gel_samples
+from benchmarks.fits import LOOP, against, batch_time
 from benchmarks.timing import Row, at_least, faster, in_turns, seconds, slower
 from lifedist.config.laws import LawDefinition
 from lifedist.config.plugins import load_plugins
 from lifedist.config.scenario import Scenario
-from lifedist.distributions import registry
 from lifedist.estimators import general
 from lifedist.estimators.checks import as_samples
 from lifedist.numerics.arrays import Array
@@ -163,20 +162,19 @@ def _sampling_and_compiling() -> Iterator[Row]:
 
 def _hand_written() -> Iterator[Row]:
     """Such a kernel is kept only while it is twice as fast as the engine."""
-    for title, law, x in (
-        ("`gel`, n = 200", "gel", gel_samples(200, 700)),
-        ("`brg`, n = 100", "brg", Scenario("brg", (1, 2, 0.5), N).draw(1, 0, 3000).x),
-        (
-            "`half_logistic`, n = 10",
-            "half_logistic",
-            Scenario("half_logistic", (0, 1), 10).draw(1, 0, 5000).x,
-        ),
-        ("`gamma3`, n = 100", "gamma3", Scenario("gamma3", (3, 1, 10), N).draw(1, 0, 500).x),
+    for law, point, n in (
+        ("gel", (1, 1, 0.5), 200),
+        ("brg", (1, 2, 0.5), N),
+        ("half_logistic", (0, 1), 10),
+        ("gamma3", (3, 1, 10), N),
     ):
-        family = registry.family(law)
-        engine: Callable[[], Any] = partial(general.solve, family, as_samples(family, x), {})
-        times = in_turns(partial(batch_time, law, x), lambda run=engine, rows=len(x): seconds(run) / rows, 5)
-        yield faster(f"the hand-written kernel of {title}", "the engine", times, 2)
+        scenario = Scenario(law, point, n)
+        x = scenario.draw(1, 0, 4000).x
+        # The engine starts at the truth, except where the kernel's work is to search all thresholds.
+        options = {"search": True} if law == "gamma3" else {"start": scenario.truth}
+        engine = partial(general.solve, scenario.family, as_samples(scenario.family, x), {}, **options)
+        times = in_turns(partial(batch_time, law, x), lambda run=engine: seconds(run) / 4000, 5)
+        yield faster(f"the hand-written kernel of `{law}`, n = {n}", "the engine", times, 2)
 
 
 def rows() -> Iterator[Row]:

@@ -183,7 +183,7 @@ def test_a_fault_is_named_with_its_place(load, old, new, message):
         ("applications: {name: a, data: gone.csv, models: ge}", "applications.data.file: no such file"),
         (
             "applications: {name: a, data: 'lifedist:football.csv', models: ge, quantities: {q: 'open(1)'}}",
-            "applications.quantities.q: write open*(…) if this is a product; otherwise it is an unknown function",
+            "applications.quantities.q: write open*(…) if this is a product",
         ),
     ],
 )

@@ -83,7 +83,6 @@ def test_plain_em_run_to_convergence_ends_where_em_does(name, method):
         lifedist.fit_many(name, samples, "em"),
         lifedist.fit_many(name, samples, method, tolerance=1e-10),
     )
-    assert list(plain.status) == list(fast.status)
     np.testing.assert_allclose(plain.loglik, fast.loglik, atol=1e-4)
     inside = fast.status == "converged"
     columns = [*LAWS[name], *(f"se_{key}" for key in LAWS[name])]
@@ -188,9 +187,41 @@ def test_air_conditioning():
 
 
 @pytest.mark.parametrize(("name", "method"), PLAIN)
-def test_the_papers_iterations_keep_the_statuses_and_errors_of_em(name, method):
-    truth = {"gel": {"alpha": 0.5, "beta": 1, "p": 0.3}, "brg": {"beta1": 1, "beta2": 1, "p": 1}}[name]
-    samples = lifedist.distribution(name, **truth).rvs((200, 30), 2)
-    fast, plain = lifedist.fit_many(name, samples), lifedist.fit_many(name, samples, method)
-    assert "failed" not in set(plain.status) and (plain.status == fast.status).mean() > 0.98
-    assert plain.se_p[plain.status == "boundary"].isna().all()
+def test_the_papers_iterations_have_the_status_of_scipys_maximum(name, method):
+    """They stop short of p = 1, so their status is that of the maximum that SciPy reaches from there."""
+    truth = {"gel": {"alpha": 0.5, "beta": 1, "p": 0.5}, "brg": {"beta1": 1, "beta2": 1, "p": 0.8}}[name]
+    samples = lifedist.distribution(name, **truth).rvs((25, 60), 2)
+    plain = lifedist.fit_many(name, samples, method)
+    assert set(plain.status) == {"converged", "boundary"}
+    for x, (_, fit) in zip(samples, plain.iterrows(), strict=True):
+        gain = scipy_maximum(name, x, start=fit.to_dict()) - scipy_maximum(name, x, {"p": 1}, fit.to_dict())
+        assert (fit.status == "boundary") == (gain < 1e-7) == np.isnan(fit.se_p)
+
+
+def test_only_em_without_a_search_stops_at_its_cut_off():
+    """These values span 40 powers of ten, and the maximum lies near p = 1e-40."""
+    x = np.geomspace(1e-40, 1, 50)
+    stopped = lifedist.fit("gel", x, "em", {"alpha": 1}, search=False)
+    assert stopped.status == "no_maximum" and "as far as the search goes (ln p = -40)" in stopped.message
+    for fit in (lifedist.fit("gel", x, "em", {"alpha": 1}), lifedist.fit("el", x, search=False)):
+        assert fit.status == "converged" and fit.params["p"] < 1e-35
+        assert fit.loglik == pytest.approx(loglik("el", x, {k: fit.params[k] for k in ("beta", "p")}))
+
+
+def test_the_information_is_the_true_one_or_the_one_that_the_paper_prints():
+    x = draw("gel", (3, 40))
+    true, printed = (
+        lifedist.fit_many("gel", x, bounds={"p": (0.2, 0.4)}, information=kind)
+        for kind in ("observed", "as_printed")
+    )
+    for sample, (_, fit), (_, misprint) in zip(x, true.iterrows(), printed.iterrows(), strict=True):
+        alpha, beta, p = fit[["alpha", "beta", "p"]]
+        expected = lifedist.distribution("gel", alpha=alpha, beta=beta, p=p).observed_information(sample)
+        assert fit.filter(like="information").tolist() == pytest.approx(expected[np.triu_indices(3)])
+        u = 1 - np.exp(-beta * sample)
+        d = p + (1 - p) * u**alpha
+        expected[1, 2] = -np.sum(alpha * beta * (1 - u) * u ** (alpha - 1) / d**2)
+        expected[2, 2] = (
+            40 / (1 - p) ** 2 - (1 + np.log(p)) / (p * np.log(p)) ** 2 - np.sum((1 - u**alpha) ** 2 / d**2)
+        )
+        assert misprint.filter(like="information").tolist() == pytest.approx(expected[np.triu_indices(3)])

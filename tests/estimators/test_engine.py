@@ -11,6 +11,7 @@ from scipy import optimize, stats
 
 import lifedist
 from lifedist import Parameter, Univariate
+from lifedist.config.laws import LawDefinition
 from lifedist.distributions import registry
 from lifedist.estimators import general
 from lifedist.estimators.checks import as_samples
@@ -102,7 +103,8 @@ def test_neither_a_draw_nor_a_fit_depends_on_its_neighbours(name):
 
 
 @pytest.mark.parametrize(
-    ("key", "expected"), pd.read_csv(REFERENCE / "methods.csv").groupby(["data", "distribution", "method"])
+    ("key", "expected"),
+    list(pd.read_csv(REFERENCE / "methods.csv").groupby(["data", "distribution", "method"])),
 )
 def test_reference_estimates(key, expected):
     (folder, file), name, method = key[0].split("/"), *key[1:]
@@ -213,6 +215,23 @@ def test_a_fixed_threshold_above_the_data_says_so(name, held, removed):
         "failed",
         f"the fixed {held}, 1, is above the smallest value, {X.min():g}",
     )
+
+
+def test_a_typed_threshold_has_its_interior_maximum_or_none():
+    parameters = ["k", "s", {"name": "m", "low": "-inf"}]
+    definition = {
+        "name": "shifted",
+        "parameters": parameters,
+        "cdf": "gammainc(k, (x - m)/s)",
+        "support": ["m", "inf"],
+    }
+    LawDefinition.model_validate(definition).register()
+    x = lifedist.distribution("gamma3", shape=2, scale=1e3, threshold=1e4).rvs((60, 40), 1)
+    typed, swept = lifedist.fit_many("shifted", x), lifedist.fit_many("gamma3", x)
+    assert typed.status.tolist() == swept.status.tolist() and set(typed.status) == {"converged", "no_maximum"}
+    found = typed.status == "converged"
+    assert typed.m[found].tolist() == pytest.approx(swept.threshold[found].tolist(), rel=1e-7)
+    assert typed.message[~found].str.contains("nears the smallest value").all()
 
 
 def test_a_sum_of_squares_that_keeps_falling_has_no_estimate():

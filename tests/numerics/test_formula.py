@@ -21,10 +21,8 @@ def random_text(generator, depth):
     if not depth:
         return generator.choice(["a", "b", "x", "x", "1", "1", "2", "0.5", "1e-1"])
     left, right = random_text(generator, depth - 1), random_text(generator, generator.randrange(depth))
-    form = generator.choice(
-        "{}+{} {}-{} {}*{} {}/{} ({})**({}) -{} exp(-{}) log({}) sqrt({}) (1-{}) (1+{}) ({})**2".split()
-        + ["tanh({})"]
-    )
+    forms = "{}+{} {}-{} {}*{} {}/{} ({})**({}) -{} exp(-{}) log({}) sqrt({}) (1-{}) (1+{}) ({})**2 tanh({})"
+    form = generator.choice(forms.split())
     return generator.choice(["({})", "{}"]).format(form.format(left, right))
 
 

@@ -14,10 +14,10 @@ from lifedist.distributions import registry
 from lifedist.estimators.criteria import log_density, log_distribution, log_survival
 from lifedist.estimators.engine.coordinates import axis
 from lifedist.estimators.engine.surface import compiled_term
+from lifedist.numerics.codegen import WIDTH
 from lifedist.numerics.expressions import Source, symbol
 from lifedist.numerics.kernels import KERNEL, compile_elementwise
 from lifedist.numerics.logspace import exprel, log1mexp, softplus
-from lifedist.numerics.simd import WIDTH
 
 SIZES = np.concatenate([np.geomspace(1e-300, 700, 400), np.linspace(0.01, 40, 400)])
 BOTH = np.concatenate([SIZES, -SIZES, [0, np.inf, -np.inf, np.nan]])

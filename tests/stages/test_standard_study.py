@@ -149,7 +149,7 @@ def test_a_users_estimands_and_the_paired_ranks(tmp_path):
     )
     ranks = ranks.set_index("estimator")
     losses = (fits.pivot(index="replicate", columns="estimator", values="scale") - 2) ** 2
-    assert ranks["rank"].to_dict() == losses.mean().rank(method="first").to_dict()
+    assert ranks["rank"].to_dict() == losses.mean().round(8).rank(method="min").to_dict()
     paired = losses.sub(losses[ranks.best.iloc[0]], axis=0)
     np.testing.assert_allclose(
         ranks[["difference", "difference_mcse", "paired"]].T, paired.agg(["mean", "sem", "count"]), atol=1e-9

@@ -16,7 +16,7 @@ COMPLETE = "complete"
 PROGRESSIVE = ("first", "middle", "last", "even")
 # Under these the number of failures differs from one sample to the next.
 BY_TIME = ("time", "random")
-_BLOCK = 1 << 15  # values inverted at a time, so that temporaries stay in the CPU's cache
+_BLOCK = 1 << 14  # values inverted at a time, so that temporaries stay in the CPU's cache
 
 
 def digest(*content: Any) -> str:

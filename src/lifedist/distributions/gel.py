@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.univariate import Univariate
 from lifedist.numerics.arrays import Array
+from lifedist.numerics.expressions import recorded_as
 from lifedist.numerics.logspace import (
     exponential_log_quantile,
     exponential_logcdf,
@@ -24,6 +25,12 @@ from lifedist.numerics.logspace import (
 ALPHA = Parameter("alpha")
 BETA = Parameter("beta", unit_power=-1)
 P = Parameter("p", high=1, closed="high")
+
+
+@recorded_as(lambda alpha, y, log_u: log1mexp(alpha * log_u))
+def _log_1mg(alpha: float, y: Array, log_u: Array) -> Array:
+    """ln(1 - G), also where ln u underflows."""
+    return exponential_logcdf(np.log(alpha) + exponential_log_quantile(-y, log_u))
 
 
 class GEL(Univariate):
@@ -55,7 +62,7 @@ class GEL(Univariate):
     def _logsf(self, x: Array) -> Array:
         y = self.beta * x
         log_u = log1mexp(-y)
-        log_1mg = exponential_logcdf(np.log(self.alpha) + exponential_log_quantile(-y, log_u))
+        log_1mg = _log_1mg(self.alpha, y, log_u)
         gap = (1 - self.p) * np.exp(log_1mg)
         d = self.p + (1 - self.p) * np.exp(self.alpha * log_u)
         return self._log_constant() + log_1mg + np.log(np.where(gap < 0.5, log1prel(-gap), -np.log(d) / gap))

@@ -74,7 +74,7 @@ def _differenced(law: Law, x: Array, scores: bool) -> Array:
         ]
         return np.transpose(rows).reshape(len(x), *shifts.shape[1:])
 
-    origin, rule = np.zeros(len(values)), {"order": 4, "maxiter": 1, "initial_step": 0.5}
+    origin, rule = np.zeros(len(values)), {"order": 6, "maxiter": 1, "initial_step": 0.5}
     if scores:
         return (scipy.differentiate.jacobian(logpdf, origin, **rule).df / steps).T
     return scipy.differentiate.hessian(lambda s: logpdf(s).sum(axis=0), origin, **rule).ddf / np.outer(

@@ -1,6 +1,7 @@
 """A family's formulas as graphs, from which derivatives and compiled code follow."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,14 +18,18 @@ from lifedist.numerics.expressions import (
     as_node,
     substitute,
     symbol,
+    walk,
     where,
 )
+from lifedist.numerics.inversion import solved_for_data
 from lifedist.numerics.ranges import value_range
 from lifedist.numerics.recurrences import inverse
 from lifedist.numerics.stabilise import stabilise
 
 # A parameter that is an end of the support may come back from its logarithm just beyond the data.
 _ROUNDING = 1e-13
+_TABLE_REACH = 12
+_PROBABILITY = symbol("probability", Source.DATA, 0.0, 1.0)
 
 
 class RecordedLaw:
@@ -75,7 +80,12 @@ class RecordedLaw:
             return self.solved_quantile(as_node(logs[0] - logs[1]), near)
 
     def solved_quantile(self, logit: Node, near: Node | None = None, steps: int = 2) -> Node:
-        """The search is in a variable that spans the line, in which the logit of F is nearly straight."""
+        """In closed form if there is one; else by a search in which the logit of F is nearly straight."""
+        closed_form = solved_for_data(formula(self.family, "logcdf"), apply("log", _PROBABILITY))
+        if closed_form is not None:
+            return stabilise(substitute(self._at([closed_form], []), {_PROBABILITY: apply("expit", logit)}))[
+                0
+            ]
         low, high = self.support()
         has_low, has_high = (end.op != "constant" or np.isfinite(end.detail) for end in (low, high))
 
@@ -193,9 +203,29 @@ def quantile_solver(family: type[Law]) -> Callable[..., Array] | None:
     """The compiled quantile as a function of the logit and the parameters, if the law can be recorded."""
     from lifedist.numerics.kernels import compile_elementwise
 
-    logit = symbol("logit", Source.DATA)
+    logit, near = symbol("logit", Source.DATA), symbol("near", Source.DATA)
     try:
         law = RecordedLaw(family)
-        return compile_elementwise(law.solved_quantile(logit, steps=0), [logit, *law.symbols])
+        quantile = law.solved_quantile(logit, near, steps=0)
     except NotRecordableError:
         return None
+    kernel, searches = (
+        compile_elementwise(quantile, [logit, near, *law.symbols]),
+        near in set(walk([quantile])),
+    )
+
+    @lru_cache(maxsize=4)
+    def table(*values: float) -> tuple[Array, Array]:
+        found = kernel(np.linspace(-_TABLE_REACH, _TABLE_REACH, 16 * _TABLE_REACH + 1), np.nan, *values)
+        return found, np.diff(found)
+
+    def solve(logits: Array, *values: Any) -> Array:
+        if not searches or any(map(np.ndim, values)):
+            return kernel(logits, np.nan, *values)
+        # For one law, a start from a table halves the steps.
+        found, slope = table(*map(float, values))
+        place = np.fmin(np.fmax(8 * (logits + _TABLE_REACH), 0), len(slope) - 1)
+        below = place.astype(np.intp)
+        return kernel(logits, found[below] + (place - below) * slope[below], *values)
+
+    return solve

@@ -32,7 +32,9 @@ def ranks(values: Mapping[str, Measured], losses: Callable[[str], Array]) -> dic
         worse = paired.value > threshold * paired.mcse + _SAME * own.value
         found[name] = {
             **own._asdict(),
-            "rank": ordered.index(name) + 1 if name in ordered else None,
+            "rank": 1 + sum(values[other].value < (1 - _SAME) * own.value for other in ordered)
+            if name in ordered
+            else None,
             "best": ordered[0] if ordered else "",
             "difference": paired.value,
             "difference_mcse": paired.mcse,

@@ -78,6 +78,8 @@ def chain_rule(y: Node, slopes: Sequence[Node]) -> Node:
             return apply("exp", -0.5 * a * a - _LOG_ROOT_2PI - y) * da
         case "gammainc" | "betainc":
             return _incomplete_density(y, slopes) * db
+        case "composite":
+            return node(y.op, y.args, (y.detail[0], y.detail[1] + 1)) * da
         case "where":
             return where(a, slopes[1], db)
         case "recurrence" if y.detail.recurrence.differentiable:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lifedist.numerics.composites import ARGUMENT, body
 from lifedist.numerics.derivatives import chain_rule
 from lifedist.numerics.expressions import ZERO, Node, compute, walk, where
 from lifedist.numerics.recurrences import Loop, Recurrence, loops_of, value_of
@@ -43,6 +44,8 @@ def _values(roots: Sequence[Node], symbols: Mapping[Node, Any]) -> list[Any]:
             if (shared := value_of(each)) not in finished:
                 finished[shared] = _run(each.detail.recurrence, loops[each], [values[a] for a in each.args])
             values[each] = finished[shared][loops[each].results[each.detail.order]]
+        elif each.op == "composite":
+            values[each] = _values([body(*each.detail)], {ARGUMENT: values[each.args[0]]})[0]
         elif each.op != "symbol":
             values[each] = compute(each.op, [values[arg] for arg in each.args])
     return [values[root] for root in roots]

@@ -12,13 +12,20 @@ import scipy
 from lifedist.numerics.arrays import Array
 from lifedist.numerics.expressions import recorded_as
 from lifedist.numerics.logspace import exprel2, log1mexp, softplus
-from lifedist.numerics.special import LOG_ROOT_2PI, log_beta_kernel, log_beta_tails, log_gamma_tails
+from lifedist.numerics.special import (
+    LOG_ROOT_2PI,
+    log_beta_kernel,
+    log_beta_tails,
+    log_gamma_tails,
+    stirling_remainder,
+)
 from lifedist.numerics.tails import UNDERFLOW, tail_length
 
 # Past a shape of 1/NEARLY_NORMAL², SciPy's incomplete gamma function loses digits in the tails.
 NEARLY_NORMAL = 0.01
 
 
+@recorded_as(lambda inverse: stirling_remainder(1 / inverse))
 def stirling_error(inverse: Any) -> Array:
     """ln Γ(k) less Stirling's formula, from 1/k."""
     k = np.divide(1.0, inverse)

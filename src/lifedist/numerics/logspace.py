@@ -51,7 +51,7 @@ def exprel(a: Any) -> Array:
     return np.where(a == 0, 1.0, np.expm1(a) / a)
 
 
-@recorded_as(lambda a: vocabulary.exprel(a, 2))
+@recorded_as(vocabulary.exprel2)
 def exprel2(a: Any) -> Array:
     """(e^a - 1 - a)/a²."""
     series = np.polyval(1 / np.cumprod(np.arange(2.0, 11))[::-1], a)

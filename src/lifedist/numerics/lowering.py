@@ -6,7 +6,17 @@ They are right to a few units in the last place, but take subnormal numbers as 0
 import math
 from collections.abc import Sequence
 
-from lifedist.numerics.expressions import ONE, Node, apply, node, rebuild, rewrite, where
+from lifedist.numerics.composites import ARGUMENT, body
+from lifedist.numerics.expressions import (
+    ONE,
+    Node,
+    apply,
+    node,
+    rebuild,
+    rewrite,
+    substitute,
+    where,
+)
 from lifedist.numerics.special import log_normal_cdf, polynomial
 
 LN2 = math.log(2)
@@ -50,9 +60,16 @@ def _lowered(old: Node, args: list[Node]) -> Node:
         case "expit":
             e = _exp_of_minus_size(a)
             return where(a > 0, 1, e) * (1 / (1 + e))
+        case "composite":
+            return _lowered_at(body(*old.detail), a)
         case "log_ndtr":
-            return lower([log_normal_cdf(old.args[0])])[0]
+            return _lowered_at(log_normal_cdf(ARGUMENT), a)
     return rebuild(old, args)
+
+
+def _lowered_at(formula: Node, argument: Node) -> Node:
+    """The argument has been lowered already."""
+    return substitute(lower([formula]), {ARGUMENT: argument})[0]
 
 
 def _exp_of_minus_size(a: Node) -> Node:

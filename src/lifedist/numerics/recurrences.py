@@ -87,6 +87,8 @@ def inverse(rising: Callable[[Node], Node], target: Node, guess: Any, steps: int
     The loop itself has no derivative. Two more Newton `steps` from its root give the root its first two.
     """
 
+    # The last step within the tolerance squares the error, as does each one after the loop.
+    guess, tolerance = as_node(guess), 1e-4 if steps else 1e-8
     trial = symbol(f"root for {target.key.hex()}", Source.STATE)
     miss = rising(trial) - target
     formulas = [miss, -miss / derivatives([miss], {trial: ONE})[0]]
@@ -102,13 +104,12 @@ def inverse(rising: Callable[[Node], Node], target: Node, guess: Any, steps: int
         newton, bracketed = t + step, high - low < np.inf
         # Where the function is exponential Newton's steps stay the same size, and halving is faster.
         sound = (low <= newton) & (newton <= high) & (abs(step) < reach) & (abs(miss) < 20)
-        sound &= (abs(step) > 1e-9) | (abs(miss) < 1e-3)
+        sound &= (abs(step) > 10 * tolerance) | (abs(miss) < 0.01)
         wide = where(bracketed, (low + high) / 2, t + where(beyond, -reach, reach))
         return where(sound, newton, wide), low, high, where(sound | bracketed, reach, 2 * reach)
 
-    guess = as_node(guess)
     symbols = [each for each in walk([miss, guess]) if each.op == "symbol" and each is not trial]
-    root = _recurrence(symbols, (guess, -np.inf, np.inf, 2), advance, 1e-10, 200, False)(*symbols)
+    root = _recurrence(symbols, (guess, -np.inf, np.inf, 2), advance, tolerance, 200, False)(*symbols)
     for _ in range(steps):
         root = root + miss_and_step(root)[1]
     return root

@@ -17,8 +17,8 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from lifedist.numerics.arrays import Array
-from lifedist.numerics.codegen import WIDTH
 
+WIDTH = 8
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _FUSE = ("contract",)  # a*b + c may round once; nothing is reordered

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lifedist.numerics.composites import composite
 from lifedist.numerics.expressions import ONE, Node, apply, as_node, where
 from lifedist.numerics.recurrences import Recurrence, series
 
@@ -33,11 +34,18 @@ def _stirling_formula(k: Node) -> Node:
 
 def stirling_remainder(k: Node) -> Node:
     """ln Γ(k) less Stirling's formula."""
+    return _remainder_by_logarithm(_log(k))
+
+
+@composite
+def _remainder_by_logarithm(log_k: Node) -> Node:
+    """Its derivatives in ln k stay finite however small k is."""
+    k = apply("exp", log_k)
     small = k < _LARGE
     raised = where(small, k + _LARGE, k)
     remainder = polynomial(_STIRLING, (1 / raised) * (1 / raised)) / raised
     product = math.prod((k + i for i in range(2, _LARGE)), start=k + 1)
-    descent = _stirling_formula(raised) - _log(k) - apply("log1p", product - 1) - _stirling_formula(k)
+    descent = (raised - 0.5) * _log(raised) - _LARGE - _log(product) - (k + 0.5) * log_k
     return remainder + where(small, descent, 0)
 
 

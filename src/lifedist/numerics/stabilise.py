@@ -63,13 +63,13 @@ def _product(factors: Sequence[tuple[Node, int]]) -> Node:
     return above / below
 
 
-def _is_exponential(y: Node) -> bool:
-    """Whether it is better known by its logarithm."""
+def _is_exponential(y: Node, powers: bool = True) -> bool:
+    """Whether it is better known by its logarithm; `powers` counts x^a as such."""
     if y.op == "power":
-        return not is_whole(y.args[1]) or _is_exponential(y.args[0])
+        return (powers and not is_whole(y.args[1])) or _is_exponential(y.args[0], powers)
     if y.op in ("multiply", "divide", "negative", "add", "subtract", "sqrt"):
-        return any(map(_is_exponential, y.args))
-    return y.op in ("exp", "expm1", *_PROBABILITIES)
+        return any(_is_exponential(arg, powers) for arg in y.args)
+    return (powers or bool(y.sources & Source.DATA)) and y.op in ("exp", "expm1", *_PROBABILITIES)
 
 
 def _has_logarithm(y: Node) -> bool:
@@ -176,7 +176,9 @@ def _log_of_sum(y: Node) -> Node:
     others = {term: size for term, size in terms.items() if term is not ONE}
     if len(others) == 1 and next(iter(others)).op in _PROBABILITIES and sum(terms.values()) == 0:
         return apply("log", terms[ONE]) + _log_tails(next(iter(others)))[1]
-    if any(map(_is_exponential, terms)) and all(map(_has_logarithm, terms)):
+    if (factored := _factored(terms)) is not None:
+        return _log(factored)
+    if any(_is_exponential(term, powers=ONE in terms) for term in terms) and all(map(_has_logarithm, terms)):
         logs: dict[bool, list[Node]] = {True: [], False: []}
         for term, size in terms.items():
             logs[size * sign(term) > 0].append(math.log(abs(size)) + _log(sign(term) * term))
@@ -188,6 +190,23 @@ def _log_of_sum(y: Node) -> Node:
     if terms.get(ONE, 0) > 0:
         return math.log(terms[ONE]) + apply("log1p", _value(_sum(others)) / terms[ONE])
     return apply("log", _value(y))
+
+
+def _factored(terms: Terms) -> Node | None:
+    """The sum as a product, if all its terms hold the same exponential of x."""
+    products = [_factors(term) for term in terms]
+    for factor, power in products[0]:
+        if power == 1 and factor.op == "exp" and factor.sources & Source.DATA:
+            places = [[i for i, (f, p) in enumerate(own) if f is factor and p == 1] for own in products]
+            if all(places):
+                rests = [
+                    _product(own[: at[0]] + own[at[0] + 1 :])
+                    for own, at in zip(products, places, strict=True)
+                ]
+                return factor * sum(
+                    (size * rest for size, rest in zip(terms.values(), rests, strict=True)), ZERO
+                )
+    return None
 
 
 def _log_add(first: Node, second: Node) -> Node:

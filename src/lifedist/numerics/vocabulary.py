@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lifedist.numerics.composites import composite
 from lifedist.numerics.expressions import (
     FALSE,
     OPERATIONS,
@@ -45,13 +46,17 @@ def _normal_quantile(log_q: Node) -> Node:
     )
 
 
-def exprel(a: Node, order: int = 1) -> Node:
+def _exponential_remainder(order: int, a: Node) -> Node:
     """e^a less the first `order` terms of its series, over a^order."""
     head = apply("expm1", a) if order == 1 else (apply("expm1", a) - a) / a
     near_zero = polynomial([1 / math.factorial(power + order) for power in range(14, -1, -1)], a)
     return where(abs(a) < 0.3, near_zero, head / a)
 
 
+exprel, exprel2 = (composite(partial(_exponential_remainder, order)) for order in (1, 2))
+
+
+@composite
 def log1prel(a: Node) -> Node:
     """ln(1 + a)/a."""
     near_zero = polynomial([(-1) ** power / (power + 1) for power in range(13, -1, -1)], a)

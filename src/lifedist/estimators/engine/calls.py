@@ -9,8 +9,9 @@ from llvmlite import ir
 from numba import types
 
 from lifedist.numerics.arrays import Array
+from lifedist.numerics.codegen import WIDTH
 from lifedist.numerics.compiled import subroutine
-from lifedist.numerics.simd import WIDTH, intrinsic
+from lifedist.numerics.simd import intrinsic
 
 # A term's kernels, its columns' offset and stride in the workspace, and its numbers of values and inputs.
 # Then each input, the weights first, has its address and its strides in bytes by sample and by value.

@@ -185,11 +185,14 @@ def _covariance(vectors: Array, matrix: Array, order: Any, count: int, cov: Arra
 
 @kernel
 def climb_rows(
-    table: Any, work: Array, rows: Any, lows: Array, highs: Array, linear: Any, max_iterations: int, out: Any
+    table: Any, work: Array, rows: Any, lows: Array, highs: Array, linear: Any, limits: Any, out: Any
 ) -> None:
-    """Climb from each of the points in `out`, on the sample of the same place in `rows`."""
+    """Climb from each of the points in `out`, on the sample of the same place in `rows`.
+
+    `limits` are the most iterations, and a gain that is small enough to stop at where a rough peak will do.
+    """
     points, heights, covariances, headings, ends, counts = out
-    size = len(linear)
+    (max_iterations, tolerance), size = limits, len(linear)
     entries = 1 + size + size * (size + 1) // 2
     sums, tried, part = np.empty(entries), np.empty(entries), np.empty(entries)
     vectors, matrix, order = np.empty((8, size)), np.empty((size, size)), np.empty(size, np.int64)
@@ -214,7 +217,8 @@ def climb_rows(
             idle = gain < _NO_GAIN + rounding and (radius > 0.1 or not cut)
             stalls = stalls + 1 if idle and (newton or gain <= 1.01 * last_gain + 1e-3 * rounding) else 0
             last_gain, promise = gain, gain if radius > 0.1 else promise
-            if newton and ((length < _LAST_STEP and gain < 1e-6) or (stalls > 3 and length < 0.01)):
+            settled = (length < _LAST_STEP and gain < 1e-6) or (stalls > 3 and length < 0.01)
+            if newton and (settled or (gain < tolerance and not stopped)):
                 end = _PEAK
                 _copy(trial, point)
                 sums[0] += 0.0 if stopped else gain / 2

@@ -1,6 +1,7 @@
 """Where to climb from, so that the highest regular maximum is found and not just the nearest."""
 
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +14,15 @@ from lifedist.numerics.arrays import Array
 
 # Heights closer than this are the same maximum.
 _TIE = 1e-7
-# How far a coordinate is pushed from the best point, in e-folds, without and with a thorough search.
-_PUSHES = {False: (6.0, -6.0), True: (6.0, -6.0, 2.5, -2.5)}
-# A push of more standard errors than this cannot find anything.
-_HOPELESS = {False: 4, True: 60}
+# How far a coordinate is pushed from the best point, in e-folds.
+_PUSHES = (6.0, -6.0, 2.5, -2.5)
+# In standard errors: a push that every fit tries, and one from which even a thorough search expects nothing.
+_PLAUSIBLE, _HOPELESS = 4, 60
+# Distances from the data of an end of the support, as multiples of its first one.
+_RETREATS = (5.0, 1.0, 0.2, 0.02)
 _CREST_ITERATIONS = 8
+# A climb that is only a step on the way ends when it has so little left to gain.
+_ROUGH = 0.02
 
 
 class Search:
@@ -34,25 +39,51 @@ class Search:
         """The best climbs with these further parameters held, and the best of those that found a peak."""
         if (key := frozenset(held.items())) in self._known:
             return self._known[key]
-        family, sides = self.box.family, self.box.coordinates.copy()
-        for name, value in held.items():
-            j = family.names().index(name)
-            sides[:, :, j] = axis(family.parameters[j]).coordinate(value)
+        family, sides = self.box.family, self._sides(held)
         best = self.climb(self.rows, self.start, sides)
         free = np.flatnonzero((sides[0] < sides[1]).any(axis=0))
         self._known[key] = found = best, best.take(self.rows) if self.thorough or len(free) > 2 else best
         for values in family.submodels.values():
             if self._is_nested(values, held, sides):
-                inner = self.explore({**held, **values})[0]
+                inner = self._sub_model({**held, **values}, best)
                 # From a sub-model's fit that is clearly lower, only a thorough search expects anything.
-                rows = self.rows if self.thorough else np.flatnonzero(~(inner.height < best.height - 1))
+                rows = (
+                    self.rows if self.thorough else np.flatnonzero(~(inner.height < best.height - 2 * _ROUGH))
+                )
                 rows = rows[np.abs(inner.point - best.point)[rows].max(axis=1) > 1e-3]
                 self._try(found, rows, inner.point[rows], sides)
-        if self.thorough or len(free) > 2:
-            for push in _PUSHES[self.thorough]:
-                for j in free.tolist():
-                    self._push(found, j, push, sides)
+        for j in self.box.ends.values():
+            self._retreat(found, j, sides)
+        if len(free) > 2 and not self.thorough:
+            for push, j in product(_PUSHES[:2], free.tolist()):
+                self._push(found, j, push, sides, None)
+        if self.thorough or len(free) > 3:
+            # Among so many shapes, a climb that meets a ridge has often passed a higher peak.
+            doubtful = self.thorough | (best.end != End.PEAK)
+            for push, j in product(_PUSHES, free.tolist()):
+                self._push(found, j, push, sides, doubtful)
         return found
+
+    def _sides(self, held: Mapping[str, float]) -> Array:
+        family, sides = self.box.family, self.box.coordinates.copy()
+        for name, value in held.items():
+            j = family.names().index(name)
+            sides[:, :, j] = axis(family.parameters[j]).coordinate(value)
+        return sides
+
+    def _sub_model(self, held: Mapping[str, float], best: Climbs) -> Climbs:
+        """One with few parameters has one maximum, whose rough height the best point soon leads to."""
+        sides = self._sides(held)
+        if self.thorough or (sides[0] < sides[1]).any(axis=0).sum() > 2:
+            return self.explore(held)[0]
+        j = self.box.family.names().index(list(held)[-1])
+        # The others follow the held coordinate as they would on a quadratic surface.
+        following = (
+            np.nan_to_num(best.cov[:, j] / best.cov[:, j, j, None]) * (sides[0] - best.point)[:, j, None]
+        )
+        near = (best.end == End.PEAK) & (np.abs(following).max(axis=1) < 3)
+        start = np.where(near[:, None], best.point + following, self.start)
+        return self.climb(self.rows, start, sides, tolerance=_ROUGH)
 
     def _is_nested(self, values: Mapping[str, float], held: Mapping[str, float], sides: Array) -> bool:
         family = self.box.family
@@ -65,9 +96,11 @@ class Search:
         ]
         return bool(np.all(within)) and any((sides[0, :, j] < sides[1, :, j]).any() for j in places)
 
-    def climb(self, rows: NDArray, start: Array, sides: Array, max_iterations: int | None = None) -> Climbs:
+    def climb(
+        self, rows: NDArray, start: Array, sides: Array, max_iterations: int = 0, tolerance: float = 0.0
+    ) -> Climbs:
         own = sides[:, rows] if len(rows) < sides.shape[1] else sides
-        found = self.surface.climb(rows, start, own, max_iterations or self.max_iterations)
+        found = self.surface.climb(rows, start, own, max_iterations or self.max_iterations, tolerance)
         self.iterations[rows] += found.iterations
         # What only a limit of the search holds back is no peak.
         stopped = np.flatnonzero(np.isnan(found.cov.diagonal(axis1=1, axis2=2) @ np.ones(start.shape[1])))
@@ -75,26 +108,42 @@ class Search:
         found.end[stopped[found.end[stopped] != End.UNDEFINED]] = End.RIDGE
         return found
 
-    def _push(self, found: tuple[Climbs, Climbs], j: int, push: float, sides: Array) -> None:
-        """A limit law or a second peak may lie beyond a dip: cross it by holding one coordinate far away."""
+    def _retreat(self, found: tuple[Climbs, Climbs], j: int, sides: Array) -> None:
+        """Where an end of the support ran into a pole, start again with it held at other distances."""
+        for factor in _RETREATS:
+            rows = np.flatnonzero(self.poles(found[0], self.rows) >= 0)
+            if not len(rows):
+                return
+            held, wall = sides.copy(), found[0].point[rows, j]
+            held[:, rows, j] = np.clip(wall + factor * (self.start[rows, j] - wall), *sides[:, rows, j])
+            self._try(found, rows, self.climb(rows, self.start[rows], held, tolerance=_ROUGH).point, sides)
+
+    def _push(
+        self, found: tuple[Climbs, Climbs], j: int, push: float, sides: Array, thorough: NDArray | None
+    ) -> None:
+        """A limit law or a second peak may lie beyond a dip: cross it by holding one coordinate far away.
+
+        `thorough` marks the rows of a thorough search; without it, only weakly determined peaks are left.
+        """
         best, peak = found
         parameter, at_peak = self.box.family.parameters[j], peak.end == End.PEAK
         if parameter.unit_power or axis(parameter).linear:
             return
-        variance = np.where(np.isnan(peak.cov[:, j, j]), np.inf if self.thorough else 0, peak.cov[:, j, j])
-        hopeful = at_peak & (push**2 < _HOPELESS[self.thorough] ** 2 * variance)
+        error = np.sqrt(peak.cov[:, j, j])
+        if thorough is None:
+            endless = np.isinf(parameter.high - parameter.low)
+            wanted = endless & (best.end == End.PEAK) & (abs(push) < _PLAUSIBLE * error)
+        else:
+            wanted = thorough & ~(at_peak & (abs(push) > _HOPELESS * error))
         origin = np.where(at_peak[:, None], peak.point, self.start)
-        room = origin[:, j] != sides[int(push > 0), :, j]
-        rows = np.flatnonzero(
-            room & (hopeful | ~at_peak if self.thorough else hopeful & (best.end == End.PEAK))
-        )
+        rows = np.flatnonzero(wanted & (origin[:, j] != sides[int(push > 0), :, j]))
         point, held = origin[rows], sides.copy()
         for stage in (0.15, 0.4, 0.7, 1) if abs(push) > 3 else (1 / 3, 1):
             if not len(rows):
                 return
             held[:, rows, j] = np.clip(origin[rows, j] + stage * push, *sides[:, rows, j])
-            crest = self.climb(rows, point, held, _CREST_ITERATIONS)
-            going = crest.height > best.height[rows] - (3 if stage == 1 or not self.thorough else np.inf)
+            crest = self.climb(rows, point, held, _CREST_ITERATIONS, _ROUGH)
+            going = (crest.height > best.height[rows] - 3) | (thorough is not None and stage < 1)
             rows, point = rows[going], crest.point[going]
         self._try(found, rows, point, sides)
 

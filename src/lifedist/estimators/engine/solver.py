@@ -58,7 +58,7 @@ def solve(
     sides, rows = box.sides(best.point), search.rows
     status = np.where((sides == Side.EDGE).any(axis=1), Status.BOUNDARY, Status.CONVERGED).astype(np.int8)
     status[best.end != End.PEAK] = Status.NO_MAXIMUM
-    poles = _confirmed(family, search.poles(best, rows), box.values_at(best.point), samples.x)
+    poles = _confirmed(box, search.poles(best, rows), best.point, samples.x)
     status[(best.end >= End.TIRED) & (poles < 0)] = Status.NOT_CONVERGED
     status[best.end == End.UNDEFINED] = Status.FAILED
 
@@ -95,12 +95,18 @@ def _explore_thinned(search: Search, objective: Objective) -> tuple[Climbs, Clim
     return best, peak
 
 
-def _confirmed(family: type[Law], poles: NDArray, values: Array, x: Array) -> NDArray:
-    """The poles at which the density does grow without bound; a formula can also be merely 0·∞ there."""
+def _confirmed(box: Box, poles: NDArray, point: Array, x: Array) -> NDArray:
+    """The poles at which the density grows without bound, or is about to: a climb stalls at a shape of 1.
+
+    Elsewhere a formula is merely 0·∞ at the end of its support.
+    """
+    values = box.values_at(point)
     for row in np.flatnonzero(poles >= 0).tolist():
-        law, inwards = family.unchecked(*values[row]), -1 if poles[row] else 1
-        nearer, near = law.logpdf(law.support()[poles[row]] + inwards * x[row].std() * np.array([1e-8, 1e-6]))
-        if not nearer > near + 1e-4:
+        end, free = poles[row], box.kinds[0, row] != Side.HELD
+        gaps = (-1 if end else 1) * x[row].std() * np.array([1e-8, 1e-6])
+        nudges = 0.01 * np.diag(values[row])[free]
+        laws = (box.family.unchecked(*values[row] + nudge) for nudge in (0, *-nudges, *nudges))
+        if not any(np.diff(law.logpdf(law.support()[end] + gaps))[0] < -1e-4 for law in laws):
             poles[row] = -1
     return poles
 

@@ -20,16 +20,16 @@ _LOGITS = np.linspace(-2.4, 2.4, 9)
 _HIGHEST_RUNG = 40
 # Keeps parameters that hardly matter where they are.
 _DAMPING = 1e-4
-_MOST_VALUES = 10_000
+_MOST_VALUES = 40
 
 
 @np.errstate(all="ignore")
 def starting_values(family: type[Law], samples: Samples) -> Array:
-    x = samples.x[:, :: -(-samples.x.shape[1] // _MOST_VALUES)]
+    x = samples.x
     owner = family.start.__module__
     # A user's own start decides which maximum is found, and a threshold's needs the sample's skewness.
     if owner == Univariate.__module__ or (owner.startswith("lifedist.") and family.positive and x.ndim == 2):
-        return _ladder(family).values(x)
+        return _ladder(family).values(x[:, :: -(-x.shape[1] // _MOST_VALUES)])
     return np.array([_own_start(family, sample) for sample in x])
 
 
@@ -91,8 +91,15 @@ class _Ladder:
         if k not in self.rungs:
             side = 1 if k > 0 else -1
             point = self._rung(k - side)
-            guess = point if abs(k) == 1 else 2 * point - self._rung(k - 2 * side)
-            self.rungs[k] = self._matched(guess if self._misses(guess, k) is not None else point, k)
+            if abs(k) > 1:
+                guesses = [2 * point - self._rung(k - 2 * side)]
+            else:
+                # Usually one parameter is the scale, and others that could stand in for it should not.
+                powers = np.array([p.unit_power for p in self.family.parameters])
+                guesses = [point + k * move for move in (powers, *np.eye(len(point)), *-np.eye(len(point)))]
+                guesses = [guess for guess in guesses if self._is_exact(self._misses(guess, k))]
+            usable = (guess for guess in guesses if self._misses(guess, k) is not None)
+            self.rungs[k] = self._matched(next(usable, point), k, gradually=not guesses)
         return self.rungs[k]
 
     def _misses(self, point: Array, log_factor: float) -> Array | None:
@@ -104,12 +111,16 @@ class _Ladder:
             return None
         return misses if np.isfinite(misses).all() else None
 
-    def _matched(self, point: Array, k: int) -> Array:
-        """Gauss-Newton steps on the logits. The first rung is approached gradually, as a support may move."""
+    @staticmethod
+    def _is_exact(misses: Array | None) -> bool:
+        return misses is not None and np.abs(misses).max() < 1e-7
+
+    def _matched(self, point: Array, k: int, gradually: bool) -> Array:
+        """Gauss-Newton steps on the logits. Without a guess they go `gradually`, as a support may move."""
         limits, size = np.array([axis(p).limits for p in self.family.parameters]).T, len(point)
-        for log_factor in k * np.array([0.04, 0.12, 0.3, 0.6, 1, 1, 1, 1] if abs(k) == 1 else [1, 1, 1]):
+        for log_factor in k * np.array([0.04, 0.12, 0.3, 0.6, 1, 1, 1, 1] if gradually else [1, 1, 1]):
             misses = self._misses(point, log_factor)
-            if misses is None or np.abs(misses).max() < 1e-7:
+            if misses is None or self._is_exact(misses):
                 break
             moved: Any = [self._misses(point - step, log_factor) for step in 1e-6 * np.eye(size)]
             if any(each is None for each in moved):

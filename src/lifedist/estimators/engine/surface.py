@@ -15,9 +15,10 @@ from lifedist.estimators.engine.coordinates import axis, by_column
 from lifedist.estimators.engine.optimiser import climb_rows
 from lifedist.numerics.arrays import Array
 from lifedist.numerics.caching import cached
+from lifedist.numerics.codegen import WIDTH
 from lifedist.numerics.expressions import Source, symbol
 from lifedist.numerics.kernels import SumKernel, compile_sum
-from lifedist.numerics.simd import WIDTH, workspace
+from lifedist.numerics.simd import workspace
 from lifedist.numerics.stabilise import stabilise
 
 
@@ -71,7 +72,9 @@ class Surface:
         self._work = workspace(1, offset)[0]
         self._linear = np.array([axis(parameter).linear for parameter in self.parameters])
 
-    def climb(self, rows: NDArray[np.intp], start: Array, sides: Array, max_iterations: int) -> Climbs:
+    def climb(
+        self, rows: NDArray[np.intp], start: Array, sides: Array, max_iterations: int, tolerance: float = 0.0
+    ) -> Climbs:
         """From each row of `start`, within that row's `sides`, for the sample that `rows` names."""
         (count, size), (low, high) = start.shape, sides
         found = Climbs(
@@ -84,7 +87,13 @@ class Surface:
         )
         box = np.ascontiguousarray(low), np.ascontiguousarray(high)
         climb_rows(
-            self._table, self._work, rows, *box, self._linear, max_iterations, tuple(vars(found).values())
+            self._table,
+            self._work,
+            rows,
+            *box,
+            self._linear,
+            (max_iterations, tolerance),
+            tuple(vars(found).values()),
         )
         return found
 
