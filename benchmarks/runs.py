@@ -12,13 +12,30 @@ from typing import Any
 
 import yaml
 
-from benchmarks import peers
+from benchmarks import laws, peers
 from benchmarks.fits import gel_samples, loop_time
 from benchmarks.timing import Row, at_most, duration, faster, figure, in_turns, seconds, slower
+from lifedist.config.scenario import Scenario
 
 _BIN = Path(sys.executable).parent
 _PAPERS = {
     "studies": [f"config/studies/{name}.yaml" for name in ("gel", "brg", "half_logistic")],
+    "applications": [],
+}
+_STANDARD: dict[str, Any] = {
+    "laws": {
+        "name": "inverted_exponential",
+        "parameters": ["alpha", "lambda"],
+        "cdf": laws.TYPED["inverted_exponential"][1],
+    },
+    "studies": {
+        "name": "standard",
+        "distribution": "inverted_exponential",
+        "parameters": {"alpha": [0.5, 2.0, 5.0], "lambda": 1},
+        "n": [25, 50, 100, 200],
+        "replicates": 10_000,
+        "estimators": ["mle", "mps", "ls", "wls", "cvm", "ad", "rad", "percentile"],
+    },
     "applications": [],
 }
 _STAGES = ("--until", "estimate")
@@ -39,6 +56,9 @@ class Bench:
         self.environment = os.environ | {"XDG_CACHE_HOME": str(folder / "cache"), "NUMBA_CACHE_DIR": ""}
         self.time(_BIN / "lifedist", "init", ".")
         (folder / "busy.py").write_text(_BUSY)
+        x, event = laws.censor(Scenario("weibull", (1.8, 900.0), 23).draw(1, 0, 1).x)
+        rows = "".join(f"{time:.0f},{failed:.0f}\n" for time, failed in zip(x[0], event[0], strict=True))
+        (folder / "censored.csv").write_text(f"time,event\n{rows}")
 
     def time(self, *command: str | Path) -> float:
         return seconds(
@@ -82,6 +102,19 @@ def _grid(alphas: int = 3, n: int = 200, replicates: int = 10_000) -> dict[str, 
     return {"studies": [study], "applications": []}
 
 
+def _scipy_standard_study() -> float:
+    """10,000 fits by each method in each scenario, extrapolated from 15."""
+    laws.register_laws()
+    grid = _STANDARD["studies"]
+    samples = [
+        Scenario(grid["distribution"], (alpha, 1.0), n).draw(1, 0, 15).x
+        for alpha in grid["parameters"]["alpha"]
+        for n in grid["n"]
+    ]
+    fits = (partial(peers.by_criterion, method) for method in grid["estimators"])
+    return sum(10_000 * loop_time(fit, x) for fit in fits for x in samples)
+
+
 def speed(bench: Bench) -> Iterator[Row]:
     first, second = bench.run({}), bench.run({})
     yield Row(
@@ -111,6 +144,15 @@ def speed(bench: Bench) -> Iterator[Row]:
         in_turns(partial(bench.run, _PAPERS), _scipy_gel_study, 5),
         50,
     )
+    times = in_turns(partial(bench.run, _STANDARD), _scipy_standard_study, 3)
+    work = "a law in YAML, 8 estimators, 12 scenarios and 10,000 replicates, with figures and report"
+    yield faster(work, "the L-BFGS-B loops, extrapolated", times, 50)
+    peak = bench.peak_megabytes()
+    yield Row("the peak memory of its jobs", f"{peak} MB", "", "", "", at_most(peak, 1000))
+    ranking = partial(bench.time, _BIN / "lifedist", "fit", "censored.csv")
+    ranking()
+    times = in_turns(ranking, partial(ranking, "--dist", "weibull"), 5)
+    yield slower("`lifedist fit` on 23 censored values, ranking all laws", "`--dist weibull`", times, 4)
     busy = {
         "name": "busy",
         "distribution": "half_logistic",

@@ -31,7 +31,20 @@ def lifedist(project, *arguments):
     )
 
 
-def test_the_tutorial(project):
+def test_the_tutorials_paper(project):
+    assert "17 of 18 match" in project.run("--configfile", "config/tutorial/paper.yaml")
+    audit = pd.read_csv(project.folder / "results-paper" / "audit.csv")
+    assert audit.query("verdict != 'agrees'").printed.tolist() == [0.7114]
+    study = (ROOT / "config" / "tutorial" / "paper.yaml").read_text().partition("\n")[2]
+    assert all(
+        study in (ROOT / page).read_text(encoding="utf-8") for page in ("README.md", "docs/tutorial.md")
+    )
+    (project.folder / "times.csv").write_text("time\n1\n2\n2.5\n4\n9\n")
+    fitted = lifedist(project, "fit", "times.csv", "--plugin", "config/tutorial/paper.yaml", "--json")
+    assert "inverted_exponential" in [fit["distribution"] for fit in json.loads(fitted.stdout)]
+
+
+def test_the_tutorials_plugin(project):
     project.run("--configfile", "config/tutorial/config.yaml")
     results = project.folder / "results-tutorial"
     assert (results / "figures" / "lomax_bias.pdf").exists() and (

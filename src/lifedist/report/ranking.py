@@ -48,7 +48,8 @@ def ranking_sentences(summary: Summary) -> Iterator[str]:
     shared = [contest for contest in summary.ranks(measure).values() if {first, second} <= contest.keys()]
     ratios = [contest[second].value / contest[first].value for contest in shared if contest[first].value > 0]
     if ratios and 1 < median(ratios) < 100:
-        yield f"Its {MEASURE_TITLES[measure]} is typically {percent(median(ratios) - 1)} larger."
+        excess = percent(median(ratios) - 1)
+        yield f"The {MEASURE_TITLES[measure]} of {titles[second]} is typically {excess} larger."
     study = summary.study
     lost = [
         titles[name]
