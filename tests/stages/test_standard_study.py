@@ -92,6 +92,23 @@ def test_bootstrap_intervals_do_not_depend_on_the_batch(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "law",
+    [
+        {"distribution": "gel", "parameters": {"alpha": 2, "beta": 1, "p": 0.3}},
+        {"distribution": "gamma3", "parameters": {"shape": 4, "scale": 1, "threshold": 2}},
+        {"distribution": "weibull", "parameters": {"shape": 2, "scale": 1}},
+    ],
+    ids=lambda law: law["distribution"],
+)
+def test_a_sample_that_escapes_censoring_is_fitted_alike_in_any_batch(tmp_path, law):
+    study = law | {"n": 30, "replicates": 6, "censoring": {"scheme": "time", "share": 0.02}}
+    whole, cut = (results(tmp_path / str(size), batch_size=size, **study)[0] for size in (6, 1))
+    pd.testing.assert_frame_equal(whole, cut, check_exact=True)
+    censored = (pd.read_parquet(tmp_path / "6" / "s" / "samples").event.map(min) == 0).sum()
+    assert 0 < censored < 6
+
+
+@pytest.mark.parametrize(
     ("name", "points", "exact"),
     [
         ("weibull", [[0.3, 1e6], [40, 1e-6]], lambda k, s: s * special.gamma(1 + 1 / k)),

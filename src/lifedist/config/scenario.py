@@ -80,4 +80,8 @@ class Scenario:
         return self.censoring.draw(law, self.n, self._censoring_time, np.random.Generator(stream), rows)
 
     def samples(self, drawn: Drawn) -> Samples:
-        return as_samples(self.family, drawn.x, drawn.event, self.censoring.removed(self.n))
+        if drawn.event is not None:
+            # Also where nothing happens to be censored, so that a sample's solver never depends on its batch.
+            failed = np.asarray(drawn.event, float)
+            return Samples(drawn.x, failed, 1 - failed)
+        return as_samples(self.family, drawn.x, removed=self.censoring.removed(self.n))

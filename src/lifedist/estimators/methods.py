@@ -58,11 +58,12 @@ class Method:
     ) -> Estimates:
         censoring = samples.censoring
         source = self.source(censoring)
-        counted = samples.failed is not None and censoring is Censoring.COMPLETE
-        if self.is_general(censoring) or (self.criterion == "mle" and counted):
+        # A solver for complete samples takes no weights either.
+        weighted = samples.failed is not None and self.criterion == "mle"
+        if self.is_general(max(censoring, Censoring.PROGRESSIVE) if weighted else censoring):
             solver = resolve_name(f"lifedist.estimators.{_GENERAL}")
-            weighted = samples if self.criterion == "mle" else one_value_each(samples)
-            return solver(family, weighted, fixed, criterion=self.criterion, **options)
+            values = samples if weighted else one_value_each(samples)
+            return solver(family, values, fixed, criterion=self.criterion, **options)
         solver = resolve_name(source) if isinstance(source, str) else source
         return solver(family, samples if self.criterion else one_value_each(samples), fixed, **options)
 

@@ -44,13 +44,12 @@ class Search:
         free = np.flatnonzero((sides[0] < sides[1]).any(axis=0))
         self._known[key] = found = best, best.take(self.rows) if self.thorough or len(free) > 2 else best
         for values in family.submodels.values():
-            if self._is_nested(values, held, sides):
+            if (nested := self._nested(values, held, sides)).any():
                 inner = self._sub_model({**held, **values}, best)
                 # From a sub-model's fit that is clearly lower, only a thorough search expects anything.
-                rows = (
-                    self.rows if self.thorough else np.flatnonzero(~(inner.height < best.height - 2 * _ROUGH))
-                )
-                rows = rows[np.abs(inner.point - best.point)[rows].max(axis=1) > 1e-3]
+                promising = self.thorough | ~(inner.height < best.height - 2 * _ROUGH)
+                elsewhere = np.abs(inner.point - best.point).max(axis=1) > 1e-3
+                rows = np.flatnonzero(nested & promising & elsewhere)
                 self._try(found, rows, inner.point[rows], sides)
         for j in self.box.ends.values():
             self._retreat(found, j, sides)
@@ -85,16 +84,17 @@ class Search:
         start = np.where(near[:, None], best.point + following, self.start)
         return self.climb(self.rows, start, sides, tolerance=_ROUGH)
 
-    def _is_nested(self, values: Mapping[str, float], held: Mapping[str, float], sides: Array) -> bool:
+    def _nested(self, values: Mapping[str, float], held: Mapping[str, float], sides: Array) -> NDArray:
+        """The rows whose box holds the sub-model with these values, and more than it."""
         family = self.box.family
         if values.keys() <= held.keys() or not set(values) <= set(family.names()):
-            return False
+            return np.zeros(len(self.rows), bool)
         places = {family.names().index(name): value for name, value in values.items()}
         within = [
             (sides[0, :, j] <= (z := axis(family.parameters[j]).coordinate(value))) & (z <= sides[1, :, j])
             for j, value in places.items()
         ]
-        return bool(np.all(within)) and any((sides[0, :, j] < sides[1, :, j]).any() for j in places)
+        return np.all(within, axis=0) & np.any([sides[0, :, j] < sides[1, :, j] for j in places], axis=0)
 
     def climb(
         self, rows: NDArray, start: Array, sides: Array, max_iterations: int = 0, tolerance: float = 0.0
