@@ -188,6 +188,13 @@ def test_a_closed_pipe_is_quiet():
     assert done.returncode == 141 and "BrokenPipe" not in done.stderr
 
 
+def test_the_plot_is_written_before_the_result(run, monkeypatch, tmp_path):
+    plot, seen = tmp_path / "fit.svg", []
+    monkeypatch.setattr(sys.stdout, "write", lambda text: seen.append(plot.exists()))
+    run(GLASS, "--dist", "weibull", "--plot", plot)
+    assert seen and all(seen)
+
+
 def test_ctrl_c_is_quiet(run, monkeypatch):
     def interrupted(args):
         raise KeyboardInterrupt

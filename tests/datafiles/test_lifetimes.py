@@ -130,7 +130,7 @@ def test_named_columns(read):
         [1, 1],
         [0, 3],
     )
-    assert data.notes == ("columns not used: id",)
+    assert data.unused == ("id",)
     with pytest.raises(ValueError, match="did you mean 'Hours'"):
         read(text, columns="hour")
     with pytest.raises(ValueError, match="named twice"):

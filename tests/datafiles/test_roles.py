@@ -40,6 +40,7 @@ def values(data):
     [
         table("hours,remark", "{t},FAILED", "{t},Right-Censored"),
         table("hours,x", "{t},F", "{t},S"),
+        table("hours,F/S", "{t},F", "{t},S"),
         table("hours state", "{t} f", "{t} c"),
         table("", "{t},F", "{t},S"),
         table("days,vital", "{t},Dead", "{t},Alive"),
@@ -75,6 +76,10 @@ def test_right_censoring_is_recognised(read, text):
         table("failures", "{t}"),
         table("time,sex", "{t},F", "{t},M"),
         table("time,supplier", "{t},Acme", "{t},Bolt"),
+        table("hours,side", "{t},front", "{t},rear"),
+        table("hours,heat treatment", "{t},yes", "{t},no"),
+        table("hours,notes", "{t},photo {i}", "{t},"),
+        table("hours,failure date", "{t},2020-01-0{i}"),
         table("installed,bearing,hours", "2020-01-0{i},6205-2RS,{t}"),
     ],
 )
@@ -107,7 +112,9 @@ def test_counts_are_recognised(read, text):
         (table("hours,note", "{t},", "{t},+"), "--censored note=", {"censored": "note=+"}),
         (table("hours,note", "{t},", "{t},still running"), "column note", {"censored": "note=still running"}),
         (table("AVAL,CNSR", "{t},0", "{t},{i}"), "column CNSR", {"event": "CNSR=0"}),
-        (table("time,event,outcome", "{t},{e},Failed"), "column outcome", {"columns": "time"}),
+        (table("time,failed,outcome", "{t},{e},Failed"), "column failed", {"event": "failed"}),
+        (table("hours,grade", "{t},F", "{t},C"), "--event grade", {"event": "grade"}),
+        (table("hours,leak test", "{t},Fail", "{t},Pass"), "column leak test", {"event": "leak test"}),
         (table("load,life,event", "{c},{t} h,{e}"), r"\(load, life\).*--column", {"columns": "life"}),
     ],
 )
@@ -127,8 +134,15 @@ def test_a_doubtful_file_is_refused_with_the_option_that_settles_it(read, text, 
         (table("temp,life", "{c},about {t}"), r"\(temp, life\)"),
         (table("age,began,ended", "{t},2020-01-0{i},2021-03-0{i}"), "dates are not lifetimes"),
         (table("period,returns", "{i},{t}"), r"\(period, returns\)"),
+        (table("load,time to failure,event", "{c},{t} h,{e}"), r"\(load, time to failure\)"),
         (table("time,n", "{t},{c}"), "--count n"),
         (table("failure time,suspended", "{t},{c}"), "--removed suspended"),
+        (table("failed at,withdrawn", "{t},{c}"), "--removed withdrawn"),
+        (table("cycles,frequency", "{t},{c}"), "--count frequency"),
+        (table("hours,freq", "{t},50", "{t},60"), "--count freq"),
+        ("time (mm:ss)\n15:30\n1:02:10\n", "line 3 .*mixes m:ss with h:mm:ss"),
+        ("hours\n>935.9\n7\n9\n", r"line 2: '>935.9' is not a number; write .* 12\+"),
+        ("935.9*\n7\n9\n", r"line 1: .* 12\+"),
         (table("entry,time", "{i},{t}"), "--entry entry"),
         (table("start,stop,event", "{c},{t},{e}"), "--entry START --column END"),
         (table("time,event", "{t}+,1"), r"line 2 .*\+ marks a censored time"),
@@ -198,6 +212,45 @@ def test_once_the_lifetimes_are_named_other_columns_only_warn(read, column, fail
     data = read(table(f"time,{column},load", f"{{t}},{failure},{{c}}", f"{{t}},{survivor},{{c}}"), "time")
     (warning,) = data.warnings
     assert values(data) == {"x": TIMES} and f"column {column}" in warning and remedy in warning
+
+
+@pytest.mark.parametrize(
+    ("column", "failure", "survivor"),
+    [
+        ("machine_failure", "True", "False"),
+        ("Treatment failure", "Yes", "No"),
+        ("machine halted", "yes", "no"),
+        ("label", "True", "False"),
+        ("date_of_death", "2024-03-0{i}", ""),
+        ("cause of failure", "wear {i}", "none"),
+        ("defect", "crack {i}", ""),
+        ("code", "F{i}", "S"),
+        ("cracked", "✓", ""),
+        ("notes", "", "halted"),
+        ("leaked", "maybe {i}", "N"),
+    ],
+)
+def test_a_column_that_parts_the_units_is_never_passed_over(read, column, failure, survivor):
+    text = table(f"hours,{column}", f"{{t}},{failure}", f"{{t}},{survivor}").replace("maybe 1", "Y")
+    with pytest.raises(ValueError, match=f"column {column} may mark censoring"):
+        read(text)
+    assert f"column {column} may mark censoring" in read(text, "hours").warnings[0]
+    assert values(read(text, censored=f"{column}={survivor}")) == {"x": TIMES, "event": EVENTS}
+
+
+@pytest.mark.parametrize(
+    ("failure", "survivor", "warnings"), [("Fail", "Pass", 0), ("Pass", "Fail", 1), ("Fail", "Fail", 1)]
+)
+def test_a_column_called_event_prevails_over_another_status(read, failure, survivor, warnings):
+    data = read(table("hours,event,result", f"{{t}},1,{failure}", f"{{t}},0,{survivor}"))
+    assert values(data) == {"x": TIMES, "event": EVENTS} and len(data.warnings) == warnings
+    assert data.reading.endswith("Columns not used: result.")
+
+
+@pytest.mark.parametrize(("name", "unit"), [("time (mm:ss)", "minutes"), ("time (hh:mm)", "hours")])
+def test_the_heading_gives_the_unit_of_a_duration(read, name, unit):
+    data = read(f"{name}\n15:30\n7:45\n")
+    assert data.x.tolist() == [15.5, 7.75] and f"in {unit}" in data.reading
 
 
 def test_interval_ends_are_pairs_only_when_both_are_named(read):

@@ -75,11 +75,14 @@ def run(args: argparse.Namespace) -> int:
         results = records(ranking.fits, data, args.profile, args.bootstrap, args.seed, progress)
     notes = [*data.notes, *(f"{name} was left out: {cause}" for name, cause in ranking.left_out.items())]
     notes += [note for fit in ranking.fits for note in slowness(fit.distribution, fit, data.is_complete)]
-    for note in notes:
-        print(f"note: {note}", file=sys.stderr)
-    print(json.dumps(results, indent=2, allow_nan=False) if args.json else as_text(results, data))
-    if args.plot:
-        _plot(ranking, results, data, args.plot)
+    # The plot comes first, as a closed pipe ends the command; a plot that fails must not cost the result.
+    try:
+        if args.plot:
+            _plot(ranking, results, data, args.plot)
+    finally:
+        for note in notes:
+            print(f"note: {note}", file=sys.stderr)
+        print(json.dumps(results, indent=2, allow_nan=False) if args.json else as_text(results, data))
     if all(fit.status == "failed" for fit in ranking.fits):
         raise ValueError(f"no model could be fitted: {ranking.fits[0].message}")
     return 0

@@ -56,6 +56,23 @@ class Column:
             return False
         return self.phrase in words.CENSORED or bool(words.OF_CENSORING.search(self.phrase))
 
+    @property
+    def names_groups(self) -> bool:
+        """The whole name must say so: `machine` is a group, but `machine stopped` is not."""
+        rest = {word for word in self.words if len(word) > 1} - words.QUALIFIERS
+        return bool(rest) and rest <= words.OF_GROUPS
+
+    @property
+    def names_status(self) -> bool:
+        if self.names_censoring or self.phrase in words.EVENT_NAMES:
+            return True
+        telling = words.OF_STATUS | words.FAILED | words.CENSORED
+        return any(len(word) > 1 and word in telling for word in self.words)
+
+    @property
+    def has_gaps(self) -> bool:
+        return bool(self.codes & MISSING and self.codes - MISSING)
+
     @cached_property
     def has_numbers(self) -> bool:
         return any(is_number(cell.removesuffix("+")) for cell in self.distinct)

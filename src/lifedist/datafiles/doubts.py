@@ -25,9 +25,7 @@ def doubt_about(column: Column, status: Column | None, filled: Collection[str]) 
         )
     if "count" not in filled and _may_count(column, coded):
         return f"column {name} may count the units in each row; if so, give {option('count', name)}"
-    if may_be_status(column) and not repeats(column, status):
-        return status_doubt(column)
-    if status is None and splits_in_two(column):
+    if status is None and (may_be_status(column) or splits_in_two(column)):
         return status_doubt(column)
     if "entry" not in filled and column.has_numbers and column.named(words.OF_ENTRY):
         return f"column {name} may hold the ages of entry into the study; if so, give {option('entry', name)}"
@@ -37,6 +35,15 @@ def doubt_about(column: Column, status: Column | None, filled: Collection[str]) 
             "lie between two times, or --entry START --column END if the units were watched between them"
         )
     return None
+
+
+def rival_doubt(column: Column, status: Column | None) -> str | None:
+    """About a second column of statuses."""
+    if status is None or column.is_identifier or column.codes <= MISSING:
+        return None
+    if not may_be_status(column) or repeats(column, status):
+        return None
+    return f"column {status.name} gave the status, but does not agree with another: {status_doubt(column)}"
 
 
 def _may_count(column: Column, coded: bool) -> bool:
@@ -52,6 +59,11 @@ def status_doubt(column: Column) -> str:
     if column.codes == R_CODES:
         advice = (
             f"{event} if 2 is a failure and 1 is censored, as in R, or {option('event', column.name + '=1')}"
+        )
+    elif "" in column.codes and (column.has_dates or len(column.codes) == 2):
+        advice = (
+            f"{option('censored', column.name + '=')} if an empty cell means a censored time, or "
+            f"{option('event', column.name + '=')} if it means a failure"
         )
     elif column.is_binary:
         advice = f"{event} if 1 or true is a failure, or {censored} if it is a censored time"

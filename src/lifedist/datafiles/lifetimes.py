@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from lifedist.datafiles.layout import Layout
 from lifedist.datafiles.roles import find_roles
 from lifedist.datafiles.table import Table, read_table
-from lifedist.datafiles.values import ValueReader
+from lifedist.datafiles.values import ValueReader, censoring_advice
 from lifedist.names import listing
 from lifedist.numerics.arrays import Array
 
@@ -45,6 +45,7 @@ class Lifetimes:
     rows: NDArray[np.intp] | None = None
     # How the cells of a column were understood, by role.
     codings: dict[str, str] = field(default_factory=dict)
+    unused: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -85,6 +86,8 @@ class Lifetimes:
             coding = f" ({self.codings[role]})" if self.codings.get(role) else ""
             where = f"Column {name} gave" if isinstance(name, str) else f"Columns {listing(name)} gave"
             served.append(f"{where} {meanings[role]}{coding}.")
+        if self.unused:
+            served.append(f"Columns not used: {listing(self.unused, 12)}.")
         return " ".join([f"{size}.", *served])
 
     def place(self, row: int | None) -> str:
@@ -109,13 +112,18 @@ def read_lifetimes(
         raise ValueError(f"give one column of lifetimes, or two for pairs, not {len(named)}")
     dimension = len(named) or dimension
     given = {role: name for role, name in others.items() if name}
-    table = read_table(path, layout, min_columns=dimension + len(given))
+    try:
+        table = read_table(path, layout, min_columns=dimension + len(given))
+    except ValueError as error:
+        # In the first row, >12 is more likely a censored time than the header that it could be in any table.
+        cell = re.match(r".*?: '(.*?)' is not a number", str(error))
+        if cell and (advice := censoring_advice([cell[1]])):
+            raise ValueError(cell[0] + advice) from None
+        raise
     _refuse_summary_row(table)
     roles = find_roles(table, named, given, dimension)
     reader = ValueReader(table, roles)
     data = reader.values()
-    if roles.unused:
-        table.notes.append(f"columns not used: {listing([column.name for column in roles.unused], 12)}")
     names = [column.name for column in roles.times]
     return Lifetimes(
         x=data.pop("x"),
@@ -127,6 +135,7 @@ def read_lifetimes(
         lines=np.array(table.lines),  # a list would keep the memory of all the cells from being freed
         line_word=table.line_word,
         codings=reader.codings,
+        unused=tuple(column.name for column in roles.unused),
         notes=tuple(table.notes),
         warnings=tuple(roles.warnings),
     )

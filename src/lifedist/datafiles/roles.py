@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from lifedist.datafiles import vocabulary as words
-from lifedist.datafiles.column import MISSING, Column
-from lifedist.datafiles.doubts import doubt_about, status_doubt
+from lifedist.datafiles.column import Column
+from lifedist.datafiles.doubts import doubt_about, rival_doubt, status_doubt
 from lifedist.datafiles.status import R_CODES, evident_role, option, repeats
 from lifedist.datafiles.table import Table
 from lifedist.names import listing
@@ -40,10 +40,16 @@ class Roles:
 def find_roles(table: Table, named: Sequence[str], given: Mapping[str, str], dimension: int) -> Roles:
     """`named` are the columns of lifetimes, and `given` the other columns by role."""
     roles = _as_given(table, named, given)
+    is_status_named = roles.status is not None
     if not named:
         _find_status(roles)
         _find_times(table, roles, dimension)
-    doubts = [doubt for column in roles.unused if (doubt := doubt_about(column, roles.status, roles.others))]
+    doubts = []
+    for column in roles.unused:
+        if doubt := doubt_about(column, roles.status, roles.others):
+            doubts.append(doubt)
+        elif doubt := rival_doubt(column, roles.status):
+            (roles.warnings if is_status_named else doubts).append(doubt)
     if len(roles.times) == 2 and _are_interval_ends(*roles.times) and not _cross(table, *roles.times):
         low, high = (column.name for column in roles.times)
         doubts.append(
@@ -108,7 +114,7 @@ def _find_times(table: Table, roles: Roles, dimension: int) -> None:
     found = [
         c for c in found if not c.is_identifier and not (len(found) > dimension and repeats(c, roles.status))
     ]
-    counts = [column for column in found if column.phrase in words.COUNT_NAMES and column.is_whole]
+    counts = [column for column in found if _counts_units(column, found)]
     if len(found) > dimension and len(counts) == 1 and "count" not in roles.others:
         roles.assign("count", counts[0])
         found.remove(counts[0])
@@ -130,6 +136,15 @@ def _find_times(table: Table, roles: Roles, dimension: int) -> None:
         )
     roles.times = found
     roles.unused = [column for column in roles.unused if column not in found]
+
+
+def _counts_units(column: Column, beside: list[Column]) -> bool:
+    # A frequency beside cycles, or one that is never 1, may well be in hertz.
+    if column.phrase in ("freq", "frequency") and (
+        "1" not in column.codes or any("cycles" in other.words for other in beside)
+    ):
+        return False
+    return column.phrase in words.COUNT_NAMES and column.is_whole
 
 
 def _candidates(columns: list[Column]) -> list[Column]:
@@ -179,9 +194,11 @@ def _are_two_lists(failures: Column, suspensions: Column) -> bool:
     """The same names could head a time and the number of units that were withdrawn then."""
     if not (failures.named(words.FAILED) and suspensions.names_censoring) or "0" in suspensions.codes:
         return False
-    if not failures.named(words.OF_TIME) or failures.codes & MISSING:
+    if failures.has_gaps:
         return True
-    return suspensions.named(words.OF_TIME) and bool(suspensions.codes & MISSING)
+    if failures.named(words.OF_TIME):
+        return suspensions.named(words.OF_TIME) and suspensions.has_gaps
+    return suspensions.has_gaps or not suspensions.is_whole
 
 
 def _several(found: list[Column], roles: Roles) -> str:
@@ -189,7 +206,8 @@ def _several(found: list[Column], roles: Roles) -> str:
     advice = "choose the lifetimes with --column (twice for pairs)"
     if all(name.isdecimal() for name in names):
         advice += "; give --flat if all the numbers are one sample, or --header LINE if there is a header"
-    hints = [doubt for column in found if (doubt := doubt_about(column, roles.status, roles.others))]
+    doubts = (doubt_about(c, roles.status, roles.others) or rival_doubt(c, roles.status) for c in found)
+    hints = [doubt for doubt in doubts if doubt]
     # The two ends of an interval get the same advice.
     hints = list({hint.partition("; ")[2]: hint for hint in hints}.values())[:3]
     if any(column.has_dates for column in found):

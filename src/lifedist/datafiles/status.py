@@ -20,8 +20,14 @@ def evident_role(column: Column) -> str | None:
         if column.phrase in words.CENSORED_NAMES:
             return "censored"
         return "event" if column.phrase in words.EVENT_NAMES else None
-    known = column.codes <= words.FAILED | words.CENSORED and not column.named(words.OF_GROUPS)
-    return "event" if known and column.codes & words.FAILED else None
+    if column.names_groups or not column.codes <= words.FAILED | words.CENSORED:
+        return None
+    # C and F, or Pass and Fail, could be the marks of some other test, if the name speaks of something else.
+    terse = any(len(code) == 1 or code in ("pass", "passed", "ok") for code in column.codes)
+    is_neutral = len(column.phrase) <= 1 or column.phrase in words.OF_KIND or column.codes <= {*column.words}
+    if terse and not (is_neutral or column.names_status):
+        return None
+    return "event" if column.codes & words.FAILED else None
 
 
 def may_be_status(column: Column) -> bool:
@@ -30,9 +36,16 @@ def may_be_status(column: Column) -> bool:
         return False
     if column.names_censoring or column.phrase in words.EVENT_NAMES:
         return True
-    if column.named(words.OF_STATUS | {"event", "failed"}) and len(column.codes) <= 12:
-        return not column.named(words.OF_TIME)
+    if column.names_status and len(column.codes) <= 12:
+        if not (column.has_numbers or column.has_figures):
+            return True
+        # A time to failure or a failure load is no status.
+        is_coded = column.named(words.OF_STATUS) or bool(column.codes & {"0", "1"})
+        return is_coded and not column.named(words.OF_TIME)
     if column.codes - {""} in ({"+"}, {"*"}, {"x"}, {"c"}) or len(column.codes & set("fsc")) > 1:
+        return True
+    # Modes of failure are often numbered: F1, F2 and S.
+    if {code.rstrip("0123456789 ") for code in column.codes} in map(set, ("fs", "fc", "fsc")):
         return True
     text = "|".join(f" {' '.join(words.words_of(code))} " for code in column.codes)
     return bool(words.OF_CENSORING.search(text)) or any(
@@ -41,12 +54,19 @@ def may_be_status(column: Column) -> bool:
 
 
 def splits_in_two(column: Column) -> bool:
-    """Whether it has two codes, which could be a status in any language, and nothing says they are groups."""
-    if column.named(words.OF_GROUPS):
+    """Whether two codes, or filled and empty cells, part the units, as a status in any language would."""
+    if column.names_groups:
         return False
-    if column.is_binary or column.codes == R_CODES:
+    codes = column.codes - MISSING - words.UNKNOWN
+    if codes and (column.is_binary or codes in (R_CODES, {"0", "1"})):
         return True
-    codes = column.codes - MISSING
+    if codes & words.TRUE and codes & words.FALSE - {"f"}:
+        return True
+    if column.has_gaps and not column.has_numbers:
+        if column.named(words.OF_REMARKS) or column.names_identity:
+            # These have gaps too, but do not say one thing again and again.
+            return len(codes) == 1 < sum(cell.lower() not in MISSING for cell in column.cells)
+        return True
     are_labels = codes in ({"a", "b"}, {"m", "f"}) or any(map(str.isdigit, "".join(codes)))
     return len(codes) == 2 < len(column.cells) and not are_labels
 
@@ -57,7 +77,10 @@ def repeats(column: Column, status: Column | None) -> bool:
         return False
     if column.has_numbers and not column.is_binary:
         return False
-    return len(set(zip(column.cells, status.cells, strict=True))) == len(column.distinct)
+    pairs = set(zip(column.cells, status.cells, strict=True))
+    own, used = (_usual_meaning(c.codes, role) if (role := evident_role(c)) else {} for c in (column, status))
+    opposed = any({own.get(code_of(a)), used.get(code_of(b))} == {True, False} for a, b in pairs)
+    return len(pairs) == len(column.distinct) and not opposed
 
 
 def read_status(

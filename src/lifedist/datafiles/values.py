@@ -6,12 +6,15 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import NDArray
 
+from lifedist.datafiles import vocabulary as words
 from lifedist.datafiles.column import INFINITE, MISSING, Column
 from lifedist.datafiles.roles import DATES_ADVICE, Roles
 from lifedist.datafiles.status import read_status
 from lifedist.datafiles.table import Table
 from lifedist.datafiles.times import is_time, split_time
 from lifedist.numerics.arrays import Array
+
+_DURATIONS = {"h:mm": "h:mm:ss or h:mm, in hours", "m:ss": "m:ss, in minutes"}
 
 
 class ValueReader:
@@ -95,12 +98,18 @@ class ValueReader:
         marked, unit = np.zeros(len(cells), bool), ""
         if any(not cell[-1].isdecimal() or ":" in cell for cell in cells if cell):
             cells, unit = self._without_suffixes(column, cells, marked)
+        if unit == "h:mm" and column.named(words.OF_MINUTES) and not column.named(words.OF_HOURS):
+            # 15:35 is the same number in minutes as it would be in hours.
+            colons = np.array([cell.count(":") + ("day" in cell) for cell in column.cells])
+            if (colons == 1).any():
+                self._refuse(colons > 1, f"column {column.name} mixes m:ss with h:mm:ss; write one form")
+                unit = "m:ss"
         if role != "time":
             self._refuse(marked, f"+ has no meaning in column {column.name}")
         if self._unit and unit and unit != self._unit:
             raise ValueError(f"{table.path}: column {column.name} is in {unit}, and another in {self._unit}")
         self._unit = self._unit or unit
-        remarks = ["h:mm:ss or h:mm, in hours" if unit == "h:mm" else f"in {unit}"] if unit else []
+        remarks = [_DURATIONS.get(unit, f"in {unit}")] if unit else []
         self.codings[role] = "; ".join(remarks + (["censored: those with +"] if marked.any() else []))
         table.columns[column.position] = cells
         try:
@@ -169,6 +178,10 @@ def _with_censored_rows(data: dict[str, np.ndarray], times: Array, counts: Array
 def _advice(column: Column) -> str:
     if column.has_dates:
         return f"; {DATES_ADVICE}"
-    if any(re.match(r"[<>≤≥(\[]\s*\d|[\d.]+\s*(\*|[-–]\s*\d)", cell) for cell in column.distinct):
+    return censoring_advice(column.distinct)
+
+
+def censoring_advice(cells: Collection[str]) -> str:
+    if any(re.match(r"[<>≤≥(\[]\s*\d|[\d.,]+\s*(\*|[-–]\s*\d)", cell) for cell in cells):
         return "; write a right-censored time as 12+, and intervals in two columns for --column and --upper"
     return ""

@@ -25,6 +25,7 @@ CENSORED = _set(
     intact unbroken ok pass passed zensiert intakt censuré censurado سالم سانسور سانسور_شده زنده"""
 )
 TRUE, FALSE = _set("true t yes y ja oui sí بله wahr vrai"), _set("false f no n nein non خیر falsch faux")
+UNKNOWN = _set("? unknown unk unclear")
 
 # Whole names. Under "cens" or "censor", 1 is a failure about as often as not, so they are in neither set.
 EVENT_NAMES = _set(
@@ -54,11 +55,16 @@ OF_ENTRY = _set("entry enter entered truncation truncated trunc tstart")
 OF_GROUPS = _set(
     """group sex gender batch lot treatment trt arm site plant line machine operator supplier vendor
     manufacturer brand model design material alloy colour color location region country shift lab rig
-    stress temperature name label"""
+    stress temperature name side position direction orientation city"""
 )
+OF_KIND = _set("type kind category class code")
+OF_REMARKS = _set("note notes remark remarks comment comments description bemerkung توضیحات")
+OF_MINUTES, OF_HOURS = _set("mm min mins minute minutes ss sec secs seconds"), _set("h hh hr hrs hour hours")
 OF_IDENTITY = _set("id serial sn rownames row index idx usubjid subjid unnamed ردیف")
 # These number the units only if they are the whole name, or come with "no" or "number".
 NUMBERED = _set("unit item part subject patient specimen case device component")
 NUMBER_WORDS = _set("no nr num number")
+# Beside a word for groups, these leave it the name of a group, as in "test site" and "batch no".
+QUALIFIERS = OF_KIND | NUMBER_WORDS | _set("id of test heat production")
 # Words that add nothing to the name of an indicator, as in is_censored.
 FILLERS = _set("is was has flag indicator ind")
