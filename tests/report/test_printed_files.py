@@ -29,6 +29,14 @@ FORMS = {
     " & 50 & $-0.042^{*}$ & 0.030 \\\\\n\\end{tabular}",
     "decimal commas": "alpha;n;bias_alpha;mse_alpha\n1,5;20;0,113;0,112\n1,5;50;-0,042;0,030\n",
     "tabs": "ALPHA\tN\tbias_alpha\tmse_alpha\r\n۱٫۵\t۲۰\t0·113\t.112\r\n\t50\t‐0.042\t3.0E-2\r\n",
+    "keys above the header": "α = 1.5\nn bias_alpha mse_alpha\n20 0.113 0.112\n50 -0.042 0.030",
+    "keys in the title": "Table 2 (α = 1.5, 1000 runs; n = 20, 50)\nn,bias_alpha,mse_alpha\n"
+    "n=20,0.113a,0.112\nn = 50,-0.042,0.030",
+    "footnotes": "n bias_alpha mse_alpha\nCase 1: α = 1.5\nn = 20 0.113 0.112\n50 − 0.042 0.030b\n"
+    "*Based on 1000 runs\na Based on 1000 runs\nb Significant at 0.05",
+    "latex spans": "n & bias_alpha & mse_alpha \\\\ \\hline\n\\multicolumn{3}{c}{$\\alpha=1.5$} \\\\[2pt]\n"
+    "\\multirow{2}{*}{\\textbf{20}} & 0.113 & \\\\\n & & \\bf{0.112} \\\\ % so\n"
+    "50 & --0.042 & {\\bf 0.030} \\\\",
     "panels": "n,bias_alpha,mse_alpha\nα = 1.5\n20,0.113,0.112\nn,bias_alpha,mse_alpha\n50,-0.042,0.030",
 }
 
@@ -76,6 +84,32 @@ def test_whatever_is_passed_over_is_named(tmp_path):
     assert read(tmp_path, "n,bias_alpha,MSE,who,\n20,0.1,0.2,me,7").unused == ["MSE", "who", "column 5"]
 
 
+@pytest.mark.parametrize(
+    ("text", "key", "values"),
+    [
+        ("α = 3\nn bias_alpha\n20 0.1\nα = 2\nN Bias_alpha\n20 0.2", "alpha", [3, 2]),
+        ("n,bias_alpha\n(a) α = 3\n20,0.1\nCase II: α=2.\n20,0.2", "alpha", [3, 2]),
+        ("method,n,bias_alpha\nMLE,20,0.1\nBayes,,\n,50,0.2", "estimator", ["MLE", "Bayes"]),
+        ("method n bias_alpha\nMLE 20 0.1\nBayes\n50 0.2", "estimator", ["MLE", "Bayes"]),
+        ("scheme,method,n,bias_alpha\nA,MLE,20,0.1\nB,MPS,,\n,,50,0.2", "censoring", ["A", "B"]),
+        ("MPS\nn bias_alpha\n20 0.1\nBayes\n20 0.2", "estimator", ["MPS", "Bayes"]),
+        ("Bayes\nn,bias_alpha\n20,0.1\nMPS\n20,0.2", "estimator", ["Bayes", "MPS"]),
+        ("censoring,n,bias_alpha\nA,20,0.1\n,40,0.2", "censoring", ["A", None]),
+        ("censoring,α,n,bias_alpha\nA,1,20,0.1\n,,40,0.2", "censoring", ["A", "A"]),
+    ],
+)
+def test_each_row_has_the_keys_of_the_lines_above_it(tmp_path, text, key, values):
+    table = read(tmp_path, text, labels={"mps": "estimator"})
+    assert [cell.keys.get(key) for cell in table.cells] == values
+
+
+def test_a_title_and_a_name_that_is_not_repeated_are_noted(tmp_path):
+    assert read(tmp_path, "R = 1000\ncensoring,n,bias_alpha\nA,20,0.1\n,40,0.2").notes == [
+        "Passed over as remarks: line 1.",
+        "A blank censoring prefers complete samples, and does not repeat the name above: line 4.",
+    ]
+
+
 def test_the_numbers_in_brackets_can_be_a_column(tmp_path):
     table = read(tmp_path, FORMS["pasted"], ["(bias_alpha)"])
     assert [(c.keys["n"], c.value) for c in table.cells if c.quantity == "(bias_alpha)"] == [
@@ -108,6 +142,12 @@ def test_headings_can_be_mapped_and_an_estimate_is_no_key(tmp_path):
         (f"{HEADER}\n1,20,(0.1),(0.2)", "line 2: these brackets belong to no row above"),
         (f"{HEADER}\n1,20,1e999,0.2", "out of range"),
         (f"{HEADER}\ngamma = 2\n1,20,1,2", "line 2: unknown key 'gamma'"),
+        ("n,bias_alpha,mse_alpha\n20,1,2\nn,mse_alpha,bias_alpha\n50,1,2", "line 3: these headings are not"),
+        ("n bias_alpha mse_alpha\n20 1 2\nn cp width\n50 1 2", "line 3: these headings are not"),
+        ("n,cp,width\n50,1,2\nn,bias_alpha,mse_alpha\n20,1,2", "line 1: these headings are not"),
+        ("n,bias_alpha\n20,0.1\n(a) α = 2", "line 3: no row follows α = 2"),
+        ("α = 1 and 2\nn,bias_alpha\n20,0.1", "line 1, column alpha: '1 and 2' is not a number"),
+        (",α = 1,α = 2\nn,bias_alpha,mse_alpha\n20,1,2", "line 1: α has two values"),
         ('n,bias_alpha\n20,"1,234"', "could mark decimals or thousands"),
         ("α,alpha,bias_alpha\n1,1,2", "two columns are named 'alpha'"),
         ("n bias_alpha mse_alpha\n20 0.1 0.2\n0.3", "line 3: 1 cells under a header of 3"),

@@ -8,6 +8,7 @@ from scipy import stats
 
 from lifedist.report.figures.estimate_plots import zip_figure
 from lifedist.report.page import write_findings
+from lifedist.report.ranking import ranking_sentences
 from lifedist.stages.folder import Folder
 from lifedist.stages.results import Summary
 
@@ -39,6 +40,28 @@ def test_the_page_says_which_is_best_and_names_the_level(config):
     page = (config.results / "report.html").read_text(encoding="utf-8")
     assert "<h1>Which estimator is best?</h1>" in page and "in 4 of 4 comparisons" in page
     assert "Coverage of 80% intervals" in page and "with log-Wald intervals" in page
+    assert page.index("Which estimator is best?</h3>") < page.index("Ranks by") < page.index("All measures")
+
+
+def ranking(folder, **study):
+    config = run(folder, studies=[{"name": "s", "n": 30, "replicates": 100} | study])
+    return " ".join(ranking_sentences(Summary(Folder(config.results), config.studies[0])))
+
+
+@pytest.mark.parametrize("known", [["scale"], []])
+def test_a_contest_is_uneven_only_if_one_is_told_more(tmp_path, known):
+    estimators = [{"name": "mle", "known": "scale"}, *({"name": n, "known": known} for n in ("mps", "cvm"))]
+    text = ranking(
+        tmp_path, distribution="weibull", parameters={"shape": 2, "scale": 1}, estimators=estimators
+    )
+    assert ("not even: mle is told more" in text) == ("The totals differ" in text) == (not known)
+
+
+def test_stopping_early_is_not_passed_off_as_a_better_estimator(tmp_path):
+    estimators = ["em", {"name": "em_plain", "options": {"tolerance": 0.01}}]
+    truth = {"beta1": 1, "beta2": 1, "p": 0.5}
+    text = ranking(tmp_path, distribution="brg", parameters=truth, estimators=estimators)
+    assert "the same maximum of the likelihood; em_plain merely stops early" in text
 
 
 def test_the_zip_plot_misses_as_often_as_the_intervals_do(config):

@@ -44,7 +44,11 @@ def match_printed(study: "Study", table: "Table", printed: "Printed") -> tuple[l
         names = [*numeric_keys, *_TEXT_KEYS, *table.columns]
         headings = {column.title: name for name, column in table.columns.items() if column.title}
         headings |= {text: choose("key or column", name, names) for text, name in printed.headings.items()}
-    found = read_printed_table(printed.file, numeric_keys, _TEXT_KEYS, list(table.columns), headings)
+    labels = {
+        name: "censoring" for s in study.scenarios for name in (str(s.keys["censoring"]), s.censoring.title)
+    }
+    labels |= {name: "estimator" for e in study.estimators for name in (e.name, e.title) if name}
+    found = read_printed_table(printed.file, numeric_keys, _TEXT_KEYS, list(table.columns), headings, labels)
     cells, in_percent = _in_own_units(found.cells, table.columns, printed)
     estimators = {folded(e.title): e.name for e in study.estimators if e.title}
     estimators |= {folded(e.name): e.name for e in study.estimators}

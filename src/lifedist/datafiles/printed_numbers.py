@@ -10,7 +10,7 @@ from lifedist.datafiles.numerals import NUMBER, in_ascii, shown_mark, with_point
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—―−﹘﹣－", "-"))
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 _POWER = re.compile(r" ?(?:[×xX*·⋅]|\\times|\\cdot) ?10 ?(?:\^|\*\*)? ?[{(]?([+⁺⁻-]?[\d⁰¹²³⁴-⁹]+)[})]?")
-_FOOTNOTE_MARKS = re.compile(r"\^\{?[a-z*]+\}?|[*∗⋆†‡§¶$\\⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉ]")
+_FOOTNOTE_MARKS = re.compile(r"\^\{?[a-z*]+\}?|[*∗⋆†‡§¶$`\\⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉ]|(?<=\d)[a-d]\b|^_|_$")
 _WITH_BRACKET = re.compile(r"([^(\[±]*)(?:[(\[](.*)[)\]]|±(.*))")
 _BLANK = re.compile(r"[-.…]*|n/?a|nan", re.IGNORECASE)
 
@@ -23,7 +23,7 @@ class PrintedNumber(NamedTuple):
 def split_cell(cell: str) -> tuple[str, str]:
     """A cell's own text and that in brackets or after ±, without footnote marks. A dash alone is blank."""
     (text,) = in_ascii([cell.translate(_DASHES)])
-    text = re.sub(r"\\(?:textbf|mathbf)\{(.*?)\}", r"\1", text).replace(r"\pm", "±")
+    text = re.sub(r"--(?=\$?\.?\d)", "-", text).replace(r"\pm", "±")
     text = _POWER.sub(lambda power: f"e{power[1].translate(_SUPERSCRIPTS)}", text)
     text = _FOOTNOTE_MARKS.sub("", text).strip()
     found = _WITH_BRACKET.fullmatch(text)

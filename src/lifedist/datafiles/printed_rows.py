@@ -17,10 +17,17 @@ _ALIGNED = r" {2,}"
 _SPACE = r"[ \t]+"
 _DELIMITERS = {"\t": "\t", ";": "[;؛]", ",": "[,،]", "|": r"\|", "&": "&", _ALIGNED: _ALIGNED, _SPACE: _SPACE}
 _SPACE_WITHIN_A_CELL = re.compile(
-    r" +(?=[×±%])|(?<=[×±]) +|(?<=\d) +(?=x ?10)|(?<=\dx) +|(?<=\d x) +|(?<=[\d%*⁰¹²³⁴-⁹]) +(?=[(\[])"
+    r" +(?=[×±%=])|(?<=[×±=]) +|(?<=\d) +(?=x ?10)|(?<=\dx) +|(?<=\d x) +|(?<=[\d%*⁰¹²³⁴-⁹]) +(?=[(\[])"
 )
-_LATEX_RULE = re.compile(
-    r"\\\\(?=\s*(?:$|\\[a-z]))|\\(?:hline|(?:top|mid|bottom)rule|(?:cline|begin|end)\{.*\})", re.MULTILINE
+_GROUP = r"\{((?:[^{}\n]|\{(?:[^{}\n]|\{[^{}\n]*\})*\})*)\}"
+_LATEX_LAYOUT = re.compile(
+    r"\\\\\*?(?:\[[^\]\n]*\])?(?=\s*(?:$|%|\\[a-z]))(?: *%.*)?"
+    r"|\\(?:hline|(?:top|mid|bottom)rule|addlinespace)(?:\[.*?\])?|\\(?:cline|cmidrule|begin|end)\b.*\}",
+    re.MULTILINE,
+)
+_LATEX_WRAPPER = re.compile(
+    rf"(?:\\(?:text|math)(?:bf|it|rm)?|\\(?:bf|emph|underline)|\\multirow\{{\d+\}}\{{[^{{}}]*\}}){_GROUP}"
+    rf"|(?=\{{\\(?:bf|it|em)\b){_GROUP}"
 )
 _RULE = re.compile(r"[-–—:=_+─ ]*")
 
@@ -28,14 +35,15 @@ _RULE = re.compile(r"[-–—:=_+─ ]*")
 @dataclass(frozen=True)
 class PrintedRows:
     header: tuple[str, ...]
-    rows: dict[int, tuple[str, ...]]  # by line
+    header_line: int
+    rows: dict[int, tuple[str, ...]]  # all other lines, above it too
     # Where spaces divide the cells, an empty one leaves no trace.
     spaced: bool
     decimal: str | None
 
 
 def read_rows(path: Path, meaning: Callable[[str], str | None]) -> PrintedRows:
-    """The header is the first row with the most headings that have a `meaning`; above it is a title."""
+    """The header is the first row with the most headings that have a `meaning`."""
     try:
         data = read_bytes(path, _MAX_BYTES)
     except OSError as error:
@@ -50,19 +58,35 @@ def read_rows(path: Path, meaning: Callable[[str], str | None]) -> PrintedRows:
     elif data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{path}: an old or password-protected Excel file; save it as CSV")
     else:
-        text = _decoded(data, path, meaning).replace("\N{NO-BREAK SPACE}", " ")
+        text = _without_latex(_decoded(data, path, meaning).replace("\N{NO-BREAK SPACE}", " "))
         delimiter = _find_delimiter(text, meaning)
         rows, lines = _text_rows(text, path, delimiter)
     if not rows:
         raise ValueError(f"{path}: the file is empty")
     scores = [_count_known(row, meaning) for row in rows[:_MOST_TITLE_LINES]]
     top = scores.index(max(scores))
+    named = [[meaning(cell) or cell for cell in row if cell] for row in rows]
     body = {
         line: row
-        for line, row in zip(lines[top + 1 :], rows[top + 1 :], strict=True)
-        if row != rows[top] and not all(map(_RULE.fullmatch, row))
+        for line, row, names in zip(lines, rows, named, strict=True)
+        if names != named[top] and not all(map(_RULE.fullmatch, row))
     }
-    return PrintedRows(rows[top], body, delimiter in (_ALIGNED, _SPACE), "," if delimiter == ";" else None)
+    spaced = delimiter in (_ALIGNED, _SPACE)
+    return PrintedRows(rows[top], lines[top], body, spaced, "," if delimiter == ";" else None)
+
+
+def _without_latex(text: str) -> str:
+    """What the cells show, without rules, fonts and spans."""
+    text = re.sub(r"\\q?quad\b|\\[,;] ?(?=\S)", " ", _LATEX_LAYOUT.sub("", text))
+    text = re.sub(
+        r"\\multicolumn\{(\d\d?)\}" + _GROUP * 2, lambda span: span[3] + "&" * (int(span[1]) - 1), text
+    )
+    # Twice, for a font within a span.
+    for _ in range(2):
+        text = _LATEX_WRAPPER.sub(
+            lambda found: re.sub(r"^\\(bf|it|em)\b", "", found[found.lastindex or 0]), text
+        )
+    return text
 
 
 def _count_known(row: Sequence[str], meaning: Callable[[str], str | None]) -> int:
@@ -101,7 +125,6 @@ def _find_delimiter(text: str, meaning: Callable[[str], str | None]) -> str:
 
 
 def _text_rows(text: str, path: Path, delimiter: str) -> Rows:
-    text = _LATEX_RULE.sub("", text)
     if delimiter in (_ALIGNED, _SPACE):
         lines = (_SPACE_WITHIN_A_CELL.sub("", line.strip()) for line in text.split("\n"))
         text, delimiter = re.sub(delimiter, "\t", "\n".join(lines)), "\t"

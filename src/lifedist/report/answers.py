@@ -56,15 +56,17 @@ def study_answers(study: Study, comparisons: Sequence[Comparison]) -> Iterator[A
         else:
             yield answer
             continue
-        uncovered = _not_covered([c for c in comparisons if c.table == best.table.name], best.cells)
+        printed = [c for c in comparisons if c.table == best.table.name]
+        uncovered = _not_covered(printed, best.cells)
         answer.text = " ".join([opening, f"{_tally(best.cells)}.", *_explanation(study, best), *uncovered])
-        answer.brief = f"{best.label}: {_count(best.cells)}"
+        answer.brief = f"{best.label}: {_count(best.cells, printed)}"
         answer.remarks = [*_caveats(study, best), *(_aside(other, bool(reconstructions)) for other in others)]
         yield answer
 
 
-def _count(cells: Sequence[Comparison]) -> str:
-    return f"{sum(map(matches, cells))} of {len(cells)} match"
+def _count(cells: Sequence[Comparison], printed: Sequence[Comparison]) -> str:
+    count = f"{sum(map(matches, cells))} of {len(cells)} match"
+    return "; ".join([count, *_not_covered(printed, cells)]).rstrip(".")
 
 
 def _tally(cells: Sequence[Comparison]) -> str:
@@ -192,9 +194,8 @@ def application_answer(
         tally = f"{len(cells) - len(missed)} of {len(cells)} cells match" if missed else _tally(cells)
         sentences += [f"For {models}, {tally}.", *_misses(missed), *_not_covered(others, cells)]
     text = " ".join(sentences) or _why_unchecked(comparisons)
-    return Answer(
-        application.name, application.title or application.name, grade, text, _count(cells) if cells else ""
-    )
+    brief = _count(cells, [*cells, *(cell for cell in comparisons if cell.obstacle)]) if cells else ""
+    return Answer(application.name, application.title or application.name, grade, text, brief)
 
 
 def _misses(missed: Sequence[Comparison]) -> Iterator[str]:

@@ -37,6 +37,13 @@ _FIGURE_SCALE = 0.6
 
 
 @dataclass
+class Picture:
+    caption: str
+    png: str
+    width: int
+
+
+@dataclass
 class Block:
     """Tables under one heading, with the answer for their printed counterpart if they have one."""
 
@@ -45,13 +52,7 @@ class Block:
     answer: Answer | None = None
     remarks: list[str] = field(default_factory=list)
     ranking: str = ""
-
-
-@dataclass
-class Picture:
-    caption: str
-    png: str
-    width: int
+    figures: list[Picture] = field(default_factory=list)
 
 
 @dataclass
@@ -147,9 +148,12 @@ def _study_section(folder: Folder, study: Study) -> Section:
             ]
         block.remarks += [n for t in reconstructions if t.printed != table.printed for n in notes[t.name]]
         section.blocks.append(block)
+    section.figures = _pictures(folder, study, study_captions(summary))
     if study.is_ranked:
-        ranking = " ".join(ranking_sentences(summary))
-        section.blocks.append(Block("Which estimator is best?", [ranks_grid(summary)], ranking=ranking))
+        block = Block("Which estimator is best?", [ranks_grid(summary)])
+        block.ranking = " ".join(ranking_sentences(summary))
+        block.figures = [section.figures.pop(study.figure_kinds().index("ranks"))]
+        section.blocks.append(block)
     section.blocks.append(Block("All measures", [general_grid(summary)]))
     section.lists["Estimators"] = list(findings.estimator_descriptions(study))
     if study.estimands:
@@ -159,7 +163,6 @@ def _study_section(folder: Folder, study: Study) -> Section:
     ]
     needed = f"Replicates needed for a Monte Carlo error of {study.target_mcse:g} in every mean"
     section.lists[needed] = list(findings.replicates_needed(summary))
-    section.figures = _pictures(folder, study, study_captions(summary))
     return section
 
 

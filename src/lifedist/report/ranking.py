@@ -4,6 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from statistics import fmean, median
 
+from lifedist.config.estimator import Estimator
+from lifedist.config.study import Study
+from lifedist.estimators.methods import methods_of
 from lifedist.names import listing
 from lifedist.report.labels import MEASURE_TITLES, estimator_titles, percent
 from lifedist.stages.results import Rank, Summary
@@ -44,6 +47,8 @@ def ranking_sentences(summary: Summary) -> Iterator[str]:
         f"in {tied[first]} of {len(found[first])} comparisons; "
         f"next is {titles[second]}, in {tied[second]} of {len(found[second])}."
     )
+    if len(found[first]) != len(found[second]):
+        yield "The totals differ because each is compared only on the parameters that it could estimate."
     # A paired test also finds differences that are too small to matter.
     shared = [contest for contest in summary.ranks(measure).values() if {first, second} <= contest.keys()]
     ratios = [contest[second].value / contest[first].value for contest in shared if contest[first].value > 0]
@@ -51,6 +56,11 @@ def ranking_sentences(summary: Summary) -> Iterator[str]:
         excess = percent(median(ratios) - 1)
         yield f"The {MEASURE_TITLES[measure]} of {titles[second]} is typically {excess} larger."
     study = summary.study
+    rivals = {e.name: e for e in study.estimators if e.name in found}
+    if tied[second] < len(found[second]) and _seek_one_maximum(study, rivals[first], rivals[second]):
+        early = [titles[name] for name in (first, second) if "tolerance" in rivals[name].options]
+        cause = f"{early[0]} merely stops early" if len(early) == 1 else "they merely start or stop elsewhere"
+        yield f"Both climb towards the same maximum of the likelihood; {cause}."
     lost = [
         titles[name]
         for name in found
@@ -59,5 +69,13 @@ def ranking_sentences(summary: Summary) -> Iterator[str]:
     ]
     if lost:
         yield f"For {listing(lost)}, over a tenth of some scenario's fits are left out, and not judged."
-    if informed := [titles[e.name] for e in study.estimators if e.known or e.within]:
-        yield f"The contest is not even: {listing(informed)} cannot be computed without a true value."
+    # What all of them are told favours none.
+    told = {name: {(p, 0.0) for p in e.known} | {*e.within.items()} for name, e in rivals.items()}
+    if informed := [titles[name] for name in told if told[name] - set.intersection(*told.values())]:
+        verb = "is" if len(informed) == 1 else "are"
+        yield f"The contest is not even: {listing(informed)} {verb} told more of the truth than a rival."
+
+
+def _seek_one_maximum(study: Study, *pair: Estimator) -> bool:
+    first, second = (({*e.known}, e.fixed, e.within, e.bounds) for e in pair)
+    return first == second and all(methods_of(study.family)[e.method].maximises_likelihood for e in pair)
