@@ -83,6 +83,37 @@ def test_the_profile_of_an_estimand_with_a_nuisance_parameter(tmp_path):
             assert least == pytest.approx(stats.chi2.ppf(0.95, 1), rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("study", "estimator", "names", "function"),
+    [
+        (
+            {"distribution": "gel", "parameters": {"alpha": 1, "beta": 1, "p": 0.5}, "n": 50},
+            {"method": "mle"},
+            {"first": "1 - p"},
+            lambda fits, end: 1 - fits[f"{end}_p"],
+        ),
+        (
+            {"distribution": "weibull", "parameters": {"shape": 1.5, "scale": 2}, "n": 10},
+            {},
+            {"first": "sf(6)", "second": "log(sf(6))"},
+            lambda fits, end: np.exp(fits[f"{end}_second"]),
+        ),
+        (
+            {},
+            {"within": {"scale": 0.5}},
+            {"first": "sf(1)"},
+            lambda fits, end: np.exp(-1 / fits[f"{end}_scale"]),
+        ),
+    ],
+    ids=["edge", "tail", "bounds"],
+)
+def test_profile_intervals_follow_a_monotonic_function(tmp_path, study, estimator, names, function):
+    estimators = estimator | {"interval": "profile"}
+    fits, _ = results(tmp_path, **study, replicates=40, estimators=estimators, estimands=names)
+    expected = np.sort([function(fits, end) for end in ("low", "high")], axis=0)
+    np.testing.assert_allclose(fits[["low_first", "high_first"]].T, expected, rtol=1e-3, atol=1e-9)
+
+
 def test_bootstrap_intervals_do_not_depend_on_the_batch(tmp_path):
     study = {"replicates": 7, "censoring": {"scheme": "random", "share": 0.2}}
     study["estimators"] = {"interval": "bootstrap", "resamples": 40}

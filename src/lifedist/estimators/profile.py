@@ -26,7 +26,8 @@ _IMPOSSIBLE = 1e3
 
 Rows = NDArray[np.intp]
 # Fits some rows with the target at given values; gives the fits, and the values that the target took.
-Held = Callable[[Rows, Array, Mapping[str, Array]], tuple[Estimates, Array]]
+# It is also told the farthest values that are known to be inside the intervals.
+Held = Callable[[Rows, Array, Array, Mapping[str, Array]], tuple[Estimates, Array]]
 
 
 class Profile:
@@ -51,7 +52,7 @@ class Profile:
         parameter = self.family.parameters[j]
         limit = float(self.bounds.get(name, (parameter.low, parameter.high))[side])
 
-        def held(rows: Rows, values: Array, start: Mapping[str, Array]) -> tuple[Estimates, Array]:
+        def held(rows: Rows, values: Array, _: Array, start: Mapping[str, Array]) -> tuple[Estimates, Array]:
             objective = self.objective.take(rows)
             fixed: dict[str, float | Array] = {**self.fixed, name: values}
             return general.maximise(self.family, objective, fixed, start=start, bounds=self.bounds), values
@@ -69,15 +70,17 @@ class Profile:
         """However soft the penalty, its maxima lie on the profile."""
         error = np.where(error > 0, error, np.abs(estimate) / 10 + (estimate == 0))
 
-        def held(rows: Rows, values: Array, start: Mapping[str, Array]) -> tuple[Estimates, Array]:
+        def held(
+            rows: Rows, values: Array, reached: Array, start: Mapping[str, Array]
+        ) -> tuple[Estimates, Array]:
             objective = self.objective.take(rows)
-            weight = _STIFFNESS / np.maximum(error[rows], np.abs(values - estimate[rows]) / 10) ** 2
-            pulled = replace(
-                objective, terms=[*objective.terms, term(_pull(estimand), weight[:, None], values[:, None])]
-            )
+            # The pull softens as the estimand moves away, and keeps growing where it stays behind a bound.
+            scale = np.maximum(error[rows], np.abs(reached - estimate[rows]) / 2)
+            columns = (column[:, None] for column in (values, reached, scale))
+            pulled = replace(objective, terms=[*objective.terms, term(_pull(estimand), 1, *columns)])
             fits = general.maximise(self.family, pulled, self.fixed, start=start, bounds=self.bounds)
             taken = estimand.values(fits.params)
-            fits.loglik += weight * (taken - values) ** 2
+            fits.loglik = general.log_likelihood(self.family, objective.samples, fits.params)
             return fits, taken
 
         return self._end(held, estimate, error, math.inf if side else -math.inf, False)
@@ -88,7 +91,7 @@ class Profile:
         from scipy.optimize.elementwise import find_root
 
         length = np.abs(limit - estimate) if math.isfinite(limit) else np.maximum(np.abs(estimate), error)
-        inside, taken = self.found.params.copy(), np.full(len(estimate), limit)
+        inside, taken, reached = self.found.params.copy(), np.full(len(estimate), limit), estimate.copy()
 
         def excess(efolds: Array, rows: Any) -> Array:
             rows = rows.astype(np.intp)
@@ -96,19 +99,20 @@ class Profile:
                 values = limit + (estimate[rows] - limit) * np.exp(-efolds)
             else:
                 values = estimate[rows] + np.copysign(length[rows], limit) * np.expm1(efolds)
-            fits, taken[rows] = held(
-                rows, values, dict(zip(self.family.names(), inside[rows].T, strict=True))
-            )
+            start = dict(zip(self.family.names(), inside[rows].T, strict=True))
+            fits, taken[rows] = held(rows, values, reached[rows], start)
             over = self._excess(fits, rows)
             # The next fit starts from the farthest one that is still inside the interval.
             followed = (over < 0) & (fits.status <= Status.BOUNDARY)
             inside[rows[followed]] = fits.params[followed]
             return over
 
-        ends, rows = (
-            np.full(len(estimate), limit),
-            np.flatnonzero((estimate != limit) & np.isfinite(estimate)),
-        )
+        def follows(rows: Rows | slice) -> NDArray[np.bool_]:
+            """A bounded estimand stays behind, however far it is pulled."""
+            return ~(np.abs(taken - estimate)[rows] < length[rows] * np.expm1(far[rows]) / 10)
+
+        ends = np.full(len(estimate), limit)
+        rows = np.flatnonzero((estimate != limit) & np.isfinite(estimate))
         if closed and len(rows):
             rows = rows[excess(np.full(len(rows), np.inf), rows) > 0]
         near, far = np.zeros(len(estimate)), np.minimum(1.2 * self.allowed * error / length, 1.0)
@@ -117,9 +121,12 @@ class Profile:
             met[:, rows] = *met[1:, rows], excess(far[rows], rows)
             crossed[rows] = met[2, rows] > 0
             earlier, change = np.abs(np.diff(met[:, rows], axis=0))
-            # The profile is settling on a limit law that is inside the interval.
-            settling = (far[rows] > 6) & (change < np.minimum(earlier / 2, -met[2, rows] / 10))
-            rows = rows[~crossed[rows] & ~settling & (far[rows] < _FARTHEST)]
+            # The profile is settling on a limit law or a bound that is inside the interval.
+            settling = (far[rows] > 6) & (change <= np.minimum(earlier / 2, -met[2, rows] / 10))
+            # A probability can be hundreds of e-folds from 1, and flat on the way.
+            small = (follows(rows) & (np.abs(taken[rows]) < 1)) if math.isinf(limit) else False
+            rows = rows[~crossed[rows] & (small | (~settling & (far[rows] < _FARTHEST)))]
+            reached[rows] = np.where(np.isfinite(taken[rows]), taken[rows], reached[rows])
             near[rows], far[rows] = far[rows], np.minimum(2 * far[rows], far[rows] + 2)
         if len(rows := np.flatnonzero(crossed)):
             precision = {"xrtol": 1e-8, "fatol": 1e-7}
@@ -127,8 +134,7 @@ class Profile:
             excess(np.where(np.isnan(root), far[rows], root), rows)
             ends[rows] = taken[rows]
         if not math.isfinite(limit):
-            # A bounded estimand stays behind, however far it is pulled.
-            stayed = ~crossed & (np.abs(taken - estimate) < length * np.expm1(far) / 10)
+            stayed = ~crossed & ~follows(slice(None))
             ends[stayed] = taken[stayed]
         return np.where(np.isfinite(estimate), ends, np.nan)
 
@@ -145,4 +151,9 @@ class Profile:
 
 @cached
 def _pull(estimand: Estimand) -> Callable[..., Any]:
-    return lambda law, value: -np.square(estimand(law) - value)
+    def pull(law: Any, value: Any, reached: Any, scale: Any) -> Any:
+        """A parabola about `value`, shifted to be 0 at `reached`, lest its height drown the likelihood."""
+        moved = (estimand(law) - reached) / scale
+        return _STIFFNESS * moved * (2 * (value - reached) / scale - moved)
+
+    return pull
