@@ -17,6 +17,16 @@ LAWS = {
     "beta_prime": ({"a": 3, "b": 4, "s": 1}, {"cdf": "betainc(a, b, x/(s + x))"}),
     "birnbaum_saunders": ({"a": 0.5, "b": 2}, {"cdf": "Phi((sqrt(x/b) - sqrt(b/x))/a)"}),
     "sine_exponential": ({"r": 2}, {"cdf": "sin(pi/2 * (1 - exp(-r*x)))"}),
+    "generalised_lindley": ({"a": 0.4, "t": 1.5}, {"cdf": "(1 - (1 + t + t*x)/(1 + t) * exp(-t*x))^a"}),
+    "inverse_gaussian": (
+        {"m": 1, "l": 500},
+        {"cdf": "Phi(sqrt(l/x)*(x/m - 1)) + exp(2*l/m)*Phi(-sqrt(l/x)*(x/m + 1))"},
+    ),
+    "mixture": ({"a": 5, "b": 0.3}, {"cdf": "0.4*(1 - exp(-a*x)) + 0.6*(1 - exp(-b*x))"}),
+    "two_pieces": (
+        {"a": 2, "b": 1},
+        {"cdf": "(1 - exp(-a*min(x, 1)))/(1 - exp(-a))/2 + (1 - exp(-b*max(x - 1, 0)))/2"},
+    ),
     "pareto_by_formula": ({"a": 3, "m": 2}, {"sf": "(m/x)^a", "support": ["m", "inf"]}),
     "unit_kumaraswamy": ({"a": 2, "b": 3}, {"cdf": "1 - (1 - x^a)^b", "support": [0, 1]}),
 }

@@ -14,6 +14,8 @@ from lifedist.distributions.validity import flaw
 
 MPMATH = {
     **{name: getattr(mp, name) for name in ("exp", "sqrt", "sin", "pi", "e")},
+    "min": min,
+    "max": max,
     "Phi": mp.ncdf,
     "gammainc": lambda a, z: mp.gammainc(a, 0, z, regularized=True),
     "betainc": lambda a, b, z: mp.betainc(a, b, 0, z, regularized=True),

@@ -83,13 +83,80 @@ def test_every_criterion_agrees_with_the_derivative_free_search(name, criterion)
     assert_alike(*both_ways(type(law), as_samples(type(law), x), criterion))
 
 
-@pytest.mark.parametrize("name", [name for name in LAWS if name not in ("power_lindley", "unit_kumaraswamy")])
+WITHOUT_SCALE = ("power_lindley", "generalised_lindley", "two_pieces", "unit_kumaraswamy")
+
+
+@pytest.mark.parametrize("name", [name for name in LAWS if name not in WITHOUT_SCALE])
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
 def test_a_typed_law_fits_as_well_in_any_unit(name, unit):
     x = typed_law(name).rvs((30, 100), 1)
     plain, scaled = lifedist.fit_many(name, x), lifedist.fit_many(name, unit * x)
     assert scaled.status.tolist() == plain.status.tolist() and (plain.status == "converged").mean() > 0.5
     assert (scaled.loglik + 100 * np.log(unit)).tolist() == pytest.approx(plain.loglik.tolist(), abs=1e-4)
+
+
+def typed(name, parameters, **formulas):
+    LawDefinition.model_validate({"name": name, "parameters": parameters, **formulas}).register()
+
+
+@pytest.mark.parametrize("method", ["mle", "cvm"])
+@pytest.mark.parametrize("formula", ["a*x + b*x^2/2", "a*x^0.7*exp(b*x)"])
+def test_rates_that_may_be_zero_fit_as_well_in_any_unit(formula, method):
+    typed("rates", [{"name": name, "closed": "low"} for name in "ab"], sf=f"exp(-({formula}))")
+    x = lifedist.distribution("rates", a=0.5, b=0.3).rvs((30, 40), 1)
+    plain = lifedist.fit_many("rates", x, method=method)
+    for unit in (1e-6, 100, 1e6):
+        scaled = lifedist.fit_many("rates", unit * x, method=method)
+        assert scaled.status.tolist() == plain.status.tolist() and set(plain.status) <= {
+            "converged",
+            "boundary",
+        }
+        np.testing.assert_allclose(scaled.loglik + 40 * np.log(unit), plain.loglik, atol=1e-4)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+def test_percentiles_of_a_location_and_scale_are_a_regression(unit):
+    typed(
+        "typed_cauchy",
+        [{"name": "m", "low": "-inf"}, "s"],
+        cdf="1/2 + atan((x - m)/s)/pi",
+        support=["-inf", "inf"],
+    )
+    x = np.array([-300, -3, -1, 0, 1, 2, 4, 9])
+    s, m = np.polyfit(stats.cauchy.ppf(np.arange(1, 9) / 9), x, 1)
+    found = lifedist.fit("typed_cauchy", unit * x, method="percentile")
+    assert found.params == pytest.approx({"m": unit * m, "s": unit * s}, rel=1e-6)
+
+
+def test_a_maximum_far_along_a_coordinate_without_a_unit():
+    def loss(point):
+        law = stats.lognorm(point[1], scale=np.exp(point[0]))
+        return -law.logpdf([1, 2]).sum() - 1000 * law.logsf(3)
+
+    best = optimize.minimize(loss, [8, 2], method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-11})
+    found = lifedist.fit("lognormal", [1, 2, 3], event=[1, 1, 0], count=[1, 1, 1000])
+    assert found.status == "converged" and list(found.params.values()) == pytest.approx(best.x, rel=1e-5)
+
+
+def test_the_inverse_gaussian_as_printed_is_fitted_when_it_is_narrow():
+    law = typed_law("inverse_gaussian")
+    x = law.rvs(40, 1)
+    exact = {"m": x.mean(), "l": 1 / np.mean(1 / x - 1 / x.mean())}
+    assert lifedist.fit("inverse_gaussian", x).params == pytest.approx(exact, rel=1e-6)
+    assert law.mean() == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("last", "method", "status", "message"),
+    [
+        (1.3, "cvm", "failed", "the end of the support, 1, is below the largest value, 1.3"),
+        (1.0, "mle", "no_maximum", "the likelihood is infinite"),
+    ],
+)
+def test_a_value_on_or_beyond_a_constant_end_of_the_support(last, method, status, message):
+    typed_law("unit_kumaraswamy")
+    found = lifedist.fit("unit_kumaraswamy", [0.2, 0.5, 0.7, last], method=method)
+    assert found.status == status and message in found.message
 
 
 @pytest.mark.parametrize("name", ["wg", "exponentiated_weibull"])

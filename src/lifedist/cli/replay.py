@@ -57,7 +57,11 @@ def run(args: argparse.Namespace) -> None:
     for record in records:
         print("{estimator}: {status} after {iterations} iterations, loglik {loglik}".format_map(record))
         for name, value in (record["params"] | record["estimands"]).items():
-            print(f"  {name} = {value}" + (f" (se {se:.4g})" if (se := record["se"][name]) else ""))
+            error = f" (se {se:.4g})" if (se := record["se"][name]) else ""
+            low, high = record["intervals"].get(name, (None, None))
+            ends = ["none" if end is None else f"{end:.4g}" for end in (low, high)]
+            interval = "" if low is None and high is None else f", interval from {ends[0]} to {ends[1]}"
+            print(f"  {name} = {value}{error}{interval}")
         if record["message"]:
             print(f"  {record['message']}")
 

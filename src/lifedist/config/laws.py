@@ -17,6 +17,7 @@ from lifedist.distributions.parameter import Parameter
 from lifedist.numerics.formula import Formula, spelled_out
 
 _INFINITIES = ("inf", ".inf", "infinity", "∞")
+_TAKEN = ("x", "loglik", "status", "iterations", "message")
 # The names of a formula's own variable. Papers call the argument of a quantile function q, u or p.
 _VARIABLES = {"cdf": ["x"], "sf": ["x"], "pdf": ["x"], "ppf": ["q", "u", "p"]}
 
@@ -83,7 +84,7 @@ class LawDefinition(Model):
         for i, parameter in enumerate(self.parameters):
             with at("parameters", i):
                 parameter.parameter()
-                if parameter.name == "x" or hasattr(FormulaLaw, parameter.name):
+                if parameter.name in _TAKEN or hasattr(FormulaLaw, parameter.name):
                     raise ValueError(
                         f"the name {parameter.name!r} is in use; call the parameter something else"
                     )

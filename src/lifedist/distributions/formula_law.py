@@ -19,6 +19,7 @@ from lifedist.numerics.tails import log_upper_tail
 
 # A thin tail whose logarithm may be off by this many units in the last place is integrated instead.
 _MOST_ROUNDING = 1e4
+_NOTHING_LEFT = -1e4  # the logarithm of a tail's probability
 
 
 class FormulaLaw(Univariate):
@@ -46,10 +47,18 @@ class FormulaLaw(Univariate):
     def _logpdf(self, x: Array) -> Array:
         if isinstance(x, Node):
             return super()._logpdf(x)
-        # On an end of the support the formula may be 0·∞, and the density is its limit.
-        logpdf, (low, high) = self._rewritten("logpdf", x), self.support()
-        inside = np.clip(x, np.maximum(np.nextafter(low, high), low + 1e-300), np.nextafter(high, low))
-        return self._patch(logpdf, np.isnan(logpdf), lambda law, x: law._rewritten("logpdf", x), inside)
+
+        def mended(law: "FormulaLaw", x: Array, rough: Array) -> Array:
+            # On an end of the support the formula may be 0·∞, and the density is its limit.
+            low, high = law.support()
+            inside = np.clip(x, np.maximum(np.nextafter(low, high), low + 1e-300), np.nextafter(high, low))
+            rough = np.where(np.isnan(rough), law._rewritten("logpdf", inside), rough)
+            # Where no probability is left, a density that is not finite has merely overflowed.
+            tail = np.fmin(*(law._rewritten(name, inside) for name in ("logcdf", "logsf")))
+            return np.where(~(rough < np.inf) & (tail < _NOTHING_LEFT), -np.inf, rough)
+
+        logpdf = self._rewritten("logpdf", x)
+        return self._patch(logpdf, ~(logpdf < np.inf), mended, x, logpdf)
 
     def _logcdf(self, x: Array) -> Array:
         return super()._logcdf(x) if isinstance(x, Node) else self._log_tail("logcdf", x)

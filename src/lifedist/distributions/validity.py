@@ -46,6 +46,8 @@ def _flaw(law: Univariate) -> str:
         return found
     x = bisect(cdf, _LEVELS, low, high)
     if isinstance(law, FormulaLaw):
+        if found := _not_the_derivative(law.pdf, cdf, x, low, high):
+            return f"the formula cannot be differentiated accurately as it is typed, for {found}"
         pdf = (lambda x: law.typed("pdf", x=x) + 0 * x) if "pdf" in law.formulas else None
         ppf = law.typed("ppf", q=_LEVELS, u=_LEVELS, p=_LEVELS) if "ppf" in law.formulas else None
     else:

@@ -46,7 +46,9 @@ class Method:
 
     def source(self, censoring: int) -> str | Solver:
         if censoring > self.takes:
-            raise DataError(f"method {self.name!r} cannot handle {_KINDS[self.takes]}; use 'mle'")
+            own = not self.is_built_in and self.takes is Censoring.COMPLETE
+            remedy = "use 'mle'" + (", or give it the arguments `event` and `removed`" if own else "")
+            raise DataError(f"method {self.name!r} cannot handle {_KINDS[self.takes]}; {remedy}")
         source = self.own if censoring <= self.own_takes else _GENERAL
         return f"lifedist.estimators.{source}" if isinstance(source, str) else source
 

@@ -111,7 +111,8 @@ def _ladder(law: Density, centre: float, steps: Array, end: float, width: float)
         ladder = end - np.sign(steps[0]) * distances[(nearest <= distances) & (distances < width / 2)]
     logpdf = law.logpdf(ladder)
     # What a formula gives after it has faded to nothing is the work of overflow.
-    faded = np.flatnonzero(np.isfinite(logpdf[:-1]) & (logpdf[:-1] < -60) & ~np.isfinite(logpdf[1:]))
+    thin = np.isfinite(logpdf) & (logpdf < -60) & (np.sign(ladder - centre) == np.sign(steps[0]))
+    faded = np.flatnonzero(thin[:-1] & ~np.isfinite(logpdf[1:]))
     if faded.size and faded[0] > END_PANELS:
         ladder, logpdf = ladder[: faded[0] + 2], logpdf[: faded[0] + 2]
     # A density that is not given as a logarithm underflows; one that stops well before that is truly 0.

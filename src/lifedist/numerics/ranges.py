@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from lifedist.numerics.expressions import Node, compute
+from lifedist.numerics.expressions import ZERO, Node, compute
 
 _ANY = (-math.inf, math.inf)
 # Monotonic functions, with their domains.
@@ -74,13 +74,15 @@ def is_whole(y: Node) -> bool:
 
 @cache
 def may_vanish(y: Node) -> bool:
-    """Whether a parameter on a closed edge can make it exactly 0, where its logarithm has no derivative."""
+    """Whether a closed edge or a branch can make it exactly 0, where its logarithm has no derivative."""
     if y.op == "symbol":
         return y.detail.closed
     low, high = value_range(y)
-    return y.op != "exp" and low <= 0 <= high and any(map(_touches_edge, y.args))
+    return y.op != "exp" and low <= 0 <= high and _touches_edge(y)
 
 
 @cache
 def _touches_edge(y: Node) -> bool:
+    if y.op == "where" and any(branch is ZERO for branch in y.args[1:]):
+        return True
     return y.detail.closed if y.op == "symbol" else any(map(_touches_edge, y.args))

@@ -30,7 +30,7 @@ class Recurrence:
     state: tuple[Node, ...] = field(repr=False)
     start: tuple[Node, ...] = field(repr=False)
     update: tuple[Node, ...] = field(repr=False)
-    tolerance: float
+    tolerance: Node = field(repr=False)
     most_steps: int
     differentiable: bool
     key: bytes
@@ -60,10 +60,11 @@ class Loop(NamedTuple):
 def _recurrence(
     arguments: Sequence[Node], start: Sequence[Any], step: Callable[..., Sequence[Any]], *settings: Any
 ) -> Recurrence:
+    """`step` gives the next state, and after it the tolerance."""
     state = tuple(symbol(f"state {i}", Source.STATE) for i in range(len(start)))
-    first, update = tuple(map(as_node, start)), tuple(map(as_node, step(*state)))
-    key = node("definition", [*arguments, *first, *update]).key
-    return Recurrence(tuple(arguments), state, first, update, *settings, key)  # type: ignore[call-arg]
+    first, (*update, tolerance) = tuple(map(as_node, start)), map(as_node, step(*state))
+    key = node("definition", [*arguments, *first, *update, tolerance]).key
+    return Recurrence(tuple(arguments), state, first, tuple(update), tolerance, *settings, key)  # type: ignore[call-arg]
 
 
 def series(arity: int, first: Callable[..., tuple[Any, Any]], step: Callable[..., Any]) -> Recurrence:
@@ -74,11 +75,11 @@ def series(arity: int, first: Callable[..., tuple[Any, Any]], step: Callable[...
     args = [symbol(f"argument {i}", Source.PARAMETER) for i in range(arity)]
     first_term, first_carried = first(*args)
 
-    def advance(total: Node, term: Node, carried: Node, n: Node) -> tuple[Node, ...]:
+    def advance(total: Node, term: Node, carried: Node, n: Node) -> tuple[Any, ...]:
         ratio, carried = step(n, carried, *args)
-        return total + term * ratio, term * ratio, carried, n + 1
+        return total + term * ratio, term * ratio, carried, n + 1, 1e-16
 
-    return _recurrence(args, (first_term, first_term, first_carried, 1), advance, 1e-16, 3000, True)
+    return _recurrence(args, (first_term, first_term, first_carried, 1), advance, 3000, True)
 
 
 def inverse(rising: Callable[[Node], Node], target: Node, guess: Any, steps: int = 2) -> Node:
@@ -106,10 +107,12 @@ def inverse(rising: Callable[[Node], Node], target: Node, guess: Any, steps: int
         sound = (low <= newton) & (newton <= high) & (abs(step) < reach) & (abs(miss) < 20)
         sound &= (abs(step) > 10 * tolerance) | (abs(miss) < 0.01)
         wide = where(bracketed, (low + high) / 2, t + where(beyond, -reach, reach))
-        return where(sound, newton, wide), low, high, where(sound | bracketed, reach, 2 * reach)
+        # For a narrow law even a short step in t is long, which the miss shows.
+        enough = where(abs(miss) < 100 * tolerance, tolerance, 1e-15 * abs(t) + 1e-40)
+        return where(sound, newton, wide), low, high, where(sound | bracketed, reach, 2 * reach), enough
 
     symbols = [each for each in walk([miss, guess]) if each.op == "symbol" and each is not trial]
-    root = _recurrence(symbols, (guess, -np.inf, np.inf, 2), advance, tolerance, 200, False)(*symbols)
+    root = _recurrence(symbols, (guess, -np.inf, np.inf, 2), advance, 200, False)(*symbols)
     for _ in range(steps):
         root = root + miss_and_step(root)[1]
     return root

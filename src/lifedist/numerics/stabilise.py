@@ -7,6 +7,7 @@ exponential or one of the functions ln(1 - e^a) and ln(1 + e^a), which are accur
 import math
 from collections.abc import Sequence
 from functools import cache, reduce
+from itertools import permutations
 
 from lifedist.numerics.expressions import ONE, ZERO, Node, Source, apply, as_node, rebuild, rewrite, where
 from lifedist.numerics.ranges import is_whole, may_vanish, sign
@@ -90,6 +91,18 @@ def _cancelled(y: Node) -> Node | None:
     return None
 
 
+def _divided_through(factors: list[tuple[Node, int]]) -> list[tuple[Node, int]]:
+    """(a + b(x))/a is 1 + b(x)/a, whose logarithm keeps its digits near x = 0, as Lindley's law needs."""
+    for i, j in permutations(range(len(factors)), 2):
+        (above, up), (below, down) = factors[i], factors[j]
+        rest = _terms(above - below)
+        constant = (up, down) == (1, -1) and not below.sources & Source.DATA and sign(below) > 0
+        if constant and rest and all(t.sources & Source.DATA for t in rest) and sign(_sum(rest)) > 0:
+            others = [factor for k, factor in enumerate(factors) if k not in (i, j)]
+            return [(1 + _sum(rest) / below, 1), *others]
+    return factors
+
+
 @cache
 def _value(y: Node) -> Node:
     match y.op:
@@ -152,7 +165,7 @@ def _log_tails(y: Node) -> tuple[Node, Node]:
 def _log_of_product(y: Node) -> Node:
     """Factors of unknown sign stay together, so that a product that is negative still has no logarithm."""
     total, overall, unknown = ZERO, 1, []
-    for factor, power in _factors(y):
+    for factor, power in _divided_through(_factors(y)):
         if not sign(factor):
             unknown.append((factor, power))
             continue
@@ -189,7 +202,22 @@ def _log_of_sum(y: Node) -> Node:
             return added + apply("log1mexp", reduce(_log_add, logs[False]) - added)
     if terms.get(ONE, 0) > 0:
         return math.log(terms[ONE]) + apply("log1p", _value(_sum(others)) / terms[ONE])
-    return apply("log", _value(y))
+    return _log_of_scaled_sum(terms) if ONE not in terms else apply("log", _value(y))
+
+
+def _log_of_scaled_sum(terms: Terms) -> Node:
+    """For terms of unknown sign. Taking out the largest exponential prevents overflow and underflow."""
+    exponents, rests = [], []
+    for term, size in terms.items():
+        factors = _factors(term)
+        exponents.append(_value(sum((power * f.args[0] for f, power in factors if f.op == "exp"), ZERO)))
+        rests.append(size * _value(_product([(f, power) for f, power in factors if f.op != "exp"])))
+    if not all(exponent.sources & Source.DATA for exponent in exponents):
+        return apply("log", _value(_sum(terms)))
+    top = reduce(lambda a, b: where(a < b, b, a), exponents)
+    return top + apply(
+        "log", sum((r * apply("exp", e - top) for r, e in zip(rests, exponents, strict=True)), ZERO)
+    )
 
 
 def _factored(terms: Terms) -> Node | None:

@@ -34,6 +34,12 @@ def _tanh(a: Node) -> Node:
     return -apply("expm1", -2 * a) / (1 + _exp(-2 * a))
 
 
+def _ordered(a: Any, b: Any) -> tuple[Node, Node]:
+    """At a tie x belongs to the maximum alone, so that two pieces of a law do not both count there."""
+    a, b = sorted(map(as_node, (a, b)), key=lambda each: -each.sources)
+    return where(a >= b, b, a), where(a < b, b, a)
+
+
 def _clip(a: Node, low: Any, high: Any) -> Node:
     raised = a if low is None else where(a < low, low, a)
     return raised if high is None else where(raised > high, high, raised)
@@ -87,8 +93,8 @@ _FORMS: dict[str, Callable[..., Any]] = {
     "greater": lambda a, b: apply("less", b, a),
     "greater_equal": lambda a, b: apply("less_equal", b, a),
     "not_equal": lambda a, b: ~apply("equal", a, b),
-    "maximum": lambda a, b: where(a < b, b, a),
-    "minimum": lambda a, b: where(a > b, b, a),
+    "maximum": lambda a, b: _ordered(a, b)[1],
+    "minimum": lambda a, b: _ordered(a, b)[0],
     "clip": _clip,
     "polyval": polynomial,
     "zeros_like": lambda a, dtype=None: as_node(0),

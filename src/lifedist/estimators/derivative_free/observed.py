@@ -59,6 +59,12 @@ class Observed:
 
 def heights(family: type[Law], observed: Observed, points: Array) -> Array:
     """The criterion at each row of `points`; -inf wherever it is not finite."""
+    total = raw_heights(family, observed, points)
+    total[~np.isfinite(total)] = -np.inf
+    return total
+
+
+def raw_heights(family: type[Law], observed: Observed, points: Array) -> Array:
     together = _BLOCK // max(term.weight.size for term in observed.terms) if family.broadcasts else 1
     total = np.zeros(len(points))
     for first in range(0, len(points), max(together, 1)):
@@ -73,7 +79,6 @@ def heights(family: type[Law], observed: Observed, points: Array) -> Array:
                     )
         except ArithmeticError:  # `math` raises where NumPy would overflow
             total[rows] = -np.inf
-    total[~np.isfinite(total)] = -np.inf
     return total
 
 

@@ -13,7 +13,7 @@ from lifedist.distributions.parameter import Parameter
 from lifedist.estimators import verdicts
 from lifedist.estimators.criteria import Objective, likelihood
 from lifedist.estimators.derivative_free.ascent import Climb, End
-from lifedist.estimators.derivative_free.observed import Observed
+from lifedist.estimators.derivative_free.observed import Observed, raw_heights
 from lifedist.estimators.derivative_free.search import LONG_WAY, Search
 from lifedist.estimators.derivative_free.starting import starting_values
 from lifedist.estimators.records import Bounds, Estimates, Status
@@ -75,6 +75,14 @@ def _verdict(finder: Search, best: Climb, criterion: str) -> tuple[Status, str]:
     if best.height == -np.inf:
         return Status.FAILED, _impossible(finder, criterion)
     if best.end is End.CORNER:
+        steps = 1e-6 * np.eye(len(best.point))
+        beside = raw_heights(
+            finder.family, finder.observed, space.values(best.point + np.vstack([steps, -steps]))
+        )
+        if np.isposinf(beside).any():
+            return Status.NO_MAXIMUM, f"the {criterion} is infinite where the density has a pole at a value"
+        if np.isnan(beside).any():
+            return Status.NOT_CONVERGED, f"the law's formula has no value just beyond the best point{reached}"
         return (
             Status.CONVERGED,
             f"the {criterion} is not smooth at its maximum, so there are no standard errors",

@@ -161,6 +161,17 @@ def _set_units(sums: Array, linear: Any, weight: float, vectors: Array) -> None:
 
 
 @inline
+def _stretch_units(point: Array, linear: Any, vectors: Array) -> bool:
+    """Far from its start, the way that a linear coordinate has come is what an e-fold is to the others."""
+    stretched = False
+    for i in range(len(linear)):
+        way = abs(point[i] - vectors[_ORIGIN, i]) / _LONG_WAY / 2
+        if linear[i] and way > 2 * vectors[_UNIT, i]:
+            vectors[_UNIT, i], stretched = way, True
+    return stretched
+
+
+@inline
 def _copy(source: Array, target: Array) -> None:
     for i in range(len(source)):
         target[i] = source[i]
@@ -224,6 +235,9 @@ def climb_rows(
                 sums[0] += 0.0 if stopped else gain / 2
                 break
             if stalls > 1 and not newton:
+                if _stretch_units(point, linear, vectors):
+                    radius, stalls = _FIRST_RADIUS, 0
+                    continue
                 end = _RIDGE if length > 0.05 or travelled > _LONG_WAY else _LEVEL
                 break
             if radius < 1e-7 or stalls > 30:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifedist.distributions.law import Law
+from lifedist.distributions.recorded import RecordedLaw
 from lifedist.estimators.criteria import Objective
 from lifedist.estimators.engine.box import Box, Side
 from lifedist.estimators.engine.coordinates import by_column
@@ -110,16 +111,23 @@ def _confirmed(box: Box, poles: NDArray, point: Array, x: Array) -> NDArray:
 
 
 def _outside_fixed_support(found: Estimates, family: type[Law], objective: Objective, box: Box) -> NDArray:
-    """Say so where a threshold is fixed or bounded beyond the data; no search can help those rows."""
+    """Say so where no values of the parameters let the support hold the data; no criterion fits those."""
     outside = np.zeros(len(found.status), bool)
-    for end, j in box.ends.items() if objective.covers else ():
-        nearest, extreme = box.values[end, :, j], objective.extremes[end]
-        for row in np.flatnonzero(nearest < extreme if end else nearest > extreme).tolist():
-            what = "the fixed" if box.kinds[end, row, j] == Side.HELD else "the bound of"
+    for end, formula in enumerate(RecordedLaw(family).support()):
+        if (j := box.ends.get(end)) is not None:
+            farthest = box.values[end, :, j]
+        elif formula.op == "constant" and formula.detail not in (np.inf, 0 if family.positive else -np.inf):
+            farthest = np.full(len(outside), formula.detail)
+        else:
+            continue
+        extreme = objective.extremes[end]
+        for row in np.flatnonzero(farthest < extreme if end else farthest > extreme).tolist():
+            what = "the end of the support"
+            if j is not None:
+                held = box.kinds[end, row, j] == Side.HELD
+                what = f"{'the fixed' if held else 'the bound of'} {family.names()[j]}"
             where = "below the largest" if end else "above the smallest"
-            found.messages[row] = (
-                f"{what} {family.names()[j]}, {nearest[row]:g}, is {where} value, {extreme[row]:g}"
-            )
+            found.messages[row] = f"{what}, {farthest[row]:g}, is {where} value, {extreme[row]:g}"
             found.status[row], found.params[row], found.loglik[row] = Status.FAILED, np.nan, np.nan
             outside[row] = True
     return outside

@@ -4,6 +4,7 @@ A law need not say how its parameters follow the data's unit. That is worked out
 parameters under which a typical member of the family is e, e², … times as large or as small.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from lifedist.numerics.caching import cached
 _LOGITS = np.linspace(-2.4, 2.4, 9)
 _HIGHEST_RUNG = 40
 # Keeps parameters that hardly matter where they are.
-_DAMPING = 1e-4
+_DAMPING = 0.01
 _MOST_VALUES = 40
 
 
@@ -56,16 +57,21 @@ class _Ladder:
             typical[self.location] = 0.0
         law = family.unchecked(*typical)
         self.quantiles = bisect(law._cdf, 1 / (1 + np.exp(-_LOGITS)), *law.support())
-        self.rungs = {0: by_column(family.parameters, "coordinate", typical)}
+        # A parameter that may be 0 or negative can still be a rate, which moves by factors and not by steps.
+        opened = [replace(p, closed=None) for p in family.parameters]
+        signed = [j for j, p in enumerate(opened) if axis(p).linear and j != self.location]
+        as_rates = [replace(p, low=0.0) if j in signed else p for j, p in enumerate(opened)]
+        for self.parameters in (as_rates, opened):
+            self.rungs = {0: by_column(self.parameters, "coordinate", typical)}
+            if not signed or all(self._is_exact(self._misses(self._rung(k), k)) for k in (-1, 1)):
+                break
 
     def values(self, x: Array) -> Array:
         place = np.nan_to_num(self._log_size(x) - self._log_size(self.quantiles), posinf=0, neginf=0)
         below = np.clip(np.floor(place), -_HIGHEST_RUNG, _HIGHEST_RUNG).astype(int)
         rungs = np.array([self._rung(k) for k in range(below.min(), below.max() + 2)])
         lower, upper = rungs[below - below.min()], rungs[below - below.min() + 1]
-        values = by_column(
-            self.family.parameters, "value", lower + (place - below)[:, None] * (upper - lower)
-        )
+        values = by_column(self.parameters, "value", lower + (place - below)[:, None] * (upper - lower))
         if self.location is not None:
             values[:, self.location] += x.mean(axis=1) - np.exp(place) * self.quantiles.mean()
         return values
@@ -91,25 +97,35 @@ class _Ladder:
         if k not in self.rungs:
             side = 1 if k > 0 else -1
             point = self._rung(k - side)
-            if abs(k) > 1:
-                guesses = [2 * point - self._rung(k - 2 * side)]
-            else:
-                # Usually one parameter is the scale, and others that could stand in for it should not.
-                powers = np.array([p.unit_power for p in self.family.parameters])
-                guesses = [point + k * move for move in (powers, *np.eye(len(point)), *-np.eye(len(point)))]
-                guesses = [guess for guess in guesses if self._is_exact(self._misses(guess, k))]
+            guesses = [2 * point - self._rung(k - 2 * side)] if abs(k) > 1 else self._first_guess(point, k)
             usable = (guess for guess in guesses if self._misses(guess, k) is not None)
             self.rungs[k] = self._matched(next(usable, point), k, gradually=not guesses)
         return self.rungs[k]
 
+    def _first_guess(self, point: Array, k: int) -> list[Array]:
+        """Usually one parameter is the scale, and others that could stand in for it should not."""
+        moves = [np.array([p.unit_power for p in self.parameters]), *np.eye(len(point)), *-np.eye(len(point))]
+        for move in moves:
+            if self._is_exact(self._misses(point + k * move, k)):
+                return [point + k * move]
+        # Otherwise several may each carry a power of the unit.
+        steps = 1e-4 * np.eye(len(point) + 1)
+        ends: Any = [self._misses(point + step[1:], step[0]) for step in (*steps, *-steps)]
+        if any(end is None for end in ends):
+            return []
+        slopes = np.subtract(ends[: len(steps)], ends[len(steps) :])
+        move = np.linalg.lstsq(slopes[1:].T, -slopes[0], rcond=1e-9)[0]
+        guesses = (point + k * each for each in (move.round(), move))
+        return [guess for guess in guesses if self._is_exact(self._misses(guess, k))]
+
     def _misses(self, point: Array, log_factor: float) -> Array | None:
-        law = self.family.unchecked(*by_column(self.family.parameters, "value", point))
+        law = self.family.unchecked(*by_column(self.parameters, "value", point))
         try:
             x = np.exp(log_factor) * self.quantiles
             misses = law.logcdf(x) - law.logsf(x) - _LOGITS
         except (ArithmeticError, ValueError):
             return None
-        return misses if np.isfinite(misses).all() else None
+        return misses if (np.abs(misses) < 1e100).all() else None
 
     @staticmethod
     def _is_exact(misses: Array | None) -> bool:
@@ -117,7 +133,7 @@ class _Ladder:
 
     def _matched(self, point: Array, k: int, gradually: bool) -> Array:
         """Gauss-Newton steps on the logits. Without a guess they go `gradually`, as a support may move."""
-        limits, size = np.array([axis(p).limits for p in self.family.parameters]).T, len(point)
+        limits, size = np.array([axis(p).limits for p in self.parameters]).T, len(point)
         for log_factor in k * np.array([0.04, 0.12, 0.3, 0.6, 1, 1, 1, 1] if gradually else [1, 1, 1]):
             misses = self._misses(point, log_factor)
             if misses is None or self._is_exact(misses):
@@ -126,7 +142,8 @@ class _Ladder:
             if any(each is None for each in moved):
                 break
             slopes = (misses - np.array(moved)) / 1e-6
-            step = np.linalg.solve(slopes @ slopes.T + _DAMPING * np.eye(size), slopes @ misses)
+            damped = np.vstack([slopes.T, _DAMPING * np.eye(size)])
+            step = np.linalg.lstsq(damped, np.pad(misses, (0, size)))[0]
             step /= max(np.abs(step).max(), 1)
             trial = np.clip(point - step, *limits)
             better = self._misses(trial, log_factor)
