@@ -129,7 +129,7 @@ def test_fits_that_are_no_maxima_are_not_ranked_by_aic(fitted, method):
 def test_an_application_gives_no_aic_and_no_test_for_a_fit_that_is_no_maximum(tmp_path):
     models = [
         {"name": "null", "distribution": "weibull", "fixed": {"shape": 1}},
-        {"name": "cvm", "distribution": "weibull"},
+        {"name": "cvm", "distribution": "weibull", "method": "cvm"},
         "weibull",
     ]
     table, _ = application(tmp_path, data=str(GLASS), models=models, tests=[["null", "cvm"]])

@@ -221,3 +221,38 @@ def test_every_key_is_documented():
     manual = "".join((ROOT / page).read_text(encoding="utf-8") for page in pages)
     models = [model.get("anyOf", [model])[0] for model in json_schema()["$defs"].values()]
     assert [key for model in models for key in model["properties"] if f"`{key}`" not in manual] == []
+
+
+@pytest.mark.parametrize(
+    ("entry", "method", "warned"),
+    [
+        ("mps", "mps", False),
+        ("{name: mps}", "mps", False),
+        ("{name: mps, interval: wald}", "mps", False),
+        ("{name: mps, method: mps, known: [p]}", "mps", False),
+        ("{name: mps, method: em, known: [p]}", "em", False),
+        ("{name: em_plain, known: [p]}", "em_plain", False),
+        ("{name: mps, known: [p]}", "em", True),
+        ("{name: LS, options: {start: truth}}", "em", True),
+    ],
+)
+def test_a_new_method_does_not_take_over_an_estimator_of_its_name(load, entry, method, warned):
+    config = load(STUDY.replace("- em\n", f"- {entry}\n"))
+    assert config.studies[0].estimators[0].method == method
+    assert ["or `method: em`" in text for text in config.warnings] == [True] * warned
+
+
+@pytest.mark.parametrize(
+    ("keys", "method", "warned"),
+    [
+        ("name: cvm", "", True),
+        ("name: amle", "", True),
+        ("name: mle", "", False),
+        ("method: cvm", "cvm", False),
+    ],
+)
+def test_the_name_of_a_model_is_only_a_label(load, keys, method, warned):
+    models = f"[{{distribution: half_logistic, {keys}}}]"
+    config = load(config=f"{{studies: [], applications: [{{name: a, data: config.yaml, models: {models}}}]}}")
+    assert config.applications[0].models[0].method == method
+    assert ["or `method: mle`" in text for text in config.warnings] == [True] * warned

@@ -9,6 +9,7 @@ from lifedist.config.estimator import MethodChoice
 from lifedist.config.fields import File, Label, Many, Model, Whole, at
 from lifedist.config.tables import Printed
 from lifedist.distributions import registry
+from lifedist.estimators.methods import find_method
 from lifedist.estimators.nesting import tested_values
 from lifedist.names import choose
 from lifedist.numerics.formula import Formula
@@ -87,7 +88,8 @@ class FittedModel(MethodChoice):
         resolved = self.model_copy()
         resolved.resolve_method(family, censored=False)
         self.fixed, self.bounds = resolved.fixed, resolved.bounds
-        if self.method or self.name.lower() == resolved.method.lower():
+        self._warning = resolved.warning
+        if self.method or resolved.method != find_method(family, None).name:
             self.method = resolved.method
         return self
 

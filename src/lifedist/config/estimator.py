@@ -9,12 +9,15 @@ from lifedist.config.fields import InnerError, Label, Many, Model, Number, Whole
 from lifedist.config.grid import one_of
 from lifedist.config.scenario import Scenario
 from lifedist.distributions.law import Law
-from lifedist.estimators.methods import check_bounds, check_options, find_method, methods_of
+from lifedist.estimators.methods import Method, check_bounds, check_options, find_method, methods_of
 from lifedist.names import choose
 
 TRUTH = "truth"
 INTERVALS = ("wald", "log_wald", "profile", "bootstrap")
 _RESAMPLES = 500
+# What an entry of version 0.1.0 could hold.
+_FIRST_KEYS = {"name", "method", "known", "fixed", "options", "distribution"}
+_FIRST_OPTIONS = {"search", "start", "max_iterations"}
 
 
 class MethodChoice(Model):
@@ -28,11 +31,15 @@ class MethodChoice(Model):
     bounds: dict[str, tuple[Number | None, Number | None]] = {}
     """The lowest and highest value of parameters; a fit on one of them has the status boundary."""
     options: Annotated[dict[str, Any], BeforeValidator(typed)] = {}
+    _warning: str = ""
+
+    @property
+    def warning(self) -> str:
+        return self._warning
 
     def resolve_method(self, family: type[Law], censored: int) -> None:
         with at("method"):
-            named = self.name.lower() in map(str.lower, methods_of(family))
-            method = find_method(family, self.method or (self.name if named else None), censored)
+            method = find_method(family, self.method or self._named_method(family, censored), censored)
             method.source(censored)
             self.method = method.name
         with at("fixed"):
@@ -44,6 +51,27 @@ class MethodChoice(Model):
                 self._need_bounds_option()
                 self.bounds = dict(check_bounds(family, self.bounds))
                 self.options["bounds"] = self.bounds
+
+    def _named_method(self, family: type[Law], censored: int) -> str | None:
+        """The method that the name stands for. An entry that version 0.1.0 accepted keeps its meaning."""
+        if self.name.lower() not in map(str.lower, methods_of(family)):
+            return None
+        named, default = find_method(family, self.name), find_method(family, None, censored)
+        was_accepted = (
+            self.model_fields_set <= _FIRST_KEYS and {*map(str.lower, self.options)} <= _FIRST_OPTIONS
+        )
+        if not (was_accepted and self._name_was_a_label(named)):
+            return named.name
+        if named.name != default.name:
+            self._warning = (
+                f"{self.name!r} has no `method`, so it is fitted by the law's default, {default.name}, "
+                f"and not by {named.name}. Add `method: {named.name}` or `method: {default.name}` to say "
+                "which you mean."
+            )
+        return None
+
+    def _name_was_a_label(self, named: Method) -> bool:
+        return True
 
     def _need_bounds_option(self) -> None:
         if "bounds" not in self.options:
@@ -95,6 +123,10 @@ class Estimator(MethodChoice):
             raise InnerError(("interval",), f"a profile interval needs the method mle, and not {self.method}")
         if held := (self.within.keys() | self.bounds.keys()) - set(self.free(family)):
             raise ValueError(f"{held.pop()} is known or fixed, and so cannot be bounded")
+
+    def _name_was_a_label(self, named: Method) -> bool:
+        """Only where the method is newer than version 0.1.0."""
+        return named.criterion not in ("", "mle")
 
     def free(self, family: type[Law]) -> list[str]:
         return [name for name in family.names() if name not in self.known and name not in self.fixed]

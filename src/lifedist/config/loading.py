@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field
 
 from lifedist.config.application import Application
 from lifedist.config.document import Document, Keys, read_yaml
+from lifedist.config.estimator import MethodChoice
 from lifedist.config.fields import Many, Model, Whole, find_file, no_placeholders
 from lifedist.config.grid import MAX_SCENARIOS
 from lifedist.config.laws import LawDefinition, read_law_file, read_laws
@@ -55,11 +56,16 @@ class Config:
 
     @property
     def warnings(self) -> list[str]:
-        return [
+        flaws = [
             f"The law of study {study.name} is flawed. {text}"
             for study in self.studies
             for text in study.warnings
         ]
+        choices: list[tuple[str, MethodChoice]] = [
+            *((f"study {s.name}, the estimator", e) for s in self.studies for e in s.estimators),
+            *((f"application {a.name}, the model", m) for a in self.applications for m in a.models),
+        ]
+        return flaws + [f"In {place} {choice.warning}" for place, choice in choices if choice.warning]
 
     @property
     def analyses(self) -> list[Study | Application]:
