@@ -1,11 +1,19 @@
 """What a run keeps, what it refuses to write over, and `lifedist clean`."""
 
+import re
+import signal
+import time
+from types import SimpleNamespace
+
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 from project import STUDY
 
 from lifedist import cli
+from lifedist.config.loading import load_config
+from lifedist.pipeline import console
+from lifedist.pipeline.plan import Plan
 
 
 @pytest.fixture
@@ -27,7 +35,7 @@ def test_a_trial_is_kept_until_it_is_cleaned(project, clean):
     output = project.run("--until", "aggregate", "--config", "seed=2")
     both = project.batches()
     size = sum(path.stat().st_size for path in (project.results / ".lifedist" / "unused").glob("*/*"))
-    assert f"hold {size / 1e3:.1f} kB" in output and "`lifedist clean --config seed=2`" in output
+    assert f"hold {size / 1e3:.1f} kB" in output and "`lifedist clean` deletes all but" in output
     assert f"Would free {size / 1e3:.1f} kB" in clean("--dry-run", "--config", "seed=2")
 
     planned = project.run("--until", "aggregate", "--dry-run")
@@ -36,6 +44,95 @@ def test_a_trial_is_kept_until_it_is_cleaned(project, clean):
     assert "Freed" in clean() and "Nothing to delete" in clean()
     assert project.batches() == first and mine.exists()
     assert project.summarise() == {"summary": 1}
+
+
+@pytest.mark.parametrize(
+    ("text", "overrides", "command"),
+    [
+        ("results: own", {}, "lifedist clean --configfile mine.yaml"),
+        ("results: own", {"seed": 5}, "lifedist clean --configfile mine.yaml"),
+        ("seed: 5", {}, None),
+        ("results: ./results", {}, None),
+        ("results: own", {"results": "other"}, None),
+    ],
+)
+def test_clean_is_advised_only_for_the_config_that_owns_the_folder(
+    project, monkeypatch, text, overrides, command
+):
+    monkeypatch.chdir(project.configure().folder)
+    (project.folder / "mine.yaml").write_text(text)
+    plan, said = Plan(load_config(["mine.yaml"], overrides)), []
+    monkeypatch.setattr(plan, "unused_batches", lambda: ["mine.yaml"])
+    monkeypatch.setattr(console.logger, "info", said.append)
+    console.tell_unused(plan, SimpleNamespace(configfiles=["mine.yaml"], config=overrides))
+    assert re.findall("`(lifedist clean.*?)`", said[0]) == ([command] if command else [])
+
+
+# It reads a file by itself: a factor, and the number of fits after which it hangs.
+SCALED = """\
+import itertools, time, lifedist
+
+calls = itertools.count()
+
+@lifedist.estimator("half_logistic")
+def scaled(x):
+    k, most = map(int, open("k.txt").read().split())
+    if next(calls) >= most:
+        open("holding", "w").close()
+        time.sleep(600)
+    return {"mu": x.min(), "sigma": k}
+"""
+SUMMARY = "results/s/summary.parquet"
+
+
+def scaled(project, k, replicates=100, most=10**6):
+    (project.folder / "scaled.py").write_text(SCALED)
+    (project.folder / "k.txt").write_text(f"{k} {most}")
+    return project.configure(
+        {"plugins": "scaled.py"}, estimators=["scaled"], batch_size=50, replicates=replicates
+    )
+
+
+def factors(project):
+    return pd.read_parquet(project.results / "s" / "estimates").sigma.value_counts().to_dict()
+
+
+def stop_forced_run(project, number):
+    (holding := project.folder / "holding").unlink(missing_ok=True)
+    process, deadline = project.start(SUMMARY, "-F", "--cores", "1"), time.monotonic() + 120
+    while not holding.exists():
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.05)
+    process.send_signal(number)
+    return process.communicate(timeout=60)[0]
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_a_forced_run_that_is_stopped_loses_and_mixes_nothing(project, number):
+    scaled(project, 1).run(SUMMARY)
+    first = project.batches()
+    output = stop_forced_run(scaled(project, 1, most=75), number)
+    assert number == signal.SIGKILL or factors(project) == {1: 200}
+    assert "refit of scaled did not finish" in output + scaled(project, 10).run(SUMMARY)
+    assert project.batches() == first and factors(project) == {1: 200}
+
+    stop_forced_run(scaled(project, 10, most=75), number)
+    assert {name for name, _ in project.batches()} == {name for name, _ in first}
+    assert scaled(project, 10).work(SUMMARY)["estimates"] == 3
+    assert factors(project) == {10: 200} and len(project.batches()) == len(first)
+
+
+def test_a_refit_outdates_the_unused_batches_of_the_same_fit(project):
+    scaled(project, 1).summarise()
+    scaled(project, 10, replicates=50).summarise("--forcerun", "estimate")
+    assert scaled(project, 10).summarise() == {"estimates": 2, "summary": 1}
+    assert factors(project) == {10: 200}
+
+
+def test_a_missing_batch_is_made_for_a_summary(project):
+    project.configure().run(SUMMARY)
+    next((project.results / "s" / "estimates").iterdir()).unlink()
+    assert project.work(SUMMARY) == {"estimates": 1, "summary": 1}
 
 
 def test_renaming_or_copying_a_study_refits_nothing(project):

@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from lifedist.config.loading import load_config
     from lifedist.pipeline.plan import Plan
+    from lifedist.pipeline.refit import Refit
     from lifedist.pipeline.store import in_units, total_bytes
     from lifedist.stages.folder import Folder
 
@@ -27,6 +28,7 @@ def run(args: argparse.Namespace) -> None:
         return
     folder = Folder(config.results)
     with folder.locked():
+        Refit(folder).settle()
         plan = Plan(config, check_size=False)
         batches, results = plan.unused_batches(), plan.unused_results()
         going = [*batches, *(p for p in results if Path(p).exists() and not plan.ledger.is_foreign(p))]

@@ -1,8 +1,11 @@
 """What a run prints."""
 
 import logging
+import os
 import shlex
+import sys
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +13,9 @@ from snakemake.logging import logger
 from snakemake.settings.enums import Quietness
 from snakemake_interface_logger_plugins.common import LogEvent
 
+from lifedist.config.document import read_yaml
+from lifedist.config.loading import DEFAULT_FILE
+from lifedist.names import listing
 from lifedist.pipeline.plan import Plan
 from lifedist.pipeline.store import in_units, total_bytes
 
@@ -48,15 +54,39 @@ def tell_unused(plan: Plan, settings: Any) -> None:
     unused = plan.unused_batches()
     if not unused:
         return
-    command = ["lifedist", "clean"]
-    for file in settings.configfiles:
-        command += ["--configfile", str(file)]
-    if settings.config:
-        command += ["--config", *(f"{key}={value}" for key, value in settings.config.items())]
+    files = [os.path.relpath(file) for file in settings.configfiles]
+    if _owns_results(plan.config.results, files, settings.config):
+        command = shlex.join(["lifedist", "clean", *(["--configfile", *files] if files else [])])
+        advice = f"`{command}` deletes all but those of {files[-1] if files else DEFAULT_FILE}"
+        advice += ", so this run's too if its --config changed them" if settings.config else ""
+    else:
+        advice = "lifedist's `clean` keeps only one config's, so give it the options of the config to keep"
     logger.info(
-        f"Batches that this config does not use hold {in_units(total_bytes(unused))}. They are kept in case "
-        f"you go back; `{shlex.join(command)}` frees the space."
+        f"Batches that this run does not use, among them those of other configs, hold "
+        f"{in_units(total_bytes(unused))}. They are kept in case you go back; {advice}."
     )
+
+
+def _owns_results(results: Path, files: list[str], overrides: Mapping[str, Any]) -> bool:
+    """Whether the last config file alone names this folder. If not, a trial and the real work look alike."""
+    layers: list[Any] = [
+        read_yaml(Path(file)).data if Path(file).is_file() else {} for file in (DEFAULT_FILE, *files)
+    ]
+    named, folder = [], "results"
+    for layer in (*layers, overrides):
+        folder = {key.strip().lower(): value for key, value in (layer or {}).items()}.get("results") or folder
+        named.append(Path(folder).expanduser().resolve())
+    return results.resolve() in named and named.index(results.resolve()) == len(files)
+
+
+def tell_unfinished(estimators: list[str]) -> None:
+    if estimators:
+        # Snakemake's logger may be closed by now.
+        print(
+            f"The forced refit of {listing(estimators)} did not finish; force it again to complete it. "
+            "No finished batch is lost, and old fits will not be mixed with new ones.",
+            file=sys.stderr,
+        )
 
 
 def tell_findings(plan: Plan) -> None:

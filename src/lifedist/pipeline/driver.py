@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, NoReturn
@@ -18,11 +18,14 @@ from lifedist.config.document import ConfigError
 from lifedist.config.loading import load_config
 from lifedist.names import listing
 from lifedist.pipeline import console
+from lifedist.pipeline.batches import Batch, key_of
 from lifedist.pipeline.fingerprints import checksum
 from lifedist.pipeline.plan import Plan
 from lifedist.pipeline.pool import JobError, Pool, Task
+from lifedist.pipeline.refit import Refit
 from lifedist.pipeline.store import in_units
 from lifedist.pipeline.template import template_folder
+from lifedist.stages.folder import Folder
 
 
 class Pipeline:
@@ -36,7 +39,13 @@ class Pipeline:
                 )
             # Snakemake's own reading of the files would hide duplicate keys and lose the line numbers.
             settings = workflow.config_settings
-            self.plan = Plan(load_config(settings.configfiles, settings.config, Path(workflow.basedir)))
+            config = load_config(settings.configfiles, settings.config, Path(workflow.basedir))
+            folder = Folder(config.results)
+            if workflow.is_main_process and Refit(folder).is_open:
+                # Its run was killed, or else is still going and holds the lock.
+                with suppress(OSError), folder.locked():
+                    console.tell_unfinished(Refit(folder).settle())
+            self.plan = Plan(config)
             self.plan.check_inputs_are_safe()
             for warning in self.plan.config.warnings if workflow.is_main_process else ():
                 logger.warning(f"Warning: {warning}")
@@ -51,7 +60,7 @@ class Pipeline:
         self.on_cluster_node: bool = workflow.remote_exec
         self._turn = threading.Lock() if self.on_cluster_node else nullcontext()
         self._pool = Pool(self.plan.config.laws, self.plan.config.plugins)
-        atexit.register(self._pool.stop)
+        atexit.register(self._stop)
         self._lock = ExitStack()
         self._writing = False
         # `onstart` comes after Snakemake has chosen the jobs, and not at all if it finds none.
@@ -101,6 +110,8 @@ class Pipeline:
         plan = self.plan
         complete = any(plan.folder.page in job.output for job in self._workflow.dag.jobs)
         with self._lock, _refusing():
+            plan.refit.settle()
+            plan.find_batches()
             plan.store.delete(plan.spent_samples())
             console.tell_unused(plan, self._workflow.config_settings)
             if complete:
@@ -111,17 +122,24 @@ class Pipeline:
                 console.tell_findings(plan)
         self._writing = False
 
+    def _stop(self) -> None:
+        self._pool.stop()
+        if self._writing:
+            console.tell_unfinished(self.plan.refit.settle())
+
     def _choose_jobs(self) -> None:
         """Snakemake's own choice, and besides every job whose results were made from something else."""
         workflow, plan = self._workflow, self.plan
-        self._writing = workflow.executor_plugin is not None and not (workflow.dryrun or workflow.touch)
-        if self._writing:
+        if workflow.executor_plugin is not None and not (workflow.dryrun or workflow.touch):
             with _refusing():
                 self._take_results_folder()
+            self._writing = True
+        self._trust_batches(workflow.dag)
         self._build_dag()
         dag = workflow.dag
         dag.cleanup()  # drops what lies beyond --until
-        self._force_outdated(dag)
+        refitted = self._refitted(dag)
+        self._force_outdated(dag, refitted)
         if not self._writing:
             return
         outputs = [str(path) for job in dag.jobs for path in job.output]
@@ -129,6 +147,9 @@ class Pipeline:
             self._check_nothing_foreign(dag)
             plan.store.set_aside(plan.by_path, beside=outputs)
             plan.folder.delete_partial_files(outputs)
+            plan.refit.begin(refitted, plan.store.others(()))
+        if plan.refit.is_open:
+            workflow.iocache.deactivate()  # it has the moved files as present
         console.be_brief(workflow.output_settings)
         if not any(dag.needrun_jobs()):
             self.finish()
@@ -141,9 +162,42 @@ class Pipeline:
         self.plan.ledger.open(self.plan.studies)
         self.plan.store.bring_back(self.plan.by_path)
 
-    def _force_outdated(self, dag: Any) -> None:
+    def _trust_batches(self, dag: Any) -> None:
+        """A batch is whole even if its job was killed, and Snakemake must not refit it alone."""
+        marked = dag.incomplete_files
+
+        async def incomplete_files() -> list[Any]:
+            return [path for path in await marked() if str(path) not in self.plan.by_path]
+
+        dag.incomplete_files = incomplete_files
+
+    def _batch_jobs(self, dag: Any) -> list[tuple[Any, Batch]]:
+        by_path = self.plan.by_path
+        return [(job, by_path[path]) for job in dag.jobs for path in map(str, job.output) if path in by_path]
+
+    def _refitted(self, dag: Any) -> list[Batch]:
+        """The batches that are forced or made again, and the others of the same fits."""
+        jobs = self._batch_jobs(dag)
+        again = {
+            batch.path
+            for job, batch in jobs
+            if dag.needrun(job) and (dag.reason(job).forced or self.plan.store.find(batch.path))
+        }
+        keys = set(map(key_of, again))
+        return [
+            batch for _, batch in jobs if batch.path in again or (batch.spec and key_of(batch.path) in keys)
+        ]
+
+    def _force_outdated(self, dag: Any, refitted: list[Batch]) -> None:
         ledger, hash_of = self.plan.ledger, cache(checksum)
-        outdated = []
+        due = {batch.path for batch in refitted}
+        # Snakemake overlooks a missing batch behind a summary that it takes for current.
+        outdated = [
+            job.output[0]
+            for job, batch in self._batch_jobs(dag)
+            if not dag.needrun(job)
+            and (batch.path in due or (batch.spec and not self.plan.store.find(batch.path)))
+        ]
         for job in self._with_fixed_names(dag.jobs):
             if not dag.needrun(job):
                 key = ledger.key(job.params, map(str, job.input), hash_of)

@@ -17,6 +17,7 @@ from lifedist.estimators.methods import find_method
 from lifedist.pipeline.batches import BATCH_NAME, Batch, Divider, key_of, size_of
 from lifedist.pipeline.fingerprints import checksum, fingerprint, fit_code, law_code
 from lifedist.pipeline.ledger import Ledger
+from lifedist.pipeline.refit import Refit
 from lifedist.pipeline.store import Store, in_units, total_bytes
 from lifedist.sources import code_hash
 from lifedist.stages.folder import Folder
@@ -42,16 +43,22 @@ class Plan:
         }
         self.curves = {curves.name: curves for a in config.analyses for curves in a.curves}
         self.ledger = Ledger(self.folder)
-        self.store = Store(self.folder, self.ledger.studies() | set(self.studies))
+        self.refit = Refit(self.folder)
+        self.find_batches()
         if check_size:
             self._check_size()
-        self._divider = Divider(self.folder, config.seed, self.store.copies)
+        # A cluster job must divide the studies as its run did, before that moved the batches to be refitted.
+        moved = [Path(path).name for path in self.refit.replaced()] if self.refit.is_open else []
+        self._divider = Divider(self.folder, config.seed, [*self.store.copies, *moved])
         self.by_path: dict[str, Batch] = {}
         self.cells: dict[str, list[Cell]] = {}
         for study in config.studies:
             batches, self.cells[study.name] = self._divider.divide(study)
             self.by_path |= {batch.path: batch for batch in batches}
         self._checksum = cache(checksum)
+
+    def find_batches(self) -> None:
+        self.store = Store(self.folder, self.ledger.studies() | set(self.studies))
 
     @property
     def batches(self) -> list[Batch]:
@@ -134,7 +141,7 @@ class Plan:
         return fingerprint(code_hash("lifedist.report.figures.curves"), law)
 
     def unused_batches(self) -> list[str]:
-        return self.store.unused(self.by_path)
+        return [*self.store.unused(self.by_path), *self.refit.replaced()]
 
     def unused_batch_logs(self) -> list[str]:
         logs = self.folder.root / "logs"

@@ -57,7 +57,8 @@ class Store:
     def delete(self, paths: Collection[str]) -> None:
         self._folder.delete(paths)
         for path in paths:
-            self.copies[Path(path).name].remove(path)
+            if path in (copies := self.copies.get(Path(path).name, [])):
+                copies.remove(path)
 
     def _put(self, source: str, target: Path, keep_source: bool) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
