@@ -69,6 +69,8 @@ class Profile:
     def estimand_end(self, estimand: Estimand, estimate: Array, error: Array, side: int) -> Array:
         """However soft the penalty, its maxima lie on the profile."""
         error = np.where(error > 0, error, np.abs(estimate) / 10 + (estimate == 0))
+        # A probability next to 1 varies by less than its rounding, which must not be what is pulled on.
+        error = np.maximum(error, 1e-5 * np.abs(estimate))
 
         def held(
             rows: Rows, values: Array, reached: Array, start: Mapping[str, Array]
@@ -125,6 +127,8 @@ class Profile:
             settling = (far[rows] > 6) & (change <= np.minimum(earlier / 2, -met[2, rows] / 10))
             # A probability can be hundreds of e-folds from 1, and flat on the way.
             small = (follows(rows) & (np.abs(taken[rows]) < 1)) if math.isinf(limit) else False
+            hard = length[rows] * np.expm1(far[rows]) > 100 * error[rows]
+            settling |= hard & np.isclose(taken[rows], reached[rows], rtol=1e-10, atol=0)
             rows = rows[~crossed[rows] & (small | (~settling & (far[rows] < _FARTHEST)))]
             reached[rows] = np.where(np.isfinite(taken[rows]), taken[rows], reached[rows])
             near[rows], far[rows] = far[rows], np.minimum(2 * far[rows], far[rows] + 2)

@@ -90,11 +90,12 @@ class Box:
         low, high = self.coordinates
         return np.where(point <= low, self.values[0], np.where(point >= high, self.values[1], inside))
 
-    def point_inside(self, values: Array, x: Array) -> Array:
-        """Coordinates for starting values, with the ends of the support well clear of the samples `x`."""
+    def point_inside(self, values: Array, objective: Objective) -> Array:
+        """Coordinates for starting values, with the ends of the support well clear of the samples."""
         values = np.clip(values, *self.values)
         for end, j in self.ends.items():
-            wall, far = self.values[1 - end, :, j], self.values[end, :, j]
-            room = np.minimum(x.std(axis=1), np.abs(far - wall)) / 4
-            values[:, j] = np.where(values[:, j] == wall, wall + np.sign(far - wall) * room, values[:, j])
+            wall, far = np.clip(objective.extremes[end], *self.values[:, :, j]), self.values[end, :, j]
+            room = np.minimum(objective.samples.x.std(axis=1), np.abs(far - wall)) / 4
+            clear = values[:, j] > wall if end else values[:, j] < wall
+            values[:, j] = np.where(clear, values[:, j], wall + np.sign(far - wall) * room)
         return by_column(self.family.parameters, "coordinate", values)

@@ -41,7 +41,7 @@ def solve(
     else:
         values = starting_values(family, samples)
     search = Search(
-        Surface(family, objective), box, box.point_inside(values, samples.x), thorough, max_iterations
+        Surface(family, objective), box, box.point_inside(values, objective), thorough, max_iterations
     )
     if start and not thorough:
         best = peak = search.climb(search.rows, search.start, box.coordinates)
