@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from lifedist.config.design import number_text
 from lifedist.config.fields import at
 from lifedist.config.scenario import Scenario
-from lifedist.datafiles.printed import Keys, PrintedCell, folded, read_printed_table
+from lifedist.datafiles.printed import PrintedCell, read_printed_table
+from lifedist.datafiles.printed_layout import Keys, folded
 from lifedist.estimators.measures import PROPORTIONS, SHARES
 from lifedist.names import choose, listing
 from lifedist.sources import PACKAGE

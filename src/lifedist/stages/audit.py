@@ -11,7 +11,8 @@ from lifedist.config.application import Application
 from lifedist.config.printed_matching import Match, match_printed, times
 from lifedist.config.study import Study
 from lifedist.config.tables import Column, Printed, Table
-from lifedist.datafiles.printed import PrintedCell, folded
+from lifedist.datafiles.printed import PrintedCell
+from lifedist.datafiles.printed_layout import folded
 from lifedist.estimators.measures import PROPORTIONS
 from lifedist.estimators.performance import Measured
 from lifedist.estimators.records import USED_STATUSES
