@@ -12,6 +12,7 @@ from scipy import optimize, stats
 import lifedist
 from lifedist import Parameter, Univariate
 from lifedist.config.laws import LawDefinition
+from lifedist.config.scenario import Scenario
 from lifedist.distributions import registry
 from lifedist.estimators import general
 from lifedist.estimators.checks import as_samples
@@ -136,6 +137,13 @@ def test_a_maximum_far_along_a_coordinate_without_a_unit():
     best = optimize.minimize(loss, [8, 2], method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-11})
     found = lifedist.fit("lognormal", [1, 2, 3], event=[1, 1, 0], count=[1, 1, 1000])
     assert found.status == "converged" and list(found.params.values()) == pytest.approx(best.x, rel=1e-5)
+
+
+def test_a_maximum_on_an_edge_does_not_hide_a_higher_one_inside():
+    x = Scenario("bwg", (0.8, 2.0, 2.5, 0.7, 0.85), 100).draw(1, 122, 123).x
+    inside = lifedist.distribution("bwg", alpha=1.4536, beta=1.9225, a=1.4867, b=0.284, theta=0.9647)
+    on_edge, found = lifedist.fit_many("bw", x), lifedist.fit_many("bwg", x)
+    assert on_edge.loglik[0] + 1 < inside.logpdf(x).sum() <= found.loglik[0]
 
 
 def test_the_inverse_gaussian_as_printed_is_fitted_when_it_is_narrow():

@@ -28,7 +28,8 @@ from lifedist.numerics.stabilise import stabilise
 
 # A parameter that is an end of the support may come back from its logarithm just beyond the data.
 _ROUNDING = 1e-13
-_TABLE_REACH = 12
+# The table of starts for quantiles: its largest logit, and its entries for each unit of logit.
+_TABLE_REACH, _TABLE_DENSITY = 12, 32
 _PROBABILITY = symbol("probability", Source.DATA, 0.0, 1.0)
 
 
@@ -215,17 +216,23 @@ def quantile_solver(family: type[Law]) -> Callable[..., Array] | None:
     )
 
     @lru_cache(maxsize=4)
-    def table(*values: float) -> tuple[Array, Array]:
-        found = kernel(np.linspace(-_TABLE_REACH, _TABLE_REACH, 16 * _TABLE_REACH + 1), np.nan, *values)
-        return found, np.diff(found)
+    def table(*values: float) -> list[Array]:
+        """For each step, the cubic through its ends and their neighbours, from its highest power down."""
+        reach = _TABLE_DENSITY * _TABLE_REACH
+        found = kernel(np.arange(-reach - 1, reach + 2) / _TABLE_DENSITY, np.nan, *values)
+        first, second, third = np.diff(found)[1:-1], np.diff(found, 2)[:-1], np.diff(found, 3)
+        return [third / 6, second / 2, first - second / 2 - third / 6, found[1:-2]]
 
     def solve(logits: Array, *values: Any) -> Array:
         if not searches or any(map(np.ndim, values)):
             return kernel(logits, np.nan, *values)
-        # For one law, a start from a table halves the steps.
-        found, slope = table(*map(float, values))
-        place = np.fmin(np.fmax(8 * (logits + _TABLE_REACH), 0), len(slope) - 1)
+        # For one law, a start from a table leaves a single step to take.
+        highest, *others = table(*map(float, values))
+        place = np.fmin(np.fmax(_TABLE_DENSITY * (logits + _TABLE_REACH), 0), len(highest) - 1)
         below = place.astype(np.intp)
-        return kernel(logits, found[below] + (place - below) * slope[below], *values)
+        near, share = highest[below], place - below
+        for coefficients in others:
+            near = near * share + coefficients[below]
+        return kernel(logits, near, *values)
 
     return solve

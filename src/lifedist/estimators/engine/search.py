@@ -57,8 +57,9 @@ class Search:
             for push, j in product(_PUSHES[:2], free.tolist()):
                 self._push(found, j, push, sides, None)
         if self.thorough or len(free) > 3:
-            # Among so many shapes, a climb that meets a ridge has often passed a higher peak.
-            doubtful = self.thorough | (best.end != End.PEAK)
+            # Among so many shapes, a climb that meets a ridge or an edge has often passed a higher peak.
+            on_edge = (self.box.sides(best.point)[:, free] == Side.EDGE).any(axis=1)
+            doubtful = self.thorough | (best.end != End.PEAK) | on_edge
             for push, j in product(_PUSHES, free.tolist()):
                 self._push(found, j, push, sides, doubtful)
         return found
