@@ -1,6 +1,7 @@
 """A parameter's domain, as data."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -63,3 +64,11 @@ class Parameter:
         if not self.allows(number):
             raise ValueError(f"{self.name} must be in {self.domain}, not {number:g}")
         return number
+
+
+def in_space(parameters: Sequence[Parameter], rows: Any) -> Any:
+    """Whether each row of an array has every parameter in its domain."""
+    inside = True
+    for parameter, column in zip(parameters, rows.T, strict=True):
+        inside = inside & parameter.allows(column)
+    return inside

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lifedist.distributions.law import Law
+from lifedist.distributions.parameter import in_space
 from lifedist.distributions.recorded import RecordedLaw, quantile_solver
 from lifedist.numerics.arrays import Array
 from lifedist.numerics.caching import cached
@@ -34,8 +35,7 @@ class Estimand:
 
     def values(self, params: Array) -> Array:
         """At each row of parameters; NaN where they lie outside the space."""
-        valid = np.all([p.allows(params[:, j]) for j, p in enumerate(self.family.parameters)], axis=0)
-        found, rows = np.full(len(params), np.nan), np.flatnonzero(valid)
+        found, rows = np.full(len(params), np.nan), np.flatnonzero(in_space(self.family.parameters, params))
         for first in range(0, len(rows), _ROWS_AT_A_TIME):
             part = rows[first : first + _ROWS_AT_A_TIME]
             found[part] = self._values(params[part])

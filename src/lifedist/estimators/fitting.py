@@ -42,11 +42,11 @@ class Fit:
 
     @property
     def aic(self) -> float:
-        return 2 * (len(self.params) - len(self.fixed)) - 2 * self.loglik
+        return 2 * count_free(self) - 2 * self.loglik
 
     @property
     def bic(self) -> float:
-        return math.log(self.n) * (len(self.params) - len(self.fixed)) - 2 * self.loglik
+        return math.log(self.n) * count_free(self) - 2 * self.loglik
 
     @property
     def maximises_likelihood(self) -> bool:
@@ -56,6 +56,10 @@ class Fit:
     @property
     def law(self) -> Law:
         return registry.family(self.distribution)(**self.params)
+
+
+def count_free(result: Fit) -> int:
+    return len(result.params) - len(result.fixed)
 
 
 def fit(

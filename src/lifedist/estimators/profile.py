@@ -105,7 +105,7 @@ class Profile:
             fits, taken[rows] = held(rows, values, reached[rows], start)
             over = self._excess(fits, rows)
             # The next fit starts from the farthest one that is still inside the interval.
-            followed = (over < 0) & (fits.status <= Status.BOUNDARY)
+            followed = (over < 0) & fits.used
             inside[rows[followed]] = fits.params[followed]
             return over
 

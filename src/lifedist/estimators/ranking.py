@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lifedist.distributions.registry import family, family_names
 from lifedist.estimators.checks import DataError
-from lifedist.estimators.fitting import Fit, fit
+from lifedist.estimators.fitting import Fit, count_free, fit
 from lifedist.estimators.goodness import information_criteria
 from lifedist.estimators.methods import find_method, methods_of
 from lifedist.estimators.records import USED_STATUSES
@@ -38,7 +38,7 @@ def is_maximum(result: Fit) -> bool:
 
 def criteria(result: Fit) -> dict[str, float]:
     loglik = result.loglik if is_maximum(result) else math.nan
-    return information_criteria(loglik, len(result.params) - len(result.fixed), result.n)
+    return information_criteria(loglik, count_free(result), result.n)
 
 
 def rank_models(

@@ -109,6 +109,11 @@ class Estimates:
             np.zeros(rows, np.int64),
         )
 
+    @property
+    def used(self) -> NDArray[np.bool_]:
+        """The rows that have an estimate."""
+        return self.status <= Status.BOUNDARY
+
     def take(self, rows: NDArray[np.intp]) -> "Estimates":
         parts = {name: getattr(self, name)[rows] for name in _BY_ROW}
         messages = {i: self.messages[row] for i, row in enumerate(rows.tolist()) if row in self.messages}

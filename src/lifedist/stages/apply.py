@@ -14,7 +14,7 @@ from lifedist.datafiles.layout import ROLES, Layout
 from lifedist.datafiles.lifetimes import Lifetimes, read_lifetimes
 from lifedist.estimators.cautions import cautions, slowness
 from lifedist.estimators.checks import DataError
-from lifedist.estimators.fitting import Fit, fit
+from lifedist.estimators.fitting import Fit, count_free, fit
 from lifedist.estimators.goodness import distances, information_criteria, ks_p_value
 from lifedist.estimators.inference import likelihood_ratio
 from lifedist.estimators.ranking import criteria, has_estimate, is_maximum
@@ -73,7 +73,9 @@ def _fit_all(application: Application, data: DataSet, sample: Lifetimes) -> Iter
         values = {"loglik": found.loglik, **criteria(found), "n": found.n} | _distances(found, sample)
         values = found.params | values | found.params
         # A paper's own formulas may use the AIC of a fit that is no maximum.
-        known = values | of_data | information_criteria(found.loglik, _free(found), found.n) | found.params
+        known = (
+            values | of_data | information_criteria(found.loglik, count_free(found), found.n) | found.params
+        )
         for quantity, text in application.quantities.items():
             formula = Formula(text)
             if formula.names <= known.keys():
@@ -98,10 +100,6 @@ def _fit(model: FittedModel, sample: Lifetimes) -> Fit:
         return fit(model.distribution, sample.x, model.method or None, model.fixed, **keywords)
     except DataError as fault:
         raise ValueError(f"{sample.place(fault.row)}: {fault.cause}") from None
-
-
-def _free(found: Fit) -> int:
-    return len(found.params) - len(found.fixed)
 
 
 def _rows(
@@ -167,7 +165,9 @@ def _at_printed_point(
         there = fit(found.distribution, sample.x, "mle", point | found.fixed, **sample.keywords)
     except ValueError:  # a printed value outside its domain
         return {}
-    values = {"loglik": there.loglik, "missing": _free(there)} | (there.params if has_estimate(there) else {})
+    values = {"loglik": there.loglik, "missing": count_free(there)} | (
+        there.params if has_estimate(there) else {}
+    )
     return {AT_PRINTED + name: value for name, value in values.items()}
 
 

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 
 import pyarrow as pa
 
-from lifedist.config.application import Application
+from lifedist.config.application import OF_FITS, Application
 from lifedist.config.printed_matching import Match, match_printed, times
 from lifedist.config.study import Study
 from lifedist.config.tables import Column, Printed, Table
@@ -22,9 +22,7 @@ from lifedist.stages.results import Outcome, Summary, read_outcomes
 
 # One correct cell in 2,150 passes this by chance: a quarter of a false alarm among 500 cells.
 THRESHOLD = 3.5
-VERDICTS = ("agrees", "differs", "unreadable", "not_comparable")
-# A likelihood is flat at its maximum, so an optimiser misses these by far less than the estimates.
-_FLAT = ("loglik", "aic", "aicc", "bic", "hqic")
+# A likelihood is flat at its maximum, so an optimiser misses it and AIC by far less than the estimates.
 _FLAT_SHARE = 0.1
 
 
@@ -201,7 +199,7 @@ def _of_fit(
         model = fitted.get(model.lower(), model)
         comparison = _as_printed(application.name, data, model, cell, printed)
         quantity, value, obstacle = _fitted(outcomes, data, model, cell.quantity)
-        tolerance = printed.tolerance * (_FLAT_SHARE if quantity in _FLAT else 1)
+        tolerance = printed.tolerance * (_FLAT_SHARE if quantity in OF_FITS else 1)
         yield replace(
             comparison,
             quantity=quantity,

@@ -7,12 +7,13 @@ import numpy as np
 from lifedist.config.design import Drawn
 from lifedist.config.estimator_spec import EstimatorSpec
 from lifedist.config.scenario import Scenario
+from lifedist.distributions.parameter import in_space
 from lifedist.estimators.checks import faults
 from lifedist.estimators.estimands import estimand
 from lifedist.estimators.methods import find_method
 from lifedist.estimators.performance import wald_interval
 from lifedist.estimators.profile import Profile
-from lifedist.estimators.records import Estimates, Samples, Status
+from lifedist.estimators.records import Estimates, Samples
 from lifedist.estimators.solving import estimate_columns, solve_valid, unused_keys
 from lifedist.numerics.arrays import Array
 
@@ -37,7 +38,7 @@ def fit_replicates(
 
     names = [*scenario.truth, *spec.estimands]
     ends = {name: np.full((2, len(samples)), np.nan) for name in names}
-    rows = np.flatnonzero(found.status <= Status.BOUNDARY)
+    rows = np.flatnonzero(found.used)
     if spec.interval == "bootstrap":
         _bootstrap(scenario, spec, seed, replicates, found, rows, ends)
     elif spec.interval == "profile" and len(rows):
@@ -60,7 +61,7 @@ def fit_samples(scenario: Scenario, spec: EstimatorSpec, samples: Samples) -> Es
 
 def _estimand_values(scenario: Scenario, spec: EstimatorSpec, found: Estimates) -> dict[str, Array]:
     """Those of the fitted law, unless a user's estimator gave its own."""
-    params = np.where(found.status[:, None] <= Status.BOUNDARY, found.params, np.nan)
+    params = np.where(found.used[:, None], found.params, np.nan)
     return {
         name: _own_or(found, name, estimand(scenario.family, text).values(params))
         for name, text in spec.estimands.items()
@@ -122,7 +123,7 @@ def _bootstrap(
 ) -> None:
     """Percentile intervals. A replicate has none if fewer than half of its resamples give an estimate."""
     family, tails = scenario.family, [(1 - spec.level) / 2, (1 + spec.level) / 2]
-    rows = rows[np.all([p.allows(found.params[rows, j]) for j, p in enumerate(family.parameters)], axis=0)]
+    rows = rows[in_space(family.parameters, found.params[rows])]
     for row in rows.tolist():
         law, values = family.unchecked(*found.params[row].tolist()), []
         for drawn in scenario.resample(law, seed, replicates[row], spec.resamples):
@@ -130,8 +131,7 @@ def _bootstrap(
             targets = dict(zip(family.names(), fits.params.T, strict=True)) | _estimand_values(
                 scenario, spec, fits
             )
-            used = fits.status <= Status.BOUNDARY
-            values.append([targets[name][used] for name in spec.targets(scenario)])
+            values.append([targets[name][fits.used] for name in spec.targets(scenario)])
         for name, estimates in zip(spec.targets(scenario), np.hstack(values), strict=True):
             if 2 * len(estimates := estimates[np.isfinite(estimates)]) >= spec.resamples:
                 ends[name][:, row] = np.quantile(estimates, tails, method="weibull")

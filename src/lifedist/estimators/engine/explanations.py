@@ -30,14 +30,14 @@ def explain(
     edges = np.where(sides == Side.EDGE, found.params, np.inf)[on_edge].tolist()
     for row, values in zip(np.flatnonzero(on_edge).tolist(), edges, strict=True):
         messages[row] = _on_edge(names, tuple(values))
-    for row in np.flatnonzero(spiky & (found.status <= Status.BOUNDARY)).tolist():
+    for row in np.flatnonzero(spiky & found.used).tolist():
         messages[row] = "; ".join(filter(None, (messages.get(row), _SPIKE)))
 
     course = np.where(sides >= Side.SPIKE, np.where(best.point > box.coordinates[0], 1, -1), 0)
     moving = np.abs(best.heading) > 0.05 * np.abs(best.heading).max(axis=1, keepdims=True)
     course = np.where(moving & (sides == Side.INSIDE), np.sign(best.heading), course)
     peaks = box.values_at(peak.point)
-    for row in np.flatnonzero(found.status > Status.BOUNDARY).tolist():
+    for row in np.flatnonzero(~found.used).tolist():
         end = best.end[row]
         if end == End.UNDEFINED:
             held = (sides[row] == Side.HELD).all()

@@ -142,17 +142,15 @@ class Problem:
     def judge(self, kernel: Callable[..., None], stopped: Estimates, tolerance: float) -> Estimates:
         """Give plain EM the status of the maximum that it was nearing when its stopping rule was met."""
         goal = self.run(kernel, stopped.params, self.box, 500)
-        met = (stopped.status <= Status.BOUNDARY) | (goal.status == Status.NO_MAXIMUM)
+        met = stopped.used | (goal.status == Status.NO_MAXIMUM)
         stopped.status[met] = goal.status[met]
-        stopped.cov[stopped.status > Status.BOUNDARY] = np.nan
+        stopped.cov[~stopped.used] = np.nan
         on_edge = stopped.status == Status.BOUNDARY
         stopped.cov[on_edge] = goal.cov[on_edge]
         for row in np.flatnonzero(on_edge & (stopped.params[:, 2] < 1)).tolist():
             stopped.messages[row] = "the stopping rule was met on the way to the maximum at p = 1"
         # Steps also become small where EM has merely stalled, far below the maximum.
-        stalled = (stopped.status <= Status.BOUNDARY) & (
-            goal.loglik - stopped.loglik > max(1e5 * tolerance, 1e-6)
-        )
+        stalled = stopped.used & (goal.loglik - stopped.loglik > max(1e5 * tolerance, 1e-6))
         stopped.status[stalled], stopped.cov[stalled] = Status.NOT_CONVERGED, np.nan
         for row in np.flatnonzero(stalled).tolist():
             stopped.messages[row] = "the stopping rule was met far below the maximum; use method 'em'"
@@ -165,7 +163,7 @@ class Problem:
                 found.params[:, slot] = self.fixed[name]
             for end in self.bounds.get(name, ()):
                 found.params[np.isclose(found.params[:, slot], end, rtol=1e-13, atol=0), slot] = end
-        for row in np.flatnonzero(found.status > Status.BOUNDARY).tolist():
+        for row in np.flatnonzero(~found.used).tolist():
             at_cut_off = math.isclose(found.params[row, 2], math.exp(self.lowest_log_p), rel_tol=1e-6)
             where = f", as far as the search goes (ln p = {self.lowest_log_p:g})" if at_cut_off else ""
             reasons = {
