@@ -9,6 +9,7 @@ from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.recorded import data_symbols, evaluated, stable_formula
 from lifedist.distributions.univariate import Univariate
 from lifedist.numerics.arrays import Array
+from lifedist.numerics.bisection import bisect
 from lifedist.numerics.caching import cached
 from lifedist.numerics.evaluation import rounding_error
 from lifedist.numerics.expressions import Node
@@ -20,6 +21,7 @@ from lifedist.numerics.tails import log_upper_tail
 # A thin tail whose logarithm may be off by this many units in the last place is integrated instead.
 _MOST_ROUNDING = 1e4
 _NOTHING_LEFT = -1e4  # the logarithm of a tail's probability
+_OTHER_TAIL = {"logcdf": "logsf", "logsf": "logcdf"}
 
 
 class FormulaLaw(Univariate):
@@ -54,7 +56,7 @@ class FormulaLaw(Univariate):
             inside = np.clip(x, np.maximum(np.nextafter(low, high), low + 1e-300), np.nextafter(high, low))
             rough = np.where(np.isnan(rough), law._rewritten("logpdf", inside), rough)
             # Where no probability is left, a density that is not finite has merely overflowed.
-            tail = np.fmin(*(law._rewritten(name, inside) for name in ("logcdf", "logsf")))
+            tail = np.fmin(*(law._rough_tail(name, inside) for name in ("logcdf", "logsf")))
             return np.where(~(rough < np.inf) & (tail < _NOTHING_LEFT), -np.inf, rough)
 
         logpdf = self._rewritten("logpdf", x)
@@ -69,6 +71,19 @@ class FormulaLaw(Univariate):
     def _rewritten(self, name: str, x: Array) -> Array:
         return evaluated(self, [stable_formula(type(self), name)], x)[0]
 
+    def _rough_tail(self, name: str, x: Array) -> Array:
+        """Where neither tail has a value, the formula has overflowed or x is beyond the law's end."""
+
+        def mended(law: "FormulaLaw", x: Array, rough: Array) -> Array:
+            return law._patch(rough, ~(law._rewritten(_OTHER_TAIL[name], x) < 1), limit, x)
+
+        def limit(law: "FormulaLaw", x: Array) -> Array:
+            median = bisect(law._cdf, np.full(x.shape, 0.5), *law.support())
+            return np.where(x > median if name == "logsf" else x < median, -np.inf, 0.0)
+
+        rough = self._rewritten(name, x)
+        return self._patch(rough, ~(rough < 1), mended, x, rough)
+
     def _log_tail(self, name: str, x: Array) -> Array:
         """Where the formula still cancels, the tail is the integral of the density."""
         side = 1 if name == "logsf" else -1
@@ -76,7 +91,8 @@ class FormulaLaw(Univariate):
         def integrated(law: "FormulaLaw", x: Array, rough: Array) -> Array:
             end = side * law.support()[side > 0]
             integral = log_upper_tail(lambda y: law._logpdf(side * y), side * x, end)
-            rough = np.where(np.isnan(rough), log1mexp(np.minimum(law._rewritten(other, x), 0)), rough)
+            other = law._rewritten(_OTHER_TAIL[name], x)
+            rough = np.where(np.isnan(rough), log1mexp(np.minimum(other, 0)), rough)
             return np.where(np.abs(np.exp(integral) - np.exp(rough)) < 1e-12, integral, rough)
 
         def mended(law: "FormulaLaw", x: Array, rough: Array) -> Array:
@@ -84,7 +100,7 @@ class FormulaLaw(Univariate):
             sound = np.isfinite(rough) & (error < _MOST_ROUNDING * np.abs(rough))
             return law._patch(rough, ~sound, integrated, x, rough)
 
-        other, rough = "logcdf" if side > 0 else "logsf", self._rewritten(name, x)
+        rough = self._rough_tail(name, x)
         return self._patch(rough, ~(rough > -7), mended, x, rough)
 
 

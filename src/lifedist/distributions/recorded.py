@@ -162,6 +162,13 @@ def formula(family: type[Law], name: str) -> Node:
     return recorded
 
 
+@cached
+def has_pieces(family: type[Law]) -> bool:
+    """Whether the density changes its formula at a place that moves with the parameters."""
+    comparisons = (each for each in walk([formula(family, "logpdf")]) if each.op in ("less", "less_equal"))
+    return any(each.sources == Source.DATA | Source.PARAMETER for each in comparisons)
+
+
 def gives(family: type[Law], *methods: str) -> bool:
     """Whether the family has any of these formulas of its own."""
     owners = (getattr(family, method).__qualname__ for method in methods)

@@ -68,11 +68,11 @@ def maximise(
 
 def log_likelihood(family: type[Law], samples: Samples, params: Array) -> Array:
     """Of each sample at its own row of parameters; NaN where those are."""
-    from lifedist.estimators.engine.surface import Surface
+    from lifedist.estimators.engine.surface import values_at
 
     objective = likelihood(samples)
     try:
-        heights = Surface(family, objective).heights_at(params)
+        heights = values_at(family, objective, params)
     except NotRecordableError:
         heights = heights_at(family, objective, params)
     return np.where(np.isnan(params).any(axis=1), np.nan, np.where(np.isnan(heights), -np.inf, heights))

@@ -75,7 +75,7 @@ def chain_rule(y: Node, slopes: Sequence[Node]) -> Node:
         case "ndtr":
             return apply("exp", -0.5 * a * a - _LOG_ROOT_2PI) * da
         case "log_ndtr":
-            return apply("exp", -0.5 * a * a - _LOG_ROOT_2PI - y) * da
+            return _normal_reversed_hazard(a, y) * da
         case "gammainc" | "betainc":
             return _incomplete_density(y, slopes) * db
         case "composite":
@@ -86,6 +86,13 @@ def chain_rule(y: Node, slopes: Sequence[Node]) -> Node:
             parts = (node(y.op, y.args, y.detail.derivative(i)) * slope for i, slope in enumerate(slopes))
             return sum(parts, ZERO)
     return ZERO  # comparisons, and the root from which `inverse` takes its own steps
+
+
+def _normal_reversed_hazard(a: Node, log_cdf: Node) -> Node:
+    """φ(a)/Φ(a). Far in the lower tail their logarithms cancel, and its asymptotic series takes over."""
+    u = (1 / a) * (1 / a)
+    series = -a - (1 + u * (-2 + u * (10 + u * (-74 + u * 706)))) / a
+    return where(a < -40, series, apply("exp", -0.5 * a * a - _LOG_ROOT_2PI - log_cdf))
 
 
 def _incomplete_density(y: Node, slopes: Sequence[Node]) -> Node:

@@ -1,6 +1,6 @@
 """Computing recorded formulas with NumPy, where compiling them would not pay."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -20,14 +20,17 @@ def evaluate(roots: Sequence[Node], symbols: Mapping[Node, Any]) -> list[Any]:
     return [found if np.shape(found) == shape else np.full(shape, found) for found in _values(roots, values)]
 
 
-def rounding_error(root: Node) -> Node:
-    """A first-order bound on the error that rounding leaves in the root, in units of the last place of 1."""
+def rounding_error(root: Node, rounded: Container[Node] = ()) -> Node:
+    """A first-order bound on the error that rounding leaves in the root, in units of the last place of 1.
+
+    Symbols are exact, but for the `rounded` ones.
+    """
     errors: dict[Node, Node] = {}
     for each in walk([root]):
         if each.op == "where":
             errors[each] = where(each.args[0], errors[each.args[1]], errors[each.args[2]])
             continue
-        errors[each] = abs(each) if each.args else ZERO
+        errors[each] = abs(each) if each.args or each in rounded else ZERO
         for i, arg in enumerate(each.args if each.op != "recurrence" else ()):
             slopes = [errors[arg] if i == j else ZERO for j in range(len(each.args))]
             errors[each] += ZERO if errors[arg] is ZERO else abs(chain_rule(each, slopes))

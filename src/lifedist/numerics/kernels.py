@@ -3,6 +3,7 @@
 import ctypes
 import hashlib
 import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -20,6 +21,7 @@ from lifedist.files import cache_folder, replacing
 from lifedist.numerics.arrays import Array
 from lifedist.numerics.codegen import DECLARATIONS, WIDTH, function_text
 from lifedist.numerics.derivatives import gradient_and_hessian
+from lifedist.numerics.evaluation import rounding_error
 from lifedist.numerics.expressions import Node, Source, node, rebuild, rewrite, substitute, symbol
 from lifedist.numerics.lowering import lower
 from lifedist.sources import code_hash
@@ -33,14 +35,16 @@ _LOADED: dict[bytes, tuple[Any, list[int]]] = {}
 
 @dataclass(frozen=True)
 class SumKernel:
-    """The addresses of two kernels over `columns` columns, of which the first holds weights.
+    """The addresses of three kernels over `columns` columns, of which the first holds weights.
 
     `prepare` fills the last columns with what depends on the data alone. `evaluate` gives the weighted sums
-    of a formula, of its gradient, and of its Hessian's upper triangle.
+    of a formula, of its gradient, and of its Hessian's upper triangle. `rounding` bounds the error that rounding
+    leaves in the first of those sums.
     """
 
     prepare: int
     evaluate: int
+    rounding: int
     columns: int
 
 
@@ -59,11 +63,17 @@ def compile_sum(formula: Node, parameters: Sequence[Node], data: Sequence[Node])
         gradient, hessian = gradient_and_hessian(term, parameters)
         sums = lower([weight * part for part in (term, *gradient, *hessian)])
         stores = dict(enumerate(lower(list(hoisted)), len(given)))
-        prepare = function_text("f0", [], given, stores, [])
-        return prepare + "\n" + function_text("f1", parameters, [*given, *hoisted.values()], {}, sums)
+        error = lower([abs(weight) * rounding_error(term, set(hoisted.values())) * sys.float_info.epsilon])
+        columns = [*given, *hoisted.values()]
+        functions = (
+            function_text("f0", [], given, stores, []),
+            function_text("f1", parameters, columns, {}, sums),
+            function_text("f2", parameters, columns, {}, error),
+        )
+        return "\n".join(functions)
 
-    prepare, evaluate = _load(node("sum", [formula, *parameters, *data]), text, 2)
-    return SumKernel(prepare, evaluate, len(given) + len(hoisted))
+    prepare, evaluate, rounding = _load(node("sum", [formula, *parameters, *data]), text, 3)
+    return SumKernel(prepare, evaluate, rounding, len(given) + len(hoisted))
 
 
 def compile_elementwise(formula: Node, inputs: Sequence[Node]) -> Callable[..., Array]:

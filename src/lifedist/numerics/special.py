@@ -11,6 +11,8 @@ from lifedist.numerics.expressions import ONE, Node, apply, as_node, where
 from lifedist.numerics.recurrences import Recurrence, series
 
 LOG_ROOT_2PI = math.log(2 * math.pi) / 2
+# A term that is this many e-folds smaller than another underflows beside it.
+_LOST = 700.0
 # Stirling's series is exact to the last digit from here on.
 _LARGE = 10
 _STIRLING = (1 / 156, -691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
@@ -26,6 +28,18 @@ def polynomial(coefficients: Any, x: Node) -> Node:
 
 def _log(a: Any) -> Node:
     return apply("log", a)
+
+
+def log_add(first: Any, second: Any) -> Node:
+    """ln(e^first + e^second), with the larger term outside so that the other cannot drown it."""
+    first, second = as_node(first), as_node(second)
+    if first.op == "constant" or second.op == "constant":
+        constant, other = (first, second) if first.op == "constant" else (second, first)
+        if abs(constant.detail) < _LOST:
+            return constant + apply("softplus", other - constant)
+    larger, smaller = where(first < second, second, first), where(first < second, first, second)
+    # A term that has underflowed may have infinite derivatives, which must not count.
+    return where(smaller <= larger - _LOST, larger, larger + apply("softplus", smaller - larger))
 
 
 def _stirling_formula(k: Node) -> Node:

@@ -10,8 +10,9 @@ from functools import cache, reduce
 from itertools import permutations
 
 from lifedist.numerics.expressions import ONE, ZERO, Node, Source, apply, as_node, rebuild, rewrite, where
+from lifedist.numerics.logspace import NEGLIGIBLE
 from lifedist.numerics.ranges import is_whole, may_vanish, sign
-from lifedist.numerics.special import log_beta_tails, log_gamma_tails
+from lifedist.numerics.special import log_add, log_beta_tails, log_gamma_tails
 
 _PROBABILITIES = ("ndtr", "gammainc", "betainc", "expit")
 # Below this, e^a is about to underflow.
@@ -196,10 +197,10 @@ def _log_of_sum(y: Node) -> Node:
         for term, size in terms.items():
             logs[size * sign(term) > 0].append(math.log(abs(size)) + _log(sign(term) * term))
         if logs[True]:
-            added = reduce(_log_add, logs[True])
+            added = reduce(log_add, logs[True])
             if not logs[False]:
                 return added
-            return added + apply("log1mexp", reduce(_log_add, logs[False]) - added)
+            return added + apply("log1mexp", reduce(log_add, logs[False]) - added)
     if terms.get(ONE, 0) > 0:
         return math.log(terms[ONE]) + apply("log1p", _value(_sum(others)) / terms[ONE])
     return _log_of_scaled_sum(terms) if ONE not in terms else apply("log", _value(y))
@@ -237,12 +238,6 @@ def _factored(terms: Terms) -> Node | None:
     return None
 
 
-def _log_add(first: Node, second: Node) -> Node:
-    # With the constant outside, ln(1 + tiny) keeps its digits.
-    outer, inner = (second, first) if second.op == "constant" else (first, second)
-    return outer + apply("softplus", inner - outer)
-
-
 def _guard_underflow(old: Node, args: list[Node]) -> Node:
     """ln(1 - e^-a) is ln a for tiny a, which is still known when a factor of a has underflowed."""
     new = rebuild(old, args)
@@ -255,5 +250,5 @@ def _guard_underflow(old: Node, args: list[Node]) -> Node:
             side = -1 if factor.op == "log1mexp" else 1
             rest = _log(side * _product(factors[:i] + factors[i + 1 :]))
             w, log_rest = rewrite([factor.args[0], rest], _guard_underflow)
-            return where(w < _UNDERFLOWING, w + log_rest, new)
+            return where((w < _UNDERFLOWING) & (w + log_rest < NEGLIGIBLE), w + log_rest, new)
     return new

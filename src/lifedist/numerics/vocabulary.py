@@ -19,7 +19,7 @@ from lifedist.numerics.expressions import (
     where,
 )
 from lifedist.numerics.recurrences import inverse
-from lifedist.numerics.special import log_beta, log_gamma, polynomial
+from lifedist.numerics.special import log_add, log_beta, log_gamma, polynomial
 
 
 def _log(a: Any) -> Node:
@@ -80,7 +80,7 @@ _FORMS: dict[str, Callable[..., Any]] = {
     "exp2": lambda a: 2**a,
     "log2": lambda a: _log(a) / math.log(2),
     "log10": lambda a: _log(a) / math.log(10),
-    "logaddexp": lambda a, b: a + apply("softplus", b - a),
+    "logaddexp": log_add,
     "sinh": lambda a: apply("expm1", 2 * a) * _exp(-a) / 2,
     "cosh": lambda a: (_exp(a) + _exp(-a)) / 2,
     "tanh": _tanh,

@@ -15,7 +15,7 @@ from lifedist.numerics.simd import intrinsic
 
 # A term's kernels, its columns' offset and stride in the workspace, and its numbers of values and inputs.
 # Then each input, the weights first, has its address and its strides in bytes by sample and by value.
-PREPARE, EVALUATE, OFFSET, STRIDE, VALUES, INPUTS, FIRST_INPUT = range(7)
+PREPARE, EVALUATE, ROUNDING, OFFSET, STRIDE, VALUES, INPUTS, FIRST_INPUT = range(8)
 
 
 @intrinsic
@@ -69,15 +69,13 @@ def pack(table: Any, row: int, work: Array, lengths: Any) -> float:
 
 
 @subroutine
-def evaluate(table: Any, work: Array, lengths: Any, point: Array, part: Array, sums: Array) -> None:
-    """The criterion, its gradient and its Hessian's upper triangle, for the sample in the workspace."""
+def add_terms(table: Any, kind: int, work: Array, lengths: Any, point: Array, part: Array, sums: Array) -> None:
+    """Add up what the terms' kernels of this `kind` give for the sample in the workspace."""
     for i in range(len(sums)):
         sums[i] = 0.0
     for t in range(len(table)):
         if lengths[t]:
             columns = work.ctypes.data + 8 * table[t, OFFSET]
-            _call(
-                table[t, EVALUATE], point.ctypes.data, columns, table[t, STRIDE], lengths[t], part.ctypes.data
-            )
+            _call(table[t, kind], point.ctypes.data, columns, table[t, STRIDE], lengths[t], part.ctypes.data)
             for i in range(len(sums)):
                 sums[i] += part[i]

@@ -7,24 +7,25 @@ from lifedist.distributions.law import Law
 from lifedist.estimators import verdicts
 from lifedist.estimators.engine.box import Box, Side
 from lifedist.estimators.engine.optimiser import End
-from lifedist.estimators.engine.surface import Climbs
+from lifedist.estimators.engine.singularities import Singularity
+from lifedist.estimators.engine.surface import Optima
 from lifedist.estimators.records import Estimates, Status
 from lifedist.numerics.caching import cached
 
 _SPIKE = "the likelihood is unbounded elsewhere, through a spike at the largest value that is no estimate"
 
 
-def explain(
-    found: Estimates,
-    family: type[Law],
-    criterion: str,
-    box: Box,
-    best: Climbs,
-    peak: Climbs,
-    sides: NDArray,
-    poles: NDArray,
-) -> None:
-    names, messages = family.names(), found.messages
+def course(box: Box, optima: Optima) -> NDArray:
+    """For each parameter, 1 or -1 if the optimiser was taking it towards its upper or its lower end; else 0."""
+    sides, speed = box.sides(optima.point), np.abs(optima.heading)
+    at_limit = np.where(sides >= Side.SPIKE, np.where(optima.point > box.coordinates[0], 1, -1), 0)
+    moving = (speed > 0.05 * speed.max(axis=1, keepdims=True, initial=0)) & (sides == Side.INSIDE)
+    return np.where(moving, np.sign(optima.heading), at_limit)
+
+
+def explain(found: Estimates, criterion: str, box: Box, best: Optima, maximum: Optima, singular: NDArray) -> None:
+    """Give a message to every fit that is not plainly `converged`."""
+    names, messages, sides = box.family.names(), found.messages, box.sides(best.point)
     spiky = (box.kinds[1] == Side.SPIKE).any(axis=1) & (criterion == "likelihood")
     on_edge = found.status == Status.BOUNDARY
     edges = np.where(sides == Side.EDGE, found.params, np.inf)[on_edge].tolist()
@@ -33,36 +34,30 @@ def explain(
     for row in np.flatnonzero(spiky & found.used).tolist():
         messages[row] = "; ".join(filter(None, (messages.get(row), _SPIKE)))
 
-    course = np.where(sides >= Side.SPIKE, np.where(best.point > box.coordinates[0], 1, -1), 0)
-    moving = np.abs(best.heading) > 0.05 * np.abs(best.heading).max(axis=1, keepdims=True)
-    course = np.where(moving & (sides == Side.INSIDE), np.sign(best.heading), course)
-    peaks = box.values_at(peak.point)
-    for row in np.flatnonzero(~found.used).tolist():
+    rows = np.flatnonzero(~found.used)
+    own_box = box.take(rows)
+    courses, maxima = course(own_box, best.take(rows)).tolist(), own_box.values_at(maximum.point[rows])
+    for row, directions, local in zip(rows.tolist(), courses, maxima, strict=True):
         end = best.end[row]
         if end == End.UNDEFINED:
-            held = (sides[row] == Side.HELD).all()
-            messages[row] = (
-                f"the {criterion} is zero or undefined at {'the fixed values' if held else 'the start'}"
-            )
+            where = "the fixed values" if (sides[row] == Side.HELD).all() else "the start"
+            messages[row] = f"the {criterion} is zero or undefined at {where}"
             continue
-        if poles[row] >= 0:
-            message = verdicts.at_pole(criterion, poles[row])
-        elif found.status[row] == Status.NOT_CONVERGED:
-            tired = f"still improving after {best.iterations[row]} iterations"
-            message = (
-                tired if end == End.TIRED else f"the {criterion} is not smooth enough to locate its maximum"
-            )
+        if singular[row] in (Singularity.LOWER_POLE, Singularity.UPPER_POLE):
+            message = verdicts.at_pole(criterion, singular[row])
+        elif found.status[row] == Status.NO_MAXIMUM:
+            message = _on_ridge(box.family, criterion, tuple(directions), bool(end == End.LEVEL))
+        elif end == End.MAX_ITERATIONS:
+            message = f"still improving after {best.iterations[row]} iterations"
         else:
-            message = _on_ridge(family, criterion, tuple(course[row].tolist()), bool(end == End.LEVEL))
-        if (sides[row] == Side.LIMIT).any():
-            message += ", as far as double precision reaches"
-        if (sides[row] == Side.SPIKE).any():
+            message = f"the {criterion} is not smooth enough to locate its maximum"
+        if singular[row] == Singularity.SPIKE:
             message += ", towards a spike that is no estimate"
-        message += verdicts.reached(criterion, best.height[row])
-        if peak.end[row] == End.PEAK and peak.height[row] < best.height[row]:
-            message += verdicts.local_maximum(
-                criterion, peak.height[row], dict(zip(names, peaks[row], strict=True))
-            )
+        elif end == End.LIMIT or (sides[row] == Side.LIMIT).any():
+            message += ", as far as double precision reaches"
+        message += verdicts.reached(criterion, best.value[row])
+        if maximum.end[row] == End.MAXIMUM and maximum.value[row] < best.value[row]:
+            message += verdicts.local_maximum(criterion, maximum.value[row], dict(zip(names, local, strict=True)))
         messages[row] = message
 
 

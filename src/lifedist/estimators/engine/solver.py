@@ -7,21 +7,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifedist.distributions.law import Law
-from lifedist.distributions.recorded import RecordedLaw
+from lifedist.distributions.recorded import RecordedLaw, has_pieces
 from lifedist.estimators.criteria import Objective
 from lifedist.estimators.engine.box import Box, Side
 from lifedist.estimators.engine.coordinates import by_column
-from lifedist.estimators.engine.explanations import explain
-from lifedist.estimators.engine.optimiser import End
+from lifedist.estimators.engine.explanations import course, explain
+from lifedist.estimators.engine.optimiser import FAR, End
+from lifedist.estimators.engine.pilot import has_separate_maxima
 from lifedist.estimators.engine.search import Search
+from lifedist.estimators.engine.singularities import Singularity
 from lifedist.estimators.engine.starts import starting_values
-from lifedist.estimators.engine.surface import Climbs, Surface
+from lifedist.estimators.engine.surface import Optima
 from lifedist.estimators.records import Bounds, Estimates, Status
 from lifedist.estimators.thinning import SMALL, thinned
 from lifedist.numerics.arrays import Array
 
 _POLISHING_ITERATIONS = 30
-_FAR_ASTRAY = 25.0
+# From this sample size on, even a search without scattered starts is faster on a thinned sample.
+_LARGE = 50_000
 
 
 @np.errstate(all="ignore")
@@ -35,79 +38,89 @@ def solve(
     bounds: Bounds,
 ) -> tuple[Estimates, NDArray[np.intp]]:
     """The estimates, and the rows in which derivatives were of no help."""
-    samples, box = objective.samples, Box(family, objective, fixed, bounds)
+    box = Box(family, objective, fixed, bounds)
+    search = _search(objective, box, start, thorough, max_iterations)
+    best, sides, singular = search.best, box.sides(search.best.point), search.singularities(search.best)
+    status = np.where((sides == Side.EDGE).any(axis=1), Status.BOUNDARY, Status.CONVERGED).astype(np.int8)
+    status[best.end != End.MAXIMUM] = Status.NO_MAXIMUM
+
+    # Near its start a run that stops short has met a kink or a wall; far away, the end of the digits.
+    logarithmic = ~search.surface.linear
+    near = ~(np.abs(best.point - search.start)[:, logarithmic] > FAR).any(axis=1)
+    unsettled = best.end >= End.MAX_ITERATIONS
+    if has_pieces(family):
+        unsettled |= near & (best.end != End.MAXIMUM)
+    status[unsettled & (singular == Singularity.NONE)] = Status.NOT_CONVERGED
+    status[best.end == End.UNDEFINED] = Status.FAILED
+
+    found = _estimates(box, best, status, search.iterations)
+    explain(found, objective.name, box, best, search.maximum, singular)
+    failed = status == Status.FAILED
+    found.params[failed], found.loglik[failed] = np.nan, np.nan
+    hopeless = _outside_fixed_support(found, family, objective, box) | (sides == Side.HELD).all(axis=1)
+    kinked = (status == Status.NOT_CONVERGED) & near & (best.end != End.MAX_ITERATIONS)
+    return found, np.flatnonzero((kinked | failed) & ~hopeless)
+
+
+@np.errstate(all="ignore")
+def optima_above(
+    family: type[Law], objective: Objective, fixed: Mapping[str, float], bounds: Bounds, floors: Array
+) -> tuple[NDArray[np.intp], Estimates, NDArray]:
+    """Every maximum and end of a ridge that lies above its sample's floor, each once.
+
+    Gives their samples' rows, the points, and for each parameter the `course` of the ridge.
+    """
+    box = Box(family, objective, fixed, bounds)
+    search = _search(objective, box, {}, True, 500)
+    ends = Optima.joined(search.found)
+    ends = ends.take(np.flatnonzero((ends.value > floors[ends.row]) & (ends.end <= End.LIMIT)))
+    ends = ends.take(np.flatnonzero(search.singularities(ends) == Singularity.NONE))
+    own_box = box.take(ends.row)
+    directions = course(own_box, ends) * (ends.end != End.MAXIMUM)[:, None]
+    # Maxima are told apart by where they lie, and ridges by where they lead.
+    places = np.where(ends.end[:, None] == End.MAXIMUM, np.round(10 * ends.point / ends.unit), directions / 2)
+    distinct = np.unique(np.column_stack([ends.row, places]), axis=0, return_index=True)[1]
+    status = np.where(ends.end == End.MAXIMUM, Status.CONVERGED, Status.NO_MAXIMUM).astype(np.int8)
+    found = _estimates(own_box, ends, status, ends.iterations)
+    return ends.row[distinct], found.take(distinct), directions[distinct]
+
+
+def _estimates(box: Box, optima: Optima, status: NDArray[np.int8], iterations: NDArray) -> Estimates:
+    slope = by_column(box.family.parameters, "slope", optima.point)
+    slope[(box.sides(optima.point) != Side.INSIDE) | (status > Status.BOUNDARY)[:, None]] = np.nan
+    cov = optima.cov * slope[:, :, None] * slope[:, None, :]
+    return Estimates(box.values_at(optima.point), cov, optima.value, status, iterations)
+
+
+def _search(
+    objective: Objective, box: Box, start: Mapping[str, float | Array], thorough: bool, max_iterations: int
+) -> Search:
+    family, samples = box.family, objective.samples
     if start:
         values = np.column_stack([np.broadcast_to(start[name], len(samples)) for name in family.names()])
     else:
         values = starting_values(family, samples)
-    search = Search(
-        Surface(family, objective), box, box.point_inside(values, objective), thorough, max_iterations
-    )
-    if start and not thorough:
-        best = peak = search.climb(search.rows, search.start, box.coordinates)
-    elif (
-        samples.x.shape[1] > 2 * SMALL
-        and (thorough or family.submodels)
-        and len(fixed) < len(box.family.names())
-    ):
-        best, peak = _explore_thinned(search, objective)
-    else:
-        best, peak = search.explore({})
+    point = box.point_inside(values, objective)
+    if (start and not thorough) or (box.kinds == Side.HELD).all():
+        return Search(objective, box, point, max_iterations)
+    scatter = thorough or has_separate_maxima(family)
+    if samples.x.shape[1] <= (2 * SMALL if scatter else _LARGE):
+        return Search(objective, box, point, max_iterations).explore(thorough, scatter)
 
-    sides, rows = box.sides(best.point), search.rows
-    status = np.where((sides == Side.EDGE).any(axis=1), Status.BOUNDARY, Status.CONVERGED).astype(np.int8)
-    status[best.end != End.PEAK] = Status.NO_MAXIMUM
-    poles = _confirmed(box, search.poles(best, rows), best.point, samples.x)
-    status[(best.end >= End.TIRED) & (poles < 0)] = Status.NOT_CONVERGED
-    status[best.end == End.UNDEFINED] = Status.FAILED
-
-    slope = np.where(sides == Side.INSIDE, by_column(family.parameters, "slope", best.point), np.nan)
-    slope[status > Status.BOUNDARY] = np.nan
-    cov = best.cov * slope[:, :, None] * slope[:, None, :]
-    found = Estimates(box.values_at(best.point), cov, best.height, status, search.iterations)
-    explain(found, family, objective.name, box, best, peak, sides, poles)
-    failed = status == Status.FAILED
-    found.params[failed], found.loglik[failed] = np.nan, np.nan
-    hopeless = _outside_fixed_support(found, family, objective, box) | (sides == Side.HELD).all(axis=1)
-    # Far from the start, steps that stay short have met the end of the derivatives' digits.
-    astray = (best.end == End.TIRED) & (np.abs(best.point - search.start).max(axis=1) > _FAR_ASTRAY)
-    return found, np.flatnonzero(
-        ((best.end >= End.STUCK) | astray) & (status > Status.NO_MAXIMUM) & ~hopeless
-    )
-
-
-def _explore_thinned(search: Search, objective: Objective) -> tuple[Climbs, Climbs]:
-    """Look around with a few values that stand for each sample, and use all for the last steps."""
-    box = search.box
-    best = search.surface.climb(search.rows, search.start, box.coordinates, 0)
-    peak = best.take(search.rows)
+    # Look around with a few values that stand for each sample, and use all for the last steps.
+    search = Search(objective, box, point, 0)
     for row in search.rows[:, None]:
         one = objective.take(slice(row[0], row[0] + 1))
-        surface = Surface(box.family, replace(one, terms=[thinned(term) for term in one.terms]))
-        thin = Search(surface, box.take(row), search.start[row], search.thorough, search.max_iterations)
-        own_best, own_peak = thin.explore({})
-        steps = _POLISHING_ITERATIONS if own_best.end[0] == End.PEAK else 0
-        exact = search.surface.climb(row, own_best.point, box.coordinates[:, row], steps)
-        best.put(row, exact if steps else replace(own_best, height=exact.height))
-        peak.put(row, own_peak)
-        search.iterations[row] = thin.iterations + exact.iterations
-    return best, peak
-
-
-def _confirmed(box: Box, poles: NDArray, point: Array, x: Array) -> NDArray:
-    """The poles at which the density grows without bound, or is about to: a climb stalls at a shape of 1.
-
-    Elsewhere a formula is merely 0·∞ at the end of its support.
-    """
-    values = box.values_at(point)
-    for row in np.flatnonzero(poles >= 0).tolist():
-        end, free = poles[row], box.kinds[0, row] != Side.HELD
-        gaps = (-1 if end else 1) * x[row].std() * np.array([1e-8, 1e-6])
-        nudges = 0.01 * np.diag(values[row])[free]
-        laws = (box.family.unchecked(*values[row] + nudge) for nudge in (0, *-nudges, *nudges))
-        if not any(np.diff(law.logpdf(law.support()[end] + gaps))[0] < -1e-4 for law in laws):
-            poles[row] = -1
-    return poles
+        thin = replace(one, terms=[thinned(term) for term in one.terms])
+        rough = Search(thin, box.take(row), point[row], max_iterations).explore(thorough, scatter)
+        steps = _POLISHING_ITERATIONS if rough.best.end[0] == End.MAXIMUM else 0
+        exact = search.surface.maximise(row, rough.best.point, box.coordinates[:, row], steps)
+        search.best.put(row, exact if steps else replace(rough.best, row=row, value=exact.value))
+        search.maximum.put(row, replace(rough.maximum, row=row))
+        search.iterations[row] = rough.iterations + exact.iterations
+        shift = exact.value - rough.best.value
+        search.found += [replace(each, row=each.row + row, value=each.value + shift) for each in rough.found]
+    return search
 
 
 def _outside_fixed_support(found: Estimates, family: type[Law], objective: Objective, box: Box) -> NDArray:

@@ -8,9 +8,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifedist.distributions.law import Law
+from lifedist.distributions.recorded import RecordedLaw
 from lifedist.distributions.univariate import Univariate
+from lifedist.estimators.engine.box import Box
 from lifedist.estimators.engine.coordinates import axis, by_column
 from lifedist.estimators.records import Samples
 from lifedist.numerics.arrays import Array
@@ -22,6 +25,8 @@ _HIGHEST_RUNG = 40
 # Keeps parameters that hardly matter where they are.
 _DAMPING = 0.01
 _MOST_VALUES = 40
+# How many e-folds scattered starts lie from the first, at most.
+_REACH = 2.5
 
 
 @np.errstate(all="ignore")
@@ -32,6 +37,33 @@ def starting_values(family: type[Law], samples: Samples) -> Array:
     if owner == Univariate.__module__ or (owner.startswith("lifedist.") and family.positive and x.ndim == 2):
         return _ladder(family).values(x[:, :: -(-x.shape[1] // _MOST_VALUES)])
     return np.array([_own_start(family, sample) for sample in x])
+
+
+def scattered(box: Box, x: Array, start: Array, numbers: NDArray) -> Array:
+    """Points around each sample's start, with the shape (samples, numbers, coordinates).
+
+    They are the points with these `numbers` of an additive low-discrepancy sequence.
+    """
+    family, size = box.family, start.shape[1]
+    # The generalised golden ratio, which solves g^(size + 1) = g + 1.
+    ratio = np.roots([1, *[0] * (size - 1), -1, -1]).real.max()
+    shifts = 2 * ((0.5 + np.outer(numbers + 1, ratio ** -np.arange(1.0, size + 1))) % 1) - 1
+    values, points = box.values_at(start), np.empty((len(start), len(numbers), size))
+    location = _ladder(family).location if family.dimension == 1 else None
+    for j, (parameter, shift) in enumerate(zip(family.parameters, shifts.T, strict=True)):
+        value, low, high = values[:, j, None], box.values[0, :, j, None], box.values[1, :, j, None]
+        opened = axis(replace(parameter, closed=None))
+        if j in box.ends.values():
+            wall = high if box.ends.get(0) == j else low
+            moved = wall + (value - wall) * np.exp(_REACH * shift)
+        elif j == location:
+            moved = np.quantile(x, (shift + 1) / 2, axis=1).T
+        elif opened.linear:
+            moved = value + 2 * shift * np.maximum(np.abs(value), 0.5)
+        else:
+            moved = opened.value(opened.coordinate(value) + _REACH * shift)
+        points[:, :, j] = axis(parameter).coordinate(np.clip(moved, low, high))
+    return points
 
 
 def _own_start(family: type[Law], x: Array) -> list[float]:
@@ -56,6 +88,8 @@ class _Ladder:
         if self.location is not None and family.parameters[self.location].low == -np.inf:
             typical[self.location] = 0.0
         law = family.unchecked(*typical)
+        # Between fixed ends the data have no unit to follow.
+        self.bounded = all(end.op == "constant" and np.isfinite(end.detail) for end in RecordedLaw(family).support())
         self.quantiles = bisect(law._cdf, 1 / (1 + np.exp(-_LOGITS)), *law.support())
         # A parameter that may be 0 or negative can still be a rate, which moves by factors and not by steps.
         opened = [replace(p, closed=None) for p in family.parameters]
@@ -68,6 +102,8 @@ class _Ladder:
 
     def values(self, x: Array) -> Array:
         place = np.nan_to_num(self._log_size(x) - self._log_size(self.quantiles), posinf=0, neginf=0)
+        if self.bounded:
+            place[:] = 0
         below = np.clip(np.floor(place), -_HIGHEST_RUNG, _HIGHEST_RUNG).astype(int)
         rungs = np.array([self._rung(k) for k in range(below.min(), below.max() + 2)])
         lower, upper = rungs[below - below.min()], rungs[below - below.min() + 1]

@@ -1,6 +1,6 @@
 """A criterion for a batch of samples, compiled for one law."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -12,7 +12,8 @@ from lifedist.distributions.recorded import RecordedLaw
 from lifedist.estimators.criteria import Objective
 from lifedist.estimators.engine.calls import FIRST_INPUT
 from lifedist.estimators.engine.coordinates import axis, by_column
-from lifedist.estimators.engine.optimiser import climb_rows
+from lifedist.estimators.engine.optimiser import maximise_rows
+from lifedist.estimators.engine.scan import STARTS, scan_rows
 from lifedist.numerics.arrays import Array
 from lifedist.numerics.caching import cached
 from lifedist.numerics.codegen import WIDTH
@@ -23,22 +24,28 @@ from lifedist.numerics.stabilise import stabilise
 
 
 @dataclass
-class Climbs:
-    """Where climbs ended, a row each. `heading` is the course of a ridge; `cov` is in the coordinates."""
+class Optima:
+    """Where runs of the optimiser ended. `row` names each one's sample, and `cov` is in the coordinates."""
 
+    row: NDArray[np.intp]
     point: Array
-    height: Array
+    value: Array
     cov: Array
     heading: Array
+    unit: Array
     end: NDArray[np.int8]
     iterations: NDArray[np.int64]
 
-    def take(self, rows: NDArray) -> Self:
-        return type(self)(*(part[rows] for part in vars(self).values()))
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
-    def put(self, rows: NDArray, other: Self) -> None:
+    def take(self, places: NDArray) -> Self:
+        return type(self)(*(part[places] for part in vars(self).values()))
+
+    def put(self, places: NDArray, other: Self) -> None:
         for own, part in zip(vars(self).values(), vars(other).values(), strict=True):
-            own[rows] = part
+            own[places] = part
 
 
 @cached
@@ -56,7 +63,8 @@ def compiled_term(family: type[Law], formula: Callable[..., Any], columns: int) 
 
 
 class Surface:
-    def __init__(self, family: type[Law], objective: Objective) -> None:
+    def __init__(self, family: type[Law], objective: Objective, first_starts: Array) -> None:
+        self._first_starts = np.ascontiguousarray(first_starts)
         # The table points into the objective's arrays, which therefore have to stay.
         self.parameters, self._terms = family.parameters, objective.terms
         inputs = 1 + max(len(term.columns) for term in self._terms)
@@ -64,40 +72,48 @@ class Surface:
         for entries, term in zip(self._table, self._terms, strict=True):
             kernel, values = compiled_term(family, term.formula, len(term.columns)), term.weight.shape[1]
             stride, arrays = -(-values // WIDTH) * WIDTH, (term.weight, *term.columns)
-            row = [kernel.prepare, kernel.evaluate, offset, stride, values, len(arrays)]
+            row = [kernel.prepare, kernel.evaluate, kernel.rounding, offset, stride, values, len(arrays)]
             for array in arrays:
                 row += [array.ctypes.data, *array.strides]
             entries[: len(row)] = row
             offset += kernel.columns * stride
         self._work = workspace(1, offset)[0]
-        self._linear = np.array([axis(parameter).linear for parameter in self.parameters])
+        self.linear = np.array([axis(parameter).linear for parameter in self.parameters])
 
-    def climb(
-        self, rows: NDArray[np.intp], start: Array, sides: Array, max_iterations: int, tolerance: float = 0.0
-    ) -> Climbs:
-        """From each row of `start`, within that row's `sides`, for the sample that `rows` names."""
-        (count, size), (low, high) = start.shape, sides
-        found = Climbs(
-            np.ascontiguousarray(np.clip(start, low, high)),
+    def maximise(
+        self, rows: NDArray[np.intp], start: Array, box: Array, max_iterations: int, tolerance: float = 0.0
+    ) -> Optima:
+        """From each row of `start`, within that row of the `box`, for the sample that `rows` names."""
+        count, size = start.shape
+        found = Optima(
+            rows.copy(),
+            np.ascontiguousarray(np.clip(start, *box)),
             np.empty(count),
             np.full((count, size, size), np.nan),
             np.zeros((count, size)),
+            np.ones((count, size)),
             np.empty(count, np.int8),
             np.zeros(count, np.int64),
         )
-        box = np.ascontiguousarray(low), np.ascontiguousarray(high)
-        climb_rows(
-            self._table,
-            self._work,
-            rows,
-            *box,
-            self._linear,
-            (max_iterations, tolerance),
-            tuple(vars(found).values()),
-        )
+        maximise_rows(*self._problem(box), (max_iterations, tolerance), tuple(vars(found).values()))
         return found
 
-    def heights_at(self, values: Array) -> Array:
-        """Of each sample, at its own row of parameter values."""
-        point = by_column(self.parameters, "coordinate", values)
-        return self.climb(np.arange(len(point)), point, np.stack([point, point]), 0).height
+    def scan(
+        self, rows: NDArray, points: Array, coordinates: NDArray, floors: Array, box: Array, resolution: float
+    ) -> tuple[NDArray[np.intp], Array]:
+        """Follow each coordinate's profile from its point down to its floor. Gives rows and starts to try."""
+        starts = np.full((len(rows), 2, STARTS, points.shape[1]), np.nan)
+        scans = tuple(map(np.ascontiguousarray, (rows, np.clip(points, *box), coordinates, floors)))
+        scan_rows(*self._problem(box), scans, resolution, starts)
+        found = np.nonzero(~np.isnan(starts[..., 0]))
+        return rows[found[0]], starts[found]
+
+    def _problem(self, box: Array) -> tuple[Any, ...]:
+        return self._table, self._work, self.linear, self._first_starts, np.ascontiguousarray(box)
+
+
+def values_at(family: type[Law], objective: Objective, params: Array) -> Array:
+    """The objective of each sample, at its own row of parameter values."""
+    point = by_column(family.parameters, "coordinate", params)
+    surface = Surface(family, objective, point)
+    return surface.maximise(np.arange(len(point)), point, np.stack([point, point]), 0).value
