@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: run test test-install test-slurm bench
+.PHONY: run test test-install test-slurm test-optima bench
 
 run: $(READY)
 	$(BIN)/snakemake --cores all
@@ -17,6 +17,10 @@ test-install: $(READY)
 test-slurm: $(READY)
 	$(BIN)/pip install --quiet --editable '.[slurm]'
 	$(BIN)/pytest -m slurm
+
+# For options: make test-optima ARGS=--help
+test-optima: $(READY)
+	PYTHONPATH=tests:$$PYTHONPATH OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m optima $(ARGS)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks docs/benchmarks.md
