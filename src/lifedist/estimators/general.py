@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifedist.distributions.law import Law
 from lifedist.estimators.criteria import CRITERIA, Objective, likelihood
@@ -64,6 +65,23 @@ def maximise(
         better = ((second.status != Status.FAILED) & ~lower) | np.isnan(found.loglik[unsettled])
         found.put(unsettled[better], second.take(np.flatnonzero(better)))
     return found
+
+
+def optima_above(
+    family: type[Law], objective: Objective, fixed: Mapping[str, float], bounds: Bounds, floors: Array
+) -> tuple[NDArray[np.intp], Estimates, NDArray]:
+    """The maxima and ends of ridges above each sample's floor, as far as a thorough search finds them.
+
+    Gives their samples' rows, the points, and for each parameter 1 or -1 if a ridge takes it to its upper or
+    its lower end. The search without derivatives lists none.
+    """
+    from lifedist.estimators.engine import solver as engine
+
+    try:
+        return engine.optima_above(family, objective, fixed, bounds, floors)
+    except NotRecordableError:
+        size = len(family.parameters)
+        return np.zeros(0, np.intp), Estimates.blank(0, size), np.zeros((0, size))
 
 
 def log_likelihood(family: type[Law], samples: Samples, params: Array) -> Array:

@@ -21,6 +21,7 @@ _PUSHES = {False: (6.0, -6.0), True: (6.0, -6.0, 2.5, -2.5)}
 # A push of more standard errors than this cannot find anything.
 _HOPELESS = 60
 _POLISHING_ITERATIONS = 12
+_FLAT_TOP = 1e-3
 # A climb that stalls this far from its start was on its way to a limit.
 LONG_WAY = 8.0
 
@@ -55,7 +56,9 @@ class Search:
         elif self.thin is not self.observed:
             best = replace(best, height=self.surface(best.point[None])[0])
         nearby = np.abs(best.point - self.space.point(self.space.home)).max(initial=0) < LONG_WAY
-        if best.end in (End.STUCK, End.RIDGE) and nearby and np.isfinite(best.height):
+        # On a flat top between two kinks, differences can show a trace of curvature.
+        flat = best.end is End.PEAK and best.shape.curvature.min(initial=np.inf) < _FLAT_TOP
+        if (flat or best.end in (End.STUCK, End.RIDGE)) and nearby and np.isfinite(best.height):
             best = self._corner(best) or best
         return best
 
@@ -85,9 +88,9 @@ class Search:
         """Whether every parameter's profile is lower on both sides."""
         ceiling = self._thin_surface(found.point[None])[0] - 0.01
         return all(
-            self._crest(found.point, column, push)[1][-1] < ceiling
+            any(self._crest(found.point, column, side * push)[1][-1] < ceiling for push in (1.0, 3.0))
             for column in np.argsort(-np.abs(found.shape.axes[:, 0]))
-            for push in (1.0, -1.0)
+            for side in (1, -1)
         )
 
     def _thin_surface(self, points: Array) -> Array:

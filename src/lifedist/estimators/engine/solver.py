@@ -49,7 +49,7 @@ def solve(
     near = ~(np.abs(best.point - search.start)[:, logarithmic] > FAR).any(axis=1)
     unsettled = best.end >= End.MAX_ITERATIONS
     if has_pieces(family):
-        unsettled |= near & (best.end != End.MAXIMUM)
+        unsettled |= near & ((best.end != End.MAXIMUM) | _is_flat_top(search))
     status[unsettled & (singular == Singularity.NONE)] = Status.NOT_CONVERGED
     status[best.end == End.UNDEFINED] = Status.FAILED
 
@@ -83,6 +83,14 @@ def optima_above(
     status = np.where(ends.end == End.MAXIMUM, Status.CONVERGED, Status.NO_MAXIMUM).astype(np.int8)
     found = _estimates(own_box, ends, status, ends.iterations)
     return ends.row[distinct], found.take(distinct), directions[distinct]
+
+
+def _is_flat_top(search: Search) -> NDArray[np.bool_]:
+    """Between two kinks the curvature is mere rounding, and a sliver of a standard error is a long way."""
+    best, box = search.best, search.box.coordinates
+    errors = np.nan_to_num(np.sqrt(best.cov.diagonal(axis1=1, axis2=2)))
+    beside = search.surface.maximise(search.rows, best.point + 1e-5 * errors, box, 0).value
+    return ~(beside > best.value - 0.01)
 
 
 def _estimates(box: Box, optima: Optima, status: NDArray[np.int8], iterations: NDArray) -> Estimates:
