@@ -73,14 +73,16 @@ rule table:
 
 
 rule audit:
-    """List all the verdicts in one file."""
+    """List all the verdicts in one file, each with the warnings on its estimator."""
     input:
+        outcomes=[path for name in plan.studies for path in plan.outcomes(name)],
         comparisons=[plan.folder.comparisons(name) for name in plan.analyses],
     output:
         csv=report(pipeline.path("audit.csv"), category="Findings"),
     log:
         pipeline.log("audit.csv"),
     params:
+        studies=plan.config.studies,
         code=code_hash("lifedist.report.audit_file"),
     run:
         with pipeline.job(input, output, params, log) as call:

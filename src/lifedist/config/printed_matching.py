@@ -11,7 +11,7 @@ from lifedist.config.fields import at
 from lifedist.config.scenario import Scenario
 from lifedist.datafiles.printed import PrintedCell, read_printed_table
 from lifedist.datafiles.printed_layout import Keys, folded
-from lifedist.estimators.measures import PROPORTIONS, SHARES
+from lifedist.estimators.measures import OF_FITS, PROPORTIONS
 from lifedist.names import choose, listing
 from lifedist.sources import PACKAGE
 
@@ -152,7 +152,7 @@ def _is_in_percent(cells: Sequence[PrintedCell], measure: str, printed: "Printed
         return False
     found = any(cell.percent or (measure in PROPORTIONS and cell.number > 1) for cell in cells)
     # A status may well be rarer than 1%, but no interval covers so little.
-    if found and measure in PROPORTIONS and measure not in SHARES:
+    if found and measure in PROPORTIONS and measure not in OF_FITS:
         for cell in cells:
             if 0 < cell.number <= 1 and not cell.percent:
                 raise ValueError(

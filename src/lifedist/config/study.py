@@ -29,7 +29,8 @@ MAX_REPLICATES = 10**7
 # The columns that results have beside one for each parameter.
 _COLUMNS = (
     "scenario n censoring estimator parameter other measure value mcse used replicate loglik status "
-    "iterations message table quantity printed z verdict reason"
+    "iterations message table quantity printed z verdict reason check_missed check_switched check_invalid "
+    "check_exchanged"
 ).split()
 
 

@@ -61,7 +61,7 @@ class Column(Model):
     """Its heading for readers, which the printed file may have too."""
     measure: Annotated[str, one_of("measure", *MEASURES, *OF_PAIRS)]
     parameter: Many[str] = []
-    """One parameter, or two for a covariance. Status shares and iterations need none."""
+    """One parameter, or two for a covariance. The shares of fits and iterations need none."""
     estimator: Label | None = None
     """The estimator of this column alone; otherwise each of the table's estimators has a row."""
     replicates: Replicates | None = None

@@ -1,8 +1,10 @@
 """Whether a user's formulas describe a law. Papers misprint densities."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lifedist.distributions.formula_law import FormulaLaw
 from lifedist.distributions.recorded import gives
@@ -12,6 +14,8 @@ from lifedist.numerics.bisection import bisect
 from lifedist.numerics.tails import gauss_legendre
 
 _LEVELS = np.array([0.001, 0.01, *np.arange(1, 20) / 20, 0.99, 0.999])
+# From the ends of the support: as far as floats reach, and closely spaced where data usually lie.
+_DISTANCES = np.concatenate([np.exp(np.sinh(np.linspace(-7.23, 7.23, 1201))), np.logspace(-12, 12, 961)])
 _TOLERANCE = 1e-4
 _CDF = "the distribution function"
 
@@ -30,20 +34,28 @@ def flaw(law: Univariate) -> str:
     return f"{law!r}: {found}" if found else ""
 
 
+@np.errstate(all="ignore")
+def is_distribution(law: Univariate, x: Array) -> bool:
+    """Whether its distribution function rises from 0 to 1, at `x` and on a grid that is coarse, for speed."""
+    try:
+        return not _not_rising(law, _DISTANCES[::12], x)
+    except Exception:  # a user's formula can raise anything
+        return False
+
+
+def _cdf(law: Univariate, x: Array) -> Array:
+    if isinstance(law, FormulaLaw):
+        # The rewritten form is the more accurate one, but has no value outside [0, 1].
+        typed = law.typed("cdf", x=x) if "cdf" in law.formulas else 1 - law.typed("sf", x=x)
+        return np.where(np.isfinite(rewritten := law._cdf(x)), rewritten, typed)
+    return law._cdf(x)
+
+
 def _flaw(law: Univariate) -> str:
-    low, high = map(float, law.support())
-    if not low < high:
-        return f"its support ({low:g}, {high:g}) is empty"
-
-    def cdf(x: Array) -> Array:
-        if isinstance(law, FormulaLaw):
-            # The rewritten form is the more accurate one, but has no value outside [0, 1].
-            typed = law.typed("cdf", x=x) if "cdf" in law.formulas else 1 - law.typed("sf", x=x)
-            return np.where(np.isfinite(rewritten := law._cdf(x)), rewritten, typed)
-        return law._cdf(x)
-
-    if found := _not_rising(cdf, low, high):
+    if found := _not_rising(law):
         return found
+    low, high = map(float, law.support())
+    cdf = partial(_cdf, law)
     x = bisect(cdf, _LEVELS, low, high)
     if isinstance(law, FormulaLaw):
         if found := _not_the_derivative(law.pdf, cdf, x, low, high):
@@ -61,13 +73,14 @@ def _flaw(law: Univariate) -> str:
     return _not_the_derivative(pdf, cdf, x, low, high) if pdf else ""
 
 
-def _not_rising(cdf: Callable[[Array], Array], low: float, high: float) -> str:
-    distances = np.exp(np.sinh(np.linspace(-7.23, 7.23, 1201)))
-    distances = np.concatenate([distances, np.logspace(-12, 12, 961)])
+def _not_rising(law: Univariate, distances: Array = _DISTANCES, also: ArrayLike = ()) -> str:
+    low, high = map(float, law.support())
+    if not low < high:
+        return f"its support ({low:g}, {high:g}) is empty"
     anchors = [end for end in (low, high) if np.isfinite(end)] or [0.0]
-    x = np.unique([anchor + side * distances for anchor in anchors for side in (-1, 1)])
+    x = np.union1d([anchor + side * distances for anchor in anchors for side in (-1, 1)], also)
     x = x[(low < x) & (x < high)]
-    values = cdf(x) + 0 * x
+    values = _cdf(law, x) + 0 * x
     # Far out a formula may overflow, which is no fault once it has reached its limit.
     known = np.flatnonzero(~np.isnan(values))
     if not len(known):

@@ -2,12 +2,14 @@
 
 from lifedist.distributions.law import Law
 from lifedist.distributions.recorded import formula
+from lifedist.distributions.validity import is_a_users
 from lifedist.estimators.methods import Method
 from lifedist.numerics.expressions import NotRecordableError
 
 _PYTHON_SECONDS, _DERIVATIVE_FREE_SECONDS = 2e-3, 1e-2
 # For each value of a sample.
 _BY_HAND_SECONDS, _ENGINE_SECONDS = 2e-8, 5e-8
+_FITS_PER_CHECK, _VALIDITY_SECONDS = 10, 3e-4
 
 
 def why_not_compiled(family: type[Law], method: Method, censoring: int) -> str:
@@ -31,3 +33,8 @@ def seconds_per_fit(family: type[Law], method: Method, values: int, censoring: i
     if why_not_compiled(family, method, censoring):
         return _DERIVATIVE_FREE_SECONDS * growth
     return _ENGINE_SECONDS * (values + 50) * growth * (1 if method.criterion == "mle" else 3)
+
+
+def seconds_per_check(family: type[Law], method: Method, values: int, censoring: int) -> float:
+    search = _FITS_PER_CHECK * seconds_per_fit(family, method, values, censoring) if method.optimises else 0
+    return search + (_VALIDITY_SECONDS if is_a_users(family) else 0)

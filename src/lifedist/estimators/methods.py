@@ -44,6 +44,11 @@ class Method:
     def maximises_likelihood(self) -> bool:
         return self.is_built_in and (self.criterion == "mle" or self.name.startswith("em"))
 
+    @property
+    def optimises(self) -> str:
+        """The name of its criterion; empty for a closed form and for a user's method."""
+        return "mle" if self.maximises_likelihood else self.criterion
+
     def source(self, censoring: int) -> str | Solver:
         if censoring > self.takes:
             own = not self.is_built_in and self.takes is Censoring.COMPLETE

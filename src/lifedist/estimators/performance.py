@@ -94,7 +94,7 @@ def measure(
 
 
 def status_shares(codes: NDArray) -> dict[str, Measured]:
-    return {name: _share(codes == code) for code, name in enumerate(SHARES)}
+    return {name: share(codes == code) for code, name in enumerate(SHARES)}
 
 
 def mean(values: Array) -> Measured:
@@ -142,11 +142,11 @@ def inverse_of_mean(matrices: Array) -> list[list[Measured]]:
     ]
 
 
-def _share(holds: NDArray[np.bool_]) -> Measured:
+def share(holds: NDArray[np.bool_]) -> Measured:
     if not len(holds):
         return Measured()
-    share = np.count_nonzero(holds) / len(holds)
-    return Measured(share, math.sqrt(share * (1 - share) / len(holds)), len(holds))
+    value = np.count_nonzero(holds) / len(holds)
+    return Measured(value, math.sqrt(value * (1 - value) / len(holds)), len(holds))
 
 
 def _root(square: Measured) -> Measured:
@@ -183,5 +183,5 @@ def _of_errors(estimates: Array, se: Array) -> Iterator[tuple[str, Measured]]:
 
 def _of_intervals(estimates: Array, truth: float, low: Array, high: Array) -> Iterator[tuple[str, Measured]]:
     for name, point in (("cover", truth), ("becover", mean(estimates).value)):
-        yield name, _share((low <= point) & (point <= high))
+        yield name, share((low <= point) & (point <= high))
     yield "width", mean(high - low)

@@ -15,7 +15,8 @@ from pathlib import Path
 from lifedist.config.estimator_spec import Cell, EstimatorSpec
 from lifedist.config.scenario import Scenario
 from lifedist.config.study import Study
-from lifedist.estimators.cost import seconds_per_fit
+from lifedist.estimators.cost import seconds_per_check, seconds_per_fit
+from lifedist.estimators.measures import CHECKED_REPLICATES
 from lifedist.estimators.methods import find_method
 from lifedist.pipeline.fingerprints import fingerprint, fit_code, law_code
 from lifedist.sources import code_hash
@@ -69,6 +70,7 @@ def size_of(study: Study) -> tuple[int, int]:
             specs.append(None)
         for spec in specs:
             files += math.ceil(study.replicates / _batch_size(study, scenario, spec, seconds))
+            files += len(_checked_stops(study, scenario, spec, seconds)) if spec else 0
             size += study.replicates * _row_bytes(scenario, spec is not None)
     return files, size + files * _BYTES_PER_FILE
 
@@ -88,8 +90,7 @@ class Divider:
             samples = self._samples(study, scenario) if study.keep_samples else []
             batches += samples
             for spec in _specs(study, scenario):
-                size = _batch_size(study, scenario, spec, seconds)
-                estimates = list(self._estimates(study, scenario, spec, size, samples))
+                estimates = list(self._estimates(study, scenario, spec, seconds, samples))
                 batches += estimates
                 cells.append(Cell(scenario, spec, study.replicates, [batch.path for batch in estimates]))
         return batches, cells
@@ -104,7 +105,7 @@ class Divider:
         return [Batch(_path(stem, part, key), study.name, scenario, part, code) for part in parts]
 
     def _estimates(
-        self, study: Study, scenario: Scenario, spec: EstimatorSpec, size: int, samples: list[Batch]
+        self, study: Study, scenario: Scenario, spec: EstimatorSpec, seconds: float, samples: list[Batch]
     ) -> Iterator[Batch]:
         solver = fit_code(study.distribution, spec.method, scenario.censoring.kind)
         code = fingerprint(code_hash("lifedist.stages.estimate"), solver)
@@ -112,7 +113,9 @@ class Divider:
         name = f"{_plain(scenario.name, 150)}.{_plain(spec.name, 40)}"
         stem = self._folder.path(study.name, "estimates", name)
         stops = [batch.replicates.stop for batch in samples]
-        for part in cut(study.replicates, self._finished[key], size, stops):
+        size = _batch_size(study, scenario, spec, seconds)
+        all_stops = [*stops, *_checked_stops(study, scenario, spec, seconds)]
+        for part in cut(study.replicates, self._finished[key], size, all_stops):
             source = samples[bisect_right(stops, part.start)] if samples else None
             held = source.path if source and part.stop <= source.replicates.stop else None
             yield Batch(_path(stem, part, key), study.name, scenario, part, code, spec, held)
@@ -182,9 +185,25 @@ def _seconds_per_fit(scenario: Scenario, spec: EstimatorSpec) -> float:
     return fits * seconds_per_fit(scenario.family, method, scenario.observed, scenario.censoring.kind)
 
 
+def _seconds_per_check(scenario: Scenario, spec: EstimatorSpec) -> float:
+    method = find_method(scenario.family, spec.method)
+    return seconds_per_check(scenario.family, method, scenario.observed, scenario.censoring.kind)
+
+
+def _checked_stops(study: Study, scenario: Scenario, spec: EstimatorSpec, seconds: float) -> range:
+    """The replicates that are checked cost more, so their batches end early, where the check fills a job."""
+    checked = min(study.replicates, CHECKED_REPLICATES)
+    cost = _seconds_per_check(scenario, spec)
+    size = math.ceil(seconds / cost) if cost else checked
+    return range(size, checked, size)
+
+
 def _seconds_per_job(study: Study) -> float:
-    total = study.replicates * sum(
-        _seconds_per_fit(scenario, spec) for scenario in study.scenarios for spec in _specs(study, scenario)
+    checked = min(study.replicates, CHECKED_REPLICATES)
+    total = sum(
+        study.replicates * _seconds_per_fit(scenario, spec) + checked * _seconds_per_check(scenario, spec)
+        for scenario in study.scenarios
+        for spec in _specs(study, scenario)
     )
     return min(max(total / _JOBS_PER_STUDY, _LEAST_SECONDS), _MOST_SECONDS)
 

@@ -1,19 +1,29 @@
 """audit.csv."""
 
 from lifedist.config.loading import Config
+from lifedist.config.study import Study
 from lifedist.files import write_text
 from lifedist.report.tables.formats import csv_text
+from lifedist.report.warnings import fit_warnings
 from lifedist.stages.audit import Comparison, read_comparisons
 from lifedist.stages.folder import Folder
+from lifedist.stages.results import Summary
 
 _HEADER = (
-    "table scenario quantity estimator printed value mcse z verdict relative_difference paper_mcse reason"
+    "table scenario quantity estimator printed value mcse z verdict relative_difference paper_mcse reason "
+    "warning"
 ).split()
 
 
 def write_audit(config: Config, output: str) -> None:
     folder = Folder(config.results)
-    rows = [_row(c) for analysis in config.analyses for c in read_comparisons(folder, analysis)]
+    rows = []
+    for analysis in config.analyses:
+        comparisons, warnings = read_comparisons(folder, analysis), {}
+        if comparisons and isinstance(analysis, Study):
+            summary = Summary(folder, analysis)
+            warnings = {name: " ".join(fit_warnings(summary, [name])) for name in summary.targets}
+        rows += [[*_row(c), warnings.get(c.estimator, "")] for c in comparisons]
     write_text(output, csv_text(_HEADER, rows))
 
 

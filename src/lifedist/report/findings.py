@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from lifedist.config.application import Application
 from lifedist.config.study import Study
 from lifedist.config.tables import Printed
-from lifedist.estimators.measures import SHARES
+from lifedist.estimators.measures import LEFT_OUT
 from lifedist.names import listing
 from lifedist.report.diagnostics import is_beaten
 from lifedist.report.labels import INTERVAL_TITLES, estimator_titles, scenario_labels, symbol
@@ -82,7 +82,7 @@ def left_out(summary: Summary) -> Iterator[str]:
     """The replicates that count in no summary, and why."""
     study = summary.study
     labels = dict(zip(study.scenarios, scenario_labels(study.scenarios), strict=True))
-    reasons = dict(zip(SHARES[2:], ("have no maximum", "did not converge", "failed"), strict=True))
+    reasons = dict(zip(LEFT_OUT, ("have no maximum", "did not converge", "failed"), strict=True))
     for estimator, title in estimator_titles(study).items():
         for share, reason in reasons.items():
             shares = {

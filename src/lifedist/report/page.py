@@ -2,7 +2,7 @@
 
 import base64
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,6 +12,7 @@ import yaml
 from lifedist.config.application import Application
 from lifedist.config.loading import Config
 from lifedist.config.study import Study
+from lifedist.config.tables import Table
 from lifedist.files import write_text
 from lifedist.report import findings
 from lifedist.report.answers import Answer, application_answer, study_answers
@@ -24,12 +25,14 @@ from lifedist.report.tables.applications import application_grids
 from lifedist.report.tables.grid import Grid
 from lifedist.report.tables.ranks import ranks_grid
 from lifedist.report.tables.studies import general_grid, own_grid
+from lifedist.report.warnings import fit_warnings
 from lifedist.stages import storage
-from lifedist.stages.audit import THRESHOLD, read_comparisons, read_notes
+from lifedist.stages.audit import THRESHOLD, Comparison, read_comparisons, read_notes
 from lifedist.stages.folder import Folder
 from lifedist.stages.results import Summary, read_outcomes
 
 _MARKS = {"agrees": "✓", "close": "≈", "differs": "✗", "unreadable": "?", "not_comparable": "∅"}
+_CAUTION = "The fits behind this verdict carry a warning, so a difference need not be the paper's fault."
 _MOST_ROWS = 500
 _MOST_OPEN_ROWS = 12
 # Figures are saved at 200 dots to the inch, and read best at about 120.
@@ -52,6 +55,7 @@ class Block:
     answer: Answer | None = None
     remarks: list[str] = field(default_factory=list)
     ranking: str = ""
+    warnings: list[str] = field(default_factory=list)
     figures: list[Picture] = field(default_factory=list)
 
 
@@ -60,6 +64,7 @@ class Section:
     analysis: Study | Application
     lead: list[str]
     warnings: list[str] = field(default_factory=list)
+    fit_warnings: list[str] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
     lists: dict[str, list[str]] = field(default_factory=dict)
     figures: list[Picture] = field(default_factory=list)
@@ -95,6 +100,7 @@ def write_page(config: Config, output: str) -> None:
         difference=difference,
         matches=matches,
         marks=_MARKS,
+        caution=_CAUTION,
         threshold=THRESHOLD,
         negligible=percent(NEGLIGIBLE),
         most_rows=_MOST_ROWS,
@@ -113,18 +119,29 @@ def _finding_lines(config: Config) -> Iterator[str]:
     for analysis in config.analyses:
         comparisons, notes = read_comparisons(folder, analysis), read_notes(folder, analysis)
         answers: list[Answer] = []
+        cautioned = set()
         if isinstance(analysis, Study):
             answers += study_answers(analysis, comparisons)
             summary, title = Summary(folder, analysis), analysis.title or analysis.name
             yield from (f"{title}: {note}" for note in findings.fit_notes(summary))
+            yield from (f"Warning: {text}" for text in fit_warnings(summary))
+            cautioned = {t[0].name for t in versions(analysis) if _table_warnings(summary, t, comparisons)}
             if analysis.is_ranked and not answers:
                 yield " ".join([f"{title}:", *ranking_sentences(summary)])
         elif analysis.printed:
             answers.append(application_answer(analysis, comparisons, read_outcomes(folder, analysis.name)))
         for answer in answers:
             brief = f" ({answer.brief})" if answer.brief else ""
-            yield f"{answer.title}: {answer.grade.text.lower()}{brief}."
+            caution = f" {_CAUTION}" if answer.table in cautioned else ""
+            yield f"{answer.title}: {answer.grade.text.lower()}{brief}.{caution}"
             yield from (f"{answer.table}: {note}" for note in notes[answer.table])
+
+
+def _table_warnings(
+    summary: Summary, tables: Sequence[Table], comparisons: Sequence[Comparison]
+) -> list[str]:
+    names = {table.name for table in tables}
+    return fit_warnings(summary, {c.estimator for c in comparisons if c.table in names})
 
 
 def _study_section(folder: Folder, study: Study) -> Section:
@@ -134,12 +151,13 @@ def _study_section(folder: Folder, study: Study) -> Section:
         f"The law {study.distribution}, in {count:,} {'scenario' if count == 1 else 'scenarios'} "
         f"of {study.replicates:,} replicates."
     )
-    section = Section(study, [design], [*study.warnings, *findings.fit_notes(summary)])
+    section = Section(study, [design], [*study.warnings, *findings.fit_notes(summary)], fit_warnings(summary))
     comparisons, notes = read_comparisons(folder, study), read_notes(folder, study)
     answers = {answer.table: answer for answer in study_answers(study, comparisons)}
     for table, *reconstructions in versions(study):
         grids = [own_grid(summary, version, comparisons) for version in (table, *reconstructions)]
         block = Block(table.title or table.name, grids, answers.get(table.name))
+        block.warnings = _table_warnings(summary, [table, *reconstructions], comparisons)
         if table.printed:
             own = [c for c in comparisons if c.table == table.name]
             block.remarks = [

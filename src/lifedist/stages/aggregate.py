@@ -10,11 +10,12 @@ import numpy as np
 import pyarrow as pa
 
 from lifedist.config.estimator_spec import Cell
-from lifedist.estimators.measures import RANKED
+from lifedist.estimators.measures import CHECKS, RANKED
 from lifedist.estimators.performance import (
     Measured,
     measure,
     median,
+    share,
     status_shares,
 )
 from lifedist.estimators.ranks import ranks
@@ -43,9 +44,11 @@ def aggregate(cells: Sequence[Cell], pair_measures: Sequence[str], seed: int, *o
         for cell in own_cells:
             estimator, fits, truth = cell.spec.name, all_fits[cell.spec.name], cell.spec.truth(scenario)
             of_fits = status_shares(fits.status) | {"median_iterations": median(fits["iterations"])}
+            of_fits |= {f"{check}_share": share(fits.checked(check)) for check in CHECKS}
             remarks = {
                 "failure": fits.first_failure(),
                 "notes": pa.scalar(fits.notes(), pa.list_(pa.string())),
+                **_examples(fits, scenario.family.names()),
             }
             for name in cell.spec.targets(scenario):
                 place = {**keys, "estimator": estimator, "parameter": name}
@@ -65,6 +68,16 @@ def aggregate(cells: Sequence[Cell], pair_measures: Sequence[str], seed: int, *o
             ranked.append(keys | row)
     for path, rows in zip(outputs, tables, strict=True):
         storage.write(path, rows.table(), seed=seed, distribution=cells[0].scenario.distribution)
+
+
+def _examples(fits: StoredFits, parameters: Sequence[str]) -> dict[str, Any]:
+    """For the warnings: two parameters that trade values, and an estimate that is no distribution."""
+    invalid = np.flatnonzero(fits.checked("invalid"))
+    point = [fits.column(name)[invalid[0]] for name in parameters] if len(invalid) else []
+    return {
+        "exchanged": next(filter(None, fits.checked("exchanged").tolist()), ""),
+        "invalid_at": pa.scalar(point, pa.list_(pa.float64())),
+    }
 
 
 def _ranks(

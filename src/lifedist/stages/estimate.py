@@ -11,6 +11,7 @@ from lifedist.config.scenario import Scenario
 from lifedist.estimators.records import STATUS_NAMES, Estimates
 from lifedist.estimators.solving import message_codes
 from lifedist.stages import storage
+from lifedist.stages.check import check_columns
 from lifedist.stages.fits import fit_replicates
 from lifedist.stages.generate import read_samples
 
@@ -40,6 +41,7 @@ def estimate(
         "iterations": found.iterations,
         "message": pa.array(messages).take(codes),
         "information_matrix": _information(found),
+        **check_columns(scenario, spec, replicates, drawn, found),
     }
     notes = json.dumps(found.notes)
     storage.write(

@@ -26,9 +26,17 @@ class StoredFits:
     def _parts(self, name: str) -> Iterator[pa.ChunkedArray]:
         return (table[name] for table in self.tables or (storage.read(path, [name]) for path in self.files))
 
+    def column(self, name: str) -> Array:
+        return np.concatenate([part.to_numpy() for part in self._parts(name)])
+
     def __getitem__(self, name: str) -> Array:
         """A column, for the fits that count."""
-        return np.concatenate([part.to_numpy() for part in self._parts(name)])[self.used]
+        return self.column(name)[self.used]
+
+    def checked(self, name: str) -> np.ndarray:
+        """A column of the check, for the replicates that it covers."""
+        parts = self._parts(f"check_{name}")
+        return np.array([value for part in parts for value in part.drop_null().to_pylist()])
 
     def errors(self, name: str, truth: float) -> Array:
         """For every replicate; NaN where it has no estimate."""

@@ -55,6 +55,8 @@ def as_csv(grid: Grid) -> str:
             columns[f"{name}_{grid.error_suffix}"] = [
                 math.nan if e.error is None else e.error for e in entries
             ]
+    if grid.warnings:
+        columns.setdefault("warning", [" ".join(grid.warnings)] * len(grid.rows))
     return csv_text(list(columns), zip(*columns.values(), strict=True))
 
 
@@ -67,7 +69,9 @@ def as_markdown(grid: Grid) -> str:
 
     rows = [map(_markdown, grid.headings), ("---" if text else "---:" for text in grid.text_columns)]
     lines = [f"| {' | '.join(row)} |" for row in (*rows, *(map(cell, row) for row in grid.cells))]
-    return "\n\n".join([f"# {_markdown(grid.title)}", "\n".join(lines), *map(_markdown, grid.notes)]) + "\n"
+    return (
+        "\n\n".join([f"# {_markdown(grid.title)}", "\n".join(lines), *map(_markdown, grid.footnotes)]) + "\n"
+    )
 
 
 def _markdown(text: str) -> str:
@@ -108,7 +112,7 @@ def as_latex(grid: Grid) -> str:
     step = _LINES_PER_FLOAT // (1 + stacked)
     floats = []
     for first in range(0, len(body), step):
-        notes = grid.notes if first + step >= len(body) else []
+        notes = grid.footnotes if first + step >= len(body) else []
         floats.append(
             [
                 r"\begin{table}[htbp]",

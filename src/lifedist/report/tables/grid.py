@@ -42,6 +42,12 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     labels: dict[str, str] = field(default_factory=dict)
     error_suffix: str = "mcse"
+    # About the fits behind a table that is compared with a printed one.
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def footnotes(self) -> list[str]:
+        return [*(f"Warning: {text}" for text in self.warnings), *self.notes]
 
     @property
     def columns(self) -> list[str]:

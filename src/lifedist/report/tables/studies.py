@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 from lifedist.config.scenario import Scenario
 from lifedist.config.tables import Table
-from lifedist.estimators.measures import OF_FITS, OF_PAIRS, SHARES
+from lifedist.estimators.measures import CHECK_SHARES, OF_FITS, OF_PAIRS, SHARES
 from lifedist.report.labels import MEASURE_TITLES, column_titles, estimator_titles, intervals_title, symbol
 from lifedist.report.tables.grid import Entry, Grid
+from lifedist.report.warnings import fit_warnings
 from lifedist.stages.audit import Comparison
 from lifedist.stages.results import Summary
 
 _GENERAL = ("mean", "median", "bias", "empse", "mse", "mae", "mre", "medae", "modelse", "cover", "width")
-_TITLES = MEASURE_TITLES | {share: share.replace("_", " ") for share in SHARES}
+_TITLES = MEASURE_TITLES | {share: share.replace("_", " ") for share in (*SHARES, *CHECK_SHARES)}
 _ERRORS = "Monte Carlo standard errors are in brackets; used counts the replicates behind a row."
 
 
@@ -48,6 +49,7 @@ def own_grid(summary: Summary, table: Table, comparisons: Sequence[Comparison]) 
         )
     grid = _grid(summary, table.name, table.title or table.name, rows, notes, estimators)
     grid.labels |= column_titles(study, table)
+    grid.warnings = fit_warnings(summary, {c.estimator for c in compared.values()})
     return grid
 
 
