@@ -137,6 +137,15 @@ def test_a_higher_ridge_beats_a_regular_optimum_and_a_pole_does_not(status, mess
     assert check_optimum(scenario.family, samples, "mle", {}, {}, found, scenario.truth).missed[0] == missed
 
 
+def test_an_estimate_is_judged_by_its_parameters():
+    scenario = Scenario("weibull", (2.0, 1.0), 20)
+    samples = scenario.samples(scenario.draw(1, 0, 2))
+    found = general.solve(scenario.family, samples, {})
+    found.params[1] *= 2
+    checked = check_optimum(scenario.family, samples, "mle", {}, {}, found, scenario.truth)
+    assert list(checked.missed) == [False, True] and not checked.switched.any()
+
+
 def test_a_flat_top_is_one_optimum(monkeypatch):
     scenario = Scenario("scipy.laplace", (1.0, 2.0), 6)
     samples = scenario.samples(scenario.draw(1, 0, 5))

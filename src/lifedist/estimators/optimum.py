@@ -69,7 +69,8 @@ def check_optimum(
     def value_of(fits: Estimates, rows: NDArray[np.bool_]) -> Array:
         return np.where(rows, fits.loglik, -np.inf) if criterion == "mle" else value_at(fits.params, rows)
 
-    reported = value_of(found, _competes(found))
+    # An estimate is judged by its parameters, whatever value its solver claims for them.
+    reported = np.maximum(value_at(found.params, found.used), value_of(found, _competing(found)))
 
     def compare(other: Estimates) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Where the other fit is better, and where it is as good at a separate optimum."""
@@ -100,9 +101,9 @@ def check_optimum(
     return Checked(missed, switched, exchanged)
 
 
-def _competes(found: Estimates) -> NDArray[np.bool_]:
-    """Any regular optimum is better than a failure, and than a point on the way to a pole or a spike."""
-    competes = np.isfinite(found.params).all(axis=1) & ~np.isnan(found.loglik)
+def _competing(found: Estimates) -> NDArray[np.bool_]:
+    """The fits without an estimate whose best point counts: not failures, nor those near a pole or spike."""
+    competes = ~found.used & np.isfinite(found.params).all(axis=1) & ~np.isnan(found.loglik)
     for row in np.flatnonzero(found.status == Status.NO_MAXIMUM).tolist():
         competes[row] &= not any(words in found.messages.get(row, "") for words in _UNBOUNDED)
     return competes
