@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from in_process import run as run_stages
 from paths import DATA, ROOT
-from scipy import stats
+from scipy import optimize, stats
 
 import lifedist
 from lifedist.cli import main
@@ -175,3 +175,38 @@ def test_the_plots_of_a_large_sample_follow_its_law(tmp_path, form):
         middle = slice(len(x) // 5, -len(x) // 5)
         assert y[middle] == pytest.approx(np.interp(x[middle], *fitted_line), abs=tolerance)
     assert np.subtract(*panels["P-P"].lines[0].get_data()) == pytest.approx(0, abs=0.02)
+
+
+def test_left_censored_words_give_the_fit_of_survreg(fitted, tmp_path):
+    (result,) = fitted(CASES / "left_words.csv", "--dist", "lognormal")
+    assert result["params"] == pytest.approx({"mu": -0.078, "sigma": 1.068}, abs=5e-4)
+    assert result["reading"].startswith("60 units, 24 left-censored.")
+    data = {"file": str(CASES / "left_words.csv"), "left": "status=left censored"}
+    table, page = application(tmp_path, data=data, models="lognormal")
+    assert table.mu[0] == pytest.approx(-0.078, abs=5e-4) and "24 left-censored" in page
+
+
+@pytest.mark.parametrize(("centre", "limit"), [(0.5, 0.1), (1, 0.5)])
+def test_limits_under_a_law_on_the_whole_line(fitted, tmp_path, centre, limit):
+    x = np.random.default_rng(1).normal(centre, 1, 50).round(3)
+    exact, left, right = x[(x >= limit) & (x <= 2)], x[x < limit], x[x > 2]
+    cells = [*map(str, exact), *[f"<{limit}"] * len(left), *[">2"] * len(right)]
+    (tmp_path / "a.csv").write_text("\n".join(cells))
+    (result,) = fitted(tmp_path / "a.csv", "--dist", "scipy.norm", "--plot", tmp_path / "a.png")
+    sample = stats.CensoredData(exact, left=np.full(len(left), limit), right=np.full(len(right), 2))
+    assert list(result["params"].values()) == pytest.approx(stats.norm.fit(sample), abs=2e-4)
+    assert f"{len(left)} left-censored" in result["reading"] and not result["warnings"]
+
+
+def test_limits_with_counts_and_late_entry(fitted, tmp_path):
+    (tmp_path / "a.csv").write_text("time,entry,count\n<3,0,4\n<4,1,2\n5,2,3\n7,0,1\n>8,3,2\n")
+    (result,) = fitted(tmp_path / "a.csv", "--dist", "weibull", "--entry", "entry")
+
+    def deviance(point):
+        law = stats.weibull_min(point[0], scale=point[1])
+        chances = [law.cdf(3), law.cdf(4) - law.cdf(1), law.pdf(5), law.pdf(7), law.sf(8)]
+        return -np.log(chances / law.sf([0, 1, 2, 0, 3])) @ [4, 2, 3, 1, 2]
+
+    best = optimize.minimize(deviance, [1, 5], method="Nelder-Mead")
+    assert list(result["params"].values()) == pytest.approx(best.x, rel=1e-3)
+    assert result["reading"].startswith("12 units, 2 right-censored, 6 left-censored, 7 entered late.")

@@ -94,7 +94,10 @@ def test_an_ambiguous_file_is_refused_until_a_flag_settles_it(read, text, cause,
     assert read(text, layout).x.tolist() == values
 
 
-@pytest.mark.parametrize("damaged", ["NaN", "n/a", "#DIV/0!", "O.55", "12h", ">12", "1.5.2", "about 3", "?"])
+@pytest.mark.parametrize(
+    "damaged",
+    ["NaN", "n/a", "#DIV/0!", "O.55", "12h", "12*", "<LOD", "ND", "Not detected", "1.5.2", "about 3", "?"],
+)
 @pytest.mark.parametrize("before", ["", "time\n", "time\n1.5\n"])
 def test_a_damaged_value_is_never_dropped(read, before, damaged):
     with pytest.raises(ValueError, match=f"line {before.count(chr(10)) + 1}"):

@@ -32,7 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("columns, by name or by position from 1").add_argument
     add("--column", action="append", metavar="C", help="the lifetimes; give it twice for pairs")
     add("--event", metavar="C", help="1 for a failure, 0 for a censored time; C=A,B lists other codes")
-    add("--censored", metavar="C", help="1 for a censored time, 0 for a failure; C=A,B lists other codes")
+    add("--censored", metavar="C", help="1 for a right-censored time, 0 for a failure; C=A,B as above")
+    add("--left", metavar="C", help="1 for a left-censored value, else 0; C=A,B lists other codes")
     add("--count", metavar="C", help="the number of units in each row")
     add(
         "--upper", metavar="C", help="the upper ends of intervals that begin at --column; empty for survivors"

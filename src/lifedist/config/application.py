@@ -46,7 +46,9 @@ class DataSet(Model):
     event: str | None = None
     """1 for a failure and 0 for a censored time, or words; `C=A,B` lists other codes of a failure."""
     censored: str | None = None
-    """The same, where 1 means censored."""
+    """The same, where 1 means right-censored."""
+    left: str | None = None
+    """The same, where 1 means left-censored: the lifetime is below the value."""
     removed: str | None = None
     """Survivors withdrawn at each time."""
     count: str | None = None

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from lifedist.datafiles.layout import MAX_BYTES, Rows, check_size
-from lifedist.datafiles.numerals import is_number
+from lifedist.datafiles.times import is_bare
 from lifedist.names import choose
 
 _MAX_EXPANDED_BYTES = 2 * MAX_BYTES
@@ -69,7 +69,7 @@ def read_workbook(data: bytes, path: str | Path, sheet: str | None) -> tuple[Row
 
 
 def _has_numbers(sheet: Any) -> bool:
-    return any(is_number(_text(value)) for _, row in islice(_filled_rows(sheet), 1000) for value in row)
+    return any(is_bare(_text(value)) for _, row in islice(_filled_rows(sheet), 1000) for value in row)
 
 
 def _filled_rows(sheet: Any) -> Iterator[tuple[int, tuple[object, ...]]]:

@@ -4,6 +4,7 @@ import re
 from functools import cached_property
 
 from lifedist.datafiles import vocabulary as words
+from lifedist.datafiles.kinds import speaks_of_bounds
 from lifedist.datafiles.numerals import in_ascii, is_number
 from lifedist.datafiles.table import Table
 from lifedist.datafiles.times import UNITS, split_time
@@ -26,6 +27,7 @@ def code_of(cell: str) -> str:
 class Column:
     def __init__(self, table: Table, position: int) -> None:
         self.position, self.name, self.cells = position, table.names[position], table.columns[position]
+        self._table = table
         self.words = words.words_of(self.name)
         # A file is often sorted, so both of its ends are looked at.
         self._sample = {*self.cells[:_SAMPLE], *self.cells[-_SAMPLE:]}
@@ -42,6 +44,9 @@ class Column:
     def codes(self) -> set[str]:
         return set(map(code_of, self.distinct))
 
+    def line_of(self, cell: str) -> str:
+        return f"{self._table.line_word} {self._table.lines[self.cells.index(cell)]}"
+
     @property
     def phrase(self) -> str:
         return " ".join(word for word in self.words if word not in words.FILLERS)
@@ -55,6 +60,15 @@ class Column:
         if self.phrase in words.FAILED or len(self.phrase) == 1:
             return False
         return self.phrase in words.CENSORED or bool(words.OF_CENSORING.search(self.phrase))
+
+    @property
+    def names_bounds(self) -> bool:
+        """Whether the name speaks of left or interval censoring. A bare "interval" heads times."""
+        return self.phrase != "interval" and speaks_of_bounds(self.phrase)
+
+    @cached_property
+    def has_bounds(self) -> bool:
+        return self.names_bounds or any(map(speaks_of_bounds, self.codes))
 
     @property
     def names_groups(self) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
+from lifedist.datafiles.kinds import SIGN
 from lifedist.datafiles.layout import Layout, Rows, check_size
 from lifedist.datafiles.numerals import is_number
 from lifedist.datafiles.times import is_time, split_time
@@ -33,6 +34,9 @@ def split_text(text: str, path: str | Path, layout: Layout, min_columns: int) ->
         text, delimiter = text.replace(",\n", "\n").replace(", ", "\t"), "\t"
     if delimiter == " ":
         text = re.sub("[ \t]+", " ", text)
+        # "< 0.7" is one value, unless "=" shows that the signs have a column.
+        if not re.search(r'(?<![^\s"])=(?![^\s"])', text):
+            text = SIGN.sub(lambda sign: sign[0].rstrip(), text)
     check_size(path, lines, lines + text.count(delimiter))
 
     rows, starts, start = [], [], 1
@@ -76,7 +80,7 @@ def _is_list(line: str, separator: str | None) -> bool:
 def _find_delimiter(text: str, path: str | Path, layout: Layout, min_columns: int) -> str:
     numbered = ((number, line.strip(" \n")) for number, line in enumerate(_lines(text), 1))
     sample = dict(islice(((n, line) for n, line in numbered if line.strip(",;\t ")), _SAMPLE_LINES))
-    sample = _without_suffixes(sample)
+    sample = _without_suffixes({n: SIGN.sub("", line) for n, line in sample.items()})
     body = {n: line for n, line in sample.items() if any(map(is_time, _words(line)))}
 
     def most(flags: Iterator[bool]) -> bool:

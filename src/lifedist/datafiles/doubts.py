@@ -4,9 +4,26 @@ from collections.abc import Collection
 
 from lifedist.datafiles import vocabulary as words
 from lifedist.datafiles.column import MISSING, Column
-from lifedist.datafiles.status import R_CODES, evident_role, may_be_status, option, repeats, splits_in_two
-from lifedist.datafiles.times import UNITS
+from lifedist.datafiles.kinds import Kind
+from lifedist.datafiles.status import (
+    R_CODES,
+    doubtful_cell,
+    evident_role,
+    left_advice,
+    may_be_status,
+    option,
+    repeats,
+    side_doubt,
+    sided_codes,
+    splits_in_two,
+)
+from lifedist.datafiles.times import UNITS, split_time
 from lifedist.names import listing
+
+FORMS_ADVICE = (
+    "write a left-censored value with its limit, as <0.7, a right-censored one as 12+, and intervals in two "
+    "columns for --column and --upper"
+)
 
 
 def doubt_about(column: Column, status: Column | None, filled: Collection[str]) -> str | None:
@@ -18,6 +35,11 @@ def doubt_about(column: Column, status: Column | None, filled: Collection[str]) 
     if column.codes <= UNITS.keys() and len({UNITS[code] for code in column.codes}) > 1:
         return f"column {name} seems to give the times in different units; convert them to one"
     coded = column.is_binary or column.codes == R_CODES
+    if column.names_bounds and column.has_numbers and not evident_role(column):
+        advice = left_advice(column) if column.codes & {"0", "1"} else FORMS_ADVICE
+        return f"column {name} seems to tell of left- or interval-censored units; {advice}"
+    if column.has_numbers and any(split_time(cell).kind == Kind.LEFT for cell in column.distinct):
+        return f"column {name} has values with <; if they are the lifetimes, give {option('column', name)}"
     if column.has_numbers and not coded and (column.names_censoring or column.named(words.OF_REMOVALS)):
         return (
             f"column {name} may hold censored units; give {option('suspensions', name)} if it lists their "
@@ -43,6 +65,8 @@ def rival_doubt(column: Column, status: Column | None) -> str | None:
         return None
     if not may_be_status(column) or repeats(column, status):
         return None
+    if evident_role(column) and (column.has_bounds or sided_codes(column)):
+        return f"column {column.name} may mark censoring too; give {option('left', column.name)} to use it"
     return f"column {status.name} gave the status, but does not agree with another: {status_doubt(column)}"
 
 
@@ -55,6 +79,11 @@ def _may_count(column: Column, coded: bool) -> bool:
 
 
 def status_doubt(column: Column) -> str:
+    role = evident_role(column)
+    if role and (role == "left" or not column.is_binary):
+        return f"column {column.name} may mark censoring; give {option(role, column.name)} to use it"
+    if (cell := doubtful_cell(column)) is not None:
+        return f"on {column.line_of(cell)}, {side_doubt(column, cell)}"
     event, censored = option("event", column.name), option("censored", column.name)
     if column.codes == R_CODES:
         advice = (
@@ -62,17 +91,15 @@ def status_doubt(column: Column) -> str:
         )
     elif "" in column.codes and (column.has_dates or len(column.codes) == 2):
         advice = (
-            f"{option('censored', column.name + '=')} if an empty cell means a censored time, or "
+            f"{option('censored', column.name + '=')} if an empty cell means a right-censored time, or "
             f"{option('event', column.name + '=')} if it means a failure"
         )
     elif column.is_binary:
-        advice = f"{event} if 1 or true is a failure, or {censored} if it is a censored time"
-    elif evident_role(column):
-        advice = f"{event} to use it"
+        advice = f"{event} if 1 or true is a failure, or {censored} if it is a right-censored time"
     else:
         values = listing(sorted(repr(cell[:30]) for cell in column.distinct))
         advice = (
             f"{option('event', column.name + '=CODE,CODE')} with the codes of a failure, or "
             f"{option('censored', column.name + '=CODE,CODE')} with the others (it holds {values})"
         )
-    return f"column {column.name} may mark censoring; give {advice}"
+    return f"column {column.name} may mark censoring; give {advice}; {left_advice(column)}"

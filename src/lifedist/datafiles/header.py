@@ -6,13 +6,14 @@ from pathlib import Path
 
 from lifedist.datafiles.layout import Rows
 from lifedist.datafiles.numerals import is_number
-from lifedist.datafiles.times import is_time
+from lifedist.datafiles.times import is_bare, is_time
 
 _SAMPLE_ROWS = 1000
 _DAMAGED_VALUE = re.compile(
     r"""n/?a | nan | null | none | missing | inf(inity)? | \#[A-Z/0]+[!?]?  # codes for no value
+    | n[./]?d\.? | (no[nt]\W?|un)detect(ed)? | b[dlq]{2} | (below\ |<|≤).*  # below a limit
     | [\W\d_]+                                                             # no letters
-    | [^\w\#]* \d \S* (\ \w+)?                                             # 12h, >12, 12 hours
+    | [^\w\#]* \d \S* (\ \w+)?                                             # 12h, 12*, 12 hours
     | \w? \d* [.,] \d+                                                     # O.55
     | (about|approx|ca|over|under) \W* \d .*""",
     re.IGNORECASE | re.VERBOSE,
@@ -52,7 +53,7 @@ def find_header(content: Rows, path: str | Path, line: int | None) -> tuple[int 
 
 def _value_columns(rows: list[tuple[str, ...]]) -> list[set[int]]:
     """Where each row has values. Above bare numbers, 24 h may be a name; above 48 h it is a value."""
-    bare = [{j for j, cell in enumerate(row) if is_number(cell.removesuffix("+"))} for row in rows]
+    bare = [{j for j, cell in enumerate(row) if is_bare(cell)} for row in rows]
     plain = set().union(*bare)
     return [
         columns | {j for j, cell in enumerate(row) if j not in plain and is_time(cell)}

@@ -8,7 +8,8 @@ MAX_ROWS = 5_000_000
 MAX_CELLS = 20_000_000
 
 # What a column other than the lifetimes can be. Each is an option of `lifedist fit` and a key of a data set.
-ROLES = ("event", "censored", "removed", "count", "upper", "entry", "suspensions")
+ROLES = ("event", "censored", "left", "removed", "count", "upper", "entry", "suspensions")
+STATUS_ROLES = ROLES[:3]
 
 # The rows of a file that are not empty, and the line on which each begins.
 Rows = tuple[list[tuple[str, ...]], list[int]]

@@ -21,6 +21,7 @@ _MEANINGS = {
     "time": "the lifetimes",
     "event": "the status",
     "censored": "the status",
+    "left": "the status",
     "removed": "the survivors withdrawn",
     "count": "the number of units",
     "upper": "the upper ends",
@@ -67,7 +68,8 @@ class Lifetimes:
         if "upper" in data:
             kinds["right-censored"] = data["upper"] == np.inf
             inexact = (x < data["upper"]) & (data["upper"] < np.inf)
-            kinds |= {"left-censored": inexact & (x == 0), "interval-censored": inexact & (x != 0)}
+            from_origin = (x == 0) & (x >= 0).all()
+            kinds |= {"left-censored": inexact & from_origin, "interval-censored": inexact & ~from_origin}
         if "entry" in data:
             kinds["entered late"] = data["entry"] > 0
         units = {kind: float(np.sum(count * rows)) for kind, rows in kinds.items()}
@@ -83,6 +85,8 @@ class Lifetimes:
         meanings = _MEANINGS | ({"time": "the lower ends"} if "upper" in self.columns else {})
         served = []
         for role, name in self.columns.items():
+            if role == "left" and role not in self.codings:
+                continue  # its column is that of the status
             coding = f" ({self.codings[role]})" if self.codings.get(role) else ""
             where = f"Column {name} gave" if isinstance(name, str) else f"Columns {listing(name)} gave"
             served.append(f"{where} {meanings[role]}{coding}.")
@@ -115,7 +119,7 @@ def read_lifetimes(
     try:
         table = read_table(path, layout, min_columns=dimension + len(given))
     except ValueError as error:
-        # In the first row, >12 is more likely a censored time than the header that it could be in any table.
+        # In the first row, 12* is more likely a censored time than the header that it could be in any table.
         cell = re.match(r".*?: '(.*?)' is not a number", str(error))
         if cell and (advice := censoring_advice([cell[1]])):
             raise ValueError(cell[0] + advice) from None
@@ -137,7 +141,7 @@ def read_lifetimes(
         codings=reader.codings,
         unused=tuple(column.name for column in roles.unused),
         notes=tuple(table.notes),
-        warnings=tuple(roles.warnings),
+        warnings=(*roles.warnings, *reader.warnings),
     )
 
 

@@ -11,12 +11,20 @@ from dataclasses import dataclass, field
 from lifedist.datafiles import vocabulary as words
 from lifedist.datafiles.column import Column
 from lifedist.datafiles.doubts import doubt_about, rival_doubt, status_doubt
-from lifedist.datafiles.status import R_CODES, evident_role, option, repeats
+from lifedist.datafiles.layout import STATUS_ROLES
+from lifedist.datafiles.status import (
+    R_CODES,
+    doubtful_cell,
+    evident_role,
+    may_be_status,
+    option,
+    repeats,
+    sided_codes,
+)
 from lifedist.datafiles.table import Table
 from lifedist.names import listing
 
 DATES_ADVICE = "dates are not lifetimes, so add a column of their differences and name it with --column"
-_STATUS_ROLES = ("event", "censored")
 
 
 @dataclass
@@ -24,8 +32,8 @@ class Roles:
     times: list[Column]
     others: dict[str, Column]
     unused: list[Column]
-    # The cells that mean a failure or a censored time, where the user listed them.
-    listed: list[str] = field(default_factory=list)
+    # The cells that the user listed for a role.
+    listed: dict[str, list[str]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -43,13 +51,17 @@ def find_roles(table: Table, named: Sequence[str], given: Mapping[str, str], dim
     is_status_named = roles.status is not None
     if not named:
         _find_status(roles)
-        _find_times(table, roles, dimension)
+        try:
+            _find_times(table, roles, dimension)
+        except ValueError as error:
+            found = _found_options(roles, given)
+            raise ValueError(f"{error}\n  with --column, also give{found}" if found else error) from None
     doubts = []
     for column in roles.unused:
         if doubt := doubt_about(column, roles.status, roles.others):
             doubts.append(doubt)
         elif doubt := rival_doubt(column, roles.status):
-            (roles.warnings if is_status_named else doubts).append(doubt)
+            (roles.warnings if is_status_named and not _may_bound(column) else doubts).append(doubt)
     if len(roles.times) == 2 and _are_interval_ends(*roles.times) and not _cross(table, *roles.times):
         low, high = (column.name for column in roles.times)
         doubts.append(
@@ -58,26 +70,52 @@ def find_roles(table: Table, named: Sequence[str], given: Mapping[str, str], dim
         )
     if doubts and not named:
         chosen = " ".join(option("column", column.name) for column in roles.times)
-        raise ValueError(f"{table.path}: {doubts[0]}. To fit the file without that, give {chosen}")
+        way_out = f". If that has no bearing on the lifetimes, give {chosen}{_found_options(roles, given)}"
+        # That way, left-censored values would become failures.
+        if any(map(_may_bound, roles.unused)):
+            way_out = ""
+        raise ValueError(f"{table.path}: {doubts[0]}{way_out}")
     roles.warnings += doubts
     return roles
+
+
+def _found_options(roles: Roles, given: Mapping[str, str]) -> str:
+    """The options for the columns that were found, as --column ends the search for them."""
+    return "".join(f" {option(role, c.name)}" for role, c in roles.others.items() if role not in given)
+
+
+def _may_bound(column: Column) -> bool:
+    """Whether the column may tell of left- or interval-censored rows."""
+    if doubtful_cell(column) and (may_be_status(column) or column.named(words.OF_SIGNS)):
+        return True
+    return column.has_bounds or bool(sided_codes(column))
 
 
 def _as_given(table: Table, named: Sequence[str], given: Mapping[str, str]) -> Roles:
     columns = [Column(table, position) for position in range(len(table.names))]
     roles = Roles([columns[table.index(name)] for name in named], {}, [])
-    if given.keys() >= set(_STATUS_ROLES):
+    if given.keys() >= {"event", "censored"}:
         raise ValueError("give either --event or --censored, not both")
     for role, name in given.items():
-        if role in _STATUS_ROLES and "=" in name and name.lower() not in map(str.lower, table.names):
+        if role in STATUS_ROLES and "=" in name and name.lower() not in map(str.lower, table.names):
             name, _, listed = name.rpartition("=")
-            roles.listed = [value.strip() for value in listed.split(",")]
+            roles.listed[role] = [value.strip() for value in listed.split(",")]
         roles.others[role] = columns[table.index(name)]
     used = [*roles.times, *roles.others.values()]
+    if roles.status and roles.status is roles.others.get("left"):
+        used.remove(roles.status)
     if len(set(used)) < len(used):
         raise ValueError(f"{table.path}: column {max(used, key=used.count).name} is named twice")
     roles.unused = [column for column in columns if column not in used]
 
+    for role in given.keys() & {"event", "censored", "suspensions", "removed"}:
+        column = roles.others[role]
+        if (
+            column.names_bounds
+            and (column.is_binary or column.has_numbers)
+            and not given.keys() & {"left", "upper"}
+        ):
+            raise ValueError(f"{table.path}: {doubt_about(column, None, given)}")
     if (status := roles.status) and status.is_binary and not roles.listed:
         if "event" in given and status.names_censoring:
             roles.warnings.append(_perhaps_reversed(status, "a failure", "censored"))
@@ -100,13 +138,14 @@ def _perhaps_reversed(column: Column, taken_as: str, other_role: str) -> str:
 
 
 def _find_status(roles: Roles) -> None:
-    if roles.status or len(roles.unused) < 2:
-        return
-    # Words say more than codes do.
-    for column in sorted(roles.unused, key=lambda column: column.is_binary):
-        if role := evident_role(column):
+    # Words say more than codes do. A column of sides comes last, as it can go with another status.
+    for column in sorted(roles.unused, key=lambda column: (bool(sided_codes(column)), column.is_binary)):
+        role = evident_role(column)
+        if role == "event" and roles.status and sided_codes(column):
+            role = "left"
+        is_free = "left" not in roles.others if role == "left" else not roles.status
+        if role and is_free and len(roles.unused) > 1:
             roles.assign(role, column)
-            return
 
 
 def _find_times(table: Table, roles: Roles, dimension: int) -> None:
@@ -194,6 +233,8 @@ def _are_two_lists(failures: Column, suspensions: Column) -> bool:
     """The same names could head a time and the number of units that were withdrawn then."""
     if not (failures.named(words.FAILED) and suspensions.names_censoring) or "0" in suspensions.codes:
         return False
+    if suspensions.names_bounds:
+        return False
     if failures.has_gaps:
         return True
     if failures.named(words.OF_TIME):
@@ -202,6 +243,10 @@ def _are_two_lists(failures: Column, suspensions: Column) -> bool:
 
 
 def _several(found: list[Column], roles: Roles) -> str:
+    # To choose among the others would drop these units, or make failures of them.
+    for column in found:
+        if column.names_bounds and (doubt := doubt_about(column, roles.status, roles.others)):
+            return doubt
     names = [column.name for column in found]
     advice = "choose the lifetimes with --column (twice for pairs)"
     if all(name.isdecimal() for name in names):
@@ -212,7 +257,9 @@ def _several(found: list[Column], roles: Roles) -> str:
     hints = list({hint.partition("; ")[2]: hint for hint in hints}.values())[:3]
     if any(column.has_dates for column in found):
         hints.append(DATES_ADVICE)
-    hints = hints or ["other columns can be given as --event, --censored, --count, --upper or --entry"]
+    hints = hints or [
+        "other columns can be given as --event, --censored, --left, --count, --upper or --entry"
+    ]
     shown = ", ".join(names if len(names) <= 12 else [*names[:12], "…"])
     hold = "hold numbers" if all(column.has_numbers for column in found) else "could hold the lifetimes"
     return "\n  ".join([f"several columns {hold} ({shown}); {advice}", *hints])

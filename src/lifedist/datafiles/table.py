@@ -35,6 +35,7 @@ class Table:
     # The mark to assume where the cells leave it open, as 1.234 does.
     usual_decimal: str = "."
     line_word: str = "line"
+    has_stored_fractions: bool = False
     # What was skipped or assumed, for the user to see.
     notes: list[str] = field(default_factory=list)
     _marks: dict[int, str] = field(default_factory=dict, repr=False)
@@ -137,6 +138,7 @@ def read_table(path: str | Path, layout: Layout | None = None, min_columns: int 
         content, has_fractions = read_workbook(data, path, layout.sheet)
         table = _arrange(content, path, layout, min_columns)
         table.decimal, table.line_word = "." if has_fractions else layout.decimal, "sheet row"
+        table.has_stored_fractions = has_fractions
         return table
     content, delimiter = split_text(decode(data, path, layout.encoding), path, layout, min_columns)
     if delimiter in " \t":

@@ -7,9 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifedist.datafiles import vocabulary as words
-from lifedist.datafiles.column import INFINITE, MISSING, Column
+from lifedist.datafiles.column import INFINITE, MISSING, Column, code_of
+from lifedist.datafiles.doubts import FORMS_ADVICE
+from lifedist.datafiles.kinds import SIGN, Kind, speaks_of_bounds
+from lifedist.datafiles.layout import STATUS_ROLES
+from lifedist.datafiles.numerals import shown_mark, with_point
 from lifedist.datafiles.roles import DATES_ADVICE, Roles
-from lifedist.datafiles.status import read_status
+from lifedist.datafiles.status import option, read_status
 from lifedist.datafiles.table import Table
 from lifedist.datafiles.times import is_time, split_time
 from lifedist.numerics.arrays import Array
@@ -23,6 +27,7 @@ class ValueReader:
     def __init__(self, table: Table, roles: Roles) -> None:
         self.table, self.roles = table, roles
         self.codings: dict[str, str] = {}
+        self.warnings: list[str] = []
         self._unit: str | None = None
 
     def values(self) -> dict[str, np.ndarray]:
@@ -39,6 +44,8 @@ class ValueReader:
         data = self._times_and_status()
         if "entry" in others:
             data["entry"] = self._times("entry", others["entry"])[0]
+        if "upper" in data:
+            self._refuse_unfit_limits(data)
         for role in ("count", "removed"):
             if role in others:
                 data[role] = self._counts(role, others[role])
@@ -48,32 +55,78 @@ class ValueReader:
             data["count"] = 1.0 * ~np.isnan(data["x"])
             data = _with_censored_rows(data, later, 1.0 * ~np.isnan(later))
             del data["count"]
-        elif "count" in data:
-            data = _with_censored_rows(data, data["x"], data.pop("removed", np.zeros(len(self.table))))
+        elif "count" in data or data.keys() >= {"upper", "removed"}:
+            data.setdefault("count", np.ones(len(self.table)))
+            times = np.where(data["x"] == -np.inf, data["upper"], data["x"]) if "upper" in data else data["x"]
+            data = _with_censored_rows(data, times, data.pop("removed", np.zeros(len(self.table))))
+        if "upper" in data:
+            data["x"] = np.where(data["x"] == -np.inf, 0.0, data["x"])
         return data
+
+    def _refuse_unfit_limits(self, data: dict[str, np.ndarray]) -> None:
+        """`fit` knows a left-censored row by its lower end of 0, which needs a sample that starts there."""
+        left, entry = data["x"] == -np.inf, data.get("entry", 0)
+        has_negatives = (data["x"][~left] < 0).any() or np.any(entry < 0)
+        self._refuse(
+            left & (has_negatives | (data["upper"] <= 0)),
+            "a left-censored value must be positive, in a sample without negative values; for a law on the "
+            "whole line, add one constant to all the values and subtract it from the fitted location",
+        )
+        self._refuse(left & (entry >= data["upper"]), "a left-censored value needs an entry that is below it")
 
     def _times_and_status(self) -> dict[str, np.ndarray]:
         others = self.roles.others
         blanks = MISSING | {"-inf"} if "upper" in others else MISSING if "suspensions" in others else ()
         times, marks = zip(*(self._times("time", c, blanks) for c in self.roles.times), strict=True)
-        data = {"x": times[0] if len(times) == 1 else np.column_stack(times)}
-        marked = np.any(marks, axis=0)
-        if status := self.roles.status:
-            role = "event" if "event" in others else "censored"
-            data["event"], self.codings[role] = read_status(self.table, status, role, self.roles.listed)
-            self._refuse(
-                marked & (data["event"] == 1), f"+ marks a censored time, but {status.name} a failure"
-            )
-        elif marked.any():
-            data["event"] = 1.0 - marked
+        x = times[0] if len(times) == 1 else np.column_stack(times)
+        kinds = self._kinds(np.min(marks, axis=0))
         if "upper" in others:
-            upper = self._times("upper", others["upper"], MISSING | INFINITE)[0]
-            data = self._intervals(data["x"], upper, data["event"] if status else None, marked)
-        return data
+            return self._intervals(x, self._times("upper", others["upper"], MISSING | INFINITE)[0], kinds)
+        self._refuse(
+            kinds == Kind.INTERVAL,
+            "the unit is interval-censored, but has only one time; put the two ends in two columns, and name "
+            "them with --column and --upper beside the option for the status",
+        )
+        left, right = kinds == Kind.LEFT, kinds == Kind.RIGHT
+        if len(times) == 2:
+            self._refuse(left, "pairs cannot be left-censored")
+        elif left.any():
+            return {"x": np.where(left, -np.inf, x), "upper": np.where(right, np.inf, x)}
+        else:
+            self._doubt_side(x, right)
+        return {"x": x, "event": 1.0 - right} if self.roles.status or right.any() else {"x": x}
 
-    def _intervals(
-        self, low: Array, high: Array, event: Array | None, marked: np.ndarray
-    ) -> dict[str, Array]:
+    def _kinds(self, allowed: NDArray[np.int8]) -> NDArray[np.int8]:
+        """The kind of each row, from those that its value allows and from the columns of statuses."""
+        others = self.roles.others
+        for column in dict.fromkeys(others[role] for role in STATUS_ROLES if role in others):
+            listed = {
+                role: self.roles.listed.get(role, []) for role in STATUS_ROLES if others.get(role) is column
+            }
+            stated, coding, warnings = read_status(self.table, column, listed)
+            self.codings[next(iter(listed))] = coding
+            self.warnings += warnings
+            allowed = allowed & stated
+            self._refuse(
+                allowed == 0,
+                f"column {column.name} contradicts the rest of the row; > or + marks a censored time, and < "
+                "a failure before the time, so correct one of the cells",
+            )
+        return allowed & -allowed  # the lowest bit
+
+    def _doubt_side(self, x: Array, right: NDArray[np.bool_]) -> None:
+        """Laboratories flag the values below a limit as censored, without naming the side."""
+        status = self.roles.status
+        if not (status and 1 < right.sum() < len(x) and 0 < x[right].max() <= x[~right].min()):
+            return
+        if code_of(cell := status.cells[right.argmax()]) not in words.CENSORED - words.EITHER_SIDE:
+            left = option("left", f"{status.name}={cell}")
+            self.warnings.append(
+                f"no censored value exceeds a failure, but all were read as right-censored; give {left} if "
+                "they are limits of detection"
+            )
+
+    def _intervals(self, low: Array, high: Array, kinds: NDArray[np.int8]) -> dict[str, Array]:
         ends = f"{self.roles.times[0].name} and {self.roles.others['upper'].name}"
         self._refuse(np.isnan(low) & np.isnan(high), f"{ends} are both empty")
         self._refuse(
@@ -81,22 +134,29 @@ class ValueReader:
             f"{ends} are not the lower and upper end of an interval; leave the upper end of a survivor "
             "empty, or give --column twice for pairs",
         )
-        censored = marked if event is None else event == 0
-        self._refuse(censored & (low < high), f"the unit is marked as censored, but {ends} enclose a failure")
-        if event is not None:
-            self._refuse(~censored & np.isnan(high), "the unit is marked as failed, but has no upper end")
-        low = np.where(censored, np.fmin(low, high), np.nan_to_num(low))
-        return {"x": low, "upper": np.where(censored | np.isnan(high), np.inf, high)}
+        right, left, between = (kinds == kind for kind in (Kind.RIGHT, Kind.LEFT, Kind.INTERVAL))
+        self._refuse(right & (low < high), f"the unit is marked as censored, but {ends} enclose a failure")
+        self._refuse(left & (low < high) & (low != 0), f"the unit is left-censored, but {ends} give two ends")
+        self._refuse(
+            between & (np.isnan(high) | (low == high)),
+            f"the unit is interval-censored, but {ends} do not give two ends",
+        )
+        # Where intervals have a status of their own, the other rows need only one time.
+        high = np.where(np.isnan(high) & (left | between.any()), low, high)
+        if self.roles.status:
+            self._refuse(~right & np.isnan(high), "the unit is marked as failed, but has no upper end")
+        low = np.where(right, np.fmin(low, high), np.where(left | np.isnan(low), -np.inf, low))
+        return {"x": low, "upper": np.where(right | np.isnan(high), np.inf, high)}
 
     def _times(
         self, role: str, column: Column, blanks: Collection[str] = ()
-    ) -> tuple[Array, NDArray[np.bool_]]:
-        """The values, with NaN for `blanks`, and which of them are marked as censored."""
+    ) -> tuple[Array, NDArray[np.int8]]:
+        """The values, with NaN for `blanks`, and the kinds that their signs allow."""
         table, cells = self.table, column.cells
         if blanks:
             cells = ["" if cell.lower() in blanks else cell for cell in cells]
-        marked, unit = np.zeros(len(cells), bool), ""
-        if any(not cell[-1].isdecimal() or ":" in cell for cell in cells if cell):
+        marked, unit = np.full(len(cells), Kind.ANY, np.int8), ""
+        if any(not cell[-1].isdecimal() or ":" in cell or SIGN.match(cell) for cell in cells if cell):
             cells, unit = self._without_suffixes(column, cells, marked)
         if unit == "h:mm" and column.named(words.OF_MINUTES) and not column.named(words.OF_HOURS):
             # 15:35 is the same number in minutes as it would be in hours.
@@ -105,12 +165,16 @@ class ValueReader:
                 self._refuse(colons > 1, f"column {column.name} mixes m:ss with h:mm:ss; write one form")
                 unit = "m:ss"
         if role != "time":
-            self._refuse(marked, f"+ has no meaning in column {column.name}")
+            self._refuse(marked != Kind.ANY, f"+, < and > have no meaning in column {column.name}")
         if self._unit and unit and unit != self._unit:
             raise ValueError(f"{table.path}: column {column.name} is in {unit}, and another in {self._unit}")
         self._unit = self._unit or unit
         remarks = [_DURATIONS.get(unit, f"in {unit}")] if unit else []
-        self.codings[role] = "; ".join(remarks + (["censored: those with +"] if marked.any() else []))
+        if Kind.RIGHT in marked:
+            remarks.append("censored: those with + or >")
+        if Kind.LEFT in marked:
+            remarks.append("left-censored: those with <")
+        self.codings[role] = "; ".join(remarks)
         table.columns[column.position] = cells
         try:
             return np.array(table.numbers(column.position, allow_empty=bool(blanks))), marked
@@ -123,6 +187,8 @@ class ValueReader:
         numbers, first_rows = [], {}
         for row, cell in enumerate(cells):
             number, unit, marked[row] = split_time(cell)
+            if "," in number and self.table.has_stored_fractions and SIGN.match(cell):
+                number = self._typed_number(number, row)
             # Durations are written with a point, whatever the file's own decimal mark is.
             numbers.append(number.replace(".", self.table.decimal or ".") if unit == "h:mm" else number)
             if unit not in first_rows and is_time(cell):
@@ -138,6 +204,15 @@ class ValueReader:
                 f"the unit of {cells[other]!r}; write all the times in one unit{header}"
             )
         return numbers, next(iter(first_rows), "")
+
+    def _typed_number(self, number: str, row: int) -> str:
+        """In a workbook <0,7 is text, with the writer's decimal mark, among numbers that have a point."""
+        if mark := shown_mark([number]):
+            return with_point([number], mark)[0]
+        raise ValueError(
+            f"{self.table.place(row)}: in {number!r} the ',' could mark decimals or thousands; write the "
+            "limit with a decimal point and without grouping"
+        )
 
     def _refuse_gaps(self, no_failure: np.ndarray, no_suspension: np.ndarray) -> None:
         """Two lists have gaps only at their ends, unless each row is one unit."""
@@ -169,9 +244,14 @@ def _with_censored_rows(data: dict[str, np.ndarray], times: Array, counts: Array
     if data["count"].all() and not counts.any():
         return data
     data = data | {"rows": np.arange(len(times))}
-    if counts.any():
+    if counts.any() and "upper" not in data:
         data.setdefault("event", np.ones(len(times)))
-    added = data | {"x": times, "count": counts, "event": np.zeros(len(times))}
+    added = data | {
+        "x": times,
+        "count": counts,
+        "event": np.zeros(len(times)),
+        "upper": np.full(len(times), np.inf),
+    }
     return {name: np.concatenate([data[name][data["count"] > 0], added[name][counts > 0]]) for name in data}
 
 
@@ -182,6 +262,8 @@ def _advice(column: Column) -> str:
 
 
 def censoring_advice(cells: Collection[str]) -> str:
-    if any(re.match(r"[<>≤≥(\[]\s*\d|[\d.,]+\s*(\*|[-–]\s*\d)", cell) for cell in cells):
-        return "; write a right-censored time as 12+, and intervals in two columns for --column and --upper"
+    for cell in cells:
+        is_limit = speaks_of_bounds(cell.lower()) or cell.lower() in words.PERHAPS_BOUNDED
+        if is_limit or re.match(r"[(\[]\s*\d|[\d.,]+\s*(\*|[-–]\s*\d)", cell):
+            return f"; {FORMS_ADVICE}"
     return ""

@@ -24,6 +24,13 @@ CENSORED = _set(
     unfailed not_failed no_failure no_event did_not_fail withdrawn removed lost lost_to_follow_up
     intact unbroken ok pass passed zensiert intakt censuré censurado سالم سانسور سانسور_شده زنده"""
 )
+# Of the words for a censored time, these leave the side open.
+EITHER_SIDE = _set("c censored cnsr zensiert censuré censurado سانسور سانسور_شده")
+# These are statuses only beside a word or sign for a side.
+MEASURED = _set("= detect detects detected quantified measured")
+NON_DETECT = _set("nd n.d. n/d")
+# These may mean left- or interval-censored, or something else, such as "left the study".
+PERHAPS_BOUNDED = NON_DETECT | _set("left l lc i ic u below before not_detected undetected")
 TRUE, FALSE = _set("true t yes y ja oui sí بله wahr vrai"), _set("false f no n nein non خیر falsch faux")
 UNKNOWN = _set("? unknown unk unclear")
 
@@ -58,6 +65,7 @@ OF_GROUPS = _set(
     stress temperature name side position direction orientation city"""
 )
 OF_KIND = _set("type kind category class code")
+OF_SIGNS = _set("qualifier qual sign operator relation remark")
 OF_REMARKS = _set("note notes remark remarks comment comments description bemerkung توضیحات")
 OF_MINUTES, OF_HOURS = _set("mm min mins minute minutes ss sec secs seconds"), _set("h hh hr hrs hour hours")
 OF_IDENTITY = _set("id serial sn rownames row index idx usubjid subjid unnamed ردیف")
