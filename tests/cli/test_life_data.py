@@ -186,7 +186,7 @@ def test_left_censored_words_give_the_fit_of_survreg(fitted, tmp_path):
     assert table.mu[0] == pytest.approx(-0.078, abs=5e-4) and "24 left-censored" in page
 
 
-@pytest.mark.parametrize(("centre", "limit"), [(0.5, 0.1), (1, 0.5)])
+@pytest.mark.parametrize(("centre", "limit"), [(0, -0.5), (0.5, 0), (1, 0.5)])
 def test_limits_under_a_law_on_the_whole_line(fitted, tmp_path, centre, limit):
     x = np.random.default_rng(1).normal(centre, 1, 50).round(3)
     exact, left, right = x[(x >= limit) & (x <= 2)], x[x < limit], x[x > 2]

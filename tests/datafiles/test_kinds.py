@@ -123,8 +123,6 @@ def test_codes_of_all_three_sides_need_two_lists(read):
         ("lower,upper,status\n1,,interval\n4,4,failed\n", {}, "line 2 .*do not give two ends"),
         ("time,entry\n<5,5\n6,1\n", {"entry": "entry"}, "line 2 .*entry that is below it"),
         ("time,entry\n5,<2\n6,1\n", {"entry": "entry"}, "line 2 .*no meaning in column entry"),
-        ("time\n2\n<-1\n", {}, "line 3 .*must be positive"),
-        ("left,right\n-2,1\n,3\n", {}, "line 3 .*without negative values"),
         ("a,b\n3,<1\n4,2\n", {"dimension": 2}, "line 2 .*pairs"),
     ],
 )
@@ -145,8 +143,8 @@ def test_units_withdrawn_at_a_left_censored_value_survived_it(read):
 
 
 def test_among_negative_values_zero_is_an_ordinary_end(read):
-    data = read("left,right\n0,3\n-2,1\n")
-    assert data.x.tolist() == [0, -2] and data.reading.startswith("2 units, 2 interval-censored.")
+    data = read("left,right\n,-1\n0,3\n-2,1\n")
+    assert data.x.tolist() == [-INF, 0, -2] and "1 left-censored, 2 interval-censored" in data.reading
 
 
 def test_censored_values_below_all_failures_may_be_limits_of_detection(read):

@@ -68,7 +68,7 @@ class Lifetimes:
         if "upper" in data:
             kinds["right-censored"] = data["upper"] == np.inf
             inexact = (x < data["upper"]) & (data["upper"] < np.inf)
-            from_origin = (x == 0) & (x >= 0).all()
+            from_origin = x == (-np.inf if (x < 0).any() else 0)
             kinds |= {"left-censored": inexact & from_origin, "interval-censored": inexact & ~from_origin}
         if "entry" in data:
             kinds["entered late"] = data["entry"] > 0

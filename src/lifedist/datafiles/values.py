@@ -44,8 +44,11 @@ class ValueReader:
         data = self._times_and_status()
         if "entry" in others:
             data["entry"] = self._times("entry", others["entry"])[0]
-        if "upper" in data:
-            self._refuse_unfit_limits(data)
+            if "upper" in data:
+                self._refuse(
+                    (data["x"] == -np.inf) & ((data["entry"] >= data["upper"]) | (data["entry"] < 0)),
+                    "a left-censored value needs an entry that is below it and not negative",
+                )
         for role in ("count", "removed"):
             if role in others:
                 data[role] = self._counts(role, others[role])
@@ -59,20 +62,7 @@ class ValueReader:
             data.setdefault("count", np.ones(len(self.table)))
             times = np.where(data["x"] == -np.inf, data["upper"], data["x"]) if "upper" in data else data["x"]
             data = _with_censored_rows(data, times, data.pop("removed", np.zeros(len(self.table))))
-        if "upper" in data:
-            data["x"] = np.where(data["x"] == -np.inf, 0.0, data["x"])
-        return data
-
-    def _refuse_unfit_limits(self, data: dict[str, np.ndarray]) -> None:
-        """`fit` knows a left-censored row by its lower end of 0, which needs a sample that starts there."""
-        left, entry = data["x"] == -np.inf, data.get("entry", 0)
-        has_negatives = (data["x"][~left] < 0).any() or np.any(entry < 0)
-        self._refuse(
-            left & (has_negatives | (data["upper"] <= 0)),
-            "a left-censored value must be positive, in a sample without negative values; for a law on the "
-            "whole line, add one constant to all the values and subtract it from the fitted location",
-        )
-        self._refuse(left & (entry >= data["upper"]), "a left-censored value needs an entry that is below it")
+        return _from_origin(data) if "upper" in data else data
 
     def _times_and_status(self) -> dict[str, np.ndarray]:
         others = self.roles.others
@@ -253,6 +243,14 @@ def _with_censored_rows(data: dict[str, np.ndarray], times: Array, counts: Array
         "upper": np.full(len(times), np.inf),
     }
     return {name: np.concatenate([data[name][data["count"] > 0], added[name][counts > 0]]) for name in data}
+
+
+def _from_origin(data: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Left-censored rows begin at 0, as lifetimes do, unless the sample reaches below that."""
+    left = data["x"] == -np.inf
+    if (data["x"][~left] < 0).any() or (data["upper"][left] <= 0).any():
+        return data
+    return data | {"x": np.where(left, 0.0, data["x"])}
 
 
 def _advice(column: Column) -> str:

@@ -63,7 +63,7 @@ def threshold_on_data(fit: Fit, x: Array, upper: Array | None = None) -> float |
     """An end of the fitted law's support, other than 0, that coincides with one of the times."""
     if not has_estimate(fit) or not isinstance(fit.law, Univariate):
         return None
-    times = x if upper is None else np.concatenate([x, upper[np.isfinite(upper)]])
+    times = x if upper is None else np.concatenate([x[np.isfinite(x)], upper[np.isfinite(upper)]])
     for end in map(float, fit.law.support()):
         if end != 0 and np.abs(times - end).min() <= _CLOSE * np.ptp(times):
             return end

@@ -67,7 +67,7 @@ def as_samples(
             x, at_origin = np.where(at_origin & (entered > 0), entered, x), at_origin & ~(entered > 0)
     if upper is not None:
         x = _add_intervals(x, _per_value(x, upper, "upper"), failed, withdrawn, at_origin, parts)
-        at_origin = at_origin & (x <= 0)
+        at_origin = at_origin & (x <= 0) & (parts.get("below", 0) == 0)
     if at_origin.any():
         parts["censored"] = np.where(at_origin, 0.0, parts["censored"])
         # A value without units needs only to be harmless.

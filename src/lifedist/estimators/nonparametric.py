@@ -70,6 +70,8 @@ def turnbull(
     spans, place = np.unique(spans, axis=0, return_inverse=True)
     mass = _self_consistent(spans, np.bincount(place, _per_row(x, count, 1)), len(ends))
     shown = np.isfinite(ends) & (mass > 1000 * _TOLERANCE / len(mass))
+    # An interval without a lower end can be drawn only at its upper one.
+    starts = np.where(starts == np.finfo(float).min, ends, starts)
     starts = np.where(starts < ends, np.nextafter(starts, -np.inf), starts)
     survival = np.append(_tail_sums(mass)[1:], 0.0)
     return SurvivalCurve(starts[shown], ends[shown], survival[shown], _origin(entry))

@@ -7,24 +7,29 @@ from lifedist.distributions.law import Law
 from lifedist.estimators import verdicts
 from lifedist.estimators.engine.box import Box, Side
 from lifedist.estimators.engine.optimiser import End
+from lifedist.estimators.engine.search import Search
 from lifedist.estimators.engine.singularities import Singularity
 from lifedist.estimators.engine.surface import Optima
 from lifedist.estimators.records import Estimates, Status
+from lifedist.numerics.arrays import Array
 from lifedist.numerics.caching import cached
 
 _SPIKE = "the likelihood is unbounded elsewhere, through a spike at the largest value that is no estimate"
 
 
-def course(box: Box, optima: Optima) -> NDArray:
+def course(box: Box, start: Array, optima: Optima) -> NDArray:
     """For each parameter, 1 or -1 if the optimiser was taking it towards its upper or its lower end; else 0."""
     sides, speed = box.sides(optima.point), np.abs(optima.heading)
     at_limit = np.where(sides >= Side.SPIKE, np.where(optima.point > box.coordinates[0], 1, -1), 0)
     moving = (speed > 0.05 * speed.max(axis=1, keepdims=True, initial=0)) & (sides == Side.INSIDE)
+    # A run that has turned back towards the start is on a plateau, and heads for no limit.
+    moving &= optima.heading * (optima.point - start) > 0
     return np.where(moving, np.sign(optima.heading), at_limit)
 
 
-def explain(found: Estimates, criterion: str, box: Box, best: Optima, maximum: Optima, singular: NDArray) -> None:
+def explain(found: Estimates, criterion: str, search: Search, singular: NDArray) -> None:
     """Give a message to every fit that is not plainly `converged`."""
+    box, best, maximum = search.box, search.best, search.maximum
     names, messages, sides = box.family.names(), found.messages, box.sides(best.point)
     spiky = (box.kinds[1] == Side.SPIKE).any(axis=1) & (criterion == "likelihood")
     on_edge = found.status == Status.BOUNDARY
@@ -36,7 +41,8 @@ def explain(found: Estimates, criterion: str, box: Box, best: Optima, maximum: O
 
     rows = np.flatnonzero(~found.used)
     own_box = box.take(rows)
-    courses, maxima = course(own_box, best.take(rows)).tolist(), own_box.values_at(maximum.point[rows])
+    courses = course(own_box, search.start[rows], best.take(rows)).tolist()
+    maxima = own_box.values_at(maximum.point[rows])
     for row, directions, local in zip(rows.tolist(), courses, maxima, strict=True):
         end = best.end[row]
         if end == End.UNDEFINED:

@@ -54,7 +54,7 @@ def solve(
     status[best.end == End.UNDEFINED] = Status.FAILED
 
     found = _estimates(box, best, status, search.iterations)
-    explain(found, objective.name, box, best, search.maximum, singular)
+    explain(found, objective.name, search, singular)
     failed = status == Status.FAILED
     found.params[failed], found.loglik[failed] = np.nan, np.nan
     hopeless = _outside_fixed_support(found, family, objective, box) | (sides == Side.HELD).all(axis=1)
@@ -76,7 +76,7 @@ def optima_above(
     ends = ends.take(np.flatnonzero((ends.value > floors[ends.row]) & (ends.end <= End.LIMIT)))
     ends = ends.take(np.flatnonzero(search.singularities(ends) == Singularity.NONE))
     own_box = box.take(ends.row)
-    directions = course(own_box, ends) * (ends.end != End.MAXIMUM)[:, None]
+    directions = course(own_box, search.start[ends.row], ends) * (ends.end != End.MAXIMUM)[:, None]
     # Maxima are told apart by where they lie, and ridges by where they lead.
     places = np.where(ends.end[:, None] == End.MAXIMUM, np.round(10 * ends.point / ends.unit), directions / 2)
     distinct = np.unique(np.column_stack([ends.row, places]), axis=0, return_index=True)[1]
