@@ -129,3 +129,13 @@ class WG(BWG):
     submodels: ClassVar[Mapping[str, Mapping[str, float]]] = {"weibull": {"theta": 0.0}}
     a = 1.0
     b = 1.0
+
+    def _logpdf(self, x: Array) -> Array:
+        """f = α β (βx)^(α-1) (1 - θ) e^-t / (1 - θe^-t)², which takes half the time of the general form."""
+        log_scaled = np.log(self.beta * x)
+        t = np.exp(self.alpha * log_scaled)
+        constant = np.log(self.alpha * self.beta) + np.log1p(-self.theta)
+        below = (1 - self.theta) - self.theta * np.expm1(-t)
+        return np.where(
+            t == np.inf, -np.inf, constant + log_power(self.alpha - 1, log_scaled) - t - 2 * np.log(below)
+        )

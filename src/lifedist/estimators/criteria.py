@@ -36,16 +36,17 @@ def term(formula: Callable[..., Any], weight: Any, *columns: Any) -> Term:
 
 @dataclass(frozen=True)
 class Objective:
-    """A criterion for a batch of samples. If it `covers`, the support has to hold every failure."""
+    """The criterion of a `method`, for a batch of samples. If it `covers`, the support holds every failure."""
 
     samples: Samples
     terms: Sequence[Term]
+    method: str = "mle"
     name: str = "likelihood"
     covers: bool = True
 
     def take(self, rows: NDArray | slice) -> "Objective":
         terms = [Term(t.formula, t.weight[rows], tuple(c[rows] for c in t.columns)) for t in self.terms]
-        return Objective(self.samples.take(rows), terms, self.name, self.covers)
+        return Objective(self.samples.take(rows), terms, self.method, self.name, self.covers)
 
     @cached_property
     def extremes(self) -> tuple[Array, Array]:
@@ -108,7 +109,7 @@ def spacings(samples: Samples) -> Objective:
     ]
     if samples.censored is not None:
         terms.append(term(log_survival, samples.censored, samples.x))
-    return Objective(samples, [t for t in terms if t.weight.any()], "product of spacings")
+    return Objective(samples, [t for t in terms if t.weight.any()], "mps", "product of spacings")
 
 
 def _ordered(samples: Samples) -> tuple[Array, Array, int]:
@@ -123,18 +124,20 @@ def _closeness(law: Any, x: Any, position: Any) -> Any:
 
 def least_squares(samples: Samples) -> Objective:
     x, i, n = _ordered(samples)
-    return Objective(samples, [term(_closeness, 6, x, i / (n + 1))], "sum of squares", covers=False)
+    return Objective(samples, [term(_closeness, 6, x, i / (n + 1))], "ls", "sum of squares", covers=False)
 
 
 def weighted_least_squares(samples: Samples) -> Objective:
     x, i, n = _ordered(samples)
     weight = (n + 1) ** 2 / (i * (n - i + 1))
-    return Objective(samples, [term(_closeness, weight, x, i / (n + 1))], "sum of squares", covers=False)
+    return Objective(
+        samples, [term(_closeness, weight, x, i / (n + 1))], "wls", "sum of squares", covers=False
+    )
 
 
 def cramer_von_mises(samples: Samples) -> Objective:
     x, i, n = _ordered(samples)
-    return Objective(samples, [term(_closeness, 6, x, (i - 0.5) / n)], "distance", covers=False)
+    return Objective(samples, [term(_closeness, 6, x, (i - 0.5) / n)], "cvm", "distance", covers=False)
 
 
 def _both_tails(law: Any, x: Any, position: Any) -> Any:
@@ -143,7 +146,7 @@ def _both_tails(law: Any, x: Any, position: Any) -> Any:
 
 def anderson_darling(samples: Samples) -> Objective:
     x, i, n = _ordered(samples)
-    return Objective(samples, [term(_both_tails, 2, x, (i - 0.5) / n)], "distance")
+    return Objective(samples, [term(_both_tails, 2, x, (i - 0.5) / n)], "ad", "distance")
 
 
 def _right_tail(law: Any, x: Any, position: Any) -> Any:
@@ -153,7 +156,7 @@ def _right_tail(law: Any, x: Any, position: Any) -> Any:
 
 def right_anderson_darling(samples: Samples) -> Objective:
     x, i, n = _ordered(samples)
-    return Objective(samples, [term(_right_tail, 2, x, (i - 0.5) / n)], "distance", covers=False)
+    return Objective(samples, [term(_right_tail, 2, x, (i - 0.5) / n)], "rad", "distance", covers=False)
 
 
 def _quantile_closeness(law: Any, x: Any, position: Any) -> Any:
@@ -165,7 +168,11 @@ def percentiles(samples: Samples) -> Objective:
     spread = np.ptp(x, axis=1, keepdims=True) / 4
     weight = np.where(spread > 0, spread, np.abs(x[:, :1]) + (x[:, :1] == 0)) ** -2
     return Objective(
-        samples, [term(_quantile_closeness, weight, x, i / (n + 1))], "sum of squares", covers=False
+        samples,
+        [term(_quantile_closeness, weight, x, i / (n + 1))],
+        "percentile",
+        "sum of squares",
+        covers=False,
     )
 
 

@@ -28,7 +28,7 @@ def solve(
         part = samples.take(slice(first, first + size))
         fits = maximise(family, CRITERIA[criterion](part), fixed, **options)
         if criterion != "mle":
-            fits.loglik[:] = log_likelihood(family, part, fits.params)
+            fits.loglik[:] = log_likelihood(family, part, fits)
         found.put(np.arange(first, first + len(part)), fits)
     if criterion not in _WITH_STANDARD_ERRORS:
         found.cov[:] = np.nan
@@ -84,13 +84,13 @@ def optima_above(
         return np.zeros(0, np.intp), Estimates.blank(0, size), np.zeros((0, size))
 
 
-def log_likelihood(family: type[Law], samples: Samples, params: Array) -> Array:
-    """Of each sample at its own row of parameters; NaN where those are."""
+def log_likelihood(family: type[Law], samples: Samples, fits: Estimates) -> Array:
+    """At each fit's parameters. It is NaN where those are, and so far along a ridge that it has no digits."""
     from lifedist.estimators.engine.surface import values_at
 
     objective = likelihood(samples)
     try:
-        heights = values_at(family, objective, params)
+        values = values_at(family, objective, fits.params, doubtful=~fits.used)
     except NotRecordableError:
-        heights = heights_at(family, objective, params)
-    return np.where(np.isnan(params).any(axis=1), np.nan, np.where(np.isnan(heights), -np.inf, heights))
+        values = np.fmax(heights_at(family, objective, fits.params), -np.inf)
+    return np.where(np.isnan(fits.params).any(axis=1), np.nan, values)

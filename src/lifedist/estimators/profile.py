@@ -51,7 +51,10 @@ class Profile:
         self.family, self.fixed, self.bounds = family, fixed, bounds
         self.notes: list[str] = []
         # The roots of the deviance's quantiles: it is χ²₁, but χ²₂ for a threshold that sits on the data.
-        self.regular, self.irregular = NormalDist().inv_cdf((1 + level) / 2), math.sqrt(-2 * math.log1p(-level))
+        self.regular, self.irregular = (
+            NormalDist().inv_cdf((1 + level) / 2),
+            math.sqrt(-2 * math.log1p(-level)),
+        )
         objective, own = likelihood(samples), np.arange(len(samples))
         floors = found.loglik - self.regular**2 / 2
         rows, others, courses = general.optima_above(family, objective, fixed, bounds, floors)
@@ -84,7 +87,9 @@ class Profile:
             error = np.where(error > 0, error, errors[:, other])
         origin = np.where(self.courses[:, j] == 2 * side - 1, limit, self.origins.params[:, j])
         allowed = np.where(self.on_data[:, j], self.irregular, self.regular)
-        ends = self._end(held, origin, np.where(error > 0, error, 1.0), allowed, limit, parameter.allows(limit))
+        ends = self._end(
+            held, origin, np.where(error > 0, error, 1.0), allowed, limit, parameter.allows(limit)
+        )
         return self._outermost(np.where(origin == limit, limit, ends), side)
 
     def estimand_end(self, estimand: Estimand, estimate: Array, error: Array, side: int) -> Array:
@@ -107,10 +112,12 @@ class Profile:
             pulled = replace(objective, terms=[*objective.terms, term(_pull(estimand), 1, *columns)])
             fits = general.maximise(self.family, pulled, self.fixed, start=start, bounds=self.bounds)
             taken = estimand.values(fits.params)
-            fits.loglik = general.log_likelihood(self.family, objective.samples, fits.params)
+            fits.loglik = general.log_likelihood(self.family, objective.samples, fits)
             return fits, taken
 
-        return self._outermost(self._end(held, estimate, error, allowed, (2 * side - 1) * math.inf, False), side)
+        return self._outermost(
+            self._end(held, estimate, error, allowed, (2 * side - 1) * math.inf, False), side
+        )
 
     def _outermost(self, ends: Array, side: int) -> Array:
         outermost = ends[: self.size].copy()
@@ -118,7 +125,9 @@ class Profile:
         return np.where(np.isnan(ends[: self.size]), np.nan, outermost)
 
     @np.errstate(all="ignore")
-    def _end(self, held: Held, estimate: Array, error: Array, allowed: Array, limit: float, closed: bool) -> Array:
+    def _end(
+        self, held: Held, estimate: Array, error: Array, allowed: Array, limit: float, closed: bool
+    ) -> Array:
         """The first crossing on the way from each estimate to `limit`."""
         from scipy.optimize.elementwise import find_root
 

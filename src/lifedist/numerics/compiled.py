@@ -12,6 +12,7 @@ from lifedist.sources import code_hash
 
 # No fastmath: it would break range reduction and the checks for NaN.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = {**_OPTIONS, "_nrt": False}
 
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
     raise ValueError(
@@ -21,14 +22,13 @@ if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """A helper that kernels call."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    """A helper that kernels call. It counts no references, and so may not allocate."""
+    return numba.njit(forceinline=True, **_HELPER_OPTIONS)(function)
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
-    """A helper too large to repeat at every call. It counts no references, and so may not allocate."""
-    options: dict[str, Any] = {**_OPTIONS, "_nrt": False}
-    return numba.njit(**options)(function)
+    """A helper too large to repeat at every call."""
+    return numba.njit(**_HELPER_OPTIONS)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -69,7 +69,9 @@ def pack(table: Any, row: int, work: Array, lengths: Any) -> float:
 
 
 @subroutine
-def add_terms(table: Any, kind: int, work: Array, lengths: Any, point: Array, part: Array, sums: Array) -> None:
+def add_terms(
+    table: Any, kind: int, work: Array, lengths: Any, point: Array, part: Array, sums: Array
+) -> None:
     """Add up what the terms' kernels of this `kind` give for the sample in the workspace."""
     for i in range(len(sums)):
         sums[i] = 0.0

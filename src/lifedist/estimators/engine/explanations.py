@@ -63,7 +63,9 @@ def explain(found: Estimates, criterion: str, search: Search, singular: NDArray)
             message += ", as far as double precision reaches"
         message += verdicts.reached(criterion, best.value[row])
         if maximum.end[row] == End.MAXIMUM and maximum.value[row] < best.value[row]:
-            message += verdicts.local_maximum(criterion, maximum.value[row], dict(zip(names, local, strict=True)))
+            message += verdicts.local_maximum(
+                criterion, maximum.value[row], dict(zip(names, local, strict=True))
+            )
         messages[row] = message
 
 

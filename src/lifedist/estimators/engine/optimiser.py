@@ -71,7 +71,7 @@ class Workspace(NamedTuple):
     linear: Any
 
 
-@inline
+@kernel
 def new_workspace(table: Any, data: Array, linear: Any) -> Workspace:
     size = len(linear)
     sums = np.empty((4, 1 + size + size * (size + 1) // 2))
@@ -129,7 +129,7 @@ def _set_units(work: Workspace) -> None:
 
 
 @inline
-def measure_units(work: Workspace, low: Array, high: Array, units: Array) -> None:
+def _measure_units(work: Workspace, low: Array, high: Array, units: Array) -> None:
     """The units at the last point, of which a bounded coordinate spans eight at least."""
     _set_units(work)
     for i in range(len(units)):
@@ -185,10 +185,11 @@ def maximise(
 ) -> tuple[int, int]:
     """Move `point` uphill, and give the `End` and the number of iterations. The sums stay in `work`.
 
-    `limits` are the most iterations, and a gain that is small enough to stop at where a rough result will do.
+    `limits` are the most iterations and, where a rough result will do, the gains at which to stop near a
+    maximum and on a plateau.
     `cov` gets the inverse of minus the Hessian in the coordinates that can move, and `heading` the course.
     """
-    (max_iterations, tolerance), sums, vectors = limits, work.sums, work.vectors
+    (max_iterations, tolerance, plateau), sums, vectors = limits, work.sums, work.vectors
     if not _evaluate(work, point, low, high, sums):
         return UNDEFINED, 0
     _set_units(work)
@@ -227,7 +228,7 @@ def maximise(
                 end = _RIDGE
                 break
             next_review, reviewed = iterations + _PATIENCE, sums[0]
-        if iterations == max_iterations:
+        if iterations == max_iterations or (step.gain < plateau and step.length > 0.3):
             end = _MAX_ITERATIONS
             break
 
@@ -255,8 +256,9 @@ def maximise(
 
 
 @kernel
-def maximise_rows(table: Any, data: Array, linear: Any, first_starts: Array, box: Array, limits: Any, out: Any) -> None:
+def maximise_rows(problem: Any, limits: Any, out: Any) -> None:
     """`maximise` from each point of `out`, which holds the arrays of an `Optima`."""
+    table, data, linear, first_starts, box = problem
     rows, points, values, covariances, headings, units, ends, iterations = out
     work = new_workspace(table, data, linear)
     for r in range(len(rows)):
@@ -266,4 +268,4 @@ def maximise_rows(table: Any, data: Array, linear: Any, first_starts: Array, box
             work, points[r], box[0, r], box[1, r], limits, covariances[r], headings[r]
         )
         values[r] = work.sums[0]
-        measure_units(work, box[0, r], box[1, r], units[r])
+        _measure_units(work, box[0, r], box[1, r], units[r])

@@ -1,26 +1,54 @@
-"""Scanning the profile of one coordinate, for the places where it rises again.
+"""Scanning a profile of the objective for the places where it rises again.
 
-A second maximum, or a ridge towards a limit law, usually lies in the same valley-free band as the first
-maximum. The scan follows that band by predictor and corrector steps until it has fallen out of reach.
+A second maximum, or a ridge towards a limit law, usually lies beyond a shallow dip in the direction that the
+data determine least. The scan follows that direction by numerical continuation: it steps one coordinate,
+predicts the others along the tangent, and corrects them by Newton's method.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifedist.estimators.engine.optimiser import UNDEFINED, Workspace, copy, load_sample, maximise, measure_units, new_workspace
+from lifedist.estimators.engine.optimiser import (
+    UNDEFINED,
+    Workspace,
+    copy,
+    load_sample,
+    maximise,
+    new_workspace,
+)
 from lifedist.numerics.arrays import Array
 from lifedist.numerics.compiled import inline, kernel, subroutine
 
 # How many starts a scan can give in each direction.
 STARTS = 3
-# The corrector's most iterations, and the gain at which it stops.
-_CORRECTOR = (6, 0.3)
-# In units of the coordinate, which are e-folds for most.
-_FARTHEST = 30.0
-_MOST_STEPS = 40
-_POINT, _LAST, _TANGENT, _LOW, _HIGH, _HEADING, _FIRST, _FIRST_TANGENT = range(8)
+_MOST_CORRECTIONS, _MOST_STEPS = 5, 40
+# In units of the coordinates, which are e-folds for most.
+_FARTHEST = 60.0
+# A profile has levelled off when one unit changes it by less than this share of what it lacks.
+_LEVEL = 0.003
+# The rows of `path`, each with an entry for every coordinate.
+_POINT, _LAST, _TANGENT, _LOW, _HIGH, _HEADING = range(6)
+
+
+class Plan(NamedTuple):
+    """A scan ends below the `floor`, and reports the rises that may reach the `wanted` value."""
+
+    floor: float
+    wanted: float
+    resolution: float
+    units: Array
+    low: Array
+    high: Array
+
+
+class Profile(NamedTuple):
+    """At one point, with its derivatives in the coordinate that is stepped."""
+
+    value: float
+    slope: float
+    curvature: float
 
 
 @inline
@@ -30,110 +58,133 @@ def _hessian(sums: Array, size: int, i: int, j: int) -> float:
 
 
 @subroutine
-def _profile_at(work: Workspace, j: int, path: Array, cov: Array) -> tuple[int, float, float, float]:
-    """Maximise over the other coordinates. Gives the `End`, and the profile's value, slope and curvature.
+def _correct(work: Workspace, plan: Plan, j: int, tolerance: float, path: Array, cov: Array) -> Profile:
+    """Maximise over all coordinates but j. The value is NaN where there is none.
 
-    With V the inverse of minus the others' Hessian, they follow coordinate j along the tangent V·H[:, j].
+    With V the inverse of minus their Hessian, they follow coordinate j along the tangent V·H[:, j].
     """
     point, size = path[_POINT], len(cov)
-    path[_LOW, j] = path[_HIGH, j] = point[j]
     for a in range(size):
+        path[_LOW, a] = point[a] if a == j else plan.low[a]
+        path[_HIGH, a] = point[a] if a == j else plan.high[a]
         for b in range(size):
             cov[a, b] = 0.0
-    end, _ = maximise(work, point, path[_LOW], path[_HIGH], _CORRECTOR, cov, path[_HEADING])
+    limits = (_MOST_CORRECTIONS, tolerance, 0.0)
+    end, _ = maximise(work, point, path[_LOW], path[_HIGH], limits, cov, path[_HEADING])
     slope, curvature = work.sums[1 + j], _hessian(work.sums, size, j, j)
     if end == UNDEFINED or not math.isfinite(slope + curvature):
-        return UNDEFINED, 0.0, 0.0, 0.0
+        return Profile(math.nan, 0.0, 0.0)
     for a in range(size):
         tangent = 0.0
         for b in range(size):
             if cov[a, b] != 0:
                 tangent += cov[a, b] * _hessian(work.sums, size, b, j)
-        path[_TANGENT, a] = tangent
         if tangent != 0:
             slope += tangent * work.sums[1 + a]
             curvature += tangent * _hessian(work.sums, size, a, j)
-    return end, work.sums[0], slope, curvature
+        path[_TANGENT, a] = 1.0 if a == j else tangent
+    return Profile(work.sums[0], slope, curvature)
 
 
 @inline
-def _distance_to_fall(drop: float, slope: float, curvature: float) -> float:
-    """Where a parabola has fallen by `drop`. One that curves upwards is taken as straight."""
-    return 2 * drop / (math.sqrt(slope * slope + 2 * drop * max(-curvature, 0.0)) - slope)
+def _fastest(work: Workspace, plan: Plan, j: int, tangent: Array) -> int:
+    """The coordinate to step next: j, unless a logarithmic one has come to move much faster."""
+    fastest, speed = j, 2 / plan.units[j]
+    for i in range(len(tangent)):
+        if not work.linear[i] and abs(tangent[i]) > speed:
+            fastest, speed = i, abs(tangent[i])
+    return fastest
 
 
 @inline
-def _hides_a_maximum(rise: float, first_slope: float, last_slope: float) -> bool:
-    """Whether the cubic with these falling ends, over a step of 1, turns upwards between them."""
-    return first_slope + last_slope - 3 * rise < math.sqrt(first_slope * last_slope) / 2
+def _step_length(plan: Plan, last: Profile, unit: float, travelled: float, from_first_start: float) -> float:
+    """No further than the floor. Steps grow as the profile sinks, and away from where maxima crowd."""
+    growth = math.sqrt(max(plan.wanted - last.value, 0)) + min(0.7 * travelled, 0.4 * from_first_start / unit)
+    drop, bend = 1.3 * max(last.value - plan.floor, 0) + 1, max(-last.curvature, 0.0)
+    to_floor = 2 * drop / (math.sqrt(last.slope**2 + 2 * drop * bend) - last.slope)
+    return min(plan.resolution * unit * (1 + growth), to_floor)
+
+
+@inline
+def _top_between(step: float, last: Profile, new: Profile) -> float:
+    """Roughly how high a maximum between two points may be; -inf if there is no sign of one."""
+    if new.slope > 0:
+        return -math.inf
+    if last.slope > 0:
+        return max(last.value, new.value) + min(last.slope, -new.slope) * step / 2
+    # Both ends fall, but the cubic through them may turn upwards in between.
+    turns = last.slope + new.slope - 3 * (new.value - last.value) / step < math.sqrt(last.slope * new.slope)
+    return new.value + min(-new.slope * step, 1.0) if turns else -math.inf
 
 
 @subroutine
 def _scan(
-    work: Workspace, j: int, end: float, plan: Any, first: Any, path: Array, cov: Array, starts: Array
+    work: Workspace, plan: Plan, j: int, side: float, last: Profile, path: Array, cov: Array, starts: Array
 ) -> None:
-    """From the point in `path` towards `end`. Each rise of the profile leaves its top in `starts`."""
-    (floor, resolution, unit), (_, value, slope, curvature) = plan, first
-    point, last = path[_POINT], path[_LAST]
-    copy(point, last)
-    origin, side = last[j], math.copysign(1.0, end - last[j])
-    slope, found, shortening = side * slope, 0, 1.0
+    """From the point in `path`, with slopes taken in the direction `side`. Each rise fills a row of `starts`."""
+    point, last_point, tangent = path[_POINT], path[_LAST], path[_TANGENT]
+    copy(point, last_point)
+    found, travelled, shortening = 0, 0.0, 1.0
     for _ in range(_MOST_STEPS):
-        travelled = abs(last[j] - origin)
-        if last[j] == end or travelled > _FARTHEST * unit or found == STARTS or shortening < 0.01:
+        if travelled > 0:
+            j = _fastest(work, plan, j, tangent)
+        rate = tangent[j]
+        for i in range(len(tangent)):
+            tangent[i] /= rate
+        side *= math.copysign(1.0, rate)
+        last = Profile(last.value, last.slope / abs(rate), last.curvature / rate**2)
+
+        here, unit, gap = last_point[j], plan.units[j], plan.wanted - last.value
+        end = plan.high[j] if side > 0 else plan.low[j]
+        level = max(abs(last.slope), abs(last.curvature) * unit) * unit < _LEVEL * gap
+        if here == end or level or travelled > _FARTHEST or found == STARTS or shortening < 0.1:
             break
-        # Steps grow with the distance from the origin and from the first start, near which maxima crowd.
-        longest = resolution * (unit + min(0.7 * travelled, 0.3 * abs(last[j] - work.first_start[j])))
-        step = shortening * min(longest, _distance_to_fall(max(value - floor, 0) * 1.3 + 1, slope, curvature))
-        point[j] = end if step >= abs(end - last[j]) else last[j] + side * step
-        step = abs(point[j] - last[j])
+        step = shortening * _step_length(plan, last, unit, travelled, abs(here - work.first_start[j]))
+        step = min(step, abs(end - here))
         for i in range(len(point)):
-            if i != j:
-                point[i] = min(max(last[i] + side * step * path[_TANGENT, i], path[_LOW, i]), path[_HIGH, i])
-        outcome, new_value, new_slope, new_curvature = _profile_at(work, j, path, cov)
-        if outcome == UNDEFINED:
-            shortening /= 3
+            point[i] = min(max(last_point[i] + side * step * tangent[i], plan.low[i]), plan.high[i])
+        if step == abs(end - here):
+            point[j] = end
+
+        new = _correct(work, plan, j, min(1 + 2 * max(gap, 0), 4.0), path, cov)
+        if math.isnan(new.value):
+            shortening /= 4
             continue
-        new_slope, shortening = side * new_slope, min(2 * shortening, 1.0)
-        was_rising = slope > 0 and travelled > 0
-        if new_slope > 0:
-            copy(point, starts[found])
-        elif was_rising:
+        new = Profile(new.value, side * new.slope, new.curvature)
+        if _top_between(step, last, new) > plan.wanted:
+            copy(last_point if last.slope > 0 and last.value > new.value else point, starts[found])
             found += 1
-        elif new_value > value or (
-            travelled > 0 and _hides_a_maximum(new_value - value, slope * step, new_slope * step)
-        ):
-            copy(point, starts[found])
-            found += 1
-        if new_value < floor and new_slope <= 0:
+        last, travelled = new, travelled + step / unit
+        copy(point, last_point)
+        if new.value < plan.floor and new.slope <= 0:
             break
-        value, slope, curvature = new_value, new_slope, new_curvature
-        copy(point, last)
+    still_rising = last.slope > 0 and last.value + last.slope * _FARTHEST * plan.units[j] > plan.wanted
+    if still_rising and found < STARTS:
+        copy(last_point, starts[found])
 
 
 @kernel
-def scan_rows(
-    table: Any, data: Array, linear: Any, first_starts: Array, box: Array, scans: Any, resolution: float, starts: Array
-) -> None:
-    """Scan both ways from each point. `starts` has the shape (scans, 2, STARTS, coordinates)."""
-    rows, points, coordinates, floors = scans
+def scan_rows(problem: Any, origins: Any, scans: Any, resolution: float, starts: Array) -> None:
+    """Scan both ways from each origin. `starts` has the shape (origins, 2, STARTS, coordinates)."""
+    table, data, linear, first_starts, box = problem
+    (rows, points, values, covariances, units), (coordinates, floors, wanted) = origins, scans
     work, size = new_workspace(table, data, linear), len(linear)
-    path, cov, units = np.zeros((8, size)), np.empty((size, size)), np.empty(size)
+    path, cov = np.zeros((6, size)), np.empty((size, size))
     for r in range(len(rows)):
         if r == 0 or rows[r] != rows[r - 1]:
             load_sample(work, rows[r], first_starts)
-        j = coordinates[r]
-        copy(points[r], path[_POINT])
-        copy(box[0, r], path[_LOW])
-        copy(box[1, r], path[_HIGH])
-        first = _profile_at(work, j, path, cov)
-        if first[0] == UNDEFINED:
-            continue
-        copy(path[_POINT], path[_FIRST])
-        copy(path[_TANGENT], path[_FIRST_TANGENT])
-        measure_units(work, box[0, r], box[1, r], units)
-        plan = (floors[r], resolution, units[j])
-        for side in range(2):
-            copy(path[_FIRST], path[_POINT])
-            copy(path[_FIRST_TANGENT], path[_TANGENT])
-            _scan(work, j, box[side, r, j], plan, first, path, cov, starts[r, side])
+        j, plan = coordinates[r], Plan(floors[r], wanted[r], resolution, units[r], box[0, r], box[1, r])
+        for way in range(2):
+            side, variance = 2.0 * way - 1, covariances[r, j, j]
+            copy(points[r], path[_POINT])
+            if variance > 0:
+                # At a maximum the profile is known already.
+                first = Profile(values[r], 0.0, -1 / variance)
+                for i in range(size):
+                    covariance = covariances[r, i, j]
+                    path[_TANGENT, i] = 0.0 if math.isnan(covariance) else covariance / variance
+            else:
+                first = _correct(work, plan, j, 0.1, path, cov)
+                first = Profile(first.value, side * first.slope, first.curvature)
+            if not math.isnan(first.value):
+                _scan(work, plan, j, side, first, path, cov, starts[r, way])

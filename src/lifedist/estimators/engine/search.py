@@ -1,7 +1,11 @@
-"""Where to start the optimiser, so that the best regular maximum is found and not just the nearest."""
+"""Where to start the optimiser, so that the best regular maximum is found and not just the nearest.
+
+After a run from the first start, the profiles through its maximum are scanned for other rises. Where that is
+not enough, further starts are scattered around the first.
+"""
 
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,22 +20,47 @@ from lifedist.numerics.arrays import Array
 
 # Values closer than this are the same maximum.
 TIE = 1e-7
-# A scan ends once its profile has fallen by so much, and by so much more for each value of the sample.
-_DEPTH, _DEPTH_PER_VALUE = 3.0, 0.02
-# A coordinate that stays within so many e-folds down to that depth needs no scan.
+# Dips between maxima deepen with the sample. At this size a scan goes twice as deep as for a tiny one.
+_DOUBLING_SIZE = 150
+# A coordinate that stays within so many units down to a scan's depth needs no scan.
 _NARROW = 0.6
-# A scan's first step in e-folds, and that for a maximum so faint that the optimiser may have stepped over it.
-_COARSE, _FINE = 1.0, 0.15
+# The resolution for a maximum so faint that the optimiser may have stepped over it.
+_FINE = 0.15
 _MOST_ROUNDS = 3
-# A further start is given up after so many iterations, unless it has become the best.
-_TRIAL_ITERATIONS = 60
-_STARTS_AT_A_TIME = 8
+# A maximum so many e-folds from the first start may be where a bad start has led.
+_SUSPECT = 3.0
+# Unless it has become the best, a further start is given up after so many iterations, or on such a plateau.
+_TRIAL_ITERATIONS, _PLATEAU = 40, 1e-3
+_STARTS_AT_A_TIME, _MOST_STARTS = 8, 64
+# What a spike or a pole loses in rank, so that it competes with nothing.
+_SINGULAR = 1e9
+
+
+class Effort(NamedTuple):
+    """How far a search goes."""
+
+    # A scan ends so far below its maximum. Its first step is this `resolution`, in units of the coordinate.
+    depth: float
+    resolution: float
+    # A rise is followed up if it comes this near to the best value.
+    margin: float
+    # Whether all coordinates are scanned, and not just the least determined one.
+    all_coordinates: bool
+    # With p parameters there are about p²/2 times so many scattered starts.
+    starts: int
+    # Whether they are tried for all samples, and not just for those without a maximum.
+    all_samples: bool
+
+
+LIGHT = Effort(depth=1.0, resolution=2.0, margin=0.1, all_coordinates=False, starts=1, all_samples=False)
+CAREFUL = Effort(depth=4.0, resolution=0.6, margin=0.3, all_coordinates=False, starts=2, all_samples=False)
+THOROUGH = Effort(depth=6.0, resolution=0.6, margin=1.0, all_coordinates=True, starts=4, all_samples=True)
 
 
 class Search:
     """For each sample of a batch, the `best` end that the optimiser has reached, and its best `maximum`.
 
-    The two differ where a ridge leads higher than any maximum. `found` has every end, in parts.
+    The two differ where a ridge leads higher than any maximum. `found` has the end of every run, in parts.
     """
 
     def __init__(self, objective: Objective, box: Box, start: Array, max_iterations: int) -> None:
@@ -43,53 +72,73 @@ class Search:
         first = self._maximise(self.rows, start, max_iterations)
         self.best, self.maximum = first.take(self.rows), first.take(self.rows)
 
-    @cached_property
-    def _best_rank(self) -> Array:
-        return self._rank(self.best)
-
-    def explore(self, thorough: bool, scatter: bool) -> Self:
-        """Scan the profiles, and scatter starts wherever a single one is not to be trusted."""
-        self.scan_from_maxima(self.rows, thorough)
-        lost = np.flatnonzero(self.maximum.end != End.MAXIMUM)
-        self._scan(lost, self.start[lost], self.free[lost], np.full(len(lost), -np.inf), _FINE)
-        rows = self.rows if scatter else np.flatnonzero(self.maximum.end != End.MAXIMUM)
-        parameters = int(self.free.sum(axis=1).max())
-        self.scatter(rows, 2 ** min(parameters, 5) * (2 if parameters > 3 else 1))
+    def explore(self, effort: Effort) -> Self:
+        # Most starts can be outside a support that moves with the parameters, but those cost little.
+        self._scatter(np.flatnonzero(self.best.end == End.UNDEFINED), _MOST_STARTS)
+        self._scan_from_maxima(self.rows, effort)
+        scanned = self._maximum_value(self.rows)
+        self._scan_from_starts(effort)
+        doubtful = (self.best.end != End.MAXIMUM) | self.is_far(self.best, _SUSPECT)
+        count = min(effort.starts * int(self.free.sum(axis=1).max()) ** 2 // 2 + 1, _MOST_STARTS)
+        # A small sample has more maxima, and its runs cost less.
+        repeats = min(max(100 // self.objective.samples.x.shape[1], 1), effort.starts)
+        self._scatter(np.flatnonzero(doubtful | effort.all_samples), count * repeats)
+        self._scan_from_maxima(np.flatnonzero(self._maximum_value(self.rows) > scanned + TIE), effort)
         return self
 
-    def scatter(self, rows: NDArray, count: int) -> None:
-        before = self._maximum_value(rows)
-        for first in range(0, count if len(rows) else 0, _STARTS_AT_A_TIME):
-            numbers = np.arange(first, min(first + _STARTS_AT_A_TIME, count))
-            starts = scattered(self.box.take(rows), self.objective.samples.x[rows], self.start[rows], numbers)
-            self._try(np.repeat(rows, len(numbers)), starts.reshape(-1, starts.shape[-1]))
-        self.scan_from_maxima(rows[self._maximum_value(rows) > before + TIE], True)
+    def is_far(self, optima: Optima, efolds: float) -> NDArray[np.bool_]:
+        """Whether each end lies more than so many e-folds from its sample's first start."""
+        return (np.abs(optima.point - self.start[optima.row]) > efolds) @ ~self.surface.linear
 
-    def scan_from_maxima(self, rows: NDArray, every_coordinate: bool) -> None:
+    def singularities(self, optima: Optima) -> NDArray:
+        return singularities(self.objective, self.box, optima)
+
+    def _scatter(self, rows: NDArray, count: int) -> None:
+        if not len(rows):
+            return
+        box, objective = self.box.take(rows), self.objective.take(rows)
+        for first in range(0, count, _STARTS_AT_A_TIME):
+            numbers = np.arange(first, min(first + _STARTS_AT_A_TIME, count))
+            starts = scattered(box, objective, self.start[rows], numbers)
+            self._try(np.repeat(rows, len(numbers)), starts.reshape(-1, starts.shape[-1]))
+
+    def _scan_from_maxima(self, rows: NDArray, effort: Effort) -> None:
         """Again from each better maximum that a scan leads to."""
-        depth = _DEPTH + _DEPTH_PER_VALUE * self.objective.samples.x.shape[1]
         rows = rows[self.maximum.end[rows] == End.MAXIMUM]
         for _ in range(_MOST_ROUNDS):
             if not len(rows):
                 return
-            width = np.sqrt(2 * depth * self.maximum.cov.diagonal(axis1=1, axis2=2)[rows])
+            depths, before = effort.depth * self._deepening[rows], self.maximum.value[rows]
+            variances = self.maximum.cov.diagonal(axis1=1, axis2=2)[rows]
+            widths = np.sqrt(2 * depths[:, None] * variances) / self.maximum.unit[rows]
             # A coordinate on an edge has no standard error.
-            width = np.where(self.free[rows], np.nan_to_num(width / self.maximum.unit[rows], nan=np.inf), 0)
-            chosen = width > _NARROW
-            if not every_coordinate:
-                chosen &= np.arange(width.shape[1]) == width.argmax(axis=1)[:, None]
-            before = self.maximum.value[rows]
-            self._scan(rows, self.maximum.point[rows], chosen, before - depth, _COARSE)
+            widths = np.where(self.free[rows], np.nan_to_num(widths, nan=np.inf), 0)
+            places, coordinates = np.nonzero(widths > _NARROW)
+            if not effort.all_coordinates:
+                places = np.unique(places)
+                coordinates = widths[places].argmax(axis=1)
+            self._scan(self.maximum.take(rows[places]), coordinates, (before - depths)[places], effort)
             rows = rows[self.maximum.value[rows] > before + TIE]
 
-    def _scan(self, rows: NDArray, points: Array, chosen: NDArray, floors: Array, resolution: float) -> None:
-        places, coordinates = np.nonzero(chosen)
-        if len(places):
-            box = self.box.coordinates[:, rows[places]]
-            self._try(*self.surface.scan(rows[places], points[places], coordinates, floors[places], box, resolution))
+    def _scan_from_starts(self, effort: Effort) -> None:
+        """For samples whose best end is no maximum. The one beside a pole can be very faint."""
+        singular = self._best_rank < self.best.value - _SINGULAR / 2
+        on_ridge = (self.best.end != End.MAXIMUM) & ~singular & (effort.starts > 1)
+        for chosen, own_effort in ((singular, effort._replace(resolution=_FINE)), (on_ridge, effort)):
+            rows, coordinates = np.nonzero(self.free & chosen[:, None])
+            if len(rows):
+                origins = self.surface.maximise(rows, self.start[rows], self.box.coordinates[:, rows], 0)
+                origins.cov[:] = np.nan
+                floors = self._best_rank[rows] - 2 * effort.depth * self._deepening[rows]
+                self._scan(origins, coordinates, floors, own_effort)
 
-    def _maximise(self, rows: NDArray, start: Array, max_iterations: int) -> Optima:
-        found = self.surface.maximise(rows, start, self.box.coordinates[:, rows], max_iterations)
+    def _scan(self, origins: Optima, coordinates: NDArray, floors: Array, effort: Effort) -> None:
+        if len(rows := origins.row):
+            wanted, box = self._best_rank[rows] - effort.margin, self.box.coordinates[:, rows]
+            self._try(*self.surface.scan(origins, coordinates, floors, wanted, box, effort.resolution))
+
+    def _maximise(self, rows: NDArray, start: Array, max_iterations: int, plateau: float = 0.0) -> Optima:
+        found = self.surface.maximise(rows, start, self.box.coordinates[:, rows], max_iterations, plateau)
         np.add.at(self.iterations, rows, found.iterations)
         # What only a limit of the search holds back is no maximum.
         stopped = np.flatnonzero(np.isnan(found.cov.diagonal(axis1=1, axis2=2) @ np.ones(start.shape[1])))
@@ -102,18 +151,17 @@ class Search:
         """`rows` is sorted, and may name a sample several times."""
         if not len(rows):
             return
-        limit = min(_TRIAL_ITERATIONS, self.max_iterations)
-        found = self._maximise(rows, starts, limit)
+        found = self._maximise(rows, starts, min(_TRIAL_ITERATIONS, self.max_iterations), _PLATEAU)
         rank = self._rank(found, self._best_rank[rows])
         leaders = _leaders(rows, rank, self._best_rank)
-        unfinished = leaders[found.end[leaders] == End.MAX_ITERATIONS]
-        if len(unfinished) and limit < self.max_iterations:
-            found.put(unfinished, self._maximise(rows[unfinished], found.point[unfinished], self.max_iterations))
+        if len(unfinished := leaders[found.end[leaders] == End.MAX_ITERATIONS]):
             rank[found.end == End.MAX_ITERATIONS] = -np.inf
-            rank[unfinished] = self._rank(found.take(unfinished))
+            finished = self._maximise(rows[unfinished], found.point[unfinished], self.max_iterations)
+            found.put(unfinished, finished)
+            rank[unfinished] = self._rank(finished)
             leaders = _leaders(rows, rank, self._best_rank)
-        self.best.put(rows[leaders], found.take(leaders))
         self._best_rank[rows[leaders]] = rank[leaders]
+        self.best.put(rows[leaders], found.take(leaders))
         values = np.where(found.end == End.MAXIMUM, found.value, -np.inf)
         leaders = _leaders(rows, values, self._maximum_value(self.rows))
         self.maximum.put(rows[leaders], found.take(leaders))
@@ -121,18 +169,21 @@ class Search:
     def _maximum_value(self, rows: NDArray) -> Array:
         return np.where(self.maximum.end[rows] == End.MAXIMUM, self.maximum.value[rows], -np.inf)
 
-    def singularities(self, optima: Optima) -> NDArray:
-        return singularities(self.objective, self.box, optima)
+    @cached_property
+    def _deepening(self) -> Array:
+        return 1 + self.objective.samples.units.sum(axis=1) / _DOUBLING_SIZE
+
+    @cached_property
+    def _best_rank(self) -> Array:
+        return self._rank(self.best)
 
     def _rank(self, optima: Optima, to_beat: Array | float = -np.inf) -> Array:
-        """The value, but a maximum wins a tie, and the infinity of a spike or a pole competes with nothing."""
-        rank = optima.value.copy()
-        rank[optima.end == End.UNDEFINED] = -np.inf
-        others = np.flatnonzero((optima.end != End.MAXIMUM) & (rank > to_beat))
-        if len(others):
+        """The value, but a maximum wins a tie. It is exact only for the ends that may beat `to_beat`."""
+        rank = np.where(optima.end == End.UNDEFINED, -np.inf, optima.value)
+        if len(others := np.flatnonzero((optima.end != End.MAXIMUM) & (rank > to_beat))):
             ends = optima.take(others)
             rank[others] -= np.where(ends.end <= End.LIMIT, 2 * TIE, 1e-4)
-            rank[others[self.singularities(ends) != Singularity.NONE]] -= 1e9
+            rank[others[self.singularities(ends) != Singularity.NONE]] -= _SINGULAR
         return rank
 
 

@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 
 from lifedist.distributions.law import Law
 from lifedist.distributions.recorded import RecordedLaw, has_pieces
+from lifedist.distributions.validity import is_a_users
 from lifedist.estimators.criteria import Objective
 from lifedist.estimators.engine.box import Box, Side
 from lifedist.estimators.engine.coordinates import by_column
 from lifedist.estimators.engine.explanations import course, explain
 from lifedist.estimators.engine.optimiser import FAR, End
-from lifedist.estimators.engine.pilot import has_separate_maxima
-from lifedist.estimators.engine.search import Search
+from lifedist.estimators.engine.pilot import effort_for
+from lifedist.estimators.engine.search import THOROUGH, Effort, Search
 from lifedist.estimators.engine.singularities import Singularity
 from lifedist.estimators.engine.starts import starting_values
 from lifedist.estimators.engine.surface import Optima
@@ -39,21 +40,24 @@ def solve(
 ) -> tuple[Estimates, NDArray[np.intp]]:
     """The estimates, and the rows in which derivatives were of no help."""
     box = Box(family, objective, fixed, bounds)
-    search = _search(objective, box, start, thorough, max_iterations)
+    search = _search(objective, box, start, THOROUGH if thorough else None, max_iterations)
     best, sides, singular = search.best, box.sides(search.best.point), search.singularities(search.best)
     status = np.where((sides == Side.EDGE).any(axis=1), Status.BOUNDARY, Status.CONVERGED).astype(np.int8)
     status[best.end != End.MAXIMUM] = Status.NO_MAXIMUM
 
     # Near its start a run that stops short has met a kink or a wall; far away, the end of the digits.
-    logarithmic = ~search.surface.linear
-    near = ~(np.abs(best.point - search.start)[:, logarithmic] > FAR).any(axis=1)
+    near = ~search.is_far(best, FAR)
     unsettled = best.end >= End.MAX_ITERATIONS
-    if has_pieces(family):
+    if is_a_users(family) and has_pieces(family):
         unsettled |= near & ((best.end != End.MAXIMUM) | _is_flat_top(search))
     status[unsettled & (singular == Singularity.NONE)] = Status.NOT_CONVERGED
     status[best.end == End.UNDEFINED] = Status.FAILED
 
     found = _estimates(box, best, status, search.iterations)
+    # Next to an end of its domain other than 0, a parameter has fewer digits than its coordinate.
+    stored = by_column(family.parameters, "coordinate", found.params)
+    rows = np.flatnonzero((np.abs(stored - best.point) > 1e-9) @ ~search.surface.linear)
+    found.loglik[rows] = search.surface.maximise(rows, stored[rows], np.stack([stored[rows]] * 2), 0).value
     explain(found, objective.name, search, singular)
     failed = status == Status.FAILED
     found.params[failed], found.loglik[failed] = np.nan, np.nan
@@ -71,7 +75,7 @@ def optima_above(
     Gives their samples' rows, the points, and for each parameter the `course` of the ridge.
     """
     box = Box(family, objective, fixed, bounds)
-    search = _search(objective, box, {}, True, 500)
+    search = _search(objective, box, {}, THOROUGH._replace(margin=THOROUGH.depth), 500)
     ends = Optima.joined(search.found)
     ends = ends.take(np.flatnonzero((ends.value > floors[ends.row]) & (ends.end <= End.LIMIT)))
     ends = ends.take(np.flatnonzero(search.singularities(ends) == Singularity.NONE))
@@ -101,26 +105,31 @@ def _estimates(box: Box, optima: Optima, status: NDArray[np.int8], iterations: N
 
 
 def _search(
-    objective: Objective, box: Box, start: Mapping[str, float | Array], thorough: bool, max_iterations: int
+    objective: Objective,
+    box: Box,
+    start: Mapping[str, float | Array],
+    effort: Effort | None,
+    max_iterations: int,
 ) -> Search:
+    """Without an `effort`, a given start is the only one, and otherwise the law gets what it needs."""
     family, samples = box.family, objective.samples
     if start:
         values = np.column_stack([np.broadcast_to(start[name], len(samples)) for name in family.names()])
     else:
         values = starting_values(family, samples)
     point = box.point_inside(values, objective)
-    if (start and not thorough) or (box.kinds == Side.HELD).all():
+    if (start and not effort) or (box.kinds == Side.HELD).all():
         return Search(objective, box, point, max_iterations)
-    scatter = thorough or has_separate_maxima(family)
-    if samples.x.shape[1] <= (2 * SMALL if scatter else _LARGE):
-        return Search(objective, box, point, max_iterations).explore(thorough, scatter)
+    effort = effort or effort_for(family, objective)
+    if samples.x.shape[1] <= (2 * SMALL if effort.all_samples else _LARGE):
+        return Search(objective, box, point, max_iterations).explore(effort)
 
     # Look around with a few values that stand for each sample, and use all for the last steps.
     search = Search(objective, box, point, 0)
     for row in search.rows[:, None]:
         one = objective.take(slice(row[0], row[0] + 1))
         thin = replace(one, terms=[thinned(term) for term in one.terms])
-        rough = Search(thin, box.take(row), point[row], max_iterations).explore(thorough, scatter)
+        rough = Search(thin, box.take(row), point[row], max_iterations).explore(effort)
         steps = _POLISHING_ITERATIONS if rough.best.end[0] == End.MAXIMUM else 0
         exact = search.surface.maximise(row, rough.best.point, box.coordinates[:, row], steps)
         search.best.put(row, exact if steps else replace(rough.best, row=row, value=exact.value))

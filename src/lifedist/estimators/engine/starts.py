@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from lifedist.distributions.law import Law
 from lifedist.distributions.recorded import RecordedLaw
 from lifedist.distributions.univariate import Univariate
+from lifedist.estimators.criteria import Objective
 from lifedist.estimators.engine.box import Box
 from lifedist.estimators.engine.coordinates import axis, by_column
 from lifedist.estimators.records import Samples
@@ -39,12 +40,12 @@ def starting_values(family: type[Law], samples: Samples) -> Array:
     return np.array([_own_start(family, sample) for sample in x])
 
 
-def scattered(box: Box, x: Array, start: Array, numbers: NDArray) -> Array:
+def scattered(box: Box, objective: Objective, start: Array, numbers: NDArray) -> Array:
     """Points around each sample's start, with the shape (samples, numbers, coordinates).
 
     They are the points with these `numbers` of an additive low-discrepancy sequence.
     """
-    family, size = box.family, start.shape[1]
+    family, x, size = box.family, objective.samples.x, start.shape[1]
     # The generalised golden ratio, which solves g^(size + 1) = g + 1.
     ratio = np.roots([1, *[0] * (size - 1), -1, -1]).real.max()
     shifts = 2 * ((0.5 + np.outer(numbers + 1, ratio ** -np.arange(1.0, size + 1))) % 1) - 1
@@ -54,8 +55,12 @@ def scattered(box: Box, x: Array, start: Array, numbers: NDArray) -> Array:
         value, low, high = values[:, j, None], box.values[0, :, j, None], box.values[1, :, j, None]
         opened = axis(replace(parameter, closed=None))
         if j in box.ends.values():
-            wall = high if box.ends.get(0) == j else low
-            moved = wall + (value - wall) * np.exp(_REACH * shift)
+            is_lower = box.ends.get(0) == j
+            extreme = objective.extremes[0 if is_lower else 1][:, None]
+            outside = extreme + (value - extreme) * np.exp(_REACH * shift)
+            # Some criteria let the support leave out a few values.
+            inside = np.quantile(x, np.abs(shift) / 3 if is_lower else 1 - np.abs(shift) / 3, axis=1).T
+            moved = np.where(objective.covers | (shift > 0), outside, inside)
         elif j == location:
             moved = np.quantile(x, (shift + 1) / 2, axis=1).T
         elif opened.linear:
@@ -89,7 +94,9 @@ class _Ladder:
             typical[self.location] = 0.0
         law = family.unchecked(*typical)
         # Between fixed ends the data have no unit to follow.
-        self.bounded = all(end.op == "constant" and np.isfinite(end.detail) for end in RecordedLaw(family).support())
+        self.bounded = all(
+            end.op == "constant" and np.isfinite(end.detail) for end in RecordedLaw(family).support()
+        )
         self.quantiles = bisect(law._cdf, 1 / (1 + np.exp(-_LOGITS)), *law.support())
         # A parameter that may be 0 or negative can still be a rate, which moves by factors and not by steps.
         opened = [replace(p, closed=None) for p in family.parameters]

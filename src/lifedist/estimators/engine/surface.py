@@ -12,7 +12,7 @@ from lifedist.distributions.recorded import RecordedLaw
 from lifedist.estimators.criteria import Objective
 from lifedist.estimators.engine.calls import FIRST_INPUT
 from lifedist.estimators.engine.coordinates import axis, by_column
-from lifedist.estimators.engine.optimiser import maximise_rows
+from lifedist.estimators.engine.optimiser import End, maximise_rows
 from lifedist.estimators.engine.scan import STARTS, scan_rows
 from lifedist.numerics.arrays import Array
 from lifedist.numerics.caching import cached
@@ -81,7 +81,7 @@ class Surface:
         self.linear = np.array([axis(parameter).linear for parameter in self.parameters])
 
     def maximise(
-        self, rows: NDArray[np.intp], start: Array, box: Array, max_iterations: int, tolerance: float = 0.0
+        self, rows: NDArray[np.intp], start: Array, box: Array, max_iterations: int, plateau: float = 0.0
     ) -> Optima:
         """From each row of `start`, within that row of the `box`, for the sample that `rows` names."""
         count, size = start.shape
@@ -95,25 +95,39 @@ class Surface:
             np.empty(count, np.int8),
             np.zeros(count, np.int64),
         )
-        maximise_rows(*self._problem(box), (max_iterations, tolerance), tuple(vars(found).values()))
+        maximise_rows(self._problem(box), (max_iterations, 0.0, plateau), tuple(vars(found).values()))
         return found
 
     def scan(
-        self, rows: NDArray, points: Array, coordinates: NDArray, floors: Array, box: Array, resolution: float
+        self,
+        origins: Optima,
+        coordinates: NDArray,
+        floors: Array,
+        wanted: Array,
+        box: Array,
+        resolution: float,
     ) -> tuple[NDArray[np.intp], Array]:
-        """Follow each coordinate's profile from its point down to its floor. Gives rows and starts to try."""
-        starts = np.full((len(rows), 2, STARTS, points.shape[1]), np.nan)
-        scans = tuple(map(np.ascontiguousarray, (rows, np.clip(points, *box), coordinates, floors)))
-        scan_rows(*self._problem(box), scans, resolution, starts)
+        """Follow a coordinate's profile from each origin down to its floor. Gives rows and starts to try."""
+        starts = np.full((len(origins.row), 2, STARTS, len(self.linear)), np.nan)
+        known = (origins.row, origins.point, origins.value, origins.cov, origins.unit)
+        scan_rows(
+            self._problem(box), known, (np.ascontiguousarray(coordinates), floors, wanted), resolution, starts
+        )
         found = np.nonzero(~np.isnan(starts[..., 0]))
-        return rows[found[0]], starts[found]
+        return origins.row[found[0]], starts[found]
 
     def _problem(self, box: Array) -> tuple[Any, ...]:
         return self._table, self._work, self.linear, self._first_starts, np.ascontiguousarray(box)
 
 
-def values_at(family: type[Law], objective: Objective, params: Array) -> Array:
-    """The objective of each sample, at its own row of parameter values."""
+def values_at(family: type[Law], objective: Objective, params: Array, doubtful: NDArray[np.bool_]) -> Array:
+    """The objective of each sample at its own row of parameters; -inf where it has no value.
+
+    In a `doubtful` row it is NaN if rounding has spoilt it.
+    """
     point = by_column(family.parameters, "coordinate", params)
-    surface = Surface(family, objective, point)
-    return surface.maximise(np.arange(len(point)), point, np.stack([point, point]), 0).value
+    # Rounding is looked at only far from the first start.
+    surface = Surface(family, objective, np.where(doubtful[:, None], np.inf, point))
+    found = surface.maximise(np.arange(len(point)), point, np.stack([point, point]), 0)
+    spoilt = (found.end == End.UNDEFINED) & np.isfinite(found.value)
+    return np.select([spoilt, np.isnan(found.value)], [np.nan, -np.inf], found.value)
