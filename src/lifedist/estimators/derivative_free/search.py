@@ -21,6 +21,7 @@ _PUSHES = {False: (6.0, -6.0), True: (6.0, -6.0, 2.5, -2.5)}
 # A push of more standard errors than this cannot find anything.
 _HOPELESS = 60
 _POLISHING_ITERATIONS = 12
+_SHARES = (0.02, 0.3, 0.7, 0.98)
 _FLAT_TOP = 1e-3
 # A climb that stalls this far from its start was on its way to a limit.
 LONG_WAY = 8.0
@@ -122,8 +123,19 @@ class Search:
             point = self.space.point(np.array([values[name] for name in self.family.names()]))
             if self.thorough or self._thin_surface(point[None])[0] > best.height - 1:
                 best = self._better(best, self._climb(point))
+        best = self._cross_bounded(best)
         if self.thorough or len(self.space.free) > 2:
             best = self._push_shapes(best)
+        return best
+
+    def _cross_bounded(self, best: Climb) -> Climb:
+        """Start from several places along each parameter whose domain has two closed ends."""
+        for column, (index, axis) in enumerate(zip(self.space.free, self.space.axes, strict=True)):
+            parameter = self.family.parameters[index]
+            for share in _SHARES if len(parameter.edges) == 2 else ():
+                target = axis.coordinate(parameter.low + share * (parameter.high - parameter.low))
+                point = self._crest(best.point, column, target - best.point[column])[0]
+                best = self._better(best, self._climb(point))
         return best
 
     def _push_shapes(self, best: Climb) -> Climb:

@@ -23,7 +23,7 @@ def course(box: Box, start: Array, optima: Optima) -> NDArray:
     at_limit = np.where(sides >= Side.SPIKE, np.where(optima.point > box.coordinates[0], 1, -1), 0)
     moving = (speed > 0.05 * speed.max(axis=1, keepdims=True, initial=0)) & (sides == Side.INSIDE)
     # A run that has turned back towards the start is on a plateau, and heads for no limit.
-    moving &= optima.heading * (optima.point - start) > 0
+    moving &= (optima.heading * (optima.point - start) > 0) | (optima.end == End.LEVEL)[:, None]
     return np.where(moving, np.sign(optima.heading), at_limit)
 
 

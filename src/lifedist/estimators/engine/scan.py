@@ -33,10 +33,14 @@ _POINT, _LAST, _TANGENT, _LOW, _HIGH, _HEADING = range(6)
 
 
 class Plan(NamedTuple):
-    """A scan ends below the `floor`, and reports the rises that may reach the `wanted` value."""
+    """A scan ends below the `floor`, and reports the rises that may reach the `wanted` value.
+
+    Its dips and rises grow with the sample, by the factor `scale`.
+    """
 
     floor: float
     wanted: float
+    scale: float
     resolution: float
     units: Array
     low: Array
@@ -99,14 +103,15 @@ def _fastest(work: Workspace, plan: Plan, j: int, tangent: Array) -> int:
 @inline
 def _step_length(plan: Plan, last: Profile, unit: float, travelled: float, from_first_start: float) -> float:
     """No further than the floor. Steps grow as the profile sinks, and away from where maxima crowd."""
-    growth = math.sqrt(max(plan.wanted - last.value, 0)) + min(0.7 * travelled, 0.4 * from_first_start / unit)
+    sunk = max(plan.wanted - last.value, 0) / plan.scale
+    growth = math.sqrt(sunk) + min(0.7 * travelled, 0.4 * from_first_start / unit)
     drop, bend = 1.3 * max(last.value - plan.floor, 0) + 1, max(-last.curvature, 0.0)
     to_floor = 2 * drop / (math.sqrt(last.slope**2 + 2 * drop * bend) - last.slope)
     return min(plan.resolution * unit * (1 + growth), to_floor)
 
 
 @inline
-def _top_between(step: float, last: Profile, new: Profile) -> float:
+def _top_between(step: float, last: Profile, new: Profile, scale: float) -> float:
     """Roughly how high a maximum between two points may be; -inf if there is no sign of one."""
     if new.slope > 0:
         return -math.inf
@@ -114,7 +119,7 @@ def _top_between(step: float, last: Profile, new: Profile) -> float:
         return max(last.value, new.value) + min(last.slope, -new.slope) * step / 2
     # Both ends fall, but the cubic through them may turn upwards in between.
     turns = last.slope + new.slope - 3 * (new.value - last.value) / step < math.sqrt(last.slope * new.slope)
-    return new.value + min(-new.slope * step, 1.0) if turns else -math.inf
+    return new.value + min(-new.slope * step, scale) if turns else -math.inf
 
 
 @subroutine
@@ -151,7 +156,7 @@ def _scan(
             shortening /= 4
             continue
         new = Profile(new.value, side * new.slope, new.curvature)
-        if _top_between(step, last, new) > plan.wanted:
+        if _top_between(step, last, new, plan.scale) > plan.wanted:
             copy(last_point if last.slope > 0 and last.value > new.value else point, starts[found])
             found += 1
         last, travelled = new, travelled + step / unit
@@ -167,13 +172,14 @@ def _scan(
 def scan_rows(problem: Any, origins: Any, scans: Any, resolution: float, starts: Array) -> None:
     """Scan both ways from each origin. `starts` has the shape (origins, 2, STARTS, coordinates)."""
     table, data, linear, first_starts, box = problem
-    (rows, points, values, covariances, units), (coordinates, floors, wanted) = origins, scans
+    (rows, points, values, covariances, units), (coordinates, floors, wanted, scales) = origins, scans
     work, size = new_workspace(table, data, linear), len(linear)
     path, cov = np.zeros((6, size)), np.empty((size, size))
     for r in range(len(rows)):
         if r == 0 or rows[r] != rows[r - 1]:
             load_sample(work, rows[r], first_starts)
-        j, plan = coordinates[r], Plan(floors[r], wanted[r], resolution, units[r], box[0, r], box[1, r])
+        j = coordinates[r]
+        plan = Plan(floors[r], wanted[r], scales[r], resolution, units[r], box[0, r], box[1, r])
         for way in range(2):
             side, variance = 2.0 * way - 1, covariances[r, j, j]
             copy(points[r], path[_POINT])

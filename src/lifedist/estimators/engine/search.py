@@ -20,7 +20,7 @@ from lifedist.numerics.arrays import Array
 
 # Values closer than this are the same maximum.
 TIE = 1e-7
-# Dips between maxima deepen with the sample. At this size a scan goes twice as deep as for a tiny one.
+# Dips between maxima deepen with the sample. At this size, depths and margins are twice those of `Effort`.
 _DOUBLING_SIZE = 150
 # A coordinate that stays within so many units down to a scan's depth needs no scan.
 _NARROW = 0.6
@@ -108,7 +108,7 @@ class Search:
         for _ in range(_MOST_ROUNDS):
             if not len(rows):
                 return
-            depths, before = effort.depth * self._deepening[rows], self.maximum.value[rows]
+            depths, before = effort.depth * self._scales[rows], self.maximum.value[rows]
             variances = self.maximum.cov.diagonal(axis1=1, axis2=2)[rows]
             widths = np.sqrt(2 * depths[:, None] * variances) / self.maximum.unit[rows]
             # A coordinate on an edge has no standard error.
@@ -129,13 +129,14 @@ class Search:
             if len(rows):
                 origins = self.surface.maximise(rows, self.start[rows], self.box.coordinates[:, rows], 0)
                 origins.cov[:] = np.nan
-                floors = self._best_rank[rows] - 2 * effort.depth * self._deepening[rows]
+                floors = self._best_rank[rows] - 2 * effort.depth * self._scales[rows]
                 self._scan(origins, coordinates, floors, own_effort)
 
     def _scan(self, origins: Optima, coordinates: NDArray, floors: Array, effort: Effort) -> None:
         if len(rows := origins.row):
-            wanted, box = self._best_rank[rows] - effort.margin, self.box.coordinates[:, rows]
-            self._try(*self.surface.scan(origins, coordinates, floors, wanted, box, effort.resolution))
+            scales, box = self._scales[rows], self.box.coordinates[:, rows]
+            levels = floors, self._best_rank[rows] - effort.margin * scales, scales
+            self._try(*self.surface.scan(origins, coordinates, levels, box, effort.resolution))
 
     def _maximise(self, rows: NDArray, start: Array, max_iterations: int, plateau: float = 0.0) -> Optima:
         found = self.surface.maximise(rows, start, self.box.coordinates[:, rows], max_iterations, plateau)
@@ -170,7 +171,7 @@ class Search:
         return np.where(self.maximum.end[rows] == End.MAXIMUM, self.maximum.value[rows], -np.inf)
 
     @cached_property
-    def _deepening(self) -> Array:
+    def _scales(self) -> Array:
         return 1 + self.objective.samples.units.sum(axis=1) / _DOUBLING_SIZE
 
     @cached_property

@@ -99,20 +99,15 @@ class Surface:
         return found
 
     def scan(
-        self,
-        origins: Optima,
-        coordinates: NDArray,
-        floors: Array,
-        wanted: Array,
-        box: Array,
-        resolution: float,
+        self, origins: Optima, coordinates: NDArray, levels: Sequence[Array], box: Array, resolution: float
     ) -> tuple[NDArray[np.intp], Array]:
-        """Follow a coordinate's profile from each origin down to its floor. Gives rows and starts to try."""
+        """Follow a coordinate's profile from each origin, and give rows and starts to try.
+
+        `levels` are the floor, the wanted value and the scale of each scan's `Plan`.
+        """
         starts = np.full((len(origins.row), 2, STARTS, len(self.linear)), np.nan)
         known = (origins.row, origins.point, origins.value, origins.cov, origins.unit)
-        scan_rows(
-            self._problem(box), known, (np.ascontiguousarray(coordinates), floors, wanted), resolution, starts
-        )
+        scan_rows(self._problem(box), known, (np.ascontiguousarray(coordinates), *levels), resolution, starts)
         found = np.nonzero(~np.isnan(starts[..., 0]))
         return origins.row[found[0]], starts[found]
 
