@@ -43,14 +43,19 @@ def maximise(
     start: Mapping[str, float | Array] | None = None,
     max_iterations: int = 500,
     bounds: Bounds | None = None,
+    centre: Array | None = None,
 ) -> Estimates:
-    """`fixed` and `start` may have a value for each sample. `loglik` is the height of the objective."""
+    """`fixed` and `start` may have a value for each sample. `loglik` is the value of the objective.
+
+    Far from its start, a fit watches for rounding errors. If the starts are themselves far out, `centre`
+    gives each sample's usual parameters instead.
+    """
     # Imported here because it loads Numba.
     from lifedist.estimators.engine import solver as engine
 
     settings = (fixed, search, start or {}, max_iterations, bounds or {})
     try:
-        found, unsettled = engine.solve(family, objective, *settings)
+        found, unsettled = engine.solve(family, objective, *settings, centre)
     except NotRecordableError as error:
         found = derivative_free.solve(family, objective, np.arange(len(objective.samples)), *settings)
         found.notes.append(
@@ -69,19 +74,14 @@ def maximise(
 
 def optima_above(
     family: type[Law], objective: Objective, fixed: Mapping[str, float], bounds: Bounds, floors: Array
-) -> tuple[NDArray[np.intp], Estimates, NDArray]:
-    """The maxima and ends of ridges above each sample's floor, as far as a thorough search finds them.
-
-    Gives their samples' rows, the points, and for each parameter 1 or -1 if a ridge takes it to its upper or
-    its lower end. The search without derivatives lists none.
-    """
+) -> tuple[NDArray[np.intp], Estimates]:
+    """The maxima and ridges above each sample's floor, with their rows; none if the law cannot be recorded."""
     from lifedist.estimators.engine import solver as engine
 
     try:
         return engine.optima_above(family, objective, fixed, bounds, floors)
     except NotRecordableError:
-        size = len(family.parameters)
-        return np.zeros(0, np.intp), Estimates.blank(0, size), np.zeros((0, size))
+        return np.zeros(0, np.intp), Estimates.blank(0, len(family.parameters))
 
 
 def log_likelihood(family: type[Law], samples: Samples, fits: Estimates) -> Array:

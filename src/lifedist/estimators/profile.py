@@ -11,24 +11,25 @@ from numpy.typing import NDArray
 
 from lifedist.distributions.law import Law
 from lifedist.estimators import general
-from lifedist.estimators.criteria import likelihood, term
+from lifedist.estimators.criteria import Objective, likelihood, term
 from lifedist.estimators.derivative_free.support_ends import supports
 from lifedist.estimators.estimands import Estimand
-from lifedist.estimators.records import Bounds, Estimates, Samples, Status
-from lifedist.estimators.verdicts import RISING_TO_POLE
+from lifedist.estimators.records import Bounds, Estimates, Samples
+from lifedist.estimators.verdicts import OUT_OF_DIGITS, RISING_TO_POLE
 from lifedist.numerics.arrays import Array
 from lifedist.numerics.caching import cached
 
-# A profile is followed for at most this many e-folds, beyond which the laws' own rounding takes over.
-_FARTHEST = 25.0
+# In e-folds: where doubles end, and where a formula may begin to lose its digits.
+_FARTHEST, _FAR = 600.0, 8.0
+_MOST_STEPS, _PRECISION = 150, 1e-7
 # An estimand is held by a penalty this many times as curved as the likelihood.
 _STIFFNESS = 50.0
 _IMPOSSIBLE = 1e3
 
 Rows = NDArray[np.intp]
 # Fits some rows with the target at given values; gives the fits, and the values that the target took.
-# It is also told the farthest values that are known to be inside the intervals.
-Held = Callable[[Rows, Array, Array, Mapping[str, Array]], tuple[Estimates, Array]]
+# It is also told the farthest values that are known to be inside the intervals, and the fits there.
+Held = Callable[[Rows, Array, Array, Array], tuple[Estimates, Array]]
 
 
 class Profile:
@@ -57,16 +58,15 @@ class Profile:
         )
         objective, own = likelihood(samples), np.arange(len(samples))
         floors = found.loglik - self.regular**2 / 2
-        rows, others, courses = general.optima_above(family, objective, fixed, bounds, floors)
+        rows, others = general.optima_above(family, objective, fixed, bounds, floors)
         tolerance = 0.01 * np.nan_to_num(_errors(found))[rows] + 1e-6 * np.abs(others.params)
         new = np.flatnonzero((np.abs(others.params - found.params[rows]) > tolerance).any(axis=1))
 
         self.size, self.sample = len(samples), np.concatenate([own, rows[new]])
         self.origins = found.take(self.sample)
         self.origins.put(self.size + np.arange(len(new)), others.take(new))
-        self.courses = np.concatenate([np.zeros(found.params.shape), courses[new]])
         self.objective = objective.take(self.sample) if len(new) else objective
-        self.maximum = found.loglik[self.sample]
+        self.estimates, self.maximum = found.params[self.sample], found.loglik[self.sample]
         self.on_data = _thresholds_on_data(family, found, fixed, objective.extremes)[self.sample]
 
     def parameter_end(self, name: str, side: int) -> Array:
@@ -75,121 +75,135 @@ class Profile:
         parameter = self.family.parameters[j]
         limit = float(self.bounds.get(name, (parameter.low, parameter.high))[side])
 
-        def held(rows: Rows, values: Array, _: Array, start: Mapping[str, Array]) -> tuple[Estimates, Array]:
-            objective = self.objective.take(rows)
-            fixed: dict[str, float | Array] = {**self.fixed, name: values}
-            return general.maximise(self.family, objective, fixed, start=start, bounds=self.bounds), values
+        def held(rows: Rows, values: Array, _: Array, start: Array) -> tuple[Estimates, Array]:
+            return self._fit(self.objective.take(rows), rows, {name: values}, start), values
 
         # A parameter on an edge has no standard error; a scale's is of the right size for a threshold.
         errors = _errors(self.origins)
         error = errors[:, j]
         for other in (i for i, p in enumerate(self.family.parameters) if p.unit_power == 1):
             error = np.where(error > 0, error, errors[:, other])
-        origin = np.where(self.courses[:, j] == 2 * side - 1, limit, self.origins.params[:, j])
+        origin = self.origins.params[:, j]
         allowed = np.where(self.on_data[:, j], self.irregular, self.regular)
-        ends = self._end(
-            held, origin, np.where(error > 0, error, 1.0), allowed, limit, parameter.allows(limit)
-        )
-        return self._outermost(np.where(origin == limit, limit, ends), side)
+        error = np.where(error > 0, error, 1.0)
+        return self._end(held, origin, error, allowed, side, limit, parameter.allows(limit))
 
     def estimand_end(self, estimand: Estimand, estimate: Array, error: Array, side: int) -> Array:
         """However soft the penalty, its maxima lie on the profile."""
-        estimate = np.concatenate([estimate, estimand.values(self.origins.params[self.size :])])
+        origin = np.concatenate([estimate, estimand.values(self.origins.params[self.size :])])
         error = error[self.sample]
         # Without a standard error it depends on nothing but a threshold.
         allowed = np.where(self.on_data.any(axis=1) & ~(error > 0), self.irregular, self.regular)
-        error = np.where(error > 0, error, np.abs(estimate) / 10 + (estimate == 0))
+        error = np.where(error > 0, error, np.abs(origin) / 10 + (origin == 0))
         # A probability next to 1 varies by less than its rounding, which must not be what is pulled on.
-        error = np.maximum(error, 1e-5 * np.abs(estimate))
+        error = np.maximum(error, 1e-5 * np.abs(origin))
 
-        def held(
-            rows: Rows, values: Array, reached: Array, start: Mapping[str, Array]
-        ) -> tuple[Estimates, Array]:
+        def held(rows: Rows, values: Array, reached: Array, start: Array) -> tuple[Estimates, Array]:
             objective = self.objective.take(rows)
             # The pull softens as the estimand moves away, and keeps growing where it stays behind a bound.
-            scale = np.maximum(error[rows], np.abs(reached - estimate[rows]) / 2)
+            scale = np.maximum(error[rows], np.abs(reached - origin[rows]) / 2)
             columns = (column[:, None] for column in (values, reached, scale))
             pulled = replace(objective, terms=[*objective.terms, term(_pull(estimand), 1, *columns)])
-            fits = general.maximise(self.family, pulled, self.fixed, start=start, bounds=self.bounds)
-            taken = estimand.values(fits.params)
+            fits = self._fit(pulled, rows, {}, start)
             fits.loglik = general.log_likelihood(self.family, objective.samples, fits)
-            return fits, taken
+            return fits, estimand.values(fits.params)
 
-        return self._outermost(
-            self._end(held, estimate, error, allowed, (2 * side - 1) * math.inf, False), side
+        return self._end(held, origin, error, allowed, side, (2 * side - 1) * math.inf, False)
+
+    def _fit(self, objective: Objective, rows: Rows, held: Mapping[str, Array], start: Array) -> Estimates:
+        starts, centre = dict(zip(self.family.names(), start.T, strict=True)), self.estimates[rows]
+        fits = general.maximise(
+            self.family, objective, {**self.fixed, **held}, start=starts, bounds=self.bounds, centre=centre
         )
-
-    def _outermost(self, ends: Array, side: int) -> Array:
-        outermost = ends[: self.size].copy()
-        (np.fmax if side else np.fmin).at(outermost, self.sample, ends)
-        return np.where(np.isnan(ends[: self.size]), np.nan, outermost)
+        self.notes += [note for note in fits.notes if note not in self.notes]
+        return fits
 
     @np.errstate(all="ignore")
     def _end(
-        self, held: Held, estimate: Array, error: Array, allowed: Array, limit: float, closed: bool
+        self, held: Held, origin: Array, error: Array, allowed: Array, side: int, limit: float, closed: bool
     ) -> Array:
-        """The first crossing on the way from each estimate to `limit`."""
-        from scipy.optimize.elementwise import find_root
+        """The outermost crossing of the cut-off, on the ways from the origins to `limit`.
 
-        length = np.abs(limit - estimate) if math.isfinite(limit) else np.maximum(np.abs(estimate), error)
-        inside, taken, reached = self.origins.params.copy(), np.full(len(estimate), limit), estimate.copy()
+        Each way is walked in e-folds, by secant steps from the farthest point that is known to be inside. A
+        point outside only shortens the next step, since its fit may just have started too far away.
+        """
+        length = np.abs(limit - origin) if math.isfinite(limit) else np.maximum(np.abs(origin), error)
+        inside, reached, ends = self.origins.params.copy(), origin.copy(), np.full(len(origin), limit)
+        inside_excess = self._excess(self.origins, np.arange(len(origin)), allowed)
+        walked, change = np.zeros(len(origin)), np.full(len(origin), np.inf)
+        step = np.minimum(-1.2 * inside_excess * error / length, 1.0)
 
-        def excess(efolds: Array, rows: Any) -> Array:
-            rows = rows.astype(np.intp)
-            if math.isfinite(limit):
-                values = limit + (estimate[rows] - limit) * np.exp(-efolds)
-            else:
-                values = estimate[rows] + np.copysign(length[rows], limit) * np.expm1(efolds)
-            start = dict(zip(self.family.names(), inside[rows].T, strict=True))
-            fits, taken[rows] = held(rows, values, reached[rows], start)
-            over = self._excess(fits, rows, allowed[rows])
-            # The next fit starts from the farthest one that is still inside the interval.
-            followed = (over < 0) & fits.used
-            inside[rows[followed]] = fits.params[followed]
-            return over
-
-        def follows(rows: Rows | slice) -> NDArray[np.bool_]:
-            """A bounded estimand stays behind, however far it is pulled."""
-            return ~(np.abs(taken - estimate)[rows] < length[rows] * np.expm1(far[rows]) / 10)
-
-        ends = np.full(len(estimate), limit)
-        rows = np.flatnonzero((estimate != limit) & np.isfinite(estimate))
+        # An origin on the other side of the estimate has nothing to add.
+        outwards = (origin - origin[self.sample]) * (2 * side - 1) >= 0
+        ends[~outwards] = np.nan
+        rows = np.flatnonzero(outwards & (origin != limit) & np.isfinite(origin))
         if closed and len(rows):
-            rows = rows[excess(np.full(len(rows), np.inf), rows) > 0]
-        near, far = np.zeros(len(estimate)), np.minimum(1.2 * allowed * error / length, 1.0)
-        met, crossed = np.full((3, len(estimate)), -np.inf), np.zeros(len(estimate), bool)
-        while len(rows):
-            met[:, rows] = *met[1:, rows], excess(far[rows], rows)
-            crossed[rows] = met[2, rows] > 0
-            earlier, change = np.abs(np.diff(met[:, rows], axis=0))
+            fits = held(rows, ends[rows], reached[rows], inside[rows])[0]
+            rows = rows[self._excess(fits, rows, allowed[rows]) > 0]
+        for _ in range(_MOST_STEPS):
+            if not len(rows):
+                break
+            efolds, steps = walked[rows] + step[rows], step[rows]
+            if math.isfinite(limit):
+                values = limit + (origin[rows] - limit) * np.exp(-efolds)
+            else:
+                values = origin[rows] + np.copysign(length[rows], limit) * np.expm1(efolds)
+            fits, taken = held(rows, values, reached[rows], inside[rows])
+            excess = self._excess(fits, rows, allowed[rows])
+            is_inside, rise = excess < 0, excess - inside_excess[rows]
+
+            crossed = (np.abs(excess) < _PRECISION) | (steps < _PRECISION * efolds + 1e-15)
+            # A profile that falls only because doubles can follow it no further has not crossed.
+            lost = crossed & self._at_limit_of_precision(fits, rows, inside[rows], np.abs(excess) > 0.01)
+            last_inside = np.where(np.abs(excess) < _PRECISION, taken, reached[rows])
+            ends[rows[crossed & ~lost]] = last_inside[crossed & ~lost]
+
+            # A bounded estimand stays behind, however far it is pulled.
+            pulled = np.abs(values - origin[rows])
+            behind = np.abs(taken - origin[rows]) < pulled / 10
+            immobile = behind & (pulled > 100 * error[rows]) & np.isclose(taken, reached[rows], 1e-10, 0)
             # The profile is settling on a limit law or a bound that is inside the interval.
-            settling = (far[rows] > 6) & (change <= np.minimum(earlier / 2, -met[2, rows] / 10))
+            settling = (
+                (efolds > 6) & (steps > 1) & (np.abs(rise) <= np.minimum(change[rows] / 2, -excess / 100))
+            )
             # A probability can be hundreds of e-folds from 1, and flat on the way.
-            small = (follows(rows) & (np.abs(taken[rows]) < 1)) if math.isinf(limit) else False
-            hard = length[rows] * np.expm1(far[rows]) > 100 * error[rows]
-            settling |= hard & np.isclose(taken[rows], reached[rows], rtol=1e-10, atol=0)
-            rows = rows[~crossed[rows] & (small | (~settling & (far[rows] < _FARTHEST)))]
-            reached[rows] = np.where(np.isfinite(taken[rows]), taken[rows], reached[rows])
-            near[rows], far[rows] = far[rows], np.minimum(2 * far[rows], far[rows] + 2)
-        if len(rows := np.flatnonzero(crossed)):
-            precision = {"xrtol": 1e-8, "fatol": 1e-7}
-            root = find_root(excess, (near[rows], far[rows]), args=(rows,), tolerances=precision).x
-            excess(np.where(np.isnan(root), far[rows], root), rows)
-            ends[rows] = taken[rows]
-        if not math.isfinite(limit):
-            stayed = ~crossed & ~follows(slice(None))
-            ends[stayed] = taken[stayed]
-        return np.where(np.isfinite(estimate), ends, np.nan)
+            settling &= behind | ~(np.abs(taken) < 1) | math.isfinite(limit)
+            ended = is_inside & ~crossed & (settling | immobile | (efolds > _FARTHEST))
+            ends[rows[ended & behind]] = taken[ended & behind]
+
+            to_crossing = np.where(rise > 0, -np.minimum(excess, 0) / rise * steps, np.inf)
+            longer = np.minimum(to_crossing, np.minimum(2 * steps, 1.5 + 0.3 * efolds))
+            shorter = steps * np.where(
+                excess < _IMPOSSIBLE, np.clip(-inside_excess[rows] / rise, 1e-3, 1), 0.2
+            )
+            step[rows] = np.where(is_inside, longer, shorter)
+            moved = rows[is_inside]
+            walked[moved], reached[moved], inside[moved] = (
+                efolds[is_inside],
+                taken[is_inside],
+                fits.params[is_inside],
+            )
+            inside_excess[moved], change[moved] = excess[is_inside], np.abs(rise[is_inside])
+            rows = rows[~crossed & ~ended]
+
+        outermost = ends[: self.size].copy()
+        (np.fmax if side else np.fmin).at(outermost, self.sample, ends)
+        return np.where(np.isfinite(origin[: self.size]), outermost, np.nan)
 
     def _excess(self, fits: Estimates, rows: Rows, allowed: Array) -> Array:
         """How far the root of the deviance, which is nearly linear in the value, is over what is allowed."""
-        self.notes += [note for note in fits.notes if note not in self.notes]
-        over = np.sqrt(np.maximum(2 * (self.maximum[rows] - fits.loglik), 0)) - allowed
-        # The height of a fit that did not converge is only a lower bound.
-        over[fits.status == Status.NOT_CONVERGED] = -1.0
+        excess = np.sqrt(np.maximum(2 * (self.maximum[rows] - fits.loglik), 0)) - allowed
         # Where the support can close in on the data the likelihood is infinite, and the profile ends.
-        over[[row for row, message in fits.messages.items() if RISING_TO_POLE in message]] = _IMPOSSIBLE
-        return np.where(np.isfinite(over), over, _IMPOSSIBLE)
+        excess[[row for row, message in fits.messages.items() if RISING_TO_POLE in message]] = _IMPOSSIBLE
+        return np.where(np.isfinite(excess), excess, _IMPOSSIBLE)
+
+    def _at_limit_of_precision(self, fits: Estimates, rows: Rows, inside: Array, jumps: NDArray) -> NDArray:
+        """Whether the fit has run out of digits, or the profile jumps far from the estimate."""
+        positive = np.array([p.low == 0 and not p.edges for p in self.family.parameters])
+        far = (np.abs(np.log(inside / self.estimates[rows])) > _FAR) @ positive
+        lost = jumps & far
+        lost[[row for row, message in fits.messages.items() if OUT_OF_DIGITS in message]] = True
+        return lost
 
 
 @np.errstate(invalid="ignore")

@@ -6,6 +6,7 @@ from lifedist.distributions.parameter import Parameter
 from lifedist.names import listing
 
 RISING_TO_POLE = "as the support closes in"
+OUT_OF_DIGITS = "as far as double precision reaches"
 _POLES = ("its lower end nears the smallest", "its upper end nears the largest")
 
 

@@ -60,7 +60,7 @@ def explain(found: Estimates, criterion: str, search: Search, singular: NDArray)
         if singular[row] == Singularity.SPIKE:
             message += ", towards a spike that is no estimate"
         elif end == End.LIMIT or (sides[row] == Side.LIMIT).any():
-            message += ", as far as double precision reaches"
+            message += f", {verdicts.OUT_OF_DIGITS}"
         message += verdicts.reached(criterion, best.value[row])
         if maximum.end[row] == End.MAXIMUM and maximum.value[row] < best.value[row]:
             message += verdicts.local_maximum(

@@ -34,12 +34,13 @@ class End(IntEnum):
     RIDGE = 1
     LEVEL = 2
     LIMIT = 3  # of double precision
-    MAX_ITERATIONS = 4
-    STUCK = 5
-    UNDEFINED = 6
+    PLATEAU = 4  # where a rough result will do
+    MAX_ITERATIONS = 5
+    STUCK = 6
+    UNDEFINED = 7
 
 
-MAXIMUM, _RIDGE, _LEVEL, _LIMIT, _MAX_ITERATIONS, _STUCK, UNDEFINED = (end.value for end in End)
+MAXIMUM, _RIDGE, _LEVEL, _LIMIT, _PLATEAU, _MAX_ITERATIONS, _STUCK, UNDEFINED = (end.value for end in End)
 # The last step is at most this long, and is still taken, which squares the error once more.
 _LAST_STEP = 2e-5
 _NO_GAIN = 1e-9
@@ -228,7 +229,10 @@ def maximise(
                 end = _RIDGE
                 break
             next_review, reviewed = iterations + _PATIENCE, sums[0]
-        if iterations == max_iterations or (step.gain < plateau and step.length > 0.3):
+        if step.gain < plateau and step.length > 0.3:
+            end = _PLATEAU
+            break
+        if iterations == max_iterations:
             end = _MAX_ITERATIONS
             break
 

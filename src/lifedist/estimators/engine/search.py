@@ -63,13 +63,17 @@ class Search:
     The two differ where a ridge leads higher than any maximum. `found` has the end of every run, in parts.
     """
 
-    def __init__(self, objective: Objective, box: Box, start: Array, max_iterations: int) -> None:
-        self.objective, self.box, self.start, self.max_iterations = objective, box, start, max_iterations
-        self.surface, self.rows = Surface(box.family, objective, start), np.arange(len(start))
+    def __init__(
+        self, objective: Objective, box: Box, start: Array, max_iterations: int, centre: Array | None = None
+    ) -> None:
+        self.objective, self.box, self.max_iterations = objective, box, max_iterations
+        self.start = start if centre is None else centre
+        self.surface, self.rows = Surface(box.family, objective, self.start), np.arange(len(start))
         self.free = box.coordinates[0] < box.coordinates[1]
         self.iterations = np.zeros(len(start), np.int64)
         self.found: list[Optima] = []
-        first = self._maximise(self.rows, start, max_iterations)
+        # With a centre the fit is one of a sequence, and must leave the next one room on its ridge.
+        first = self._maximise(self.rows, start, max_iterations, 0.0 if centre is None else _PLATEAU / 100)
         self.best, self.maximum = first.take(self.rows), first.take(self.rows)
 
     def explore(self, effort: Effort) -> Self:
@@ -155,8 +159,9 @@ class Search:
         found = self._maximise(rows, starts, min(_TRIAL_ITERATIONS, self.max_iterations), _PLATEAU)
         rank = self._rank(found, self._best_rank[rows])
         leaders = _leaders(rows, rank, self._best_rank)
-        if len(unfinished := leaders[found.end[leaders] == End.MAX_ITERATIONS]):
-            rank[found.end == End.MAX_ITERATIONS] = -np.inf
+        given_up = (found.end == End.PLATEAU) | (found.end == End.MAX_ITERATIONS)
+        if len(unfinished := leaders[given_up[leaders]]):
+            rank[given_up] = -np.inf
             finished = self._maximise(rows[unfinished], found.point[unfinished], self.max_iterations)
             found.put(unfinished, finished)
             rank[unfinished] = self._rank(finished)

@@ -37,10 +37,16 @@ def solve(
     start: Mapping[str, float | Array],
     max_iterations: int,
     bounds: Bounds,
+    centre: Array | None = None,
 ) -> tuple[Estimates, NDArray[np.intp]]:
     """The estimates, and the rows in which derivatives were of no help."""
     box = Box(family, objective, fixed, bounds)
-    search = _search(objective, box, start, THOROUGH if thorough else None, max_iterations)
+    point = _first_start(objective, box, start)
+    if start and not thorough:
+        centre = None if centre is None else by_column(family.parameters, "coordinate", centre)
+        search = Search(objective, box, point, max_iterations, centre)
+    else:
+        search = _explore(objective, box, point, THOROUGH if thorough else None, max_iterations)
     best, sides, singular = search.best, box.sides(search.best.point), search.singularities(search.best)
     status = np.where((sides == Side.EDGE).any(axis=1), Status.BOUNDARY, Status.CONVERGED).astype(np.int8)
     status[best.end != End.MAXIMUM] = Status.NO_MAXIMUM
@@ -62,31 +68,29 @@ def solve(
     failed = status == Status.FAILED
     found.params[failed], found.loglik[failed] = np.nan, np.nan
     hopeless = _outside_fixed_support(found, family, objective, box) | (sides == Side.HELD).all(axis=1)
-    kinked = (status == Status.NOT_CONVERGED) & near & (best.end != End.MAX_ITERATIONS)
-    return found, np.flatnonzero((kinked | failed) & ~hopeless)
+    return found, np.flatnonzero(
+        (status > Status.NO_MAXIMUM) & near & (best.end != End.MAX_ITERATIONS) & ~hopeless
+    )
 
 
 @np.errstate(all="ignore")
 def optima_above(
     family: type[Law], objective: Objective, fixed: Mapping[str, float], bounds: Bounds, floors: Array
-) -> tuple[NDArray[np.intp], Estimates, NDArray]:
-    """Every maximum and end of a ridge that lies above its sample's floor, each once.
-
-    Gives their samples' rows, the points, and for each parameter the `course` of the ridge.
-    """
+) -> tuple[NDArray[np.intp], Estimates]:
+    """Every maximum that lies above its sample's floor, and a point on every such ridge, with their rows."""
     box = Box(family, objective, fixed, bounds)
-    search = _search(objective, box, {}, THOROUGH._replace(margin=THOROUGH.depth), 500)
+    effort = THOROUGH._replace(margin=THOROUGH.depth)
+    search = _explore(objective, box, _first_start(objective, box, {}), effort, 500)
     ends = Optima.joined(search.found)
-    ends = ends.take(np.flatnonzero((ends.value > floors[ends.row]) & (ends.end <= End.LIMIT)))
+    ends = ends.take(np.flatnonzero((ends.value > floors[ends.row]) & (ends.end != End.UNDEFINED)))
     ends = ends.take(np.flatnonzero(search.singularities(ends) == Singularity.NONE))
-    own_box = box.take(ends.row)
-    directions = course(own_box, search.start[ends.row], ends) * (ends.end != End.MAXIMUM)[:, None]
+    ends = ends.take(np.argsort(ends.value, kind="stable"))
     # Maxima are told apart by where they lie, and ridges by where they lead.
-    places = np.where(ends.end[:, None] == End.MAXIMUM, np.round(10 * ends.point / ends.unit), directions / 2)
-    distinct = np.unique(np.column_stack([ends.row, places]), axis=0, return_index=True)[1]
+    is_maximum, directions = ends.end == End.MAXIMUM, course(box.take(ends.row), search.start[ends.row], ends)
+    places = np.where(is_maximum[:, None], np.round(10 * ends.point / ends.unit), directions / 2)
+    ends = ends.take(np.unique(np.column_stack([ends.row, places]), axis=0, return_index=True)[1])
     status = np.where(ends.end == End.MAXIMUM, Status.CONVERGED, Status.NO_MAXIMUM).astype(np.int8)
-    found = _estimates(own_box, ends, status, ends.iterations)
-    return ends.row[distinct], found.take(distinct), directions[distinct]
+    return ends.row, _estimates(box.take(ends.row), ends, status, ends.iterations)
 
 
 def _is_flat_top(search: Search) -> NDArray[np.bool_]:
@@ -104,24 +108,23 @@ def _estimates(box: Box, optima: Optima, status: NDArray[np.int8], iterations: N
     return Estimates(box.values_at(optima.point), cov, optima.value, status, iterations)
 
 
-def _search(
-    objective: Objective,
-    box: Box,
-    start: Mapping[str, float | Array],
-    effort: Effort | None,
-    max_iterations: int,
-) -> Search:
-    """Without an `effort`, a given start is the only one, and otherwise the law gets what it needs."""
+def _first_start(objective: Objective, box: Box, given: Mapping[str, float | Array]) -> Array:
     family, samples = box.family, objective.samples
-    if start:
-        values = np.column_stack([np.broadcast_to(start[name], len(samples)) for name in family.names()])
+    if given:
+        values = np.column_stack([np.broadcast_to(given[name], len(samples)) for name in family.names()])
     else:
         values = starting_values(family, samples)
-    point = box.point_inside(values, objective)
-    if (start and not effort) or (box.kinds == Side.HELD).all():
+    return box.point_inside(values, objective)
+
+
+def _explore(
+    objective: Objective, box: Box, point: Array, effort: Effort | None, max_iterations: int
+) -> Search:
+    """Without an `effort`, the law gets the one that it needs."""
+    if (box.kinds == Side.HELD).all():
         return Search(objective, box, point, max_iterations)
-    effort = effort or effort_for(family, objective)
-    if samples.x.shape[1] <= (2 * SMALL if effort.all_samples else _LARGE):
+    effort = effort or effort_for(box.family, objective)
+    if objective.samples.x.shape[1] <= (2 * SMALL if effort.all_samples else _LARGE):
         return Search(objective, box, point, max_iterations).explore(effort)
 
     # Look around with a few values that stand for each sample, and use all for the last steps.
