@@ -1,6 +1,7 @@
 """The general engine: any law and any criterion, on one core."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -11,12 +12,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import yaml
 from scipy import stats
 
 import lifedist
 from benchmarks import peers
 from benchmarks.fits import LOOP, against, batch_time
-from benchmarks.timing import Row, at_least, faster, in_turns, seconds, slower
+from benchmarks.timing import Row, at_least, at_most, duration, faster, in_turns, seconds, slower
 from lifedist.config.laws import LawDefinition
 from lifedist.config.plugins import load_plugins
 from lifedist.config.scenario import Scenario
@@ -31,6 +33,7 @@ TYPED = {
     "power_lindley": (["alpha", "beta"], "1 - (1 + beta*x^alpha/(beta + 1)) * exp(-beta*x^alpha)"),
 }
 _PLUGIN = Path(__file__).parents[1] / "config" / "tutorial" / "lomax.py"
+_PUBLISHED = Path(__file__).parents[1] / "tests" / "cases" / "laws" / "laws.yaml"
 _FIRST_FIT = """
 import time, numpy, lifedist
 from lifedist.config.laws import LawDefinition
@@ -55,19 +58,19 @@ class Case(NamedTuple):
 
 
 CASES = [
-    Case("`weibull`", "weibull", [(0.5, 1), (1.5, 2), (8, 100)], 200),
-    Case("the tutorial's Lomax plugin", "lomax", [(1.2, 3), (2.5, 1), (4, 1)], 200),
-    Case("inverted exponential, in YAML", "inverted_exponential", [(0.5, 1), (2, 1), (5, 2)], 200),
+    Case("`weibull`", "weibull", [(0.5, 1), (1.5, 2), (8, 100)], 150),
+    Case("the tutorial's Lomax plugin", "lomax", [(1.2, 3), (2.5, 1), (4, 1)], 150),
+    Case("inverted exponential, in YAML", "inverted_exponential", [(0.5, 1), (2, 1), (5, 2)], 150),
     Case(
         "exponentiated Weibull, in YAML",
         "exponentiated_weibull",
         [(0.5, 2, 1), (2, 1.5, 2), (3, 0.7, 1)],
-        200,
+        150,
     ),
-    Case("power Lindley, in YAML", "power_lindley", [(0.5, 2), (1.5, 0.8), (3, 0.1)], 200),
-    Case("`weibull`, 25% right-censored", "weibull", [(0.5, 1), (1.5, 2), (8, 100)], 100, True),
-    Case("`gel`, 25% right-censored", "gel", [(0.5, 1, 0.3), (1, 1, 0.5), (1.5, 1, 0.7)], 100, True),
-    Case("`wg`", "wg", [(0.8, 1, 0.3), (2, 1, 0.6), (3, 0.5, 0.9)], 100),
+    Case("power Lindley, in YAML", "power_lindley", [(0.5, 2), (1.5, 0.8), (3, 0.1)], 150),
+    Case("`weibull`, 25% right-censored", "weibull", [(0.5, 1), (1.5, 2), (8, 100)], 150, True),
+    Case("`gel`, 25% right-censored", "gel", [(0.5, 1, 0.3), (1, 1, 0.5), (1.5, 1, 0.7)], 150, True),
+    Case("`wg`", "wg", [(0.8, 1, 0.3), (2, 1, 0.6), (3, 0.5, 0.9)], 150),
     Case("`be`", "be", [(1, 2, 3), (2, 6, 0.4), (0.5, 0.5, 1)], 3, samples=900),
     Case("`bw`", "bw", [(2, 1, 2, 0.7), (3, 1, 0.6, 0.1), (0.8, 2, 1, 2)], 3, samples=600),
     Case("`bwg`", "bwg", [(2, 1, 2, 0.7, 0.5), (4, 1, 1, 2, 0.5), (0.8, 2, 2.5, 0.7, 0.85)], 3, samples=300),
@@ -122,6 +125,29 @@ def _special_cases() -> Iterator[Row]:
         yield faster(f"`{law}`", f"`{peer.name}.fit(floc=0)`", times, 1)
 
 
+def _published_laws() -> Iterator[Row]:
+    """The tests' laws of up to three parameters, but for the two with kinks."""
+    config, times = yaml.safe_load(_PUBLISHED.read_text(encoding="utf-8")), {}
+    for law, study in zip(config["laws"], config["studies"], strict=True):
+        if len(law["parameters"]) <= 3 and law["name"] not in ("changepoint", "laplace"):
+            LawDefinition.model_validate(law).register()
+            x = lifedist.distribution(law["name"], **study["parameters"]).rvs((1000, N), 1)
+            times[law["name"]] = statistics.median(batch_time(law["name"], x) for _ in range(3))
+    slowest = max(times, key=times.__getitem__)
+    yield Row(
+        f"the median of {len(times)} published laws in YAML",
+        duration(statistics.median(times.values())),
+        "",
+        "",
+        "",
+    )
+    yield Row(
+        "the transmuted Weibull law, which has several maxima", duration(times["tr_weibull"]), "", "", ""
+    )
+    target = at_most(1000 * times[slowest], 1).replace(":", " ms:")
+    yield Row(f"the slowest of them, `{slowest}`", duration(times[slowest]), "", "", "", target)
+
+
 def _criteria() -> Iterator[Row]:
     x = samples_of("inverted_exponential", CASES[2].points, 6000)
     for method in ("mps", "ls", "wls", "cvm", "ad", "rad", "percentile"):
@@ -170,11 +196,11 @@ def _hand_written() -> Iterator[Row]:
     ):
         scenario = Scenario(law, point, n)
         x = scenario.draw(1, 0, 4000).x
-        # The engine starts at the truth, except where the kernel's work is to search all thresholds.
-        options = {"search": True} if law == "gamma3" else {"start": scenario.truth}
-        engine = partial(general.solve, scenario.family, as_samples(scenario.family, x), {}, **options)
+        engine = partial(general.solve, scenario.family, as_samples(scenario.family, x), {})
         times = in_turns(partial(batch_time, law, x), lambda run=engine: seconds(run) / 4000, 5)
-        yield faster(f"the hand-written kernel of `{law}`, n = {n}", "the engine", times, 2)
+        yield faster(
+            f"the hand-written kernel of `{law}`, n = {n}", "the engine, with its default search", times, 2
+        )
 
 
 def rows() -> Iterator[Row]:
@@ -182,5 +208,5 @@ def rows() -> Iterator[Row]:
     with warnings.catch_warnings(action="ignore"):
         for case in CASES:
             yield from _likelihood(case)
-        for part in (_special_cases, _criteria, _sampling_and_compiling, _hand_written):
+        for part in (_special_cases, _published_laws, _criteria, _sampling_and_compiling, _hand_written):
             yield from part()

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from paths import DATA
+from published import published
 from scipy import optimize, stats
 
 import lifedist
@@ -91,3 +92,41 @@ def test_a_profile_does_not_run_on_into_the_unbounded_likelihood():
     fit = lifedist.fit("gamma3", x)
     assert fit.status == "converged"
     assert 0.999 < profile_intervals(fit, x)["shape"][0] < fit.params["shape"]
+
+
+def transmuted_deviance(x, weight, maximum):
+    def cost(logs):
+        base = stats.weibull_min(np.exp(logs[0]), scale=np.exp(logs[1]))
+        return -(base.logpdf(x) + np.log(1 + weight - 2 * weight * base.cdf(x))).sum()
+
+    return 2 * (maximum + optimize.minimize(cost, [0.3, 0.5], method="Nelder-Mead", tol=1e-7).fun)
+
+
+def test_a_profile_interval_spans_a_second_branch():
+    x = published("tr_weibull").rvs((25, 100), 1)[1]
+    fit = lifedist.fit("tr_weibull", x)
+    low, high = profile_intervals(fit, x)["l"]
+    cut_off = stats.chi2.ppf(0.95, 1)
+    assert low == fit.params["l"] == -1 and high > 0.9
+    assert max(transmuted_deviance(x, weight, fit.loglik) for weight in (-0.7, -0.5, -0.3)) > cut_off
+    assert transmuted_deviance(x, high, fit.loglik) == pytest.approx(cut_off, abs=1e-4)
+
+
+def test_a_profile_that_never_reaches_the_cut_off_has_no_end():
+    """As a → 0 and s → ∞ together, the alpha-power Rayleigh law tends to a Rayleigh law."""
+    endless = 0
+    for x in published("ap_rayleigh").rvs((12, 100), 1):
+        fit = lifedist.fit("ap_rayleigh", x)
+        limit = stats.rayleigh.logpdf(x, *stats.rayleigh.fit(x, floc=0)).sum()
+        if fit.status == "converged" and 2 * (fit.loglik - limit) < stats.chi2.ppf(0.95, 1):
+            intervals, endless = profile_intervals(fit, x), endless + 1
+            assert (intervals["a"][0], intervals["s"][1]) == (0, np.inf)
+            assert 0 < intervals["s"][0] < fit.params["s"] and fit.params["a"] < intervals["a"][1] < 1e3
+    assert endless > 5
+
+
+def test_the_profile_of_a_threshold_on_the_data_has_its_exact_level():
+    """With a known, the largest of n values over b has the distribution function u^(a n)."""
+    x = published("power_fn").rvs(25, 1)
+    fit = lifedist.fit("power_fn", x, fixed={"a": 2})
+    assert profile_intervals(fit, x, level=0.9)["b"] == pytest.approx((x.max(), x.max() / 0.1 ** (1 / 50)))

@@ -9,7 +9,6 @@ from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.recorded import data_symbols, evaluated, stable_formula
 from lifedist.distributions.univariate import Univariate
 from lifedist.numerics.arrays import Array
-from lifedist.numerics.bisection import bisect
 from lifedist.numerics.caching import cached
 from lifedist.numerics.evaluation import rounding_error
 from lifedist.numerics.expressions import Node
@@ -21,6 +20,7 @@ from lifedist.numerics.tails import log_upper_tail
 # A thin tail whose logarithm may be off by this many units in the last place is integrated instead.
 _MOST_ROUNDING = 1e4
 _NOTHING_LEFT = -1e4  # the logarithm of a tail's probability
+_SHARES = 10.0 ** -np.array([0.3, 1, 4, 16, 50, 100, 150, 200, 250, 300])
 _OTHER_TAIL = {"logcdf": "logsf", "logsf": "logcdf"}
 
 
@@ -78,8 +78,12 @@ class FormulaLaw(Univariate):
             return law._patch(rough, ~(law._rewritten(_OTHER_TAIL[name], x) < 1), limit, x)
 
         def limit(law: "FormulaLaw", x: Array) -> Array:
-            median = bisect(law._cdf, np.full(x.shape, 0.5), *law.support())
-            return np.where(x > median if name == "logsf" else x < median, -np.inf, 0.0)
+            # x is above the law if some lower point has probability below it.
+            low, shares = law.support()[0], _SHARES[:, None]
+            lower = np.vstack([low + (x - low) * shares, x * shares, x - np.abs(x) / shares])
+            logcdf = np.where((low < lower) & (lower < x), law._rewritten("logcdf", lower), np.nan)
+            is_above = ((logcdf > -700) & (logcdf < 1)).any(axis=0)
+            return np.where(is_above == (name == "logsf"), -np.inf, 0.0)
 
         rough = self._rewritten(name, x)
         return self._patch(rough, ~(rough < 1), mended, x, rough)

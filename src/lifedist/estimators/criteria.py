@@ -36,7 +36,7 @@ def term(formula: Callable[..., Any], weight: Any, *columns: Any) -> Term:
 
 @dataclass(frozen=True)
 class Objective:
-    """The criterion of a `method`, for a batch of samples. If it `covers`, the support holds every failure."""
+    """A `method`'s criterion for a batch of samples. If it `covers`, the support must hold all failures."""
 
     samples: Samples
     terms: Sequence[Term]

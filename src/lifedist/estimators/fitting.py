@@ -82,8 +82,7 @@ def fit(
     `removed` counts the survivors withdrawn at each time. `count` is the number of units in a row. With
     `upper` a row lies in (x, upper]: x = 0 is left-censored, and an infinite or missing upper end is
     right-censored. `entry` is the time from which a unit was observed. A fit on one of its `bounds` has the
-    status `boundary`. Methods that can search for a higher maximum away from the first one do so, unless
-    `search=False`.
+    status `boundary`. Methods that can search thoroughly for the best optimum do so, unless `search=False`.
     """
     family = registry.family(distribution)
     held, x = family.check_values(fixed or {}), _shaped(family, x, "x", ("n",))[None]
@@ -122,7 +121,7 @@ def fit_many(
     """Fit a law to every row of `samples`, and return a row for each.
 
     The arguments are those of `fit`; those about the data are per value, or one row that all samples share.
-    Each fit is the maximum reached from the starting values, unless `search=True`.
+    Each fit is the best optimum that the default search finds; `search=True` looks harder.
     """
     import pandas as pd
 

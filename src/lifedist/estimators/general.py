@@ -75,7 +75,7 @@ def maximise(
 def optima_above(
     family: type[Law], objective: Objective, fixed: Mapping[str, float], bounds: Bounds, floors: Array
 ) -> tuple[NDArray[np.intp], Estimates]:
-    """The maxima and ridges above each sample's floor, with their rows; none if the law cannot be recorded."""
+    """The maxima and ridges above each sample's floor, with their rows; none without derivatives."""
     from lifedist.estimators.engine import solver as engine
 
     try:

@@ -75,7 +75,7 @@ class Method:
         return solver(family, samples if self.criterion else one_value_each(samples), fixed, **options)
 
 
-# `search` also looks for a higher maximum away from the first one found.
+# `search` asks for the thorough search.
 _CONVERGED: dict[str, Any] = {"search": False, "start": None, "max_iterations": 500, "bounds": {}}
 
 

@@ -38,8 +38,8 @@ class SumKernel:
     """The addresses of three kernels over `columns` columns, of which the first holds weights.
 
     `prepare` fills the last columns with what depends on the data alone. `evaluate` gives the weighted sums
-    of a formula, of its gradient, and of its Hessian's upper triangle. `rounding` bounds the error that rounding
-    leaves in the first of those sums.
+    of a formula, of its gradient, and of its Hessian's upper triangle. `rounding` bounds the error that
+    rounding leaves in the first of those sums.
     """
 
     prepare: int

@@ -51,8 +51,11 @@ class Box:
             spike = family._spike_limits(objective.samples.x) if issubclass(family, Univariate) else {}
         for name, limit in spike.items():
             self._narrow(1, family.names().index(name), limit, Side.SPIKE)
+        self._hold(fixed)
+
+    def _hold(self, fixed: Mapping[str, float | Array]) -> None:
         for name, value in fixed.items():
-            j = family.names().index(name)
+            j = self.family.names().index(name)
             self.values[:, :, j], self.kinds[:, :, j] = value, Side.HELD
             self.coordinates[:, :, j] = self._coordinate(j, value)
 
@@ -77,6 +80,11 @@ class Box:
             self.coordinates[:, rows],
             self.kinds[:, rows],
         )
+        return part
+
+    def holding(self, fixed: Mapping[str, float]) -> "Box":
+        part = self.take(np.arange(self.values.shape[1]))
+        part._hold(fixed)
         return part
 
     def sides(self, point: Array, rows: np.ndarray | slice = slice(None)) -> np.ndarray:

@@ -18,7 +18,7 @@ _SPIKE = "the likelihood is unbounded elsewhere, through a spike at the largest 
 
 
 def course(box: Box, start: Array, optima: Optima) -> NDArray:
-    """For each parameter, 1 or -1 if the optimiser was taking it towards its upper or its lower end; else 0."""
+    """For each parameter, 1 or -1 if it was heading for its upper or its lower end, and otherwise 0."""
     sides, speed = box.sides(optima.point), np.abs(optima.heading)
     at_limit = np.where(sides >= Side.SPIKE, np.where(optima.point > box.coordinates[0], 1, -1), 0)
     moving = (speed > 0.05 * speed.max(axis=1, keepdims=True, initial=0)) & (sides == Side.INSIDE)

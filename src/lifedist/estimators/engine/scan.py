@@ -126,7 +126,7 @@ def _top_between(step: float, last: Profile, new: Profile, scale: float) -> floa
 def _scan(
     work: Workspace, plan: Plan, j: int, side: float, last: Profile, path: Array, cov: Array, starts: Array
 ) -> None:
-    """From the point in `path`, with slopes taken in the direction `side`. Each rise fills a row of `starts`."""
+    """From the point in `path`, with slopes in the direction `side`. Each rise fills a row of `starts`."""
     point, last_point, tangent = path[_POINT], path[_LAST], path[_TANGENT]
     copy(point, last_point)
     found, travelled, shortening = 0, 0.0, 1.0

@@ -44,7 +44,7 @@ class Effort(NamedTuple):
     resolution: float
     # A rise is followed up if it comes this near to the best value.
     margin: float
-    # Whether all coordinates are scanned, and not just the least determined one.
+    # Whether all coordinates are scanned and all sub-models fitted, or just the least determined one scanned.
     all_coordinates: bool
     # With p parameters there are about p²/2 times so many scattered starts.
     starts: int
@@ -88,6 +88,8 @@ class Search:
         repeats = min(max(100 // self.objective.samples.x.shape[1], 1), effort.starts)
         self._scatter(np.flatnonzero(doubtful | effort.all_samples), count * repeats)
         self._scan_from_maxima(np.flatnonzero(self._maximum_value(self.rows) > scanned + TIE), effort)
+        if effort.all_coordinates:
+            self._start_from_submodels()
         return self
 
     def is_far(self, optima: Optima, efolds: float) -> NDArray[np.bool_]:
@@ -105,6 +107,13 @@ class Search:
             numbers = np.arange(first, min(first + _STARTS_AT_A_TIME, count))
             starts = scattered(box, objective, self.start[rows], numbers)
             self._try(np.repeat(rows, len(numbers)), starts.reshape(-1, starts.shape[-1]))
+
+    def _start_from_submodels(self) -> None:
+        """Start from each sub-model's fit too, so that the law fits no worse."""
+        for values in self.box.family.submodels.values():
+            if values.keys() <= set(self.box.family.names()):
+                inner = Search(self.objective, self.box.holding(values), self.start, self.max_iterations)
+                self._try(self.rows, inner.explore(CAREFUL._replace(all_samples=True)).best.point)
 
     def _scan_from_maxima(self, rows: NDArray, effort: Effort) -> None:
         """Again from each better maximum that a scan leads to."""

@@ -19,7 +19,7 @@ from lifedist.numerics.expressions import Source, symbol
 from lifedist.numerics.kernels import compile_elementwise
 from lifedist.numerics.stabilise import stabilise
 
-# In a spike the log density falls by _DROP on both sides of a value, within this share of the gap to the next.
+# In a spike the log density falls by _DROP on both sides of a value, at this share of the gap to the next.
 _BESIDE, _DROP = 0.01, 0.05
 _VALUES_AT_A_TIME = 100_000
 
@@ -84,7 +84,8 @@ def _has_pole(family: type[Law], params: Array, free: NDArray, extreme: Array, s
         return _log_density(family)(extreme + spread * outwards, *laws)
 
     end = bisect(lambda t: 1.0 - np.isfinite(log_density(t)), np.ones(laws.shape[1:]), -0.5, 0.5)
-    return (log_density(end - 1e-8) > log_density(end - 1e-6) + 1e-4).any(axis=0)
+    rises = log_density(end - 1e-8) - log_density(end - 1e-6)
+    return np.fmax.reduce(rises, axis=0) > 1e-4
 
 
 @cached

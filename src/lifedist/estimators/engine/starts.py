@@ -34,7 +34,7 @@ _REACH = 2.5
 def starting_values(family: type[Law], samples: Samples) -> Array:
     x = samples.x
     owner = family.start.__module__
-    # A user's own start decides which maximum is found, and a threshold's needs the sample's skewness.
+    # A user's own start is kept, and a threshold's needs the sample's skewness.
     if owner == Univariate.__module__ or (owner.startswith("lifedist.") and family.positive and x.ndim == 2):
         return _ladder(family).values(x[:, :: -(-x.shape[1] // _MOST_VALUES)])
     return np.array([_own_start(family, sample) for sample in x])
@@ -93,7 +93,7 @@ class _Ladder:
         if self.location is not None and family.parameters[self.location].low == -np.inf:
             typical[self.location] = 0.0
         law = family.unchecked(*typical)
-        # Between fixed ends the data have no unit to follow.
+        # Between fixed ends the data have no unit to follow, however small they are.
         self.bounded = all(
             end.op == "constant" and np.isfinite(end.detail) for end in RecordedLaw(family).support()
         )
