@@ -1,6 +1,7 @@
 """Any criterion for any law: by compiled code where the law can be recorded, and otherwise without."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,16 @@ from lifedist.numerics.expressions import NotRecordableError
 
 # Only these criteria bend as the information does.
 _WITH_STANDARD_ERRORS = ("mle", "mps")
-_VALUES_AT_A_TIME = 1_000_000
+_VALUES_AT_A_TIME, _SAMPLES_AT_A_TIME = 1_000_000, 20_000
+# A search that keeps the end of every run needs far more memory.
+_LISTED_AT_A_TIME = 500
 
 
 def solve(
     family: type[Law], samples: Samples, fixed: Mapping[str, float], criterion: str = "mle", **options: Any
 ) -> Estimates:
     found = Estimates.blank(len(samples), len(family.parameters))
-    size = max(_VALUES_AT_A_TIME // samples.x.shape[1], 1)
+    size = min(max(_VALUES_AT_A_TIME // samples.x.shape[1], 1), _SAMPLES_AT_A_TIME)
     for first in range(0, len(samples), size):
         part = samples.take(slice(first, first + size))
         fits = maximise(family, CRITERIA[criterion](part), fixed, **options)
@@ -78,10 +81,18 @@ def optima_above(
     """The maxima and ridges above each sample's floor, with their rows; none without derivatives."""
     from lifedist.estimators.engine import solver as engine
 
-    try:
-        return engine.optima_above(family, objective, fixed, bounds, floors)
-    except NotRecordableError:
-        return np.zeros(0, np.intp), Estimates.blank(0, len(family.parameters))
+    rows, parts = [np.zeros(0, np.intp)], []
+    with suppress(NotRecordableError):
+        for first in range(0, len(floors), _LISTED_AT_A_TIME):
+            part = slice(first, first + _LISTED_AT_A_TIME)
+            own, optima = engine.optima_above(family, objective.take(part), fixed, bounds, floors[part])
+            rows.append(first + own)
+            parts.append(optima)
+    found, first = Estimates.blank(sum(map(len, rows)), len(family.parameters)), 0
+    for optima in parts:
+        found.put(first + np.arange(len(optima.status)), optima)
+        first += len(optima.status)
+    return np.concatenate(rows), found
 
 
 def log_likelihood(family: type[Law], samples: Samples, fits: Estimates) -> Array:

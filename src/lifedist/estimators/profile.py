@@ -52,10 +52,8 @@ class Profile:
         self.family, self.fixed, self.bounds = family, fixed, bounds
         self.notes: list[str] = []
         # The roots of the deviance's quantiles: it is χ²₁, but χ²₂ for a threshold that sits on the data.
-        self.regular, self.irregular = (
-            NormalDist().inv_cdf((1 + level) / 2),
-            math.sqrt(-2 * math.log1p(-level)),
-        )
+        self.regular = NormalDist().inv_cdf((1 + level) / 2)
+        self.irregular = math.sqrt(-2 * math.log1p(-level))
         objective, own = likelihood(samples), np.arange(len(samples))
         floors = found.loglik - self.regular**2 / 2
         rows, others = general.optima_above(family, objective, fixed, bounds, floors)

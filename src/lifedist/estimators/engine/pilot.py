@@ -40,7 +40,8 @@ def _pilot(family: type[Law], method: str) -> Effort:
     if box.ends and not objective.covers:
         return THOROUGH
     start = box.point_inside(starting_values(family, samples), objective)
-    search = Search(objective, box, start, _MAX_ITERATIONS).explore(CAREFUL._replace(margin=CAREFUL.depth))
+    search = Search(objective, box, start, _MAX_ITERATIONS, keep=True)
+    search.explore(CAREFUL._replace(margin=CAREFUL.depth))
     careful = search.maximum.take(search.rows)
     ends = Optima.joined(search.explore(LIGHT._replace(starts=2, all_samples=True)).found)
 

@@ -47,6 +47,7 @@ class Effort(NamedTuple):
     # Whether all coordinates are scanned and all sub-models fitted, or just the least determined one scanned.
     all_coordinates: bool
     # With p parameters there are about p²/2 times so many scattered starts.
+    # With more than 1, a sample that ends on a ridge is also scanned from its first start.
     starts: int
     # Whether they are tried for all samples, and not just for those without a maximum.
     all_samples: bool
@@ -60,18 +61,24 @@ THOROUGH = Effort(depth=6.0, resolution=0.6, margin=1.0, all_coordinates=True, s
 class Search:
     """For each sample of a batch, the `best` end that the optimiser has reached, and its best `maximum`.
 
-    The two differ where a ridge leads higher than any maximum. `found` has the end of every run, in parts.
+    The two differ where a ridge leads higher than any maximum. With `keep`, `found` has every run's end.
     """
 
     def __init__(
-        self, objective: Objective, box: Box, start: Array, max_iterations: int, centre: Array | None = None
+        self,
+        objective: Objective,
+        box: Box,
+        start: Array,
+        max_iterations: int,
+        centre: Array | None = None,
+        keep: bool = False,
     ) -> None:
         self.objective, self.box, self.max_iterations = objective, box, max_iterations
         self.start = start if centre is None else centre
         self.surface, self.rows = Surface(box.family, objective, self.start), np.arange(len(start))
         self.free = box.coordinates[0] < box.coordinates[1]
         self.iterations = np.zeros(len(start), np.int64)
-        self.found: list[Optima] = []
+        self.keep, self.found = keep, list[Optima]()
         # With a centre the fit is one of a sequence, and must leave the next one room on its ridge.
         first = self._maximise(self.rows, start, max_iterations, 0.0 if centre is None else _PLATEAU / 100)
         self.best, self.maximum = first.take(self.rows), first.take(self.rows)
@@ -158,7 +165,8 @@ class Search:
         stopped = np.flatnonzero(np.isnan(found.cov.diagonal(axis1=1, axis2=2) @ np.ones(start.shape[1])))
         stopped = stopped[(self.box.sides(found.point[stopped], rows[stopped]) >= Side.SPIKE).any(axis=1)]
         found.end[stopped[found.end[stopped] != End.UNDEFINED]] = End.RIDGE
-        self.found.append(found)
+        if self.keep:
+            self.found.append(found)
         return found
 
     def _try(self, rows: NDArray, starts: Array) -> None:

@@ -80,7 +80,7 @@ def optima_above(
     """Every maximum that lies above its sample's floor, and a point on every such ridge, with their rows."""
     box = Box(family, objective, fixed, bounds)
     effort = THOROUGH._replace(margin=THOROUGH.depth)
-    search = _explore(objective, box, _first_start(objective, box, {}), effort, 500)
+    search = _explore(objective, box, _first_start(objective, box, {}), effort, 500, keep=True)
     ends = Optima.joined(search.found)
     ends = ends.take(np.flatnonzero((ends.value > floors[ends.row]) & (ends.end != End.UNDEFINED)))
     ends = ends.take(np.flatnonzero(search.singularities(ends) == Singularity.NONE))
@@ -118,21 +118,26 @@ def _first_start(objective: Objective, box: Box, given: Mapping[str, float | Arr
 
 
 def _explore(
-    objective: Objective, box: Box, point: Array, effort: Effort | None, max_iterations: int
+    objective: Objective,
+    box: Box,
+    point: Array,
+    effort: Effort | None,
+    max_iterations: int,
+    keep: bool = False,
 ) -> Search:
     """Without an `effort`, the law gets the one that it needs."""
     if (box.kinds == Side.HELD).all():
-        return Search(objective, box, point, max_iterations)
+        return Search(objective, box, point, max_iterations, keep=keep)
     effort = effort or effort_for(box.family, objective)
     if objective.samples.x.shape[1] <= (2 * SMALL if effort.all_samples else _LARGE):
-        return Search(objective, box, point, max_iterations).explore(effort)
+        return Search(objective, box, point, max_iterations, keep=keep).explore(effort)
 
     # Look around with a few values that stand for each sample, and use all for the last steps.
     search = Search(objective, box, point, 0)
     for row in search.rows[:, None]:
         one = objective.take(slice(row[0], row[0] + 1))
         thin = replace(one, terms=[thinned(term) for term in one.terms])
-        rough = Search(thin, box.take(row), point[row], max_iterations).explore(effort)
+        rough = Search(thin, box.take(row), point[row], max_iterations, keep=keep).explore(effort)
         steps = _POLISHING_ITERATIONS if rough.best.end[0] == End.MAXIMUM else 0
         exact = search.surface.maximise(row, rough.best.point, box.coordinates[:, row], steps)
         search.best.put(row, exact if steps else replace(rough.best, row=row, value=exact.value))
