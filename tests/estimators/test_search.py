@@ -12,7 +12,9 @@ from lifedist import Parameter, Univariate
 from lifedist.distributions import registry
 
 
-@pytest.mark.parametrize("case", pd.read_csv(FOLDER / "expected.csv").itertuples(), ids=lambda case: case.law)
+@pytest.mark.parametrize(
+    "case", list(pd.read_csv(FOLDER / "expected.csv").itertuples()), ids=lambda case: case.law
+)
 def test_samples_with_a_misleading_optimum(case):
     law, x = published(case.law), sample_of(case.law)
     expected = {name: float(value) for name, value in (pair.split("=") for pair in case.estimate.split())}

@@ -88,7 +88,9 @@ class Verdict:
 
     def below_ridge(self):
         for point in self.reference.ridges if self.is_estimate else ():
-            if (text := self._against(point, CLEARLY)) and not exact.is_unbounded(self.problem, point.theta):
+            text = self._against(point, CLEARLY)
+            # Where a quantile underflows, the criterion has no value to compare.
+            if text and np.isfinite(self.loss) and not exact.is_unbounded(self.problem, point.theta):
                 return text
         return None
 
