@@ -1,4 +1,4 @@
-"""A project made by version 0.1.0, with its own Snakefile, profile, plugin and results."""
+"""Projects made by earlier releases, each with its own Snakefile, profile, plugin and results."""
 
 import shutil
 from pathlib import Path
@@ -8,17 +8,17 @@ from pandas.testing import assert_frame_equal
 
 from lifedist.stages import storage
 
-RELEASED = Path(__file__).parent / "released_project"
+FIRST, SECOND = (Path(__file__).parent / "released" / commit for commit in ("21725e6", "deb4430"))
 KEYS = ["scenario", "estimator", "parameter", "measure"]
 
 
-def test_it_runs_to_the_same_summary_and_stays_current(project):
-    shutil.copytree(RELEASED, project.folder, dirs_exist_ok=True)
+def test_the_first_runs_to_the_same_summary_and_stays_current(project):
+    shutil.copytree(FIRST, project.folder, dirs_exist_ok=True)
     finished = project.batches()
     project.run("results/audit.csv")
     assert finished <= project.batches()
     for study in ("lomax", "censored"):
-        old_file = RELEASED / "results" / study / "summary.parquet"
+        old_file = FIRST / "results" / study / "summary.parquet"
         # It has no checksums, and still opens.
         old = storage.read(str(old_file)).to_pandas().query("measure != 'median_iterations'").set_index(KEYS)
         new = project.summary(study).set_index(KEYS).loc[old.index, old.columns]
@@ -32,3 +32,18 @@ def test_it_runs_to_the_same_summary_and_stays_current(project):
     project.run("results/lomax/summary.parquet", "--config", "seed=5")
     assert storage.provenance(str(project.results / "lomax" / "summary.parquet")).seed == "5"
     assert not project.summary("lomax").equals(before)
+
+
+def test_the_second_runs_to_the_same_estimands_intervals_and_fits(project):
+    shutil.copytree(SECOND, project.folder, dirs_exist_ok=True)
+    finished = project.batches()
+    project.run("results/audit.csv")
+    assert finished < project.batches()
+    for study in ("intervals", "timed"):
+        old = pd.read_parquet(SECOND / "results" / study / "summary.parquet")
+        old = old.query("measure != 'median_iterations'").set_index(KEYS)
+        assert old.query("measure == 'width'").groupby("estimator").value.count().all()
+        new = project.summary(study).set_index(KEYS).loc[old.index, old.columns]
+        assert_frame_equal(new, old, rtol=1e-4, atol=1e-6)
+    old, new = (pd.read_parquet(root / "results/times/fits.parquet") for root in (SECOND, project.folder))
+    assert_frame_equal(new, old, rtol=1e-6)
