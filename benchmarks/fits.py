@@ -10,10 +10,10 @@ import numpy as np
 import lifedist
 from benchmarks import peers
 from benchmarks.timing import Row, at_least, faster, in_turns, seconds, slower
-from lifedist.config.design import Design
-from lifedist.config.scenario import Scenario
-from lifedist.numerics.arrays import Array
-from lifedist.numerics.simd import workspace
+from lifedist.censoring import Design
+from lifedist_engine.compiler.simd import workspace
+from lifedist_engine.types import Array
+from lifedist_workflow.scenario import Scenario
 
 GEL_POINTS = [
     (a, 1.0, p) for a, p in ((0.5, 0.5), (1, 0.5), (2, 0.5), (0.5, 0.3), (0.5, 0.7), (1.5, 0.3), (1.5, 0.7))

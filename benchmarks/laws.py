@@ -19,12 +19,12 @@ import lifedist
 from benchmarks import peers
 from benchmarks.fits import LOOP, against, batch_time
 from benchmarks.timing import Row, at_least, at_most, duration, faster, in_turns, seconds, slower
-from lifedist.config.laws import LawDefinition
-from lifedist.config.plugins import load_plugins
-from lifedist.config.scenario import Scenario
 from lifedist.estimators import general
-from lifedist.estimators.checks import as_samples
-from lifedist.numerics.arrays import Array
+from lifedist.estimators.samples import as_samples
+from lifedist_engine.types import Array
+from lifedist_workflow.config.laws import LawDefinition
+from lifedist_workflow.config.plugins import load_plugins
+from lifedist_workflow.scenario import Scenario
 
 N = 100
 TYPED = {
@@ -36,7 +36,7 @@ _PLUGIN = Path(__file__).parents[1] / "config" / "tutorial" / "lomax.py"
 _PUBLISHED = Path(__file__).parents[1] / "tests" / "cases" / "laws" / "laws.yaml"
 _FIRST_FIT = """
 import time, numpy, lifedist
-from lifedist.config.laws import LawDefinition
+from lifedist_workflow.config.laws import LawDefinition
 x = numpy.random.default_rng(1).weibull(2, 100)
 lifedist.fit("weibull", x)
 began = time.perf_counter()

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
-from lifedist.numerics.arrays import Array
-from lifedist.numerics.compiled import inline
-from lifedist.numerics.elementary import exp_and_rest, log_rest, log_total, times
-from lifedist.numerics.simd import WIDTH, load, spread, store, total
+from lifedist_engine.compiler.elementary import exp_and_rest, log_rest, log_total, times
+from lifedist_engine.compiler.jit import inline
+from lifedist_engine.compiler.simd import WIDTH, load, spread, store, total
+from lifedist_engine.types import Array
 
 _POSITIVE, _PROBABILITY = (1e-8, None), (1e-8, 1 - 1e-8)
 

@@ -15,7 +15,7 @@ import yaml
 from benchmarks import laws, peers
 from benchmarks.fits import gel_samples, loop_time
 from benchmarks.timing import Row, at_most, duration, faster, figure, in_turns, seconds, slower
-from lifedist.config.scenario import Scenario
+from lifedist_workflow.scenario import Scenario
 
 _BIN = Path(sys.executable).parent
 _PAPERS = {

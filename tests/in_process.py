@@ -4,15 +4,15 @@ from pathlib import Path
 
 import yaml
 
-from lifedist.config.loading import load_config
-from lifedist.pipeline.plan import Plan
-from lifedist.report.audit_file import write_audit
-from lifedist.report.tables.writing import write_table
-from lifedist.stages.aggregate import aggregate
-from lifedist.stages.apply import apply
-from lifedist.stages.audit import audit
-from lifedist.stages.estimate import estimate
-from lifedist.stages.generate import generate
+from lifedist_workflow.applications.apply import apply
+from lifedist_workflow.audit.verdicts import audit
+from lifedist_workflow.audit.writing import write_audit
+from lifedist_workflow.config.loading import load_config
+from lifedist_workflow.pipeline.plan import Plan
+from lifedist_workflow.report.tables.writing import write_table
+from lifedist_workflow.stages.aggregate import aggregate
+from lifedist_workflow.stages.estimate import estimate
+from lifedist_workflow.stages.generate import generate
 
 
 def run(folder, skip=("report.figures", "report.page"), **config):
@@ -31,7 +31,7 @@ def run(folder, skip=("report.figures", "report.page"), **config):
     if "report.figures" not in skip:
         _draw(plan)
     if "report.page" not in skip:
-        from lifedist.report.page import write_page
+        from lifedist_workflow.report.page import write_page
 
         write_page(plan.config, plan.folder.page)
     return plan.config
@@ -53,8 +53,8 @@ def _compute(plan):
 
 
 def _draw(plan):
-    from lifedist.report.figures.curves import draw_curves
-    from lifedist.report.figures.drawing import draw_results
+    from lifedist_workflow.report.figures.curves import draw_curves
+    from lifedist_workflow.report.figures.drawing import draw_results
 
     for name, (analysis, kind) in plan.figures.items():
         draw_results(plan.folder, analysis, kind, plan.folder.figures(name))

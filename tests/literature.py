@@ -1,7 +1,7 @@
 """Laws from the literature, typed as papers print them, each with parameter values."""
 
-from lifedist.config.laws import LawDefinition
 from lifedist.distributions import registry
+from lifedist_workflow.config.laws import LawDefinition
 
 LAWS = {
     "inverted_exponential": ({"alpha": 5, "lambda": 2}, {"cdf": "1 - (1 - exp(-lambda/x))^alpha"}),

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from lifedist import cli
-from lifedist.stages.folder import SUMMARIES
+from lifedist_workflow import cli
+from lifedist_workflow.stages.folder import SUMMARIES
 
 BIN = Path(sys.executable).parent
 STUDY = {

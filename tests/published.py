@@ -5,7 +5,7 @@ import yaml
 from paths import ROOT
 
 import lifedist
-from lifedist.config.laws import LawDefinition
+from lifedist_workflow.config.laws import LawDefinition
 
 FOLDER = ROOT / "tests" / "cases" / "laws"
 _CONFIG = yaml.safe_load((FOLDER / "laws.yaml").read_text())

@@ -5,8 +5,8 @@ import pandas as pd
 import streams
 from paths import REFERENCE, ROOT
 
-from lifedist.config.loading import load_config
 from lifedist.distributions import registry
+from lifedist_workflow.config.loading import load_config
 
 EXPECTED = pd.read_csv(REFERENCE / "streams.csv", index_col=["law", "scenario"])
 

@@ -4,14 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lifedist.distributions.parameter import Parameter
     from lifedist.distributions.registry import distribution, register
     from lifedist.distributions.univariate import Univariate
     from lifedist.estimators.custom import estimator
     from lifedist.estimators.fitting import Fit, fit, fit_many
-    from lifedist.estimators.performance import performance
+    from lifedist.measures import performance
+    from lifedist_engine.parameter import Parameter
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = [
     "Fit",
     "Parameter",
@@ -25,23 +25,23 @@ __all__ = [
 ]
 
 # Loaded on first use, so that `import lifedist` costs nothing.
-_HOMES = {
-    "Fit": "estimators.fitting",
-    "Parameter": "distributions.parameter",
-    "Univariate": "distributions.univariate",
-    "distribution": "distributions.registry",
-    "estimator": "estimators.custom",
-    "fit": "estimators.fitting",
-    "fit_many": "estimators.fitting",
-    "performance": "estimators.performance",
-    "register": "distributions.registry",
+_MODULES = {
+    "Fit": "lifedist.estimators.fitting",
+    "Parameter": "lifedist_engine.parameter",
+    "Univariate": "lifedist.distributions.univariate",
+    "distribution": "lifedist.distributions.registry",
+    "estimator": "lifedist.estimators.custom",
+    "fit": "lifedist.estimators.fitting",
+    "fit_many": "lifedist.estimators.fitting",
+    "performance": "lifedist.measures",
+    "register": "lifedist.distributions.registry",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module 'lifedist' has no attribute {name!r}")
-    return getattr(import_module(f"lifedist.{_HOMES[name]}"), name)
+    return getattr(import_module(_MODULES[name]), name)
 
 
 def __dir__() -> list[str]:

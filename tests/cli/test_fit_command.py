@@ -10,10 +10,10 @@ from paths import DATA, REFERENCE
 from scipy import stats
 
 import lifedist
-from lifedist.cli import fit as fit_command
-from lifedist.cli import main, progress
-from lifedist.datafiles.lifetimes import Lifetimes
-from lifedist.report.figures.fit_plots import Fitted, FittedSample, fit_figure
+from lifedist_workflow.cli import fit as fit_command
+from lifedist_workflow.cli import main, progress
+from lifedist_workflow.datafiles.lifetimes import Lifetimes
+from lifedist_workflow.report.figures.fit_plots import FittedLaw, FittedSample, fit_figure
 
 GLASS = DATA / "glass_fibres.csv"
 STRENGTHS = np.loadtxt(GLASS, skiprows=1)
@@ -176,7 +176,7 @@ def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "lifedist", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
-    assert "lifedist.cli" in imported and not {"numpy", "scipy", "pandas", "pydantic"} & imported
+    assert "lifedist_workflow.cli" in imported and not {"numpy", "scipy", "pandas", "pydantic"} & imported
 
 
 def test_a_closed_pipe_is_quiet():
@@ -232,7 +232,7 @@ def test_the_plots_of_a_large_censored_sample_are_light_and_follow_the_true_law(
     life, stop = law.rvs(100_000, generator), generator.exponential(2, 100_000)
     x, event = np.minimum(life, stop), 1.0 * (life < stop)
     sample = Lifetimes(x, {"event": event}, {"time": "time"})
-    fits = [Fitted("weibull", lifedist.fit("weibull", x, event=event).law)]
+    fits = [FittedLaw("weibull", lifedist.fit("weibull", x, event=event).law)]
     survival, density, quantiles, *_ = fit_figure([FittedSample(sample, fits)]).axes
     heights, edges, _ = density.patches[0].get_data()
     assert heights == pytest.approx(np.diff(law.cdf(edges)) / np.diff(edges), abs=0.06)

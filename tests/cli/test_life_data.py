@@ -14,9 +14,9 @@ from paths import DATA, ROOT
 from scipy import optimize, stats
 
 import lifedist
-from lifedist.cli import main
-from lifedist.datafiles.lifetimes import read_lifetimes
-from lifedist.report.figures.fit_plots import Fitted, FittedSample, fit_figure
+from lifedist_workflow.cli import main
+from lifedist_workflow.datafiles.lifetimes import read_lifetimes
+from lifedist_workflow.report.figures.fit_plots import FittedLaw, FittedSample, fit_figure
 
 CASES = ROOT / "tests" / "cases"
 EXPECTED = list(csv.DictReader((CASES / "expected.csv").read_text().splitlines()))
@@ -164,7 +164,9 @@ def test_the_plots_of_a_large_sample_follow_its_law(tmp_path, form):
         "late entry": ({"time": life[life > entry], "entry": entry[life > entry]}, {"entry": "entry"}),
     }[form]
     pd.DataFrame(columns).to_csv(tmp_path / "a.csv", index=False)
-    figure = fit_figure([FittedSample(read_lifetimes(tmp_path / "a.csv", **options), [Fitted("true", law)])])
+    figure = fit_figure(
+        [FittedSample(read_lifetimes(tmp_path / "a.csv", **options), [FittedLaw("true", law)])]
+    )
     panels = {axes.get_title().partition(" (")[0]: axes for axes in figure.axes}
     for title, tolerance in (
         ("Survival", 0.02),

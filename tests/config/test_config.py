@@ -8,10 +8,10 @@ import pytest
 import yaml
 from paths import ROOT
 
-from lifedist.config.document import ConfigError
-from lifedist.config.loading import load_config
-from lifedist.config.schema import json_schema
-from lifedist.pipeline.plan import Plan
+from lifedist_workflow.config.document import ConfigError
+from lifedist_workflow.config.loading import load_config
+from lifedist_workflow.config.schema import json_schema
+from lifedist_workflow.pipeline.plan import Plan
 
 STUDY = """\
 name: grid

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from lifedist.config.design import Design
-from lifedist.config.scenario import Scenario
+from lifedist.censoring import Design
+from lifedist_workflow.scenario import Scenario
 
 SCENARIOS = [
     Scenario("gel", (0.5, 1.0, 0.3), 777),

@@ -7,7 +7,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from lifedist.datafiles.lifetimes import read_lifetimes
+from lifedist_workflow.datafiles.lifetimes import read_lifetimes
 
 INF = np.inf
 # One unit each below 0.7, at 2.5 and above 12.

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from lifedist.datafiles.layout import Layout
-from lifedist.datafiles.lifetimes import read_lifetimes
+from lifedist_workflow.datafiles.layout import Layout
+from lifedist_workflow.datafiles.lifetimes import read_lifetimes
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from lifedist.datafiles.lifetimes import read_lifetimes
+from lifedist_workflow.datafiles.lifetimes import read_lifetimes
 
 TIMES, EVENTS, COUNTS = [294, 712, 474, 722, 810, 620], [1, 0, 0, 1, 1, 0], [2, 7, 1, 1, 4, 30]
 

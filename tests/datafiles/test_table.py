@@ -9,9 +9,9 @@ import pyarrow.parquet as pq
 import pytest
 from paths import DATA
 
-from lifedist.datafiles import binary, layout
-from lifedist.datafiles.layout import Layout
-from lifedist.datafiles.table import read_table
+from lifedist_workflow.datafiles import binary, layout
+from lifedist_workflow.datafiles.layout import Layout
+from lifedist_workflow.datafiles.table import read_table
 
 
 def workbook(path, **sheets):
@@ -46,7 +46,8 @@ def test_a_printed_table_keeps_its_text_decimals_and_lines(tmp_path, text):
 
 def test_csv_needs_no_heavy_library():
     code = (
-        "import sys; from lifedist.datafiles.table import read_table; read_table(sys.argv[1]).numbers('n');"
+        "import sys; from lifedist_workflow.datafiles.table import read_table;"
+        "read_table(sys.argv[1]).numbers('n');"
         "print({'numpy', 'pandas', 'pyarrow', 'openpyxl'} & set(sys.modules))"
     )
     printed = subprocess.check_output([sys.executable, "-c", code, DATA / "gel_table1.csv"], text=True)

@@ -1,6 +1,6 @@
 import pytest
 
-from lifedist.datafiles.text import ascii_digits, decode, read_bytes
+from lifedist_workflow.datafiles.text import ascii_digits, decode, read_bytes
 
 WIDE = ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
 

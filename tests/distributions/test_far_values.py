@@ -7,9 +7,9 @@ from scipy import special, stats
 
 import lifedist
 from lifedist import Parameter, Univariate
-from lifedist.config.laws import LawDefinition
-from lifedist.distributions.recorded import evaluated, stable_formula
 from lifedist.distributions.validity import flaw
+from lifedist_engine.formulas.tracing import evaluated, stable_formula
+from lifedist_workflow.config.laws import LawDefinition
 
 
 @pytest.mark.parametrize("steep", ["k", "c"])

@@ -8,9 +8,9 @@ from example_laws import Lomax
 from literature import LAWS, typed_law
 
 import lifedist
-from lifedist.config.loading import load_config
-from lifedist.config.plugins import load_plugins
 from lifedist.distributions.validity import flaw
+from lifedist_workflow.config.loading import load_config
+from lifedist_workflow.config.plugins import load_plugins
 
 MPMATH = {
     **{name: getattr(mp, name) for name in ("exp", "sqrt", "sin", "pi", "e")},

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 from lifedist import distribution
-from lifedist.distributions.gel import GEL
+from lifedist.papers.gel.law import GEL
 
 
 def gel_score(x, values, name):

@@ -11,15 +11,13 @@ from scipy import optimize, stats
 
 import lifedist
 from lifedist import Parameter, Univariate
-from lifedist.config.laws import LawDefinition
-from lifedist.config.scenario import Scenario
 from lifedist.distributions import registry
 from lifedist.estimators import general
-from lifedist.estimators.checks import as_samples
 from lifedist.estimators.criteria import CRITERIA
-from lifedist.estimators.derivative_free import solver as derivative_free
-from lifedist.estimators.engine import solver as engine
-from lifedist.estimators.records import Status
+from lifedist.estimators.samples import as_samples
+from lifedist_engine.optimisers.records import Status
+from lifedist_workflow.config.laws import LawDefinition
+from lifedist_workflow.scenario import Scenario
 
 TRUTHS = {
     "gel": (1.5, 1, 0.1),
@@ -48,9 +46,9 @@ def law_named(name):
 
 def both_ways(family, samples, criterion="mle", start=None):
     objective, settings = CRITERIA[criterion](samples), ({}, False, start or {}, 500, {})
-    compiled, unsettled = engine.solve(family, objective, *settings)
+    compiled, unsettled = general._solve_by_newton(family, objective, *settings, None)
     assert not len(unsettled)
-    return compiled, derivative_free.solve(family, objective, np.arange(len(samples)), *settings)
+    return compiled, general._solve_without_derivatives(family, objective, settings, np.arange(len(samples)))
 
 
 def assert_alike(compiled, plain):

@@ -101,8 +101,11 @@ def test_a_users_estimator_fails_row_by_row():
 @pytest.mark.parametrize(
     ("code", "absent"),
     [
-        ("import lifedist.cli", {"numpy"}),
-        ("import lifedist.pipeline.plan", {"numba", "pandas", "pyarrow", "matplotlib", "scipy.stats"}),
+        ("import lifedist_workflow.cli", {"numpy"}),
+        (
+            "import lifedist_workflow.pipeline.plan",
+            {"numba", "pandas", "pyarrow", "matplotlib", "scipy.stats"},
+        ),
     ],
 )
 def test_start_up_imports_nothing_heavy(code, absent):

@@ -8,8 +8,8 @@ from scipy import special, stats
 import lifedist
 from lifedist.distributions import registry
 from lifedist.estimators import general
-from lifedist.estimators.records import Samples, Status
-from lifedist.numerics.incomplete_gamma import gamma_remainders, log_survival
+from lifedist_engine.numerics.incomplete_gamma import gamma_remainders, log_survival
+from lifedist_engine.optimisers.records import Samples, Status
 
 NAMES = ["shape", "scale", "threshold"]
 

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import lifedist
-from lifedist.estimators.goodness import distances, ks_bootstrap, ks_p_value
-from lifedist.estimators.rounding import find_rounding
+from lifedist.diagnostics.goodness import distances, ks_bootstrap, ks_p_value
+from lifedist.diagnostics.rounding import find_rounding
 
 LAW, TWIN = lifedist.distribution("weibull", shape=2, scale=2), stats.weibull_min(2, scale=2)
 X = TWIN.rvs(200, random_state=1)

@@ -6,8 +6,8 @@ from published import published
 from scipy import optimize, stats
 
 import lifedist
+from lifedist.diagnostics.likelihood_ratio import likelihood_ratio, profile_intervals
 from lifedist.distributions import registry
-from lifedist.estimators.inference import likelihood_ratio, profile_intervals
 from lifedist.estimators.nesting import nestings
 
 GLASS = pd.read_csv(DATA / "glass_fibres.csv")["strength"].to_numpy()

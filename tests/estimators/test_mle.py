@@ -9,8 +9,8 @@ from lifedist import Parameter, Univariate
 from lifedist.distributions import registry
 from lifedist.estimators import general
 from lifedist.estimators.criteria import likelihood
-from lifedist.estimators.derivative_free.observed import Observed, heights
-from lifedist.estimators.records import Samples, Status
+from lifedist_engine.optimisers.derivative_free.observed import Observed, heights
+from lifedist_engine.optimisers.records import Samples, Status
 
 TRUTHS = {
     "weibull": (1.5, 2),

@@ -10,7 +10,7 @@ from scipy import stats
 import lifedist
 from lifedist.distributions import registry
 from lifedist.estimators import general
-from lifedist.estimators.records import Samples, Status
+from lifedist_engine.optimisers.records import Samples, Status
 
 CASES = ROOT / "tests" / "cases"
 GLASS = pd.read_csv(DATA / "glass_fibres.csv")["strength"].to_numpy()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from lifedist.estimators.nonparametric import kaplan_meier, turnbull
+from lifedist.diagnostics.nonparametric import kaplan_meier, turnbull
 
 X = stats.weibull_min(2, scale=2).rvs(40, random_state=1).round(1) + 0.1
 EVENT, COUNT = np.arange(40) % 3 > 0, np.arange(40) % 4 + 1

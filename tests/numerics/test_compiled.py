@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from lifedist.numerics.compiled import kernel
+from lifedist_engine.compiler.jit import kernel
 
 
 def double(x):

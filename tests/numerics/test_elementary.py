@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import lifedist
-from lifedist.numerics import elementary
-from lifedist.numerics.simd import WIDTH, load, spread, store, workspace
+from lifedist_engine.compiler import elementary
+from lifedist_engine.compiler.simd import WIDTH, load, spread, store, workspace
 
 ULP = 2.0**-52
 

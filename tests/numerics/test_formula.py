@@ -7,11 +7,11 @@ import re
 import numpy as np
 import pytest
 
-from lifedist.numerics.evaluation import evaluate
-from lifedist.numerics.expressions import Source, as_node, symbol
-from lifedist.numerics.formula import Formula
-from lifedist.numerics.kernels import compile_elementwise
-from lifedist.numerics.stabilise import stabilise
+from lifedist_engine.compiler.kernels import compile_elementwise
+from lifedist_engine.formulas.evaluation import evaluate
+from lifedist_engine.formulas.expressions import Source, as_node, symbol
+from lifedist_engine.formulas.parser import Formula
+from lifedist_engine.formulas.stabilise import stabilise
 
 VALUES = {"a": 0.7, "b": 1.9, "x": 1.3}
 

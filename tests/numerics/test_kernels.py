@@ -11,13 +11,14 @@ from literature import typed_law
 from scipy import special
 
 from lifedist.distributions import registry
-from lifedist.estimators.criteria import log_density, log_distribution, log_survival
-from lifedist.estimators.engine.coordinates import axis
-from lifedist.estimators.engine.surface import compiled_term
-from lifedist.numerics.codegen import WIDTH
-from lifedist.numerics.expressions import Source, symbol
-from lifedist.numerics.kernels import KERNEL, compile_elementwise
-from lifedist.numerics.logspace import exprel, log1mexp, softplus
+from lifedist.estimators.criteria import log_distribution, log_survival
+from lifedist_engine.compiler.codegen import WIDTH
+from lifedist_engine.compiler.kernels import KERNEL, compile_elementwise
+from lifedist_engine.formulas.expressions import Source, symbol
+from lifedist_engine.numerics.logspace import exprel, log1mexp, softplus
+from lifedist_engine.optimisers.newton.coordinates import axis
+from lifedist_engine.optimisers.newton.surface import compiled_term
+from lifedist_engine.optimisers.objective import log_density
 
 SIZES = np.concatenate([np.geomspace(1e-300, 700, 400), np.linspace(0.01, 40, 400)])
 BOTH = np.concatenate([SIZES, -SIZES, [0, np.inf, -np.inf, np.nan]])
@@ -127,7 +128,8 @@ def one_value(family, formula, point, x):
 
 SCRIPT = """
 import numpy as np
-from lifedist.estimators.criteria import log_density, log_survival
+from lifedist_engine.optimisers.objective import log_density
+from lifedist.estimators.criteria import log_survival
 from lifedist.distributions import registry
 from test_kernels import one_value
 for formula in (log_density, log_survival):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import lifedist
-from lifedist.config.laws import LawDefinition
+from lifedist_workflow.config.laws import LawDefinition
 from optima import exact
 from optima.problem import Problem
 from optima.regularity import polish

@@ -6,9 +6,9 @@ import yaml
 from in_process import run
 from project import STUDY
 
-from lifedist.config.loading import load_config
-from lifedist.pipeline.batches import cut
-from lifedist.pipeline.plan import Plan
+from lifedist_workflow.config.loading import load_config
+from lifedist_workflow.pipeline.batches import cut
+from lifedist_workflow.pipeline.plan import Plan
 
 
 def test_cutting_uses_as_much_finished_work_as_any_choice_could():

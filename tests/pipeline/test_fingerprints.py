@@ -21,26 +21,27 @@ def own(x):
 '''
 SHOW = """\
 import sys
-from lifedist.config.plugins import load_plugins
-from lifedist.pipeline.fingerprints import fit_code
-from lifedist.sources import package_hash
+from lifedist_workflow.config.plugins import load_plugins
+from lifedist_workflow.pipeline.fingerprints import fit_code
+from lifedist_engine.sources import folder_hash
 load_plugins(sys.argv[1:])
-print(package_hash(), *(fit_code(*fit, False) for fit in [("bwg", "mle"), ("brg", "em"), ("weibull", "own")]))
+print(folder_hash("lifedist") + folder_hash("lifedist_engine"))
+print(*(fit_code(*fit, False) for fit in [("bwg", "mle"), ("brg", "em"), ("weibull", "own")]))
 """
 LIST_BATCHES = """\
 import sys
-from lifedist.config.loading import load_config
-from lifedist.pipeline.plan import Plan
+from lifedist_workflow.config.loading import load_config
+from lifedist_workflow.pipeline.plan import Plan
 print(*Plan(load_config(sys.argv[1:])).by_path, sep="\\n")
 """
 # Notes the modules that go into a batch's key, and then lists the others whose functions its job calls.
 UNCOVERED = """\
 import sys
-from lifedist import sources
-from lifedist.config.loading import load_config
-from lifedist.pipeline import batches, fingerprints
-from lifedist.stages.estimate import estimate
-from lifedist.stages.folder import Folder
+from lifedist_engine import sources
+from lifedist_workflow.config.loading import load_config
+from lifedist_workflow.pipeline import batches, fingerprints
+from lifedist_workflow.stages.estimate import estimate
+from lifedist_workflow.stages.folder import Folder
 
 def note_call(frame, event, _):
     if event == "call":
@@ -88,7 +89,7 @@ def python(*arguments, **environment):
 
 @pytest.fixture
 def hashes(tmp_path):
-    shutil.copytree(ROOT / "src" / "lifedist", tmp_path / "src" / "lifedist")
+    shutil.copytree(ROOT / "src", tmp_path / "src")
     (tmp_path / "own.py").write_text(PLUGIN)
 
     def hashes():
@@ -104,7 +105,7 @@ def append(path, text):
 
 def test_comments_docstrings_and_formatting_change_nothing(hashes, tmp_path):
     before = hashes()
-    names = tmp_path / "src" / "lifedist" / "names.py"
+    names = tmp_path / "src" / "lifedist_engine" / "names.py"
     names.write_text(names.read_text().replace('"""The ', '"""Now the ').replace(" = ", "  =  ") + "# more\n")
     (tmp_path / "own.py").write_text(PLUGIN.replace('"""Crude."""', "# rough").replace('"', "'"))
     assert hashes() == before
@@ -112,7 +113,7 @@ def test_comments_docstrings_and_formatting_change_nothing(hashes, tmp_path):
 
 def test_a_law_depends_on_its_submodels(hashes, tmp_path):
     before = hashes()
-    append(tmp_path / "src" / "lifedist" / "distributions" / "gel.py", "EDITED = True\n")
+    append(tmp_path / "src" / "lifedist" / "papers" / "gel" / "law.py", "EDITED = True\n")
     assert {name for name, found in hashes().items() if found != before[name]} == {"package", "bwg"}
 
 

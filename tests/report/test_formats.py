@@ -5,9 +5,9 @@ import subprocess
 
 import pytest
 
-from lifedist.report.labels import difference, with_error
-from lifedist.report.tables.formats import as_csv, as_latex, as_markdown
-from lifedist.report.tables.grid import Entry, Grid
+from lifedist_workflow.report.labels import difference, with_error
+from lifedist_workflow.report.tables.formats import as_csv, as_latex, as_markdown
+from lifedist_workflow.report.tables.grid import Entry, Grid
 
 NASTY = r"=50% of $x_1^2$ & <b>|{a}| #1 ~ \input{/etc/hostname} [1] α, β₁ → ∞"
 ROW = {"who": Entry(NASTY), NASTY: Entry(-0.123456, 0.00123), "count": Entry(7), "huge": Entry(1.5e12, 3e11)}

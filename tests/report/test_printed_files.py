@@ -3,7 +3,7 @@
 import openpyxl
 import pytest
 
-from lifedist.datafiles.printed import read_printed_table
+from lifedist_workflow.datafiles.printed import read_printed_table
 
 HEADER = "alpha,n,bias_alpha,mse_alpha"
 CLEAN = [

@@ -6,11 +6,11 @@ import pytest
 from in_process import run
 from scipy import stats
 
-from lifedist.report.figures.estimate_plots import zip_figure
-from lifedist.report.page import write_findings
-from lifedist.report.ranking import ranking_sentences
-from lifedist.stages.folder import Folder
-from lifedist.stages.results import Summary
+from lifedist_workflow.report.figures.estimate_plots import zip_figure
+from lifedist_workflow.report.page import write_findings
+from lifedist_workflow.report.ranking import ranking_sentences
+from lifedist_workflow.stages.folder import Folder
+from lifedist_workflow.stages.results import Summary
 
 STUDY = {
     "name": "s",

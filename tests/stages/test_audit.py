@@ -9,9 +9,9 @@ import yaml
 from in_process import run
 from paths import DATA, ROOT
 
-from lifedist.report.answers import study_answers
-from lifedist.stages.audit import read_comparisons
-from lifedist.stages.folder import Folder
+from lifedist_workflow.audit.verdicts import read_comparisons
+from lifedist_workflow.report.answers import study_answers
+from lifedist_workflow.stages.folder import Folder
 
 COLUMNS = {
     f"{m}_{p}": {"measure": m, "parameter": p}

@@ -10,16 +10,17 @@ import yaml
 from in_process import run
 from pandas.testing import assert_frame_equal
 
-from lifedist.config.loading import load_config
-from lifedist.config.scenario import Scenario
-from lifedist.estimators import general, verdicts
-from lifedist.estimators.optimum import check_optimum
-from lifedist.estimators.records import Status
-from lifedist.pipeline.plan import Plan
-from lifedist.report.page import write_findings
-from lifedist.report.warnings import fit_warnings
-from lifedist.stages.folder import Folder
-from lifedist.stages.results import Summary
+from lifedist.estimators import general
+from lifedist_engine.optimisers import wording
+from lifedist_engine.optimisers.records import Status
+from lifedist_workflow.config.loading import load_config
+from lifedist_workflow.pipeline.plan import Plan
+from lifedist_workflow.report.page import write_findings
+from lifedist_workflow.report.warnings import fit_warnings
+from lifedist_workflow.scenario import Scenario
+from lifedist_workflow.stages.folder import Folder
+from lifedist_workflow.stages.optimum import check_optimum
+from lifedist_workflow.stages.results import Summary
 
 LAWS = [
     {
@@ -124,7 +125,7 @@ def test_the_papers_methods_are_checked_and_closed_forms_are_not(tmp_path):
     ("status", "message", "missed"),
     [
         (Status.NO_MAXIMUM, "the likelihood keeps rising as shape → ∞", False),
-        (Status.NO_MAXIMUM, verdicts.at_pole("likelihood", 0), True),
+        (Status.NO_MAXIMUM, wording.at_pole("likelihood", 0), True),
         (Status.NO_MAXIMUM, "the likelihood keeps rising, towards a spike that is no estimate", True),
         (Status.CONVERGED, "the likelihood is unbounded elsewhere, through a spike", False),
     ],

@@ -7,7 +7,7 @@ from in_process import run
 from paths import DATA
 from scipy import optimize, stats
 
-from lifedist.report.page import write_findings
+from lifedist_workflow.report.page import write_findings
 
 BIAS = {"bias_sigma": {"measure": "bias", "parameter": "sigma"}}
 COVER = {"cover": {"measure": "cover", "parameter": "sigma"}}

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 from paths import REFERENCE, ROOT
 
-from lifedist.config.loading import load_config
-from lifedist.estimators.performance import performance
-from lifedist.estimators.records import STATUS_NAMES
-from lifedist.stages.fits import fit_samples
+from lifedist.measures import performance
+from lifedist_engine.optimisers.records import STATUS_NAMES
+from lifedist_workflow.config.loading import load_config
+from lifedist_workflow.stages.fits import fit_samples
 
 OUR_NAMES = {"mle": "em", "mle_p_known": "em_p_known"}
 

@@ -9,7 +9,7 @@ from in_process import run
 from paths import REFERENCE, ROOT, outside
 
 import lifedist
-from lifedist.stages import aggregate, storage
+from lifedist_workflow.stages import aggregate, storage
 
 PAIRS = {
     "a": {"measure": "expcov", "parameter": ["p", "alpha"]},

@@ -2,7 +2,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from lifedist.stages import storage
+from lifedist_workflow.stages import storage
 
 
 @pytest.mark.parametrize("length", [4, 128])

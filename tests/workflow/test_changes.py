@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from paths import ROOT
 from project import STUDY
 
-from lifedist.stages import storage
+from lifedist_workflow.stages import storage
 
 
 def fresh(folder, **study):
@@ -123,7 +123,7 @@ def test_edited_code_reruns_what_depends_on_it(project, tmp_path):
     project.environment["PYTHONPATH"] = str(tmp_path / "copy" / "src")
 
     def edit(name, old, new):
-        path = tmp_path / "copy" / "src" / "lifedist" / name
+        path = tmp_path / "copy" / "src" / name
         text = path.read_text(encoding="utf-8")
         assert old in text
         path.write_text(text.replace(old, new), encoding="utf-8")
@@ -131,10 +131,14 @@ def test_edited_code_reruns_what_depends_on_it(project, tmp_path):
     other = STUDY | {"name": "other", "distribution": "weibull", "parameters": {"shape": 1, "scale": 1}}
     project.configure({"studies": [STUDY, other | {"estimators": ["mle"], "replicates": 5}]}).run()
     before = project.summary()
-    edit("names.py", "\ndef choose", "\n# A comment.\ndef choose")
+    edit("lifedist_engine/names.py", "\ndef choose", "\n# A comment.\ndef choose")
     assert project.work() == {}
-    edit("report/figures/trends.py", "\ndef trend_figure", "\nEDITED = True\ndef trend_figure")
+    edit(
+        "lifedist_workflow/report/figures/trends.py",
+        "\ndef trend_figure",
+        "\nEDITED = True\ndef trend_figure",
+    )
     assert project.work().keys() == {"figures", "report"}
-    edit("estimators/papers/half_logistic_explicit.py", "std(axis=1)", "std(axis=1, ddof=1)")
+    edit("lifedist/papers/half_logistic/explicit.py", "std(axis=1)", "std(axis=1, ddof=1)")
     assert project.summarise() == {"estimates": 2, "summary": 1}
     assert not project.summary().equals(before)

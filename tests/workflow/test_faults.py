@@ -14,7 +14,7 @@ from in_process import run
 from pandas.testing import assert_frame_equal
 from project import STUDY
 
-from lifedist.stages import storage
+from lifedist_workflow.stages import storage
 
 # Its third job waits for as long as a file `hold` exists, so a run that ends has really been stopped.
 PLUGIN = """\

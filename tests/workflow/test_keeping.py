@@ -10,10 +10,10 @@ import pytest
 from pandas.testing import assert_frame_equal
 from project import STUDY
 
-from lifedist import cli
-from lifedist.config.loading import load_config
-from lifedist.pipeline import console
-from lifedist.pipeline.plan import Plan
+from lifedist_workflow import cli
+from lifedist_workflow.config.loading import load_config
+from lifedist_workflow.pipeline import console
+from lifedist_workflow.pipeline.plan import Plan
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 from pandas.testing import assert_frame_equal
 
-from lifedist.stages import storage
+from lifedist_workflow.stages import storage
 
 FIRST, SECOND = (Path(__file__).parent / "released" / commit for commit in ("21725e6", "deb4430"))
 KEYS = ["scenario", "estimator", "parameter", "measure"]

@@ -1,5 +1,5 @@
-from lifedist.pipeline.plan import one_of
-from lifedist.sources import code_hash
+from lifedist_workflow.pipeline.plan import one_of
+from lifedist_engine.sources import code_hash
 
 
 rule aggregate:
@@ -20,7 +20,7 @@ rule aggregate:
     run:
         with pipeline.job(input, output, params, log) as call:
             call(
-                "lifedist.stages.aggregate:aggregate",
+                "lifedist_workflow.stages.aggregate:aggregate",
                 params.cells,
                 params.pair_measures,
                 params.seed,
@@ -42,10 +42,10 @@ rule compare:
     params:
         analysis=lambda w: plan.analyses[w.analysis],
         printed=lambda w: plan.checksums(w.analysis),
-        code=code_hash("lifedist.stages.audit"),
+        code=code_hash("lifedist_workflow.audit.verdicts"),
     run:
         with pipeline.job(input, output, params, log) as call:
-            call("lifedist.stages.audit:audit", plan.folder, params.analysis)
+            call("lifedist_workflow.audit.verdicts:audit", plan.folder, params.analysis)
 
 
 rule table:
@@ -64,11 +64,11 @@ rule table:
     localrule: pipeline.on_cluster_node
     params:
         analysis=lambda w: plan.tables[w.name],
-        code=code_hash("lifedist.report.tables.writing"),
+        code=code_hash("lifedist_workflow.report.tables.writing"),
     run:
         with pipeline.job(input, output, params, log) as call:
             call(
-                "lifedist.report.tables.writing:write_table", plan.folder, params.analysis, wildcards.name
+                "lifedist_workflow.report.tables.writing:write_table", plan.folder, params.analysis, wildcards.name
             )
 
 
@@ -83,7 +83,7 @@ rule audit:
         pipeline.log("audit.csv"),
     params:
         studies=plan.config.studies,
-        code=code_hash("lifedist.report.audit_file"),
+        code=code_hash("lifedist_workflow.audit.writing"),
     run:
         with pipeline.job(input, output, params, log) as call:
-            call("lifedist.report.audit_file:write_audit", plan.config, output.csv)
+            call("lifedist_workflow.audit.writing:write_audit", plan.config, output.csv)

@@ -1,4 +1,4 @@
-from lifedist.pipeline.plan import one_of
+from lifedist_workflow.pipeline.plan import one_of
 
 
 rule estimate:
@@ -20,7 +20,7 @@ rule estimate:
     run:
         with pipeline.job(input, output, params, log) as call:
             call(
-                "lifedist.stages.estimate:estimate",
+                "lifedist_workflow.stages.estimate:estimate",
                 params.scenario,
                 params.estimator,
                 params.seed,
@@ -44,4 +44,4 @@ rule fit_application:
         code=lambda w: plan.application_code(w.application),
     run:
         with pipeline.job(input, output, params, log) as call:
-            call("lifedist.stages.apply:apply", params.application, output.fits)
+            call("lifedist_workflow.applications.apply:apply", params.application, output.fits)

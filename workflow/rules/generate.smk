@@ -17,7 +17,7 @@ rule generate:
     run:
         with pipeline.job(input, output, params, log) as call:
             call(
-                "lifedist.stages.generate:generate",
+                "lifedist_workflow.stages.generate:generate",
                 params.scenario,
                 params.seed,
                 params.replicates,

@@ -1,5 +1,5 @@
-from lifedist.pipeline.plan import one_of
-from lifedist.sources import code_hash, package_hash
+from lifedist_workflow.pipeline.plan import one_of
+from lifedist_engine.sources import code_hash, folder_hash
 
 
 rule plot:
@@ -18,11 +18,11 @@ rule plot:
     params:
         analysis=lambda w: plan.figures[w.name].analysis,
         kind=lambda w: plan.figures[w.name].kind,
-        code=code_hash("lifedist.report.figures.drawing"),
+        code=code_hash("lifedist_workflow.report.figures.drawing"),
     run:
         with pipeline.job(input, output, params, log) as call:
             call(
-                "lifedist.report.figures.drawing:draw_results",
+                "lifedist_workflow.report.figures.drawing:draw_results",
                 plan.folder,
                 params.analysis,
                 params.kind,
@@ -45,7 +45,7 @@ rule plot_curves:
         code=lambda w: plan.curves_code(w.name),
     run:
         with pipeline.job(input, output, params, log) as call:
-            call("lifedist.report.figures.curves:draw_curves", params.curves, [output.png, output.pdf])
+            call("lifedist_workflow.report.figures.curves:draw_curves", params.curves, [output.png, output.pdf])
 
 
 rule page:
@@ -61,9 +61,9 @@ rule page:
         pipeline.log("report.html"),
     params:
         config=plan.config,
-        code=code_hash("lifedist.report.page"),
-        templates=package_hash("report"),
+        code=code_hash("lifedist_workflow.report.page"),
+        templates=folder_hash("lifedist_workflow/report"),
     run:
         with pipeline.job(input, output, params, log) as call:
-            call("lifedist.report.page:write_page", params.config, output.page)
-            call("lifedist.report.page:write_findings", params.config, output.findings)
+            call("lifedist_workflow.report.page:write_page", params.config, output.page)
+            call("lifedist_workflow.report.page:write_findings", params.config, output.findings)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.univariate import Univariate
-from lifedist.numerics.arrays import Array
-from lifedist.numerics.logspace import log1mexp
+from lifedist_engine.numerics.logspace import log1mexp
+from lifedist_engine.parameter import Parameter
+from lifedist_engine.types import Array
 
 
 class Exponential(Univariate):

@@ -5,17 +5,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from lifedist.distributions.parameter import Parameter
-from lifedist.distributions.recorded import data_symbols, evaluated, stable_formula
 from lifedist.distributions.univariate import Univariate
-from lifedist.numerics.arrays import Array
-from lifedist.numerics.caching import cached
-from lifedist.numerics.evaluation import rounding_error
-from lifedist.numerics.expressions import Node
-from lifedist.numerics.formula import Formula
-from lifedist.numerics.logspace import log1mexp
-from lifedist.numerics.ranges import value_range
-from lifedist.numerics.tails import log_upper_tail
+from lifedist_engine.formulas.evaluation import rounding_error
+from lifedist_engine.formulas.expressions import Node
+from lifedist_engine.formulas.parser import Formula
+from lifedist_engine.formulas.ranges import value_range
+from lifedist_engine.formulas.tracing import data_symbols, evaluated, stable_formula
+from lifedist_engine.numerics.logspace import log1mexp
+from lifedist_engine.numerics.tails import log_upper_tail
+from lifedist_engine.parameter import Parameter
+from lifedist_engine.types import Array, cached
 
 # A thin tail whose logarithm may be off by this many units in the last place is integrated instead.
 _MOST_ROUNDING = 1e4

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifedist.distributions.law import Law
-from lifedist.distributions.recorded import evaluated, quantile_solver, stable_formula
-from lifedist.numerics.arrays import Array
-from lifedist.numerics.bisection import bisect
-from lifedist.numerics.derivatives import slope_in_data
-from lifedist.numerics.expressions import Node, recorded_as
-from lifedist.numerics.logspace import LOG_HALF, log1mexp
-from lifedist.numerics.tails import log_upper_tail
+from lifedist_engine.formulas.derivatives import slope_in_data
+from lifedist_engine.formulas.expressions import Node, traced_as
+from lifedist_engine.formulas.tracing import evaluated, quantile_solver, stable_formula
+from lifedist_engine.numerics.bisection import bisect
+from lifedist_engine.numerics.logspace import LOG_HALF, log1mexp
+from lifedist_engine.numerics.tails import log_upper_tail
+from lifedist_engine.types import Array
 
 # Beyond this tail probability, 1 - cdf has fewer than twelve digits left.
 THIN_TAIL = 1e-4
@@ -21,7 +21,7 @@ THIN_TAIL = 1e-4
 _COMPILED_LOGIT = 16.0
 
 
-@recorded_as(lambda value: value)
+@traced_as(lambda value: value)
 def _probability(value: Array) -> Array:
     return np.clip(value, 0, 1)
 

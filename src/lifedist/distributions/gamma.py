@@ -11,12 +11,17 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.univariate import Univariate, spread_of
-from lifedist.numerics.arrays import Array
-from lifedist.numerics.incomplete import NEARLY_NORMAL, gamma_log_kernel, gamma_logsf, gamma_tail_length
-from lifedist.numerics.logspace import log1prel, log_power, log_ratio
-from lifedist.numerics.tails import UNDERFLOW
+from lifedist_engine.numerics.incomplete import (
+    NEARLY_NORMAL,
+    gamma_log_kernel,
+    gamma_logsf,
+    gamma_tail_length,
+)
+from lifedist_engine.numerics.logspace import log1prel, log_power, log_ratio
+from lifedist_engine.numerics.tails import UNDERFLOW
+from lifedist_engine.parameter import Parameter
+from lifedist_engine.types import Array
 
 SHAPE, SCALE = Parameter("shape"), Parameter("scale", unit_power=1)
 # Cornish-Fisher: the standardised quantile is the sum of λ^j times the j-th polynomial in the normal one.

@@ -4,11 +4,10 @@ import numpy as np
 import scipy
 
 from lifedist.distributions.law import Law
-from lifedist.distributions.recorded import evaluated, parameter_symbols, stable_formula
-from lifedist.numerics.arrays import Array
-from lifedist.numerics.caching import cached
-from lifedist.numerics.derivatives import gradient_and_hessian
-from lifedist.numerics.expressions import Node, NotRecordableError
+from lifedist_engine.formulas.derivatives import gradient_and_hessian
+from lifedist_engine.formulas.expressions import Node, NotTraceableError
+from lifedist_engine.formulas.tracing import evaluated, parameter_symbols, stable_formula
+from lifedist_engine.types import Array, cached
 
 
 @np.errstate(all="ignore")
@@ -20,7 +19,7 @@ def observed(law: Law, x: Array) -> Array:
     size = len(law.parameters)
     try:
         upper = np.sum(evaluated(law, _derivatives(type(law))[1], *x.reshape(len(x), -1).T), axis=1)
-    except NotRecordableError:
+    except NotTraceableError:
         return -_differenced(law, x, scores=False)
     matrix = np.empty((size, size))
     matrix[np.triu_indices(size)] = matrix.T[np.triu_indices(size)] = -upper
@@ -34,7 +33,7 @@ def expected(law: Law, x: Array, weight: Array) -> Array:
         raise ValueError(f"{law.name} is not a regular model, as its support depends on {name}")
     try:
         score = np.array(evaluated(law, _derivatives(type(law))[0], *x.reshape(len(x), -1).T))
-    except NotRecordableError:
+    except NotTraceableError:
         score = _differenced(law, x, scores=True)
     usable = np.all(np.isfinite(score), axis=0)
     if np.sum(weight[~usable]) > 1e-10:

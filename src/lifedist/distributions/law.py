@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifedist.distributions.parameter import Parameter
-from lifedist.names import choose
-from lifedist.numerics.arrays import Array
+from lifedist_engine.names import choose
+from lifedist_engine.parameter import Parameter
+from lifedist_engine.types import Array
 
 
 class Law:
@@ -23,7 +23,7 @@ class Law:
     # Whether the formulas also work on arrays of parameter values, given to `unchecked`.
     broadcasts: ClassVar[bool] = False
     # Why the formulas cannot be recorded, if that is known beforehand.
-    unrecordable: ClassVar[str] = ""
+    _untraceable: ClassVar[str] = ""
     # The laws nested in this one, with the values that give them.
     submodels: ClassVar[Mapping[str, Mapping[str, float]]] = {}
 
@@ -62,6 +62,11 @@ class Law:
     def start(cls, x: ArrayLike) -> dict[str, float]:
         """Starting values for a fit to the sample `x`."""
         raise NotImplementedError
+
+    @classmethod
+    def _spike_limits(cls, x: Array) -> dict[str, Array]:
+        """For each row of `x`, values beyond which a parameter only leads into a spike of the likelihood."""
+        return {}
 
     def support(self) -> tuple[Any, Any]:
         """The lowest and the highest possible value."""

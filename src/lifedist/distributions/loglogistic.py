@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.univariate import Univariate, spread_of
-from lifedist.numerics.arrays import Array
-from lifedist.numerics.logspace import log_power, log_ratio, softplus
+from lifedist_engine.numerics.logspace import log_power, log_ratio, softplus
+from lifedist_engine.parameter import Parameter
+from lifedist_engine.types import Array
 
 
 class LogLogistic(Univariate):

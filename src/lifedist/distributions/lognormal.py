@@ -4,10 +4,10 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.univariate import Univariate, spread_of
-from lifedist.numerics.arrays import Array
-from lifedist.numerics.special import LOG_ROOT_2PI
+from lifedist_engine.formulas.special import LOG_ROOT_2PI
+from lifedist_engine.parameter import Parameter
+from lifedist_engine.types import Array
 
 
 class Lognormal(Univariate):

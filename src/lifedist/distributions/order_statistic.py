@@ -6,9 +6,9 @@ from typing import Any, Self
 import scipy
 
 from lifedist.distributions.univariate import Univariate
-from lifedist.numerics.arrays import Array
-from lifedist.numerics.incomplete import beta_logcdf, beta_logit_quantile
-from lifedist.numerics.logspace import log_power, softplus
+from lifedist_engine.numerics.incomplete import beta_logcdf, beta_logit_quantile
+from lifedist_engine.numerics.logspace import log_power, softplus
+from lifedist_engine.types import Array
 
 
 class OrderStatistic(Univariate):
@@ -16,7 +16,7 @@ class OrderStatistic(Univariate):
 
     name = "order_statistic"
     parameters = ()
-    unrecordable = "it is derived from another law"
+    _untraceable = "it is derived from another law"
 
     def __init__(self, parent: Univariate, k: int, n: int) -> None:
         self._parent, self._below, self._above = parent, k, n + 1 - k

@@ -7,10 +7,10 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.univariate import Univariate, spread_of
-from lifedist.numerics.arrays import Array
-from lifedist.numerics.tails import log_upper_tail
+from lifedist_engine.numerics.tails import log_upper_tail
+from lifedist_engine.parameter import Parameter
+from lifedist_engine.types import Array
 
 LOC = Parameter("loc", low=-np.inf, unit_power=1, default=0.0)
 SCALE = Parameter("scale", unit_power=1, default=1.0)
@@ -21,7 +21,7 @@ class ScipyLaw(Univariate):
 
     positive = False
     broadcasts = True
-    unrecordable = "it is a law of scipy.stats"
+    _untraceable = "it is a law of scipy.stats"
     _location = "loc"
     _scipy: ClassVar[Any]
 

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from lifedist.distributions import information
 from lifedist.distributions.functions import DistributionFunctions
-from lifedist.distributions.parameter import Parameter
-from lifedist.numerics.arrays import Array
-from lifedist.numerics.logspace import log_power
-from lifedist.numerics.quadrature import Integrand, integrate
+from lifedist_engine.numerics.logspace import log_power
+from lifedist_engine.numerics.quadrature import Integrand, integrate
+from lifedist_engine.parameter import Parameter
+from lifedist_engine.types import Array
 
 
 class Univariate(DistributionFunctions):
@@ -23,11 +23,6 @@ class Univariate(DistributionFunctions):
 
     # The parameter that only shifts the law. Integrals are taken with it at 0, where floats are densest.
     _location: ClassVar[str | None] = None
-
-    @classmethod
-    def _spike_limits(cls, x: Array) -> dict[str, Array]:
-        """For each row of `x`, values beyond which a parameter only leads into a spike of the likelihood."""
-        return {}
 
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:

@@ -7,21 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifedist.distributions.formula_law import FormulaLaw
-from lifedist.distributions.recorded import gives
 from lifedist.distributions.univariate import Univariate
-from lifedist.numerics.arrays import Array
-from lifedist.numerics.bisection import bisect
-from lifedist.numerics.tails import gauss_legendre
+from lifedist_engine.formulas.tracing import gives
+from lifedist_engine.numerics.bisection import bisect
+from lifedist_engine.numerics.tails import gauss_legendre
+from lifedist_engine.types import Array
 
 _LEVELS = np.array([0.001, 0.01, *np.arange(1, 20) / 20, 0.99, 0.999])
 # From the ends of the support: as far as floats reach, and closely spaced where data usually lie.
 _DISTANCES = np.concatenate([np.exp(np.sinh(np.linspace(-7.23, 7.23, 1201))), np.logspace(-12, 12, 961)])
 _TOLERANCE = 1e-4
 _CDF = "the distribution function"
-
-
-def is_a_users(family: type) -> bool:
-    return issubclass(family, FormulaLaw) or not family.__module__.startswith("lifedist.")
 
 
 @np.errstate(all="ignore")

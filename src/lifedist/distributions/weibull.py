@@ -3,10 +3,15 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifedist.distributions.parameter import Parameter
 from lifedist.distributions.univariate import Univariate
-from lifedist.numerics.arrays import Array
-from lifedist.numerics.logspace import exponential_log_quantile, exponential_logcdf, log_power, log_ratio
+from lifedist_engine.numerics.logspace import (
+    exponential_log_quantile,
+    exponential_logcdf,
+    log_power,
+    log_ratio,
+)
+from lifedist_engine.parameter import Parameter
+from lifedist_engine.types import Array
 
 
 class Weibull(Univariate):

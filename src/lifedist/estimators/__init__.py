@@ -1,1 +1,1 @@
-"""The estimators: one file per method, and the compiled kernels."""
+"""`fit` and `fit_many`, the criteria that they optimise, and where they start."""

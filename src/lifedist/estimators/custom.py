@@ -10,8 +10,9 @@ import numpy as np
 
 from lifedist.distributions import registry
 from lifedist.distributions.law import Law
-from lifedist.estimators.methods import Method, add_method
-from lifedist.estimators.records import Censoring, Estimates, Samples, Status
+from lifedist.estimators.lookup import add_method
+from lifedist.estimators.method import Method
+from lifedist_engine.optimisers.records import Estimates, SampleKind, Samples, Status
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Arguments that are filled in when the function asks for them; its other ones are options.
@@ -39,7 +40,7 @@ def estimator(distribution: str, name: str | None = None) -> Callable[[Function]
         for option, default in options.items():
             if default is inspect.Parameter.empty:
                 raise ValueError(f"the argument {option!r} of {label} needs a default")
-        takes = Censoring.RIGHT if "removed" in supplied else Censoring.COMPLETE
+        takes = SampleKind.RIGHT if "removed" in supplied else SampleKind.COMPLETE
         add_method(family, Method(label, CustomSolver(function, supplied), takes, options))
         return function
 

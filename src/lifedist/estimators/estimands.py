@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from lifedist.distributions.law import Law
-from lifedist.distributions.parameter import in_space
-from lifedist.distributions.recorded import RecordedLaw, quantile_solver
-from lifedist.numerics.arrays import Array
-from lifedist.numerics.caching import cached
-from lifedist.numerics.expressions import NotRecordableError
-from lifedist.numerics.formula import Formula
+from lifedist_engine.formulas.expressions import NotTraceableError
+from lifedist_engine.formulas.parser import Formula
+from lifedist_engine.formulas.tracing import TracedLaw, quantile_solver
+from lifedist_engine.parameter import in_space
+from lifedist_engine.types import Array, cached
 
 _OF_A_VALUE = ("sf", "cdf", "pdf", "hazard", "ppf")
 _FUNCTIONS = {**dict.fromkeys(_OF_A_VALUE, 1), "mean": 0, "median": 0}
@@ -86,8 +85,8 @@ def _true_value(family: type[Law], values: tuple[float, ...], text: str) -> floa
 @np.errstate(all="ignore")
 def _mean(law: Any) -> Array:
     """One fixed rule serves all the laws; a law for which it fails gets the adaptive one."""
-    if isinstance(law, RecordedLaw):
-        raise NotRecordableError("an estimand holds its mean")
+    if isinstance(law, TracedLaw):
+        raise NotTraceableError("an estimand holds its mean")
     low, high = law.support()
     first, middle, third = (law.ppf(q) for q in (0.25, 0.5, 0.75))
     u = np.arange(-88, 89).reshape(-1, *[1] * np.ndim(middle)) / 16

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from lifedist.distributions import registry
 from lifedist.distributions.law import Law
-from lifedist.estimators.checks import DataError, as_numbers, as_samples, faults
-from lifedist.estimators.methods import check_options, find_method
-from lifedist.estimators.records import STATUS_NAMES, Estimates, Samples
+from lifedist.estimators.lookup import find_method
+from lifedist.estimators.samples import DataError, as_numbers, as_samples, faults
 from lifedist.estimators.solving import estimate_columns, message_codes, solve_valid, unused_keys
-from lifedist.numerics.arrays import Array
+from lifedist_engine.optimisers.records import STATUS_NAMES, Estimates, Samples
+from lifedist_engine.types import Array
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -169,7 +169,7 @@ def _solve(
     method = find_method(family, method_name, samples.failed is not None)
     if single and "search" in method.options:
         given = {"search": True, **given}
-    options = check_options(family, method, given)
+    options = method.check_options(family, given)
     if held := method.is_built_in and fixed.keys() & options.get("bounds", {}).keys():
         raise ValueError(f"{min(held)} is fixed, and so cannot be bounded")
     if found := faults(family, samples, len(family.parameters) - len(fixed)):

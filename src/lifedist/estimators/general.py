@@ -2,18 +2,23 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lifedist.distributions.law import Law
-from lifedist.estimators.criteria import CRITERIA, Objective, likelihood
-from lifedist.estimators.derivative_free import solver as derivative_free
-from lifedist.estimators.derivative_free.observed import heights_at
-from lifedist.estimators.records import Bounds, Estimates, Samples, Status
-from lifedist.numerics.arrays import Array
-from lifedist.numerics.expressions import NotRecordableError
+from lifedist.estimators.criteria import CRITERIA, likelihood
+from lifedist.estimators.nesting import nestings
+from lifedist.estimators.starting_values import starting_values
+from lifedist_engine.formulas.expressions import NotTraceableError
+from lifedist_engine.optimisers.derivative_free import solver as derivative_free
+from lifedist_engine.optimisers.derivative_free.observed import heights_at
+from lifedist_engine.optimisers.newton.box import Box
+from lifedist_engine.optimisers.objective import Objective
+from lifedist_engine.optimisers.records import Bounds, Estimates, Samples, Status
+from lifedist_engine.types import Array
 
 # Only these criteria bend as the information does.
 _WITH_STANDARD_ERRORS = ("mle", "mps")
@@ -53,21 +58,19 @@ def maximise(
     Far from its start, a fit watches for rounding errors. If the starts are themselves far out, `centre`
     gives each sample's usual parameters instead.
     """
-    # Imported here because it loads Numba.
-    from lifedist.estimators.engine import solver as engine
-
     settings = (fixed, search, start or {}, max_iterations, bounds or {})
+    without_derivatives = partial(_solve_without_derivatives, family, objective, settings)
     try:
-        found, unsettled = engine.solve(family, objective, *settings, centre)
-    except NotRecordableError as error:
-        found = derivative_free.solve(family, objective, np.arange(len(objective.samples)), *settings)
+        found, unsettled = _solve_by_newton(family, objective, *settings, centre)
+    except NotTraceableError as error:
+        found = without_derivatives(np.arange(len(objective.samples)))
         found.notes.append(
             f"{family.name} is fitted without derivatives, which is far slower, because {error}"
         )
         return found
     if len(unsettled) and family.dimension == 1:
         # A kink, a wall or a hopeless start defeats derivatives, but not a search that needs none.
-        second = derivative_free.solve(family, objective, unsettled, *settings)
+        second = without_derivatives(unsettled)
         # A ridge needs no more height to be believed: the first climb may just have gone further up it.
         lower = (second.loglik < found.loglik[unsettled] - 1e-6) & (second.status != Status.NO_MAXIMUM)
         better = ((second.status != Status.FAILED) & ~lower) | np.isnan(found.loglik[unsettled])
@@ -75,17 +78,55 @@ def maximise(
     return found
 
 
+@np.errstate(all="ignore")
+def _solve_by_newton(
+    family: type[Law],
+    objective: Objective,
+    fixed: Mapping[str, float | Array],
+    thorough: bool,
+    start: Mapping[str, float | Array],
+    max_iterations: int,
+    bounds: Bounds,
+    centre: Array | None,
+) -> tuple[Estimates, NDArray[np.intp]]:
+    # Imported here because they load Numba.
+    from lifedist.estimators.pilot import effort_for
+    from lifedist_engine.optimisers.newton import solver as newton
+    from lifedist_engine.optimisers.newton.search import THOROUGH
+
+    box, samples = Box(family, objective, fixed, bounds), objective.samples
+    if start:
+        values = np.column_stack([np.broadcast_to(start[name], len(samples)) for name in family.names()])
+    else:
+        values = starting_values(family, samples)
+    if thorough:
+        effort = THOROUGH
+    elif start or len(fixed) == len(family.parameters):
+        effort = None
+    else:
+        effort = effort_for(family, objective)
+    return newton.solve(objective, box, values, effort, max_iterations, centre)
+
+
+def _solve_without_derivatives(
+    family: type[Law], objective: Objective, settings: tuple[Any, ...], rows: NDArray[np.intp]
+) -> Estimates:
+    return derivative_free.solve(family, objective, likelihood(objective.samples), nestings, rows, *settings)
+
+
 def optima_above(
     family: type[Law], objective: Objective, fixed: Mapping[str, float], bounds: Bounds, floors: Array
 ) -> tuple[NDArray[np.intp], Estimates]:
     """The maxima and ridges above each sample's floor, with their rows; none without derivatives."""
-    from lifedist.estimators.engine import solver as engine
+    from lifedist_engine.optimisers.newton import solver as newton
 
     rows, parts = [np.zeros(0, np.intp)], []
-    with suppress(NotRecordableError):
+    with suppress(NotTraceableError):
         for first in range(0, len(floors), _LISTED_AT_A_TIME):
             part = slice(first, first + _LISTED_AT_A_TIME)
-            own, optima = engine.optima_above(family, objective.take(part), fixed, bounds, floors[part])
+            some = objective.take(part)
+            box, start = Box(family, some, fixed, bounds), starting_values(family, some.samples)
+            own, optima = newton.optima_above(some, box, start, floors[part])
             rows.append(first + own)
             parts.append(optima)
     found, first = Estimates.blank(sum(map(len, rows)), len(family.parameters)), 0
@@ -97,11 +138,11 @@ def optima_above(
 
 def log_likelihood(family: type[Law], samples: Samples, fits: Estimates) -> Array:
     """At each fit's parameters. It is NaN where those are, and so far along a ridge that it has no digits."""
-    from lifedist.estimators.engine.surface import values_at
+    from lifedist_engine.optimisers.newton.surface import values_at
 
     objective = likelihood(samples)
     try:
         values = values_at(family, objective, fits.params, doubtful=~fits.used)
-    except NotRecordableError:
+    except NotTraceableError:
         values = np.fmax(heights_at(family, objective, fits.params), -np.inf)
     return np.where(np.isnan(fits.params).any(axis=1), np.nan, values)

@@ -1,34 +1,10 @@
 """How a sub-model's parameters sit among those of the law that contains it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from lifedist.distributions import registry
 from lifedist.distributions.law import Law
-
-
-@dataclass(frozen=True)
-class Nesting:
-    """`inner` is the outer law with the values `held`.
-
-    `links` gives, for each other outer parameter, the inner one and the power that turns that into it.
-    """
-
-    inner: type[Law]
-    held: Mapping[str, float]
-    links: Mapping[str, tuple[str, float]]
-
-    def outwards(self, values: Mapping[str, float]) -> dict[str, float]:
-        """Some or all of the inner law's values as the outer law's, with those that are held."""
-        linked = self.links.items()
-        return {**self.held, **{name: values[own] ** power for name, (own, power) in linked if own in values}}
-
-    def inwards(self, values: Mapping[str, float]) -> dict[str, float] | None:
-        """Some of the outer law's values as the inner law's; None if they rule the inner law out."""
-        if any(values.get(name, value) != value for name, value in self.held.items()):
-            return None
-        linked = self.links.items()
-        return {own: values[name] ** (1 / power) for name, (own, power) in linked if name in values}
+from lifedist_engine.family import Nesting
 
 
 def nestings(outer: type[Law]) -> list[Nesting]:

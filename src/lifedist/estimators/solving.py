@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifedist.distributions.law import Law
-from lifedist.estimators.checks import DataError
-from lifedist.estimators.records import Estimates, Samples, Solver
-from lifedist.names import listing
-from lifedist.numerics.arrays import Array
+from lifedist.estimators.samples import DataError
+from lifedist_engine.names import listing
+from lifedist_engine.optimisers.records import Estimates, Samples, Solver
+from lifedist_engine.types import Array
 
 
 def solve_valid(

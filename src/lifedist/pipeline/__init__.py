@@ -1,1 +1,1 @@
-"""What the rules rely on: batches, fingerprints, the record of results, and the workers."""
+"""Only the name that released Snakefiles import."""

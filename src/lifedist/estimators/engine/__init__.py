@@ -1,1 +1,0 @@
-"""The general engine: recorded criteria, compiled with their derivatives, under one optimiser."""

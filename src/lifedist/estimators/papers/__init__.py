@@ -1,1 +1,0 @@
-"""What belongs to one paper: its EM iterations, closed forms and hand-tuned kernels."""

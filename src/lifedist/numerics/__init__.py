@@ -1,1 +1,0 @@
-"""Numerical tools that know no law: special functions, quadrature, derivatives and compiled code."""

@@ -1,0 +1,11 @@
+"""The beta Weibull-geometric law and its sub-models, which the general solver fits."""
+
+from lifedist.papers import BuiltInLaw
+
+NUMBER = 4
+LAWS = [
+    BuiltInLaw("bwg", f"{__name__}.law:BWG"),
+    BuiltInLaw("bw", f"{__name__}.law:BW", other_names=["beta_weibull"]),
+    BuiltInLaw("be", f"{__name__}.law:BE", other_names=["beta_exponential"]),
+    BuiltInLaw("wg", f"{__name__}.law:WG", other_names=["weibull_geometric"]),
+]

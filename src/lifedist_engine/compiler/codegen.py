@@ -1,0 +1,219 @@
+"""Recorded formulas as LLVM code that works on several values at once.
+
+Vectors have one width on every CPU, so sums have one order; LLVM splits them into the registers it has.
+"""
+
+import struct
+from collections.abc import Mapping, Sequence
+from itertools import count
+
+from lifedist_engine.compiler.lowering import lower
+from lifedist_engine.formulas.expressions import Node, Source, walk
+from lifedist_engine.formulas.recurrences import Loop, Recurrence, loops_of, value_of
+
+WIDTH = 8
+_FLOATS, _INTEGERS, _FLAGS = (f"<{WIDTH} x {kind}>" for kind in ("double", "i64", "i1"))
+# `contract` lets a*b + c round once; nothing is reordered.
+_ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv", "negative": "fneg"}
+_COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq"}
+_LOGIC = {"logical_and": "and", "logical_or": "or", "logical_not": "xor"}
+_INTRINSICS = {"sqrt": "sqrt", "sin": "sin", "cos": "cos", "arctan": "atan"}
+_MANTISSA_BITS = 52
+
+DECLARATIONS = "\n".join(
+    [
+        *(f"declare {_FLOATS} @llvm.{name}.v{WIDTH}f64({_FLOATS})" for name in _INTRINSICS.values()),
+        f"declare i1 @llvm.vector.reduce.or.v{WIDTH}i1({_FLAGS})",
+    ]
+)
+
+# The name in the code of each node's value.
+Names = dict[Node, str]
+
+
+def function_text(
+    name: str,
+    parameters: Sequence[Node],
+    columns: Sequence[Node],
+    stores: Mapping[int, Node],
+    sums: Sequence[Node],
+) -> str:
+    """A function (parameters, columns, stride, count, sums) over the first `count` values of each column.
+
+    Column i starts at i·stride, and both sizes are multiples of WIDTH. `stores` are written to the columns
+    of their numbers. All formulas have been through `lower`.
+    """
+    code, names = _Writer(), {}
+    code.lines += [f"define void @{name}(ptr %given, ptr %columns, i64 %stride, i64 %count, ptr %sums) {{"]
+    code.begin("entry")
+    for i, parameter in enumerate(parameters):
+        place = code.emit(f"getelementptr double, ptr %given, i64 {i}")
+        names[parameter] = code.spread(code.emit(f"load double, ptr {place}"))
+    roots = [*stores.values(), *sums]
+    code.compute([each for each in walk(roots) if not each.sources & Source.DATA], names)
+
+    totals = [f"%total{i}" for i in range(len(sums))]
+    starts = [("i64", "%at", "0"), *((_FLOATS, total, "zeroinitializer") for total in totals)]
+    head = code.open_loop(starts)
+
+    def address(column: int) -> str:
+        offset = code.emit(f"add i64 %at, {code.emit(f'mul i64 %stride, {column}')}")
+        return code.emit(f"getelementptr double, ptr %columns, i64 {offset}")
+
+    for i, column in enumerate(columns):
+        names[column] = code.emit(f"load {_FLOATS}, ptr {address(i)}, align 8")
+    results = code.compute(roots, names)
+    for number, result in zip(stores, results, strict=False):
+        code.lines.append(f"store {_FLOATS} {result}, ptr {address(number)}, align 8")
+    added = zip(totals, results[len(stores) :], strict=True)
+    totals = [code.emit(f"fadd contract {_FLOATS} {total}, {term}") for total, term in added]
+    following = code.emit(f"add i64 %at, {WIDTH}")
+    code.close_loop(head, [following, *totals], code.emit(f"icmp slt i64 {following}, %count"))
+
+    for i, total in enumerate(totals):
+        place = code.emit(f"getelementptr double, ptr %sums, i64 {i}")
+        code.lines.append(f"store double {code.across_lanes(total)}, ptr {place}")
+    return "\n".join([*code.lines, "ret void", "}"])
+
+
+def _constant(value: float | bool) -> str:
+    if isinstance(value, bool):
+        return f"splat (i1 {str(value).lower()})"
+    return f"splat (double 0x{_bits(value):016X})"
+
+
+def _bits(number: float) -> int:
+    return struct.unpack("Q", struct.pack("d", number))[0]
+
+
+def _is_flag(y: Node) -> bool:
+    if y.op == "where":
+        return _is_flag(y.args[1]) and _is_flag(y.args[2])
+    return y.op in _COMPARISONS or y.op in _LOGIC or isinstance(y.detail, bool)
+
+
+class _Writer:
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self._numbers, self._block = count(), ""
+
+    def fresh(self) -> str:
+        return f"%v{next(self._numbers)}"
+
+    def emit(self, instruction: str) -> str:
+        name = self.fresh()
+        self.lines.append(f"{name} = {instruction}")
+        return name
+
+    def begin(self, block: str) -> None:
+        self._block = block
+        self.lines.append(f"{block}:")
+
+    def open_loop(self, variables: Sequence[tuple[str, str, str]]) -> tuple[str, int]:
+        """Each variable is its type, its name and its first value."""
+        before, block = self._block, f"loop{next(self._numbers)}"
+        self.lines.append(f"br label %{block}")
+        self.begin(block)
+        self.lines += [f"{name} = phi {kind} [{first}, %{before}]" for kind, name, first in variables]
+        return block, len(self.lines) - len(variables)
+
+    def close_loop(self, head: tuple[str, int], next_values: Sequence[str], again: str) -> None:
+        block, first_line = head
+        for line, value in enumerate(next_values, first_line):
+            self.lines[line] += f", [{value}, %{self._block}]"
+        self.lines.append(f"br i1 {again}, label %{block}, label %{block}end")
+        self.begin(f"{block}end")
+
+    def spread(self, number: str) -> str:
+        first = self.emit(f"insertelement {_FLOATS} poison, double {number}, i32 0")
+        return self._shuffle(first, [0] * WIDTH)
+
+    def across_lanes(self, vector: str) -> str:
+        half = WIDTH
+        while half := half // 2:
+            other = self._shuffle(vector, [lane ^ half for lane in range(WIDTH)])
+            vector = self.emit(f"fadd {_FLOATS} {vector}, {other}")
+        return self.emit(f"extractelement {_FLOATS} {vector}, i32 0")
+
+    def _shuffle(self, vector: str, lanes: Sequence[int]) -> str:
+        order = ", ".join(f"i32 {lane}" for lane in lanes)
+        return self.emit(f"shufflevector {_FLOATS} {vector}, {_FLOATS} poison, <{WIDTH} x i32> <{order}>")
+
+    def _select(self, flags: str, first: str, second: str, kind: str = _FLOATS) -> str:
+        return self.emit(f"select {_FLAGS} {flags}, {kind} {first}, {kind} {second}")
+
+    def compute(self, roots: Sequence[Node], names: Names) -> list[str]:
+        order = walk(roots, known=names)
+        loops, finished = loops_of(order), {}
+        for each in order:
+            if each.op != "recurrence":
+                names[each] = self._operation(
+                    each, [self._argument(each, i, names) for i in range(len(each.args))]
+                )
+                continue
+            if (shared := value_of(each)) not in finished:
+                finished[shared] = self._run(
+                    each.detail.recurrence, loops[each], [names[a] for a in each.args]
+                )
+            names[each] = finished[shared][loops[each].results[each.detail.order]]
+        return [names[root] for root in roots]
+
+    def _argument(self, y: Node, i: int, names: Names) -> str:
+        """As in NumPy, a truth value can stand for 0 or 1, and a number for a truth value."""
+        name = names[y.args[i]]
+        wants_flag = y.op in _LOGIC or (y.op == "where" and (i == 0 or _is_flag(y)))
+        if wants_flag == _is_flag(y.args[i]):
+            return name
+        if wants_flag:
+            return self.emit(f"fcmp une {_FLOATS} {name}, zeroinitializer")
+        return self._select(name, _constant(1.0), _constant(0.0))
+
+    def _operation(self, y: Node, args: list[str]) -> str:
+        if y.op == "constant":
+            return _constant(y.detail)
+        if y.op in _ARITHMETIC:
+            return self.emit(f"{_ARITHMETIC[y.op]} contract {_FLOATS} {', '.join(args)}")
+        if y.op in _COMPARISONS:
+            return self.emit(f"fcmp {_COMPARISONS[y.op]} {_FLOATS} {', '.join(args)}")
+        if y.op in _LOGIC:
+            return self.emit(f"{_LOGIC[y.op]} {_FLAGS} {', '.join([*args, _constant(True)][:2])}")
+        if y.op in _INTRINSICS:
+            return self.emit(f"call {_FLOATS} @llvm.{_INTRINSICS[y.op]}.v{WIDTH}f64({_FLOATS} {args[0]})")
+        if y.op == "where":
+            return self._select(args[0], args[1], args[2], _FLAGS if _is_flag(y) else _FLOATS)
+        return self._bit_operation(y.op, args[0])
+
+    def _bit_operation(self, op: str, value: str) -> str:
+        """The mantissa is in [√½, √2). Few CPUs convert 64-bit integers, so 2^52 carries the exponent."""
+        lowest = _bits(0.5**0.5)
+        moved = ("add", _bits(1.0) - lowest)
+        steps = {
+            "low_bits_as_exponent": [("shl", _MANTISSA_BITS)],
+            "mantissa": [moved, ("and", 2**_MANTISSA_BITS - 1), ("add", lowest)],
+            "exponent": [moved, ("lshr", _MANTISSA_BITS), ("or", _bits(2.0**52))],
+        }
+        bits = self.emit(f"bitcast {_FLOATS} {value} to {_INTEGERS}")
+        for instruction, operand in steps[op]:
+            bits = self.emit(f"{instruction} {_INTEGERS} {bits}, splat (i64 {operand})")
+        result = self.emit(f"bitcast {_INTEGERS} {bits} to {_FLOATS}")
+        return (
+            self.emit(f"fsub {_FLOATS} {result}, {_constant(2.0**52 + 1023)}") if op == "exponent" else result
+        )
+
+    def _run(self, recurrence: Recurrence, loop: Loop, args: list[str]) -> list[str]:
+        """A lane that has finished keeps its state, so that its result does not depend on the others."""
+        names = dict(zip(recurrence.arguments, args, strict=True))
+        start, body = lower(loop.start), lower([loop.going, *loop.update])
+        self.compute([each for each in walk(body) if not each.sources & Source.STATE], names)
+        first = self.compute(start, names)
+        steps, going, *state = (self.fresh() for _ in range(len(start) + 2))
+        variables = [(_FLOATS, name, value) for name, value in zip(state, first, strict=True)]
+        head = self.open_loop([("i64", steps, "1"), (_FLAGS, going, _constant(True)), *variables])
+        still_going, *update = self.compute(body, names | dict(zip(loop.state, state, strict=True)))
+        state = [self._select(going, new, old) for new, old in zip(update, state, strict=True)]
+        going = self.emit(f"and {_FLAGS} {going}, {still_going}")
+        any_going = self.emit(f"call i1 @llvm.vector.reduce.or.v{WIDTH}i1({_FLAGS} {going})")
+        allowed = self.emit(f"icmp slt i64 {steps}, {recurrence.most_steps}")
+        again = self.emit(f"and i1 {any_going}, {allowed}")
+        self.close_loop(head, [self.emit(f"add i64 {steps}, 1"), going, *state], again)
+        return [self._select(going, _constant(float("nan")), entry) for entry in state]

@@ -1,0 +1,1 @@
+"""Formulas as graphs: reading, tracing, rewriting for accuracy, and differentiating them."""

@@ -1,0 +1,42 @@
+"""Tail probabilities by fixed quadrature rules, for where the usual formulas have no digits left."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from lifedist_engine.types import Array
+
+# Incomplete gamma and beta functions below this are too close to underflow to be trusted.
+UNDERFLOW = 1e-250
+
+
+@cache
+def gauss_legendre(points: int) -> tuple[Array, Array]:
+    """Nodes and weights on (0, 1)."""
+    nodes, weights = np.polynomial.legendre.leggauss(points)
+    return (nodes + 1) / 2, weights / 2
+
+
+def tail_length(drop: Callable[[Array], Array], slope: Array, curvature: Array) -> Array:
+    """The integral of exp(-drop(u)) over u > 0, where drop(u) ≈ slope·u + curvature·u²/2.
+
+    This is a tail's probability over the density at its start. `drop` gets a row of u for each node.
+    """
+    depth = 45.0
+    reach = 2 * depth / (slope + np.hypot(slope, np.sqrt(2 * depth * curvature)))
+    nodes, weights = gauss_legendre(28)
+    return reach * sum(weights[:, None] * np.exp(-drop(nodes[:, None] * reach)))
+
+
+def log_upper_tail(logpdf: Callable[[Array], Array], x: Array, high: Any) -> Array:
+    """ln of the integral of a density from x, in its upper tail, to `high`, by a double-exponential rule."""
+    at_x, room = logpdf(x), high - x
+    step = 1e-7 * np.minimum(np.abs(x), room)
+    length = np.fmin(step / np.abs(logpdf(x + step) - at_x), room)
+    t = np.arange(-60, 81)[:, None] / 16
+    u = length * np.exp(np.sinh(t) * np.pi / 2)
+    squeeze = 1 / (1 + u / room)
+    terms = np.exp(logpdf(x + u * squeeze) - at_x) * squeeze**2 * u * np.cosh(t)
+    return at_x + np.log(sum(np.where(np.isfinite(terms), terms, 0)) * np.pi / 32)

@@ -1,0 +1,1 @@
+"""The compiled Newton optimiser, and its search for the best maximum."""

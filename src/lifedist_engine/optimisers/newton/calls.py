@@ -1,0 +1,83 @@
+"""How the compiled optimiser reaches a criterion's data and kernels: by their addresses.
+
+A table has a row for each term, so the optimiser is compiled once for every law and criterion.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from lifedist_engine.compiler.codegen import WIDTH
+from lifedist_engine.compiler.jit import subroutine
+from lifedist_engine.compiler.simd import intrinsic
+from lifedist_engine.types import Array
+
+# A term's kernels, its columns' offset and stride in the workspace, and its numbers of values and inputs.
+# Then each input, the weights first, has its address and its strides in bytes by sample and by value.
+PREPARE, EVALUATE, ROUNDING, OFFSET, STRIDE, VALUES, INPUTS, FIRST_INPUT = range(8)
+
+
+@intrinsic
+def _read(typing: Any, address: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(builder.inttoptr(args[0], ir.DoubleType().as_pointer()), typ=ir.DoubleType())
+
+    return types.float64(types.int64), emit
+
+
+@intrinsic
+def _call(typing: Any, kernel: Any, parameters: Any, columns: Any, stride: Any, count: Any, sums: Any) -> Any:
+    """Pointers are passed as the integers that they are."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 5)
+        builder.call(builder.inttoptr(args[0], kind.as_pointer()), args[1:])
+
+    return types.void(*[types.int64] * 6), emit
+
+
+@subroutine
+def pack(table: Any, row: int, work: Array, lengths: Any) -> float:
+    """Put one sample's values of non-zero weight into the workspace, and give the number of its terms."""
+    total = 0.0
+    for t in range(len(table)):
+        offset, stride, values = table[t, OFFSET], table[t, STRIDE], table[t, VALUES]
+        weights, weight_step = (
+            table[t, FIRST_INPUT] + row * table[t, FIRST_INPUT + 1],
+            table[t, FIRST_INPUT + 2],
+        )
+        used = padded = 0
+        for column in range(table[t, INPUTS]):
+            at = FIRST_INPUT + 3 * column
+            source, step, start = (
+                table[t, at] + row * table[t, at + 1],
+                table[t, at + 2],
+                offset + column * stride,
+            )
+            used = 0
+            for i in range(values):
+                work[start + used] = _read(source + i * step)
+                used += _read(weights + i * weight_step) != 0
+            padded = -(-used // WIDTH) * WIDTH
+            for i in range(used, padded):
+                work[start + i] = work[start] if column else 0.0
+        lengths[t], total = padded, total + used
+        if padded:
+            _call(table[t, PREPARE], 0, work.ctypes.data + 8 * offset, stride, padded, 0)
+    return total
+
+
+@subroutine
+def add_terms(
+    table: Any, kind: int, work: Array, lengths: Any, point: Array, part: Array, sums: Array
+) -> None:
+    """Add up what the terms' kernels of this `kind` give for the sample in the workspace."""
+    for i in range(len(sums)):
+        sums[i] = 0.0
+    for t in range(len(table)):
+        if lengths[t]:
+            columns = work.ctypes.data + 8 * table[t, OFFSET]
+            _call(table[t, kind], point.ctypes.data, columns, table[t, STRIDE], lengths[t], part.ctypes.data)
+            for i in range(len(sums)):
+                sums[i] += part[i]

@@ -1,0 +1,144 @@
+"""One step of Newton's method within a box, for any number of parameters.
+
+Steps are taken in the pivoted LDLᵀ factors of the Hessian, so that a flat direction is cut to the trust
+radius while the steep ones still follow it. `sums` is the objective, its gradient and its Hessian's upper
+triangle by rows.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from lifedist_engine.compiler.jit import inline, subroutine
+from lifedist_engine.types import Array
+
+# Below this curvature, a standard error of 300 e-folds, a maximum is not told from a plateau.
+LEAST_CURVATURE = 1e-5
+# The rows of `vectors`, each with an entry for every coordinate.
+VECTORS = 8
+STEP, TRIAL, UNIT, ORIGIN, FLATTEST, _SLOPE, _PIVOT, _DIAGONAL = range(VECTORS)
+
+
+class Step(NamedTuple):
+    """`gain` is twice what a quadratic promises, and `cut` says that the trust radius has shortened it."""
+
+    moving: int
+    least_curvature: float
+    gain: float
+    length: float
+    cut: bool
+
+
+@subroutine
+def _factor(sums: Array, vectors: Array, matrix: Array, order: Any, count: int) -> float:
+    """LDLᵀ of minus the Hessian in `order[:count]`, made positive where it is not; gives its least pivot."""
+    size, entry = len(order), len(order) + 1
+    for i in range(size):
+        vectors[_SLOPE, i] = sums[1 + i] * vectors[UNIT, i]
+        for j in range(i, size):
+            matrix[i, j] = matrix[j, i] = -sums[entry] * vectors[UNIT, i] * vectors[UNIT, j]
+            entry += 1
+        vectors[_DIAGONAL, i] = abs(matrix[i, i])
+    least = math.inf
+    for a in range(count):
+        for b in range(a + 1, count):
+            if abs(matrix[order[b], order[b]]) > abs(matrix[order[a], order[a]]):
+                order[a], order[b] = order[b], order[a]
+        p = order[a]
+        rounding = 1e-12 * vectors[_DIAGONAL, p]
+        least = min(least, matrix[p, p] - math.copysign(10 * rounding, matrix[p, p]))
+        pivot = max(abs(matrix[p, p]), rounding + 1e-12)
+        for b in range(a + 1, count):
+            pivot = max(pivot, abs(matrix[p, order[b]]))
+        vectors[_PIVOT, p] = pivot
+        for b in range(a + 1, count):
+            i = order[b]
+            matrix[i, p] = matrix[p, i] / pivot
+            vectors[_SLOPE, i] -= matrix[i, p] * vectors[_SLOPE, p]
+            for c in range(a + 1, count):
+                matrix[i, order[c]] -= matrix[i, p] * matrix[p, order[c]]
+    return least
+
+
+@inline
+def _back_substitute(vectors: Array, row: int, matrix: Array, order: Any, count: int) -> None:
+    """From moves along the factors to moves of the coordinates."""
+    for a in range(count - 1, -1, -1):
+        for b in range(a + 1, count):
+            vectors[row, order[a]] -= matrix[order[b], order[a]] * vectors[row, order[b]]
+
+
+@subroutine
+def newton_step(
+    point: Array,
+    sums: Array,
+    low: Array,
+    high: Array,
+    radius: float,
+    vectors: Array,
+    matrix: Array,
+    order: Any,
+) -> Step:
+    """Leaves the step in its row of `vectors`, and the coordinates that move at the front of `order`."""
+    count = 0
+    for i in range(len(point)):
+        if low[i] < high[i] and point[i] != (high[i] if sums[1 + i] > 0 else low[i]):
+            order[count] = i
+            count += 1
+    while True:
+        least = _factor(sums, vectors, matrix, order, count)
+        gain, length, cut, blocked = 0.0, 0.0, False, -1
+        for i in range(len(point)):
+            vectors[STEP, i] = 0.0
+        for a in range(count):
+            p = order[a]
+            move = abs(vectors[_SLOPE, p]) / vectors[_PIVOT, p]
+            if matrix[p, p] < -LEAST_CURVATURE - 1e-9 * vectors[_DIAGONAL, p]:
+                # A trough has to be left even where it is level.
+                move = max(move, min(0.3, 1 / math.sqrt(vectors[_PIVOT, p])))
+            cut |= move > radius
+            vectors[STEP, p] = math.copysign(min(move, radius), vectors[_SLOPE, p])
+            gain += vectors[STEP, p] * vectors[_SLOPE, p]
+        _back_substitute(vectors, STEP, matrix, order, count)
+        for a in range(count):
+            p = order[a]
+            length = max(length, abs(vectors[STEP, p]))
+            if point[p] == (high[p] if vectors[STEP, p] > 0 else low[p]):
+                blocked = a
+        if blocked < 0:
+            return Step(count, least, gain, length, cut)
+        count -= 1
+        order[blocked] = order[count]
+
+
+@subroutine
+def take_step(point: Array, low: Array, high: Array, vectors: Array) -> bool:
+    """Take the step from `point` to the trial point; True if a bound stops it."""
+    share, stopped = 1.0, -1
+    for i in range(len(point)):
+        move = vectors[STEP, i] * vectors[UNIT, i]
+        room = (high[i] if move > 0 else low[i]) - point[i]
+        if share * abs(move) > abs(room):
+            share, stopped = room / move, i
+    for i in range(len(point)):
+        value = point[i] + share * vectors[STEP, i] * vectors[UNIT, i]
+        if i == stopped:
+            value = high[i] if vectors[STEP, i] > 0 else low[i]
+        vectors[TRIAL, i] = min(max(value, low[i]), high[i])
+    return stopped >= 0
+
+
+@inline
+def invert_factors(vectors: Array, matrix: Array, order: Any, count: int, cov: Array) -> None:
+    """The inverse of the last factors. It leaves the flattest direction in the row FLATTEST."""
+    for a in range(count):
+        for b in range(count):
+            cov[order[a], order[b]] = 0.0
+    for a in range(count):
+        for i in range(len(order)):
+            vectors[FLATTEST, i] = 1.0 if i == order[a] else 0.0
+        _back_substitute(vectors, FLATTEST, matrix, order, count)
+        for b in range(a + 1):
+            for c in range(a + 1):
+                i, j = order[b], order[c]
+                moves = vectors[FLATTEST, i] * vectors[UNIT, i] * vectors[FLATTEST, j] * vectors[UNIT, j]
+                cov[i, j] += moves / vectors[_PIVOT, order[a]]

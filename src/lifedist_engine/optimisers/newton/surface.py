@@ -1,0 +1,129 @@
+"""A criterion for a batch of samples, compiled for one law."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifedist_engine.compiler.codegen import WIDTH
+from lifedist_engine.compiler.kernels import SumKernel, compile_sum
+from lifedist_engine.compiler.simd import workspace
+from lifedist_engine.family import LawLike
+from lifedist_engine.formulas.expressions import Source, symbol
+from lifedist_engine.formulas.stabilise import stabilise
+from lifedist_engine.formulas.tracing import TracedLaw
+from lifedist_engine.optimisers.newton.calls import FIRST_INPUT
+from lifedist_engine.optimisers.newton.coordinates import axis, by_column
+from lifedist_engine.optimisers.newton.optimiser import End, maximise_rows
+from lifedist_engine.optimisers.newton.scan import STARTS, scan_rows
+from lifedist_engine.optimisers.objective import Objective
+from lifedist_engine.types import Array, cached
+
+
+@dataclass
+class Optima:
+    """Where runs of the optimiser ended. `row` names each one's sample, and `cov` is in the coordinates."""
+
+    row: NDArray[np.intp]
+    point: Array
+    value: Array
+    cov: Array
+    heading: Array
+    unit: Array
+    end: NDArray[np.int8]
+    iterations: NDArray[np.int64]
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+    def take(self, places: NDArray) -> Self:
+        return type(self)(*(part[places] for part in vars(self).values()))
+
+    def put(self, places: NDArray, other: Self) -> None:
+        for own, part in zip(vars(self).values(), vars(other).values(), strict=True):
+            own[places] = part
+
+
+@cached
+def compiled_term(family: type[LawLike], formula: Callable[..., Any], columns: int) -> SumKernel:
+    coordinates, values = [], []
+    for j, parameter in enumerate(family.parameters):
+        own = axis(parameter)
+        low, high = (limit if abs(limit) < 1e150 else limit * np.inf for limit in own.limits)
+        coordinates.append(symbol(f"coordinate {j}", Source.PARAMETER, low, high, bool(parameter.edges)))
+        values.append(own.value(coordinates[-1]))
+    # Of the data it is only known that they are positive, if the law needs that.
+    lowest = 0.0 if family.positive else -np.inf
+    data = [symbol(f"column {i}", Source.DATA, lowest) for i in range(columns)]
+    return compile_sum(stabilise([formula(TracedLaw(family, values), *data)])[0], coordinates, data)
+
+
+class Surface:
+    def __init__(self, family: type[LawLike], objective: Objective, first_starts: Array) -> None:
+        self._first_starts = np.ascontiguousarray(first_starts)
+        # The table points into the objective's arrays, which therefore have to stay.
+        self.parameters, self._terms = family.parameters, objective.terms
+        inputs = 1 + max(len(term.columns) for term in self._terms)
+        self._table, offset = np.zeros((len(self._terms), FIRST_INPUT + 3 * inputs), np.int64), 0
+        for entries, term in zip(self._table, self._terms, strict=True):
+            kernel, values = compiled_term(family, term.formula, len(term.columns)), term.weight.shape[1]
+            stride, arrays = -(-values // WIDTH) * WIDTH, (term.weight, *term.columns)
+            row = [kernel.prepare, kernel.evaluate, kernel.rounding, offset, stride, values, len(arrays)]
+            for array in arrays:
+                row += [array.ctypes.data, *array.strides]
+            entries[: len(row)] = row
+            offset += kernel.columns * stride
+        self._work = workspace(1, offset)[0]
+        self.linear = np.array([axis(parameter).linear for parameter in self.parameters])
+
+    def maximise(
+        self, rows: NDArray[np.intp], start: Array, box: Array, max_iterations: int, plateau: float = 0.0
+    ) -> Optima:
+        """From each row of `start`, within that row of the `box`, for the sample that `rows` names."""
+        count, size = start.shape
+        found = Optima(
+            rows.copy(),
+            np.ascontiguousarray(np.clip(start, *box)),
+            np.empty(count),
+            np.full((count, size, size), np.nan),
+            np.zeros((count, size)),
+            np.ones((count, size)),
+            np.empty(count, np.int8),
+            np.zeros(count, np.int64),
+        )
+        maximise_rows(self._problem(box), (max_iterations, 0.0, plateau), tuple(vars(found).values()))
+        return found
+
+    def scan(
+        self, origins: Optima, coordinates: NDArray, levels: Sequence[Array], box: Array, resolution: float
+    ) -> tuple[NDArray[np.intp], Array]:
+        """Follow a coordinate's profile from each origin, and give rows and starts to try.
+
+        `levels` are the floor, the wanted value and the scale of each scan's `ScanPlan`.
+        """
+        starts = np.full((len(origins.row), 2, STARTS, len(self.linear)), np.nan)
+        known = (origins.row, origins.point, origins.value, origins.cov, origins.unit)
+        scan_rows(self._problem(box), known, (np.ascontiguousarray(coordinates), *levels), resolution, starts)
+        found = np.nonzero(~np.isnan(starts[..., 0]))
+        return origins.row[found[0]], starts[found]
+
+    def _problem(self, box: Array) -> tuple[Any, ...]:
+        return self._table, self._work, self.linear, self._first_starts, np.ascontiguousarray(box)
+
+
+def values_at(
+    family: type[LawLike], objective: Objective, params: Array, doubtful: NDArray[np.bool_]
+) -> Array:
+    """The objective of each sample at its own row of parameters; -inf where it has no value.
+
+    In a `doubtful` row it is NaN if rounding has spoilt it.
+    """
+    point = by_column(family.parameters, "coordinate", params)
+    # Rounding is looked at only far from the first start.
+    surface = Surface(family, objective, np.where(doubtful[:, None], np.inf, point))
+    found = surface.maximise(np.arange(len(point)), point, np.stack([point, point]), 0)
+    spoilt = (found.end == End.UNDEFINED) & np.isfinite(found.value)
+    return np.select([spoilt, np.isnan(found.value)], [np.nan, -np.inf], found.value)

@@ -1,0 +1,71 @@
+"""Why a fit may not be what it seems."""
+
+import numpy as np
+
+from lifedist.distributions.registry import family
+from lifedist.distributions.univariate import Univariate
+from lifedist.distributions.validity import flaw
+from lifedist.estimators.fitting import Fit
+from lifedist.estimators.lookup import find_method
+from lifedist_engine.family import is_a_users
+from lifedist_engine.optimisers.records import SampleKind
+from lifedist_engine.types import Array
+from lifedist_workflow.applications.ranking import has_estimate
+from lifedist_workflow.stages.cost import why_not_compiled
+
+_BUILT_IN_TWINS = {
+    "scipy.expon": "exponential",
+    "scipy.fisk": "loglogistic",
+    "scipy.gamma": "gamma",
+    "scipy.lognorm": "lognormal",
+    "scipy.weibull_min": "weibull",
+}
+_CLOSE = 1e-6
+
+
+def cautions(name: str, fit: Fit, x: Array, upper: Array | None = None) -> list[str]:
+    """Sentences about the fit that is shown as `name`."""
+    found = []
+    if _has_free_origin(fit):
+        twin = _BUILT_IN_TWINS.get(fit.distribution)
+        remedy = f"use the built-in {twin}, or fix loc at 0" if twin else "fix loc at 0"
+        found.append(
+            f"{name} is SciPy's law, whose loc is estimated too, as a threshold; for lifetimes that start at "
+            f"0, {remedy}"
+        )
+    end = threshold_on_data(fit, x, upper)
+    if end is not None:
+        found.append(
+            f"the threshold of {name} sits on the data, at {end:.6g}; this raises its likelihood more than "
+            "AIC allows for, so it may rank too high"
+        )
+    law = fit.law if has_estimate(fit) else None
+    if isinstance(law, Univariate) and is_a_users(type(law)) and (wrong := flaw(law)):
+        found.append(f"the formulas of {name} do not describe a distribution at the estimate, {wrong}")
+    return found
+
+
+def slowness(name: str, fit: Fit, complete: bool) -> list[str]:
+    """Why the fit was not compiled, if it was not."""
+    law, censoring = family(fit.distribution), SampleKind.COMPLETE if complete else SampleKind.ANY
+    reason = why_not_compiled(law, find_method(law, fit.method), censoring)
+    return [f"{name} was fitted by the slower search without derivatives: {reason}"] if reason else []
+
+
+def _has_free_origin(fit: Fit) -> bool:
+    if not fit.distribution.startswith("scipy.") or "loc" in fit.fixed:
+        return False
+    # Where the law covers the whole line, loc is only its centre.
+    law = family(fit.distribution).unchecked(*fit.params.values())
+    return isinstance(law, Univariate) and bool(np.isfinite(law.support()).any())
+
+
+def threshold_on_data(fit: Fit, x: Array, upper: Array | None = None) -> float | None:
+    """An end of the fitted law's support, other than 0, that coincides with one of the times."""
+    if not has_estimate(fit) or not isinstance(fit.law, Univariate):
+        return None
+    times = x if upper is None else np.concatenate([x[np.isfinite(x)], upper[np.isfinite(upper)]])
+    for end in map(float, fit.law.support()):
+        if end != 0 and np.abs(times - end).min() <= _CLOSE * np.ptp(times):
+            return end
+    return None

@@ -1,0 +1,1 @@
+"""Comparing a paper's printed numbers with ours."""

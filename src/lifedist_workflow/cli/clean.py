@@ -1,0 +1,60 @@
+"""Delete the samples, estimates and other results that the config no longer uses."""
+
+import argparse
+from collections import defaultdict
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-n", "--dry-run", action="store_true", help="say what would go, and delete nothing")
+    parser.add_argument(
+        "--configfile", metavar="FILE", action="extend", nargs="+", default=[], help="as given to Snakemake"
+    )
+    parser.add_argument(
+        "--config", metavar="KEY=VALUE", action="extend", nargs="+", default=[], help="as given to Snakemake"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    from lifedist_workflow.config.loading import load_config
+    from lifedist_workflow.pipeline.plan import Plan
+    from lifedist_workflow.pipeline.refit import Refit
+    from lifedist_workflow.pipeline.store import in_units, total_bytes
+    from lifedist_workflow.stages.folder import Folder
+
+    config = load_config(args.configfile, dict(map(_setting, args.config)))
+    if not config.results.is_dir():
+        print(f"Nothing to delete: there is no folder {config.results}.")
+        return
+    folder = Folder(config.results)
+    with folder.locked():
+        Refit(folder).settle()
+        plan = Plan(config, check_size=False)
+        batches, results = plan.unused_batches(), plan.unused_results()
+        going = [*batches, *(p for p in results if Path(p).exists() and not plan.ledger.is_foreign(p))]
+        by_folder = defaultdict(list)
+        for path in sorted(going):
+            by_folder[Path(path).parent].append(path)
+        for parent, paths in by_folder.items():
+            print(f"{parent}: {len(paths):,} unused, {in_units(total_bytes(paths))}")
+        size = in_units(total_bytes(going))
+        if not args.dry_run:
+            plan.store.delete(batches)
+            plan.ledger.delete(results)
+            folder.delete(plan.unused_batch_logs())
+    if not going:
+        print(f"Nothing to delete: the config uses everything that lifedist has put in {folder.root}.")
+    else:
+        print(f"Would free {size}." if args.dry_run else f"Freed {size}.")
+
+
+def _setting(text: str) -> tuple[str, object]:
+    import yaml
+
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise ValueError(f"--config takes KEY=VALUE, not {text!r}")
+    try:
+        return key, yaml.load(value, yaml.BaseLoader)
+    except yaml.YAMLError:
+        return key, value

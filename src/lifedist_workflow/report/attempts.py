@@ -1,0 +1,96 @@
+"""How well one way of regenerating a printed table does."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+from lifedist_engine.names import listing
+from lifedist_workflow.audit.verdicts import Comparison
+from lifedist_workflow.config.study import Study
+from lifedist_workflow.config.tables import StudyTable
+from lifedist_workflow.report.diagnostics import NEARLY_ALL, by_column, implied_replicates, leaning, matches
+from lifedist_workflow.report.labels import estimator_titles
+
+
+class Grade(IntEnum):
+    NOT_CHECKED = 0
+    NOT_REPRODUCED = 1
+    PARTLY_REPRODUCED = 2
+    RECONSTRUCTED = 3
+    NEARLY_REPRODUCED = 4
+    REPRODUCED = 5
+
+    @property
+    def text(self) -> str:
+        return self.name.replace("_", " ").capitalize()
+
+
+@dataclass
+class Attempt:
+    """The cells that a table gives a value for with one estimator, or with those that the cells name."""
+
+    table: StudyTable
+    label: str
+    cells: list[Comparison]
+    # How many cells any of the table's estimators has a value for.
+    comparable: int
+
+    @cached_property
+    def implied(self) -> int | None:
+        return implied_replicates(self.cells)
+
+    @cached_property
+    def columns(self) -> dict[str, list[Comparison]]:
+        return by_column(self.cells)
+
+    @cached_property
+    def missed(self) -> list[Comparison]:
+        return [cell for cell in self.cells if not matches(cell, self.implied)]
+
+    @cached_property
+    def leanings(self) -> dict[str, int]:
+        return {name: leaning(column, self.implied) for name, column in self.columns.items()}
+
+    @cached_property
+    def good_columns(self) -> list[str]:
+        return [name for name in self.columns if self._share(name) >= NEARLY_ALL and not self.leanings[name]]
+
+    def _share(self, name: str) -> float:
+        return sum(matches(cell, self.implied) for cell in self.columns[name]) / len(self.columns[name])
+
+    @cached_property
+    def grade(self) -> Grade:
+        share = (len(self.cells) - len(self.missed)) / self.comparable
+        leans = any(self.leanings.values())
+        if share == 1:
+            return Grade.NEARLY_REPRODUCED if leans or self.implied else Grade.REPRODUCED
+        if share >= NEARLY_ALL and not leans and min(map(self._share, self.columns)) > 0.5:
+            return Grade.NEARLY_REPRODUCED
+        return Grade.PARTLY_REPRODUCED if share > 0.5 or self.good_columns else Grade.NOT_REPRODUCED
+
+    @property
+    def merit(self) -> tuple[Grade, int, float]:
+        return self.grade, len(self.cells) - len(self.missed), -sum(abs(cell.z) for cell in self.cells)
+
+
+def attempts(study: Study, tables: Sequence[StudyTable], comparisons: Sequence[Comparison]) -> list[Attempt]:
+    """For each table, one for every estimator that competes for the cells which name none."""
+    titles, found = estimator_titles(study), []
+    for table in tables:
+        cells = [c for c in comparisons if c.table == table.name and not c.obstacle]
+        for rival in dict.fromkeys(c.estimator for c in cells if c.contested) or [""]:
+            if own := [c for c in cells if c.estimator == rival or not c.contested]:
+                estimators = [rival] if rival else list(dict.fromkeys(c.estimator for c in own))
+                label = listing([titles[name] for name in estimators])
+                found.append(Attempt(table, label, own, len({c.cell for c in cells})))
+    return found
+
+
+def versions(study: Study) -> list[list[StudyTable]]:
+    """Each table, followed by its reconstructions."""
+    return [
+        [table, *(other for other in study.tables if other.reconstructs == table.name)]
+        for table in study.tables
+        if not table.reconstructs
+    ]

@@ -1,0 +1,129 @@
+"""Names and numbers as a reader sees them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+from lifedist.censoring import number_text
+from lifedist_workflow.config.study import Study
+from lifedist_workflow.config.tables import StudyTable
+from lifedist_workflow.scenario import Scenario
+
+_GREEK = "alpha beta gamma delta epsilon eta theta kappa mu nu xi rho sigma tau phi psi omega".split()
+_LETTERS = {name: unicodedata.lookup(f"GREEK SMALL LETTER {name}") for name in _GREEK} | {
+    "lam": "λ",
+    "lambda": "λ",
+}
+_ACRONYMS = ("mse", "rmse", "mae", "mre", "se", "sd", "aic", "bic", "hqic", "mle", "amle")
+MEASURE_TITLES = {
+    "empse": "empirical SE",
+    "mse": "MSE",
+    "mae": "mean absolute error",
+    "mre": "mean relative error",
+    "medae": "median absolute error",
+    "modelse": "model SE",
+    "cover": "coverage",
+    "empcov": "simulated",
+    "obscov": "observed",
+    "expcov": "expected",
+    "infocov": "mean observed",
+}
+INTERVAL_TITLES = {
+    "wald": "Wald",
+    "log_wald": "log-Wald",
+    "profile": "profile-likelihood",
+    "bootstrap": "bootstrap",
+}
+_QUANTITIES = {
+    "loglik": "log-likelihood",
+    "aicc": "AICc",
+    "ad": "Anderson-Darling",
+    "cvm": "Cramér-von Mises",
+}
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def symbol(name: str) -> str:
+    """β₁ for beta1."""
+    stem = name.rstrip("0123456789")
+    return _LETTERS[stem] + name[len(stem) :].translate(_SUBSCRIPTS) if stem in _LETTERS else name
+
+
+def heading(name: str, parameters: Sequence[str]) -> str:
+    """MSE α for mse_alpha, and cov(α, β) for cov_alpha_beta. A printed file may be headed either way."""
+    words = [symbol(w) if w in parameters else w.upper() if w in _ACRONYMS else w for w in name.split("_")]
+    if words[0] in ("var", "cov") and len(words) > 1:
+        return f"{words[0]}({', '.join(words[1:])})"
+    return " ".join(words)
+
+
+def column_titles(study: Study, table: StudyTable) -> dict[str, str]:
+    names = study.family.names()
+    return {name: column.title or heading(name, names) for name, column in table.columns.items()}
+
+
+def estimator_titles(study: Study) -> dict[str, str]:
+    return {estimator.name: estimator.title or estimator.name for estimator in study.estimators}
+
+
+def intervals_title(study: Study) -> str:
+    """95% Wald intervals; where the estimators have several kinds, these are not named."""
+    kind, *others = {estimator.interval for estimator in study.estimators}
+    return f"{100 * study.level:g}% {'' if others else INTERVAL_TITLES[kind] + ' '}intervals"
+
+
+def quantity_title(name: str) -> str:
+    """Of a fit to real data: K-S x₁ p-value for ks_x1_p."""
+    if name.startswith("ks"):
+        text = re.sub("_p$", " p-value", name).replace("ks", "K-S", 1)
+        return text.replace("_", " ").translate(_SUBSCRIPTS)
+    return _QUANTITIES.get(name) or symbol(heading(name, ()))
+
+
+def point_label(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{symbol(name)} = {number_text(value)}" for name, value in values.items())
+
+
+def scenario_labels(scenarios: Sequence[Scenario], with_n: bool = True) -> list[str]:
+    """Each scenario by what sets it apart from the others."""
+    varying = [name for name in scenarios[0].truth if len({s.truth[name] for s in scenarios}) > 1]
+    labelled = any(scenario.censored or scenario.censoring.name for scenario in scenarios)
+    labels = []
+    for s in scenarios:
+        parts = [point_label({name: s.truth[name] for name in varying}), f"n = {s.n}" if with_n else ""]
+        if labelled:
+            parts.append(s.censoring.title if with_n else s.censoring.series)
+        labels.append(", ".join(filter(None, parts)) or point_label(s.truth))
+    return labels
+
+
+def with_error(value: float, error: float) -> tuple[str, str]:
+    """A value to the second digit of its error, and that error. Without an error, six significant digits."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else f"{value}", ""
+    if not 0 < error < math.inf:
+        return f"{value + 0.0:.6g}", ""
+    decimals = 1 - math.floor(math.log10(error))
+    if decimals > 8 or abs(value) >= 1e6 or decimals < -4:
+        return f"{value:.3e}", f"{error:.1e}"
+    text, error_text = (f"{round(number, decimals) + 0.0:.{max(decimals, 0)}f}" for number in (value, error))
+    return text, error_text
+
+
+def difference(printed: float, ours: float) -> str:
+    """How far a printed value is from ours: in percent while that is small, and otherwise as a factor."""
+    if not (math.isfinite(ours) and printed and ours):
+        return ""
+    if (ratio := printed / ours) < 0:
+        return "other sign"
+    if (factor := max(ratio, 1 / ratio)) >= 2:
+        return f"{'×' if ratio > 1 else '÷'}{factor:.{int(factor < 10)}f}"
+    change = ratio - 1
+    return "<0.1%" if abs(change) < 0.001 else f"{100 * change:+.{int(abs(change) < 0.1)}f}%"
+
+
+def percent(share: float) -> str:
+    """Rounded up, so that "within" is true."""
+    steps = 1000 if share < 0.1 else 100
+    return f"{100 * max(math.ceil(round(share * steps, 9)), 1) / steps:g}%"

@@ -1,0 +1,234 @@
+"""report.html: everything, in one file that works offline."""
+
+import base64
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import jinja2
+import yaml
+
+from lifedist_engine.files import write_text
+from lifedist_workflow.audit.verdicts import THRESHOLD, Comparison, read_comparisons, read_notes
+from lifedist_workflow.config.application import Application
+from lifedist_workflow.config.loading import Config
+from lifedist_workflow.config.study import Study
+from lifedist_workflow.config.tables import StudyTable
+from lifedist_workflow.report import findings
+from lifedist_workflow.report.answers import Answer, application_answer, study_answers
+from lifedist_workflow.report.attempts import Grade, versions
+from lifedist_workflow.report.diagnostics import NEGLIGIBLE, matches
+from lifedist_workflow.report.figures.captions import application_captions, study_captions
+from lifedist_workflow.report.labels import difference, estimator_titles, percent, symbol
+from lifedist_workflow.report.ranking import ranking_sentences
+from lifedist_workflow.report.tables.applications import application_grids
+from lifedist_workflow.report.tables.grid import Grid
+from lifedist_workflow.report.tables.ranks import ranks_grid
+from lifedist_workflow.report.tables.studies import general_grid, own_grid
+from lifedist_workflow.report.warnings import fit_warnings
+from lifedist_workflow.stages import storage
+from lifedist_workflow.stages.folder import Folder
+from lifedist_workflow.stages.results import Summary, read_outcomes
+
+_MARKS = {"agrees": "✓", "close": "≈", "differs": "✗", "unreadable": "?", "not_comparable": "∅"}
+_CAUTION = "The fits behind this verdict carry a warning, so a difference need not be the paper's fault."
+_MOST_ROWS = 500
+_MOST_OPEN_ROWS = 12
+# Figures are saved at 200 dots to the inch, and read best at about 120.
+_FIGURE_SCALE = 0.6
+
+
+@dataclass
+class Picture:
+    caption: str
+    png: str
+    width: int
+
+
+@dataclass
+class Block:
+    """Tables under one heading, with the answer for their printed counterpart if they have one."""
+
+    title: str
+    grids: list[Grid]
+    answer: Answer | None = None
+    remarks: list[str] = field(default_factory=list)
+    ranking: str = ""
+    warnings: list[str] = field(default_factory=list)
+    figures: list[Picture] = field(default_factory=list)
+
+
+@dataclass
+class Section:
+    analysis: Study | Application
+    lead: list[str]
+    warnings: list[str] = field(default_factory=list)
+    fit_warnings: list[str] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
+    lists: dict[str, list[str]] = field(default_factory=dict)
+    figures: list[Picture] = field(default_factory=list)
+
+
+def write_page(config: Config, output: str) -> None:
+    folder = Folder(config.results)
+    sections = [
+        _study_section(folder, a) if isinstance(a, Study) else _application_section(folder, a)
+        for a in config.analyses
+    ]
+    answers = [block.answer for section in sections for block in section.blocks if block.answer]
+    records = {
+        a.name: storage.provenance(
+            folder.summaries(a.name)[0] if isinstance(a, Study) else folder.fits(a.name)
+        )
+        for a in config.analyses
+    }
+    seed = next((int(record.seed) for record in records.values() if record.seed), config.seed)
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    page = environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8")).render(
+        style=Path(__file__).with_suffix(".css").read_text(encoding="utf-8"),
+        sections=sections,
+        audited=bool(answers),
+        ranked=any(block.ranking for section in sections for block in section.blocks),
+        reconstructed=any(answer.grade == Grade.RECONSTRUCTED for answer in answers),
+        provenance=_provenance(records),
+        config=yaml.safe_dump(
+            config.as_written() | {"seed": seed}, allow_unicode=True, sort_keys=False, default_flow_style=None
+        ),
+        difference=difference,
+        matches=matches,
+        marks=_MARKS,
+        caution=_CAUTION,
+        threshold=THRESHOLD,
+        negligible=percent(NEGLIGIBLE),
+        most_rows=_MOST_ROWS,
+        most_open_rows=_MOST_OPEN_ROWS,
+    )
+    write_text(output, page)
+
+
+def write_findings(config: Config, output: str) -> None:
+    """The lines that end a run: each answer in short, and whatever the user should not miss."""
+    write_text(output, "".join(f"{' '.join(line.split())}\n" for line in _finding_lines(config)))
+
+
+def _finding_lines(config: Config) -> Iterator[str]:
+    folder = Folder(config.results)
+    for analysis in config.analyses:
+        comparisons, notes = read_comparisons(folder, analysis), read_notes(folder, analysis)
+        answers: list[Answer] = []
+        cautioned = set()
+        if isinstance(analysis, Study):
+            answers += study_answers(analysis, comparisons)
+            summary, title = Summary(folder, analysis), analysis.title or analysis.name
+            yield from (f"{title}: {note}" for note in findings.fit_notes(summary))
+            yield from (f"Warning: {text}" for text in fit_warnings(summary))
+            cautioned = {t[0].name for t in versions(analysis) if _table_warnings(summary, t, comparisons)}
+            if analysis.is_ranked and not answers:
+                yield " ".join([f"{title}:", *ranking_sentences(summary)])
+        elif analysis.printed:
+            answers.append(application_answer(analysis, comparisons, read_outcomes(folder, analysis.name)))
+        for answer in answers:
+            brief = f" ({answer.brief})" if answer.brief else ""
+            caution = f" {_CAUTION}" if answer.table in cautioned else ""
+            yield f"{answer.title}: {answer.grade.text.lower()}{brief}.{caution}"
+            yield from (f"{answer.table}: {note}" for note in notes[answer.table])
+
+
+def _table_warnings(
+    summary: Summary, tables: Sequence[StudyTable], comparisons: Sequence[Comparison]
+) -> list[str]:
+    names = {table.name for table in tables}
+    return fit_warnings(summary, {c.estimator for c in comparisons if c.table in names})
+
+
+def _study_section(folder: Folder, study: Study) -> Section:
+    summary = Summary(folder, study)
+    count = len(study.scenarios)
+    design = (
+        f"The law {study.distribution}, in {count:,} {'scenario' if count == 1 else 'scenarios'} "
+        f"of {study.replicates:,} replicates."
+    )
+    section = Section(study, [design], [*study.warnings, *findings.fit_notes(summary)], fit_warnings(summary))
+    comparisons, notes = read_comparisons(folder, study), read_notes(folder, study)
+    answers = {answer.table: answer for answer in study_answers(study, comparisons)}
+    for table, *reconstructions in versions(study):
+        grids = [own_grid(summary, version, comparisons) for version in (table, *reconstructions)]
+        block = Block(table.title or table.name, grids, answers.get(table.name))
+        block.warnings = _table_warnings(summary, [table, *reconstructions], comparisons)
+        if table.printed:
+            own = [c for c in comparisons if c.table == table.name]
+            block.remarks = [
+                *notes[table.name],
+                *findings.audit_remarks(table.printed, own, estimator_titles(study)),
+            ]
+        block.remarks += [n for t in reconstructions if t.printed != table.printed for n in notes[t.name]]
+        section.blocks.append(block)
+    section.figures = _pictures(folder, study, study_captions(summary))
+    if study.is_ranked:
+        block = Block("Which estimator is best?", [ranks_grid(summary)])
+        block.ranking = " ".join(ranking_sentences(summary))
+        block.figures = [section.figures.pop(study.figure_kinds().index("ranks"))]
+        section.blocks.append(block)
+    section.blocks.append(Block("All measures", [general_grid(summary)]))
+    section.lists["Estimators"] = list(findings.estimator_descriptions(study))
+    if study.estimands:
+        section.lists["Estimands"] = [f"{symbol(name)} = {text}" for name, text in study.estimands.items()]
+    section.lists["Replicates left out"] = list(findings.left_out(summary)) or [
+        "None: every fit gave an estimate."
+    ]
+    needed = f"Replicates needed for a Monte Carlo error of {study.target_mcse:g} in every mean"
+    section.lists[needed] = list(findings.replicates_needed(summary))
+    return section
+
+
+def _application_section(folder: Folder, application: Application) -> Section:
+    outcomes, comparisons = read_outcomes(folder, application.name), read_comparisons(folder, application)
+    section = Section(application, list(findings.data_remarks(application, outcomes)))
+    section.warnings = [*dict.fromkeys(text for outcome in outcomes.values() for text in outcome.warnings)]
+    block = Block("", application_grids(application, outcomes, comparisons))
+    if application.printed:
+        block.answer = application_answer(application, comparisons, outcomes)
+        block.answer.remarks = list(findings.printed_fits(outcomes))
+        block.remarks = [
+            *read_notes(folder, application)[application.name],
+            *findings.audit_remarks(application.printed, comparisons, {}),
+        ]
+        if any(not c.obstacle for c in comparisons):
+            allowed = f"{100 * application.printed.tolerance:g}%"
+            block.remarks.append(
+                f"Beside rounding, {allowed} is allowed for the paper's optimiser, and a tenth of that in "
+                "log-likelihoods and information criteria."
+            )
+    section.blocks.append(block)
+    section.figures = _pictures(folder, application, application_captions())
+    return section
+
+
+def _pictures(folder: Folder, analysis: Study | Application, of_kinds: dict[str, str]) -> list[Picture]:
+    captions = [of_kinds[kind] for kind in analysis.figure_kinds()]
+    captions += [curves.title or curves.name for curves in analysis.curves]
+    pictures = []
+    for name, caption in zip(analysis.figure_names(), captions, strict=True):
+        png = Path(folder.figures(name)[0]).read_bytes()
+        width = int.from_bytes(png[16:20])  # from its header
+        pictures.append(Picture(caption, base64.b64encode(png).decode(), round(_FIGURE_SCALE * width)))
+    return pictures
+
+
+def _provenance(records: dict[str, storage.Provenance]) -> dict[str, str]:
+    """As the results themselves record it."""
+    found_in: dict[str, set[str]] = defaultdict(set)
+    for record in records.values():
+        for package, found in record.versions.items():
+            found_in[package] |= found
+    facts = {
+        "Seed": ", ".join(sorted({record.seed for record in records.values() if record.seed})),
+        "Code hashes": ", ".join(
+            f"{name} {record.code[:12]}" for name, record in records.items() if record.code
+        ),
+        "Versions": ", ".join(f"{name} {' and '.join(sorted(found_in[name]))}" for name in sorted(found_in)),
+    }
+    return {name: text for name, text in facts.items() if text}

@@ -1,0 +1,111 @@
+"""The aggregate stage: from a study's estimates to its measures."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from lifedist.measures import CHECKS, RANKED, Measured, measure, median, share, status_shares
+from lifedist_engine.types import Array
+from lifedist_workflow.scenario import Cell
+from lifedist_workflow.stages import storage
+from lifedist_workflow.stages.covariances import measure_pairs
+from lifedist_workflow.stages.ranks import ranks
+from lifedist_workflow.stages.stored_fits import StoredFits
+
+_QUANTILES = np.linspace(0, 1, 201)
+_ZIP_INTERVALS = 100
+# Up to this many fits a scenario is read at once; beyond it, a column at a time, to bound memory.
+_READ_WHOLE = 500_000
+
+
+def aggregate(cells: Sequence[Cell], pair_measures: Sequence[str], seed: int, *outputs: str) -> None:
+    """The `outputs` are the summary, the covariances, the details and the ranks."""
+    summary, pairs, details, ranked = tables = [storage.Rows() for _ in outputs]
+    labelled = any(cell.scenario.censored or cell.scenario.censoring.name for cell in cells)
+    for scenario, group in groupby(cells, lambda cell: cell.scenario):
+        keys = {"scenario": scenario.name, **scenario.truth, "n": scenario.n}
+        keys |= {"censoring": scenario.censoring.label} if labelled else {}
+        own_cells = list(group)
+        whole = sum(cell.replicates for cell in own_cells) <= _READ_WHOLE
+        all_fits = {cell.spec.name: StoredFits(cell, whole) for cell in own_cells}
+        measured: dict[str, dict[str, dict[str, Measured]]] = defaultdict(dict)
+        for cell in own_cells:
+            estimator, fits, truth = cell.spec.name, all_fits[cell.spec.name], cell.spec.truth(scenario)
+            of_fits = status_shares(fits.status) | {"median_iterations": median(fits["iterations"])}
+            of_fits |= {f"{check}_share": share(fits.checked(check)) for check in CHECKS}
+            remarks = {
+                "failure": fits.first_failure(),
+                "notes": pa.scalar(fits.notes(), pa.list_(pa.string())),
+                **_examples(fits, scenario.family.names()),
+            }
+            for name in cell.spec.targets(scenario):
+                place = {**keys, "estimator": estimator, "parameter": name}
+                estimates, interval = fits[name], (fits[f"low_{name}"], fits[f"high_{name}"])
+                measured[name][estimator] = measure(estimates, truth[name], fits[f"se_{name}"], interval)
+                for kind, found in (measured[name][estimator] | of_fits).items():
+                    summary.append({**place, "measure": kind, **found._asdict()})
+                edges = next((p.edges for p in scenario.family.parameters if p.name == name), ())
+                details.append({**place, **remarks, **_shape(edges, estimates, truth[name], *interval)})
+            del estimates, interval
+            free = [name for name in scenario.truth if name not in cell.spec.fixed]
+            for kind in pair_measures:
+                for (first, second), found in measure_pairs(kind, scenario, free, fits):
+                    place = {**keys, "estimator": estimator, "parameter": first, "other": second}
+                    pairs.append({**place, "measure": kind, **found._asdict()})
+        for row in _ranks(measured, all_fits, truth) if len(own_cells) > 1 else ():
+            ranked.append(keys | row)
+    for path, rows in zip(outputs, tables, strict=True):
+        storage.write(path, rows.table(), seed=seed, distribution=cells[0].scenario.distribution)
+
+
+def _examples(fits: StoredFits, parameters: Sequence[str]) -> dict[str, Any]:
+    """For the warnings: two parameters that trade values, and an estimate that is no distribution."""
+    invalid = np.flatnonzero(fits.checked("invalid"))
+    point = [fits.column(name)[invalid[0]] for name in parameters] if len(invalid) else []
+    return {
+        "exchanged": next(filter(None, fits.checked("exchanged").tolist()), ""),
+        "invalid_at": pa.scalar(point, pa.list_(pa.float64())),
+    }
+
+
+def _ranks(
+    measured: Mapping[str, Mapping[str, Mapping[str, Measured]]],
+    fits: Mapping[str, StoredFits],
+    truth: Mapping[str, float],
+) -> Iterator[dict[str, Any]]:
+    for name, by_estimator in measured.items():
+        for kind, loss in zip(RANKED, (np.square, np.abs), strict=True):
+            values = {estimator: found[kind] for estimator, found in by_estimator.items()}
+            losses = partial(_losses, fits, name, truth[name], loss)
+            for estimator, row in ranks(values, losses).items():
+                yield {"estimator": estimator, "parameter": name, "measure": kind, **row}
+
+
+def _losses(fits: Mapping[str, StoredFits], name: str, truth: float, loss: np.ufunc, estimator: str) -> Array:
+    return loss(fits[estimator].errors(name, truth))
+
+
+@np.errstate(all="ignore")
+def _shape(edges: Sequence[float], estimates: Array, truth: float, low: Array, high: Array) -> dict[str, Any]:
+    """What the figures need of the single estimates, in a size that does not grow with the replicates."""
+    on_edge = np.isin(estimates, edges)
+    inside = np.sort(estimates[~on_edge & np.isfinite(estimates)])
+    with_interval = np.flatnonzero((low < high) & np.isfinite(estimates))
+    # How far the true value lies towards the interval's end on its side; beyond 1 the interval misses it.
+    reach = np.where(truth < estimates, estimates - low, high - estimates)[with_interval]
+    distance = np.where(reach > 0, np.abs(estimates[with_interval] - truth) / reach, np.inf)
+    ranked = with_interval[np.argsort(distance, kind="stable")]
+    places = (np.arange(_ZIP_INTERVALS) + 0.5) / _ZIP_INTERVALS * len(ranked)
+    shown = ranked[places.astype(int)] if len(ranked) else ranked
+    return {
+        "on_edge": int(on_edge.sum()),
+        "quantiles": inside[np.round(_QUANTILES * (len(inside) - 1)).astype(int)] if len(inside) else inside,
+        "zip_estimates": estimates[shown],
+        "zip_low": low[shown],
+        "zip_high": high[shown],
+    }

@@ -1,0 +1,40 @@
+"""How long fits take, roughly, and why some are slow. It sizes jobs, so it is the same on every machine."""
+
+from lifedist.distributions.law import Law
+from lifedist.estimators.method import Method
+from lifedist_engine.family import is_a_users
+from lifedist_engine.formulas.expressions import NotTraceableError
+from lifedist_engine.formulas.tracing import formula
+
+_PYTHON_SECONDS, _DERIVATIVE_FREE_SECONDS = 2e-3, 1e-2
+# For each value of a sample.
+_BY_HAND_SECONDS, _ENGINE_SECONDS = 2e-8, 5e-8
+_FITS_PER_CHECK, _VALIDITY_SECONDS = 10, 3e-4
+
+
+def why_not_compiled(family: type[Law], method: Method, censoring: int) -> str:
+    """Empty if the law's formulas can be recorded, or the method does not need that."""
+    needed = ("logpdf",) if method.criterion == "mle" and not censoring else ("logpdf", "logcdf", "logsf")
+    try:
+        for name in needed if method.is_general(censoring) else ():
+            formula(family, name)
+    except NotTraceableError as error:
+        return str(error)
+    return ""
+
+
+def seconds_per_fit(family: type[Law], method: Method, values: int, censoring: int) -> float:
+    if not method.is_built_in:
+        return _PYTHON_SECONDS
+    if not method.is_general(censoring):
+        return _BY_HAND_SECONDS * (values + 50)
+    # Each further parameter brings more derivatives, and flatter ridges to follow.
+    growth = 7 ** max(len(family.parameters) - 2, 0)
+    if why_not_compiled(family, method, censoring):
+        return _DERIVATIVE_FREE_SECONDS * growth
+    return _ENGINE_SECONDS * (values + 50) * growth * (1 if method.criterion == "mle" else 3)
+
+
+def seconds_per_check(family: type[Law], method: Method, values: int, censoring: int) -> float:
+    search = _FITS_PER_CHECK * seconds_per_fit(family, method, values, censoring) if method.optimises else 0
+    return search + (_VALIDITY_SECONDS if is_a_users(family) else 0)
