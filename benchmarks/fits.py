@@ -10,7 +10,7 @@ import numpy as np
 import lifedist
 from benchmarks import peers
 from benchmarks.timing import Row, at_least, faster, in_turns, seconds, slower
-from lifedist.censoring import Design
+from lifedist.censoring import Progressive
 from lifedist_engine.compiler.simd import workspace
 from lifedist_engine.types import Array
 from lifedist_workflow.scenario import Scenario
@@ -111,7 +111,7 @@ def rows() -> Iterator[Row]:
             for fit in (partial(lifedist.fit, "gamma3"), peers.gamma_fit)
         ]
         yield faster("the same, by single calls of `fit`", "`gamma.fit`", in_turns(*single, _ROUNDS), 10)
-        scheme = Design("even", 25)
+        scheme = Progressive("even", 25)
         censored, removed = (
             Scenario("gamma3", (3, 1, 10), 100, scheme).draw(1, 0, 1000).x,
             scheme.removed(100),

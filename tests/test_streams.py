@@ -23,7 +23,7 @@ def test_every_law_draws_the_released_values_under_every_design(tmp_path):
     found = {}
     for scenario in (scenario for study in config.studies for scenario in study.scenarios):
         replicates = scenario.draw(3, 5, 7).x
-        resamples = next(scenario.resample(scenario.law, 3, 5, 2)).x
+        resamples = next(scenario.life_test(3).resample(scenario.law, 5, 2)).x
         draws = scenario.law.rvs(4, random_state=3)
         found[scenario.distribution, scenario.name] = list(
             map(streams.digest, (replicates, resamples, draws))

@@ -1,25 +1,262 @@
-"""How a life test is censored, and how its samples are drawn."""
+"""Life tests: how a design turns a law and uniforms into a sample."""
 
 import hashlib
 import json
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from dataclasses import astuple, dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from lifedist.distributions.law import open_uniforms
+from lifedist.distributions.law import Law, open_uniforms
 from lifedist_engine.numerics.bisection import bisect
-from lifedist_engine.optimisers.records import SampleKind
+from lifedist_engine.optimisers.records import SampleKind, Samples
 from lifedist_engine.types import Array
 
 COMPLETE = "complete"
-PROGRESSIVE = ("first", "middle", "last", "even")
-# Under these the number of failures differs from one sample to the next.
-BY_TIME = ("time", "random")
-_BLOCK = 1 << 14  # values inverted at a time, so that temporaries stay in the CPU's cache
+# Values inverted at a time, so that temporaries stay in the CPU's cache.
+_BLOCK = 1 << 14
+# This bounds the memory of a bootstrap.
+_RESAMPLED_VALUES = 2_000_000
+
+
+class Drawn(NamedTuple):
+    """Samples, a row each, with `event` and `removed` as in `lifedist.fit`.
+
+    Either is None where the design has none. `removed` has a row for each sample, or one that all share.
+    """
+
+    x: Array
+    event: Array | None = None
+    removed: Array | None = None
+
+    def samples(self) -> Samples:
+        """In the solvers' form, which depends on the design and not on what happens to be censored."""
+        if self.event is None and self.removed is None:
+            return Samples(self.x)
+        failed = np.ones(self.x.shape[1]) if self.event is None else np.asarray(self.event, float)
+        censored = 1 - failed if self.removed is None else 1 - failed + self.removed
+        return Samples(self.x, np.broadcast_to(failed, self.x.shape), np.broadcast_to(censored, self.x.shape))
+
+
+@dataclass(frozen=True)
+class Design:
+    """A way to run a life test of n units. This one observes them all; a subclass censors.
+
+    A subclass is a frozen dataclass that gives `scheme`, `kind`, `identity` and `sample`, and the other
+    members where their defaults do not suit it.
+
+    Attributes
+    ----------
+    name
+        The user's label, which plays no part in the seed.
+    scheme
+        Its name in a config.
+    kind
+        The widest kind of sample that it gives.
+    group_size
+        The number of units that each of the n stands for.
+    """
+
+    name: str = field(default="", kw_only=True)
+    scheme = COMPLETE
+    kind = SampleKind.COMPLETE
+    group_size = 1
+
+    @property
+    def identity(self) -> str:
+        """Text that tells it from every other design. It seeds the samples, so it may never change."""
+        return COMPLETE
+
+    def size(self, n: int) -> int:
+        """The number of values in a sample."""
+        return n
+
+    def uniforms_per_value(self, law: Law) -> int:
+        """Always equally many, so that the stream can jump to any replicate."""
+        return law.uniforms_per_draw
+
+    def under(self, truth: Any) -> Self:
+        """The design with all that depends on the true law worked out, which a bootstrap then keeps."""
+        return self
+
+    def sample(self, law: Any, n: int, u: Array) -> Drawn:
+        """A sample for each row of the uniforms `u`, which has shape (rows, size, uniforms_per_value)."""
+        return Drawn(_in_blocks(law.from_uniforms, u))
+
+    def describe(self, at_any_n: bool) -> str:
+        """For readers. With `at_any_n`, the same words serve the same scheme at other sample sizes."""
+        return self.identity
+
+    @property
+    def label(self) -> str:
+        return self.name or self.identity
+
+    @property
+    def title(self) -> str:
+        return self.name or self.describe(at_any_n=False)
+
+    @property
+    def series(self) -> str:
+        return self.name or self.describe(at_any_n=True)
+
+    def __lt__(self, other: "Design") -> bool:
+        return self._sort_key() < other._sort_key()
+
+    def _sort_key(self) -> tuple[Any, ...]:
+        name, *fields = astuple(self)
+        return self.scheme, fields, name
+
+
+@dataclass(frozen=True)
+class Progressive(Design):
+    """Progressive type-II censoring: `count` of the n are withdrawn, at the times of failures.
+
+    They leave at the `first`, `middle` or `last` failure, or `even`ly, or as is `listed` for each failure.
+    Each of the n may be a group of units, which is seen until its first failure. The `share` that was asked
+    for only describes the design.
+
+    With γᵢ units at risk before the i-th failure, -ln S(Xᵢ) = E₁/γ₁ + … + Eᵢ/γᵢ for independent standard
+    exponentials Eᵢ (Balakrishnan and Aggarwala, Progressive Censoring, 2000).
+    """
+
+    scheme: str = COMPLETE
+    count: int = 0
+    listed: tuple[int, ...] = ()
+    group_size: int = 1
+    share: float = field(default=0.0, compare=False)
+    kind = SampleKind.PROGRESSIVE
+
+    @property
+    def identity(self) -> str:
+        groups = f"_k={self.group_size}" if self.group_size > 1 else ""
+        if self.listed:
+            return f"R{self.count}-{digest(self.listed)[:8]}{groups}"
+        return f"{self.scheme}{self.count or ''}{groups}"
+
+    def size(self, n: int) -> int:
+        return n - self.count
+
+    def sample(self, law: Any, n: int, u: Array) -> Drawn:
+        removed = self.removed(n)
+        at_risk = np.cumsum(removed[::-1] + 1)[::-1]
+        cumulative_hazards = np.cumsum(-np.log(u[..., 0]) / at_risk, axis=1)
+        return Drawn(_in_blocks(law.from_cumhazard, cumulative_hazards), removed=removed)
+
+    def removed(self, n: int) -> Array:
+        """The units, and not the groups, that leave alive at each failure."""
+        failures = self.size(n)
+        groups = np.zeros(failures)
+        if self.listed:
+            groups[:] = self.listed
+        elif self.scheme == "even":
+            groups[:] = np.diff(np.arange(failures + 1) * self.count // failures)
+        elif self.count:
+            places = {"first": 0, "middle": (failures - 1) // 2, "last": -1}
+            groups[places[self.scheme]] = self.count
+        return self.group_size * (groups + 1) - 1
+
+    def describe(self, at_any_n: bool) -> str:
+        if self.listed:
+            return self.identity
+        words = self.scheme
+        if self.count:
+            words += f" {100 * self.share:g}%" if at_any_n else f" ({self.count})"
+        return f"{words}, k = {self.group_size}" if self.group_size > 1 else words
+
+
+@dataclass(frozen=True)
+class TypeI(Design):
+    """The test stops at a given `time`, or else at the time that a `share` of the true law outlives."""
+
+    share: float = 0.0
+    time: float = 0.0
+    scheme = "time"
+    kind = SampleKind.RIGHT
+
+    @property
+    def identity(self) -> str:
+        return f"time_share={number_text(self.share)}" if self.share else f"time={number_text(self.time)}"
+
+    def under(self, truth: Any) -> Self:
+        return replace(self, time=float(truth.isf(self.share))) if self.share else self
+
+    def sample(self, law: Any, n: int, u: Array) -> Drawn:
+        return _censored_at(self.time, _in_blocks(law.from_uniforms, u))
+
+    def describe(self, at_any_n: bool) -> str:
+        return f"time {100 * self.share:g}%" if self.share else f"time {self.time:g}"
+
+
+@dataclass(frozen=True)
+class RandomCensoring(Design):
+    """Each unit has an exponential censoring time, whose `mean` censors a `share` under the true law."""
+
+    share: float
+    mean: float = 0.0
+    scheme = "random"
+    kind = SampleKind.RIGHT
+
+    @property
+    def identity(self) -> str:
+        return f"random_share={number_text(self.share)}"
+
+    def uniforms_per_value(self, law: Law) -> int:
+        return 2
+
+    @np.errstate(all="ignore")
+    def under(self, truth: Any) -> Self:
+        """Solve E exp(-X/mean) = 1 - share, with the trapezoid rule in the logit of F for the expectation."""
+        logit = np.arange(-600, 601) / 20
+        x = np.maximum(truth.from_cumhazard(np.logaddexp(0, logit)), 0)
+        weight = 0.025 / (1 + np.cosh(logit))
+        if weight @ (x > 0) <= self.share:
+            raise ValueError(f"too few lifetimes of {truth!r} are positive for that share to be censored")
+        mean = bisect(lambda mean: weight @ np.exp(-x / mean), np.array(1 - self.share), 0, np.inf)
+        return replace(self, mean=float(mean))
+
+    def sample(self, law: Any, n: int, u: Array) -> Drawn:
+        return _censored_at(-self.mean * np.log(u[..., 1]), _in_blocks(law.from_uniforms, u))
+
+    def describe(self, at_any_n: bool) -> str:
+        return f"random {100 * self.share:g}%"
+
+
+@dataclass(frozen=True)
+class LifeTest:
+    """A design for n units with its random streams, of which every replicate has its own part."""
+
+    design: Design
+    n: int
+    seed: tuple[int, ...]
+
+    def draw(self, law: Law, replicates: range) -> Drawn:
+        """The samples of these replicates."""
+        stream = np.random.PCG64DXSM(self._seed_of())
+        stream.advance(replicates.start * self.design.size(self.n) * self.design.uniforms_per_value(law))
+        return self._next_samples(law, stream, len(replicates))
+
+    def resample(self, law: Law, replicate: int, count: int) -> Iterator[Drawn]:
+        """A replicate's `count` bootstrap samples of its fitted `law`, in batches."""
+        stream = np.random.PCG64DXSM(self._seed_of(replicate))
+        batch_size = max(_RESAMPLED_VALUES // self.design.size(self.n), 1)
+        for done in range(0, count, batch_size):
+            yield self._next_samples(law, stream, min(batch_size, count - done))
+
+    def estimator_seed(self, replicate: int, resample: int = 0) -> np.random.SeedSequence:
+        """For an estimator that draws random numbers. Bootstrap samples are counted from 1."""
+        return self._seed_of(replicate, resample)
+
+    def _seed_of(self, *key: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self.seed, spawn_key=key)
+
+    def _next_samples(self, law: Law, stream: np.random.BitGenerator, rows: int) -> Drawn:
+        shape = (rows, self.design.size(self.n), self.design.uniforms_per_value(law))
+        return self.design.sample(law, self.n, open_uniforms(np.random.Generator(stream), shape))
 
 
 def digest(*content: Any) -> str:
+    """A hash that is the same on every machine."""
     return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
 
 
@@ -28,120 +265,12 @@ def number_text(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
-class Drawn(NamedTuple):
-    """Samples, a row each. `event` is None where every value is a failure."""
-
-    x: Array
-    event: Array | None = None
+def _censored_at(limits: float | Array, lifetimes: Array) -> Drawn:
+    return Drawn(np.minimum(lifetimes, limits), event=(lifetimes <= limits).astype(float))
 
 
-@dataclass(frozen=True, order=True)
-class Design:
-    """n groups of `group_size` units are on test, each until its first failure.
-
-    Under a progressive scheme `count` groups are withdrawn, by its rule or as listed in `explicit`. Under the
-    others `amount` is the share that is censored, or else the time at which the test stops.
-    """
-
-    scheme: str = COMPLETE
-    count: int = 0
-    explicit: tuple[int, ...] = ()
-    group_size: int = 1
-    amount: float = 0.0
-    by_share: bool = False
-    name: str = ""
-    # The share that was asked for, which ties one sample size to the next in figures.
-    share: float = field(default=0.0, compare=False)
-
-    @property
-    def kind(self) -> SampleKind:
-        if self.scheme in BY_TIME:
-            return SampleKind.RIGHT
-        return SampleKind.PROGRESSIVE if self.count or self.group_size > 1 else SampleKind.COMPLETE
-
-    @property
-    def content(self) -> str:
-        """What the random stream depends on."""
-        groups = f"_k={self.group_size}" if self.group_size > 1 else ""
-        if self.scheme in BY_TIME:
-            return f"{self.scheme}{'_share' if self.by_share else ''}={number_text(self.amount)}"
-        if self.explicit:
-            return f"R{self.count}-{digest(self.explicit)[:8]}{groups}"
-        return f"{self.scheme}{self.count or ''}{groups}"
-
-    @property
-    def label(self) -> str:
-        return self.name or self.content
-
-    @property
-    def title(self) -> str:
-        return self._described(f"({self.count})")
-
-    @property
-    def series(self) -> str:
-        """The title that it shares with the same scheme at other sample sizes."""
-        return self._described(f"{100 * self.share:g}%")
-
-    def _described(self, size: str) -> str:
-        if self.name or self.explicit:
-            return self.label
-        if self.scheme in BY_TIME:
-            return f"{self.scheme} {100 * self.amount:g}%" if self.by_share else f"time {self.amount:g}"
-        groups = f", k = {self.group_size}" if self.group_size > 1 else ""
-        return (f"{self.scheme} {size}" if self.count else self.scheme) + groups
-
-    def removed(self, n: int) -> Array | None:
-        """The units, and not the groups, that leave alive at each of the n - count failures."""
-        if self.kind is not SampleKind.PROGRESSIVE:
-            return None
-        failures = n - self.count
-        groups = np.zeros(failures)
-        if self.explicit:
-            groups[:] = self.explicit
-        elif self.scheme == "even":
-            groups[:] = np.diff(np.arange(failures + 1) * self.count // failures)
-        else:
-            groups[{"first": 0, "middle": (failures - 1) // 2}.get(self.scheme, -1)] = self.count
-        return self.group_size * (groups + 1) - 1
-
-    def censoring_time(self, law: Any) -> float:
-        """Under the true law: when a type-I test stops, or the mean of the random censoring times."""
-        if not self.by_share:
-            return self.amount
-        if self.scheme == "time":
-            return float(law.isf(self.amount))
-        # The trapezoid rule in the logit of F, for the chance that a censoring time comes first.
-        logit = np.arange(-600, 601) / 20
-        x, weight = np.maximum(law.from_cumhazard(np.logaddexp(0, logit)), 0), 0.025 / (1 + np.cosh(logit))
-        if weight @ (x > 0) <= self.amount:
-            raise ValueError(f"too few lifetimes of {law!r} are positive for that share to be censored")
-        with np.errstate(all="ignore"):
-            return float(
-                bisect(lambda mean: weight @ np.exp(-x / mean), np.array(1 - self.amount), 0, np.inf)
-            )
-
-    def uniforms(self, law: Any, n: int) -> int:
-        """How many a sample takes. They are always equally many, so that any sample can be jumped to."""
-        return (n - self.count) * law.uniforms_per_draw * (2 if self.scheme == "random" else 1)
-
-    def draw(self, law: Any, n: int, time: float, generator: np.random.Generator, rows: int) -> Drawn:
-        """`time` is the `censoring_time`."""
-        x = np.empty((rows, n - self.count, *[law.dimension] * (law.dimension > 1)))
-        flat = x.reshape(-1, *x.shape[2:])
-        blocks = [slice(i, i + _BLOCK) for i in range(0, len(flat), _BLOCK)]
-        if (removed := self.removed(n)) is not None:
-            # Between failures the cumulative hazard grows by a standard exponential over the units at risk.
-            at_risk = np.cumsum(removed[::-1] + 1)[::-1]
-            np.cumsum(-np.log(open_uniforms(generator, x.shape)) / at_risk, axis=1, out=x)
-            for block in blocks:
-                flat[block] = law.from_cumhazard(flat[block])
-            return Drawn(x)
-        event = np.empty(x.shape) if self.scheme in BY_TIME else None
-        for block in blocks:
-            u = open_uniforms(generator, (len(flat[block]), self.uniforms(law, 1)))
-            flat[block] = law.from_uniforms(u)
-            if event is not None:
-                limit = time if self.scheme == "time" else -time * np.log(u[:, 1])
-                event.reshape(-1)[block] = flat[block] <= limit
-                flat[block] = np.minimum(flat[block], limit)
-        return Drawn(x, event)
+def _in_blocks(invert: Callable[[Array], Array], levels: Array) -> Array:
+    """Apply `invert` to every value of every sample, which are the first two axes."""
+    flat = levels.reshape(-1, *levels.shape[2:])
+    blocks = [invert(flat[first : first + _BLOCK]) for first in range(0, len(flat), _BLOCK)]
+    return np.concatenate(blocks).reshape(*levels.shape[:2], *blocks[0].shape[1:])

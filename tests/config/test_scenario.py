@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from lifedist.censoring import Design
+from lifedist.censoring import Progressive, RandomCensoring, TypeI
 from lifedist_workflow.scenario import Scenario
 
 SCENARIOS = [
     Scenario("gel", (0.5, 1.0, 0.3), 777),
     Scenario("brg", (1.0, 2.0, 0.5), 501),
-    Scenario("gamma3", (3.0, 1.0, 10.0), 40, Design("even", 10)),
-    Scenario("weibull", (2.0, 1.0), 33, Design("random", amount=0.3, by_share=True)),
-    Scenario("weibull", (2.0, 1.0), 33, Design("time", amount=0.9)),
+    Scenario("gamma3", (3.0, 1.0, 10.0), 40, Progressive("even", 10)),
+    Scenario("weibull", (2.0, 1.0), 33, RandomCensoring(0.3)),
+    Scenario("weibull", (2.0, 1.0), 33, TypeI(time=0.9)),
 ]
 
 
@@ -34,17 +34,19 @@ def test_neighbouring_scenarios_are_independent():
 
 
 def test_named_schemes():
-    removed = {scheme: list(Design(scheme, 3).removed(9)) for scheme in ("first", "last", "even")}
+    removed = {scheme: list(Progressive(scheme, 3).removed(9)) for scheme in ("first", "last", "even")}
     assert removed == {"first": [3, 0, 0, 0, 0, 0], "last": [0, 0, 0, 0, 0, 3], "even": [0, 1, 0, 1, 0, 1]}
 
 
 @pytest.mark.parametrize(("n", "expected"), [(8, [0, 0, 3, 0, 0]), (9, [0, 0, 3, 0, 0, 0])])
 def test_the_middle_failure(n, expected):
-    assert list(Design("middle", 3).removed(n)) == expected
+    assert list(Progressive("middle", 3).removed(n)) == expected
 
 
 def test_a_name_is_a_label_and_no_part_of_the_seed():
-    plain, named = (Scenario("weibull", (1.0, 1.0), 9, Design("last", 3, name=name)) for name in ("", "Late"))
+    plain, named = (
+        Scenario("weibull", (1.0, 1.0), 9, Progressive("last", 3, name=name)) for name in ("", "Late")
+    )
     assert (plain.name, named.name) == ("shape=1_scale=1_n=9_last3", "shape=1_scale=1_n=9_Late")
     np.testing.assert_array_equal(plain.draw(1, 0, 3).x, named.draw(1, 0, 3).x)
 
@@ -52,10 +54,10 @@ def test_a_name_is_a_label_and_no_part_of_the_seed():
 @pytest.mark.parametrize(
     ("design", "withdrawn"),
     [
-        (Design("explicit", 6, (2, 0, 3, 1)), (2, 0, 3, 1)),
-        (Design("middle", 5), (0, 0, 5, 0, 0)),
-        (Design("first", 6, group_size=3), (6, 0, 0, 0)),
-        (Design(group_size=2), (0,) * 10),
+        (Progressive("explicit", 6, (2, 0, 3, 1)), (2, 0, 3, 1)),
+        (Progressive("middle", 5), (0, 0, 5, 0, 0)),
+        (Progressive("first", 6, group_size=3), (6, 0, 0, 0)),
+        (Progressive(group_size=2), (0,) * 10),
     ],
 )
 def test_progressive_samples_are_those_of_a_life_test(design, withdrawn):
@@ -69,7 +71,7 @@ def test_progressive_samples_are_those_of_a_life_test(design, withdrawn):
     scenario = Scenario("weibull", (1.5, 2.0), 10, design)
     drawn = scenario.draw(1, 0, 3000)
     assert stats.ks_2samp(drawn.x, np.array(tests)).pvalue.min() > 0.001
-    assert (scenario.samples(drawn).units.sum(axis=1) == 10 * design.group_size).all()
+    assert (drawn.samples().units.sum(axis=1) == 10 * design.group_size).all()
 
 
 @pytest.mark.parametrize("scheme", ["time", "random"])
@@ -78,12 +80,11 @@ def test_samples_censored_by_time_are_those_of_a_life_test(scheme):
     mean = optimize.brentq(lambda m: law.expect(lambda x: 1 - np.exp(-x / m)) - 0.3, 0.1, 99)
     lifetimes = law.rvs(40_000, generator)
     limits = law.ppf(0.7) if scheme == "time" else generator.exponential(mean, 40_000)
-    design = Design(scheme, amount=0.3, by_share=True)
+    design = TypeI(share=0.3) if scheme == "time" else RandomCensoring(0.3)
     scenario = Scenario("weibull", (1.5, 2.0), 20, design)
-    assert design.censoring_time(scenario.law) == pytest.approx(
-        limits if scheme == "time" else mean, rel=1e-7
-    )
-    x, event = scenario.draw(1, 0, 2000)
+    name, expected = ("time", limits) if scheme == "time" else ("mean", mean)
+    assert getattr(design.under(scenario.law), name) == pytest.approx(expected, rel=1e-7)
+    x, event, _ = scenario.draw(1, 0, 2000)
     assert stats.binomtest(int(event.sum()), event.size, 0.7).pvalue > 0.001
     assert event.sum(axis=1).var() == pytest.approx(20 * 0.3 * 0.7, rel=0.15)
     seen, failed = np.minimum(lifetimes, limits).round(9), lifetimes <= limits

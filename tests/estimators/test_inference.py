@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,27 +8,28 @@ from published import published
 from scipy import optimize, stats
 
 import lifedist
-from lifedist.diagnostics.likelihood_ratio import likelihood_ratio, profile_intervals
+from lifedist.diagnostics.likelihood_ratio import likelihood_ratio
 from lifedist.distributions import registry
 from lifedist.estimators.nesting import nestings
+from lifedist.intervals.of_data import intervals_of
 
 GLASS = pd.read_csv(DATA / "glass_fibres.csv")["strength"].to_numpy()
 FOOTBALL = pd.read_csv(DATA / "football.csv").to_numpy(float)
 X = stats.weibull_min.rvs(1.5, scale=2, size=40, random_state=0)
+profile_intervals = partial(intervals_of, kind="profile")
 
 
 def test_profile_interval_of_a_censored_exponential_mean():
-    event, removed, calls = np.arange(40) % 3 > 0, np.arange(40) % 2, []
+    event, removed = np.arange(40) % 3 > 0, np.arange(40) % 2
     fit = lifedist.fit("weibull", X, fixed={"shape": 1}, event=event, removed=removed)
     mean = X @ (1 + removed) / event.sum()
 
     def excess(scale):
         return 2 * event.sum() * (np.log(scale / mean) + mean / scale - 1) - stats.chi2.ppf(0.9, 1)
 
-    intervals = profile_intervals(fit, X, event, removed, 0.9, lambda *call: calls.append(call))
+    intervals = profile_intervals(fit, X, level=0.9, event=event, removed=removed)
     expected = optimize.brentq(excess, 0.1, mean), optimize.brentq(excess, mean, 99)
     assert intervals == {"scale": pytest.approx(expected, rel=1e-6)}
-    assert calls == [(1, 2), (2, 2)]
 
 
 def test_profile_intervals_of_a_bivariate_law():

@@ -11,6 +11,8 @@ from in_process import run
 from pandas.testing import assert_frame_equal
 
 from lifedist.estimators import general
+from lifedist.estimators.batch import Estimation, Fits
+from lifedist.estimators.method import mle
 from lifedist_engine.optimisers import wording
 from lifedist_engine.optimisers.records import Status
 from lifedist_workflow.config.loading import load_config
@@ -121,6 +123,11 @@ def test_the_papers_methods_are_checked_and_closed_forms_are_not(tmp_path):
     assert found.used["missed_share"].to_dict() == {"mle": 100, "moments": 0, "amle": 0} and not warnings
 
 
+def check(scenario, samples, found):
+    estimation = Estimation(scenario.family, mle(), {}, {})
+    return check_optimum(Fits(estimation, samples, found), scenario.truth)
+
+
 @pytest.mark.parametrize(
     ("status", "message", "missed"),
     [
@@ -132,24 +139,24 @@ def test_the_papers_methods_are_checked_and_closed_forms_are_not(tmp_path):
 )
 def test_a_higher_ridge_beats_a_regular_optimum_and_a_pole_does_not(status, message, missed):
     scenario = Scenario("weibull", (2.0, 1.0), 20)
-    samples = scenario.samples(scenario.draw(1, 0, 1))
+    samples = scenario.draw(1, 0, 1).samples()
     found = general.solve(scenario.family, samples, {})
     found = replace(found, loglik=found.loglik + 5, status=np.array([status]), messages={0: message})
-    assert check_optimum(scenario.family, samples, "mle", {}, {}, found, scenario.truth).missed[0] == missed
+    assert check(scenario, samples, found).missed[0] == missed
 
 
 def test_an_estimate_is_judged_by_its_parameters():
     scenario = Scenario("weibull", (2.0, 1.0), 20)
-    samples = scenario.samples(scenario.draw(1, 0, 2))
+    samples = scenario.draw(1, 0, 2).samples()
     found = general.solve(scenario.family, samples, {})
     found.params[1] *= 2
-    checked = check_optimum(scenario.family, samples, "mle", {}, {}, found, scenario.truth)
+    checked = check(scenario, samples, found)
     assert list(checked.missed) == [False, True] and not checked.switched.any()
 
 
 def test_a_flat_top_is_one_optimum(monkeypatch):
     scenario = Scenario("scipy.laplace", (1.0, 2.0), 6)
-    samples = scenario.samples(scenario.draw(1, 0, 5))
+    samples = scenario.draw(1, 0, 5).samples()
 
     def at_order_statistic(rank):
         loc = np.sort(samples.x)[:, rank]
@@ -159,7 +166,7 @@ def test_a_flat_top_is_one_optimum(monkeypatch):
     lower, upper = at_order_statistic(2), at_order_statistic(3)
     assert lower.used.all() and lower.loglik == pytest.approx(upper.loglik, abs=1e-10)
     monkeypatch.setattr(general, "solve", lambda *_, **__: upper)
-    checked = check_optimum(scenario.family, samples, "mle", {}, {}, lower, scenario.truth)
+    checked = check(scenario, samples, lower)
     assert not checked.switched.any() and not checked.missed.any()
 
 

@@ -10,7 +10,6 @@ from paths import REFERENCE, ROOT
 from lifedist.measures import performance
 from lifedist_engine.optimisers.records import STATUS_NAMES
 from lifedist_workflow.config.loading import load_config
-from lifedist_workflow.stages.fits import fit_samples
 
 OUR_NAMES = {"mle": "em", "mle_p_known": "em_p_known"}
 
@@ -24,10 +23,10 @@ def test_every_reference_value_is_met(seed):
     ):
         study = studies[name]
         (scenario,) = (s for s in study.scenarios if (s.values, s.n) == (tuple(map(float, truth.split())), n))
-        x = scenario.samples(scenario.draw(seed or config.seed, 0, study.replicates))
+        x = scenario.draw(seed or config.seed, 0, study.replicates).samples()
         for (theirs, parameter), expected in rows.groupby(["estimator", "parameter"]):
             (estimator,) = (e for e in study.estimators if e.name == OUR_NAMES.get(theirs, theirs))
-            fits = fit_samples(scenario, study.spec(estimator, scenario), x)
+            fits = study.spec(estimator, scenario).estimation(scenario).fit(x).estimates
             estimates = fits.params[:, study.family.names().index(parameter)]
             ours = performance(
                 estimates, scenario.truth[parameter], status=np.take(STATUS_NAMES, fits.status)

@@ -17,31 +17,34 @@ from lifedist_engine.types import Array, cached
 _OF_A_VALUE = ("sf", "cdf", "pdf", "hazard", "ppf")
 _FUNCTIONS = {**dict.fromkeys(_OF_A_VALUE, 1), "mean": 0, "median": 0}
 _ROWS_AT_A_TIME = 4000
-# Of the differences for the delta method, in standard errors.
+# The step of the differences for the delta method, in standard errors.
 _STEP = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Estimand:
+    """A formula in the parameters of a family, and in its sf, cdf, pdf, hazard, ppf, mean and median."""
+
     family: type[Law]
     formula: Formula
 
     def __call__(self, law: Any) -> Any:
-        """For a law whose parameters are numbers, arrays, or recorded."""
+        """For a law whose parameters are numbers, arrays, or traced."""
         functions = {name: getattr(law, name, None) for name in _OF_A_VALUE}
         functions |= {"mean": lambda: _mean(law), "median": lambda: law.ppf(0.5)}
         return self.formula.evaluate(functions | law.params)
 
     def values(self, params: Array) -> Array:
         """At each row of parameters; NaN where they lie outside the space."""
-        found, rows = np.full(len(params), np.nan), np.flatnonzero(in_space(self.family.parameters, params))
+        found = np.full(len(params), np.nan)
+        rows = np.flatnonzero(in_space(self.family.parameters, params))
         for first in range(0, len(rows), _ROWS_AT_A_TIME):
             part = rows[first : first + _ROWS_AT_A_TIME]
             found[part] = self._values(params[part])
         return found
 
     def _values(self, params: Array) -> Any:
-        # Formulas that could be recorded work on arrays too, but a law's own quantile function need not.
+        # Formulas that could be traced work on arrays too, but a law's own quantile function need not.
         if self.family.broadcasts or quantile_solver(self.family):
             with suppress(TypeError, ValueError):
                 return self(self.family.unchecked(*params.T))
@@ -49,15 +52,15 @@ class Estimand:
 
     @np.errstate(all="ignore")
     def standard_errors(self, params: Array, cov: Array) -> Array:
-        """By the delta method. A parameter whose variance is 0 is taken as known."""
+        """By the delta method, √(gᵀ cov g) for the gradient g. A parameter whose variance is 0 is taken as known."""
         slopes = np.zeros(params.shape)
         for j, p in enumerate(self.family.parameters):
             value, variance = params[:, j], cov[:, j, j]
             room = np.minimum(value - p.low, p.high - value)
-            step = _STEP * np.fmin(
-                np.sqrt(variance), np.where(np.isfinite(room), room, np.fmax(abs(value), 1))
-            )
-            if (varies := step > 0).any():
+            room = np.where(np.isfinite(room), room, np.fmax(abs(value), 1))
+            step = _STEP * np.fmin(np.sqrt(variance), room)
+            varies = step > 0
+            if varies.any():
                 shift = np.outer(step[varies], np.eye(params.shape[1])[j])
                 change = self.values(params[varies] + shift) - self.values(params[varies] - shift)
                 slopes[varies, j] = change / (2 * step[varies])
@@ -87,11 +90,28 @@ def _mean(law: Any) -> Array:
     """One fixed rule serves all the laws; a law for which it fails gets the adaptive one."""
     if isinstance(law, TracedLaw):
         raise NotTraceableError("an estimand holds its mean")
+    x, weight = _quadrature_rule(law)
+    terms = weight * x
+    mean, size = np.array(terms.sum(axis=0)), np.abs(terms).sum(axis=0)
+    # Half the points must nearly agree, and nothing may be left where the density ends or underflows.
+    has_converged = np.abs(2 * terms[::2].sum(axis=0) - mean) < 1e-5 * size
+    has_all_mass = np.abs(weight.sum(axis=0) - 1) < 1e-8
+    beside_zero = np.roll(weight, -1, axis=0) * np.roll(weight, 1, axis=0) == 0
+    beside_zero[[0, -1]] = True
+    left_over = np.where(beside_zero, np.abs(terms), 0).max(axis=0)
+    for place in map(tuple, np.argwhere(~(has_converged & has_all_mass & (left_over < 1e-9 * size)))):
+        values = (np.broadcast_to(value, mean.shape)[place] for value in law.params.values())
+        mean[place] = law.unchecked(*values).mean()
+    return mean
+
+
+def _quadrature_rule(law: Any) -> tuple[Array, Array]:
+    """Points and their probabilities: the trapezoid rule in u, where sinh u counts half quartile ranges."""
     low, high = law.support()
     first, middle, third = (law.ppf(q) for q in (0.25, 0.5, 0.75))
     u = np.arange(-88, 89).reshape(-1, *[1] * np.ndim(middle)) / 16
     if np.all(np.isfinite(low)):
-        # The odds of the way through the support; for an endless one, just the distance.
+        # In the log-odds of the way through the support; for an endless one, in the log of the distance.
         first, middle, third = (
             np.log((x - low) / (1 - (x - low) / (high - low))) for x in (first, middle, third)
         )
@@ -100,17 +120,4 @@ def _mean(law: Any) -> Array:
         x, slope = low + odds * rest, odds * rest * rest
     else:
         x, slope = middle + (third - first) / 2 * np.sinh(u), 1.0
-    weight = np.nan_to_num(law.pdf(x) * slope * (third - first) / 32 * np.cosh(u), posinf=0)
-    terms = weight * x
-    mean, size = np.array(terms.sum(axis=0)), np.abs(terms).sum(axis=0)
-    # Half the points must nearly agree, and nothing may be left where the density ends or underflows.
-    outermost = np.where(np.roll(weight, -1, axis=0) * np.roll(weight, 1, axis=0) == 0, np.abs(terms), 0)
-    left_over = np.maximum(outermost.max(axis=0), np.abs(terms[[0, -1]]).max(axis=0))
-    sound = (np.abs(2 * terms[::2].sum(axis=0) - mean) < 1e-5 * size) & (
-        np.abs(weight.sum(axis=0) - 1) < 1e-8
-    )
-    for place in map(tuple, np.argwhere(~(sound & (left_over < 1e-9 * size)))):
-        mean[place] = law.unchecked(
-            *(np.broadcast_to(v, mean.shape)[place] for v in law.params.values())
-        ).mean()
-    return mean
+    return x, np.nan_to_num(law.pdf(x) * slope * (third - first) / 32 * np.cosh(u), posinf=0)

@@ -3,17 +3,19 @@
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from lifedist.distributions import registry
 from lifedist.distributions.law import Law
+from lifedist.estimators.batch import Estimation, Fits
 from lifedist.estimators.lookup import find_method
 from lifedist.estimators.samples import DataError, as_numbers, as_samples, faults
-from lifedist.estimators.solving import estimate_columns, message_codes, solve_valid, unused_keys
-from lifedist_engine.optimisers.records import STATUS_NAMES, Estimates, Samples
+from lifedist_engine.optimisers.records import STATUS_NAMES
 from lifedist_engine.types import Array
 
 if TYPE_CHECKING:
@@ -22,10 +24,41 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """One fit. With status `no_maximum`, `params` is only the best point reached, and not an estimate.
+    """The result of `fit`. Look at its `status` first.
 
-    `cov` is in the order of `params`. It is NaN, as is `se`, for a fixed parameter and for one on its edge.
-    `n` counts the units on test, withdrawn ones included.
+    Attributes
+    ----------
+    distribution, method : str
+        What was fitted, and how.
+    params, se : dict
+        The estimates and their standard errors, by name. Without an estimate, `params` is only the best
+        point that was reached.
+    cov : ndarray
+        The inverse observed information, in the order of `params`. It is NaN, as is `se`, for a fixed
+        parameter and for one on the edge of its domain.
+    loglik : float
+        The log-likelihood at `params`, without the combinatorial constant of a censored sample.
+    status : str
+        `converged` and `boundary` come with an estimate; `no_maximum`, `not_converged` and `failed` do not.
+    iterations : int
+        The number of the optimiser's steps.
+    message : str
+        The reason for the status, or a remark on the estimate.
+    fixed : dict
+        The parameters that were held.
+    n : int
+        The number of units on test, withdrawn ones included.
+    intervals : dict
+        The lower and the upper end of each interval that a user's method returned.
+
+    Examples
+    --------
+    >>> import lifedist
+    >>> result = lifedist.fit("exponential", [1, 2, 3, 6])
+    >>> result.status, round(result.loglik, 3), round(result.aic, 3)
+    ('converged', -8.394, 18.789)
+    >>> round(result.law.median(), 3)
+    2.079
     """
 
     distribution: str
@@ -39,23 +72,44 @@ class Fit:
     message: str
     fixed: dict[str, float]
     n: int
+    intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion, 2k - 2 loglik for k free parameters."""
         return 2 * count_free(self) - 2 * self.loglik
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion, k ln n - 2 loglik for k free parameters."""
         return math.log(self.n) * count_free(self) - 2 * self.loglik
 
     @property
     def maximises_likelihood(self) -> bool:
-        """Whether its method does, as it must for AIC and BIC to rank it."""
-        return find_method(registry.family(self.distribution), self.method or None).maximises_likelihood
+        """Whether its method maximises the likelihood, as it must for AIC and BIC to rank the fit."""
+        return find_method(self._family, self.method or None).maximises_likelihood
 
     @property
     def law(self) -> Law:
-        return registry.family(self.distribution)(**self.params)
+        """The fitted law."""
+        return self._family(**self.params)
+
+    @cached_property
+    def _family(self) -> type[Law]:
+        return registry.family(self.distribution)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A law that a formula defines is pickled along, since another process may not know its name."""
+        state = dict(vars(self))
+        state.pop("_family", None)
+        with suppress(ValueError):
+            if hasattr(self._family, "definition"):
+                state["_family"] = self._family
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A fit that an earlier release pickled has no intervals.
+        vars(self).update({"intervals": {}} | state)
 
 
 def count_free(result: Fit) -> int:
@@ -76,31 +130,81 @@ def fit(
     entry: ArrayLike | None = None,
     **options: Any,
 ) -> Fit:
-    """Fit a law to one sample, of shape (n,), or (n, 2) for a bivariate law.
+    """Fit a law to one sample.
 
-    `fixed` holds parameters at given values. `event` is 1 for a failure and 0 for a right-censored time, and
-    `removed` counts the survivors withdrawn at each time. `count` is the number of units in a row. With
-    `upper` a row lies in (x, upper]: x = 0 is left-censored, and an infinite or missing upper end is
-    right-censored. `entry` is the time from which a unit was observed. A fit on one of its `bounds` has the
-    status `boundary`. Methods that can search thoroughly for the best optimum do so, unless `search=False`.
+    Parameters
+    ----------
+    distribution : str
+        The name of a built-in or registered law, or `scipy.NAME`.
+    x : array_like
+        The sample, of shape (n,), or (n, 2) for a bivariate law.
+    method : str, optional
+        One of the law's own methods, or `mle`, `mps`, `ls`, `wls`, `cvm`, `ad`, `rad` or `percentile`. The
+        default maximises the likelihood.
+    fixed : dict, optional
+        Parameters that are held at given values.
+    event : array_like, optional
+        1 for a failure and 0 for a right-censored time.
+    removed : array_like, optional
+        The number of survivors that are withdrawn at each time.
+    bounds : dict, optional
+        The lowest and the highest value of parameters; None is no bound. A fit on a bound has the status
+        `boundary`.
+    count : array_like, optional
+        The number of units in each row.
+    upper : array_like, optional
+        The row's failure lies in (x, upper]. It is left-censored if x = 0, and right-censored if `upper` is
+        infinite or NaN.
+    entry : array_like, optional
+        The time from which each unit was observed.
+    **options
+        The method's options, such as `start` and `max_iterations`. The search for the best optimum is
+        thorough unless `search=False`.
+
+    Returns
+    -------
+    Fit
+        The estimates, their standard errors and the status.
+
+    Raises
+    ------
+    ValueError
+        If the data or an option cannot be used. The message names the cause and the row, counted from 1.
+
+    See Also
+    --------
+    fit_many : The same for many samples at once.
+
+    Examples
+    --------
+    The estimate of an exponential scale is the total time on test over the number of failures.
+
+    >>> import lifedist
+    >>> result = lifedist.fit("exponential", [1, 2, 3, 6], event=[1, 1, 1, 0])
+    >>> round(result.params["scale"], 4), round(result.se["scale"], 4)
+    (4.0, 2.3094)
     """
     family = registry.family(distribution)
-    held, x = family.check_values(fixed or {}), _shaped(family, x, "x", ("n",))[None]
-    later = {"bounds": bounds, "count": count, "upper": upper, "entry": entry}
-    name, samples, estimates = _solve(family, x, method, held, event, removed, later, options, single=True)
-    columns = {name: float(column[0]) for name, column in estimate_columns(family, estimates).items()}
+    held = family.check_values(fixed or {})
+    batch = _shaped(family, x, "x", ("n",))[None]
+    keywords = {"bounds": bounds, "count": count, "upper": upper, "entry": entry}
+    fits = _solve(family, batch, method, held, event, removed, keywords, options, single=True)
+    found = fits.estimates
     return Fit(
         distribution=family.name,
-        method=name,
-        params={name: columns[name] for name in family.names()},
-        se={name: columns[f"se_{name}"] for name in family.names()},
-        cov=estimates.cov[0],
-        loglik=columns["loglik"],
-        status=STATUS_NAMES[estimates.status[0]],
-        iterations=int(estimates.iterations[0]),
-        message=estimates.messages.get(0, ""),
+        method=fits.estimation.method.name,
+        params={name: float(column[0]) for name, column in fits.values.items()},
+        se={name: float(column[0]) for name, column in fits.errors.items()},
+        cov=found.cov[0],
+        loglik=float(found.loglik[0]),
+        status=STATUS_NAMES[found.status[0]],
+        iterations=int(found.iterations[0]),
+        message=found.messages.get(0, ""),
         fixed=held,
-        n=int(samples.units.sum()),
+        n=int(fits.samples.units.sum()),
+        intervals={
+            name: (float(low[0]), float(high[0])) for name, (low, high) in fits.returned_ends().items()
+        },
     )
 
 
@@ -118,24 +222,57 @@ def fit_many(
     entry: ArrayLike | None = None,
     **options: Any,
 ) -> "pd.DataFrame":
-    """Fit a law to every row of `samples`, and return a row for each.
+    """Fit a law to every row of `samples`.
 
-    The arguments are those of `fit`; those about the data are per value, or one row that all samples share.
-    Each fit is the best optimum that the default search finds; `search=True` looks harder.
+    Parameters
+    ----------
+    distribution, method, fixed, bounds
+        As in `fit`.
+    samples : array_like
+        Of shape (replicates, n), or (replicates, n, 2) for a bivariate law.
+    event, removed, count, upper, entry : array_like, optional
+        As in `fit`, with a row for each sample or one row that all samples share.
+    **options
+        The method's options. `search=True` looks for the best optimum as thoroughly as `fit` does.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each sample, with the parameters, `se_<name>`, `loglik`, `status`, `iterations` and
+        `message`, and with `low_<name>` and `high_<name>` if a user's method returns them.
+
+    Raises
+    ------
+    ValueError
+        If a sample or an option cannot be used.
+
+    Examples
+    --------
+    >>> import lifedist
+    >>> fits = lifedist.fit_many("exponential", [[1, 2, 3, 6], [2, 2, 4, 12]])
+    >>> fits[["scale", "se_scale", "status"]].round(3)
+       scale  se_scale     status
+    0    3.0       1.5  converged
+    1    5.0       2.5  converged
     """
     import pandas as pd
 
     family = registry.family(distribution)
-    held, x = family.check_values(fixed or {}), _shaped(family, samples, "samples", ("replicates", "n"))
-    later = {"bounds": bounds, "count": count, "upper": upper, "entry": entry}
-    _, _, estimates = _solve(family, x, method, held, event, removed, later, options, single=False)
-    messages, codes = message_codes(estimates)
+    held = family.check_values(fixed or {})
+    batch = _shaped(family, samples, "samples", ("replicates", "n"))
+    keywords = {"bounds": bounds, "count": count, "upper": upper, "entry": entry}
+    fits = _solve(family, batch, method, held, event, removed, keywords, options, single=False)
+    found, columns = fits.estimates, fits.columns()
+    if fits.estimation.method.is_built_in:
+        columns |= found.extras
+    for name, (low, high) in fits.returned_ends().items():
+        columns |= {f"low_{name}": low, f"high_{name}": high}
+    messages, codes = fits.message_codes()
     return pd.DataFrame(
         {
-            **estimate_columns(family, estimates),
-            **estimates.extras,
-            "status": pd.array(STATUS_NAMES, dtype="str").take(estimates.status),
-            "iterations": estimates.iterations,
+            **columns,
+            "status": pd.array(STATUS_NAMES, dtype="str").take(found.status),
+            "iterations": found.iterations,
             "message": pd.array(messages, dtype="str").take(codes),
         }
     )
@@ -160,23 +297,26 @@ def _solve(
     keywords: dict[str, Any],
     given: dict[str, Any],
     single: bool,
-) -> tuple[str, Samples, Estimates]:
+) -> Fits:
     # A user's method may have an option named like one of the keywords, and then keeps it.
-    own = {name.lower() for name in find_method(family, method_name).options}
+    option_names = {"bounds", *(name.lower() for name in find_method(family, method_name).options)}
     keywords = {name: value for name, value in keywords.items() if value is not None}
-    given |= {name: keywords.pop(name) for name in list(keywords) if name in own or name == "bounds"}
-    samples = as_samples(family, x, event, removed, **keywords)
+    given |= {name: value for name, value in keywords.items() if name in option_names}
+    data = {name: value for name, value in keywords.items() if name not in option_names}
+    samples = as_samples(family, x, event, removed, **data)
+
     method = find_method(family, method_name, samples.failed is not None)
     if single and "search" in method.options:
         given = {"search": True, **given}
     options = method.check_options(family, given)
-    if held := method.is_built_in and fixed.keys() & options.get("bounds", {}).keys():
-        raise ValueError(f"{min(held)} is fixed, and so cannot be bounded")
-    if found := faults(family, samples, len(family.parameters) - len(fixed)):
-        first = min(found)
-        raise DataError(found[first].cause, found[first].row, None if single else first)
-    estimates = solve_valid(method, family, samples, fixed, options, {})
-    if estimates.extras and not method.is_built_in:
-        warnings.warn(unused_keys(method.name, estimates.extras), stacklevel=3)
-        estimates.extras = {}
-    return method.name, samples, estimates
+    if method.is_built_in and (both := fixed.keys() & options.get("bounds", {}).keys()):
+        raise ValueError(f"{min(both)} is fixed, and so cannot be bounded")
+    if unfit := faults(family, samples, len(family.parameters) - len(fixed)):
+        first = min(unfit)
+        raise DataError(unfit[first].cause, unfit[first].row, None if single else first)
+
+    fits = Estimation(family, method, fixed, options).fit_valid(samples)
+    if not method.is_built_in:
+        for note in [*fits.estimates.notes, *fits.notes_on_unused_keys(method.name)]:
+            warnings.warn(note, stacklevel=3)
+    return fits

@@ -49,6 +49,10 @@ class Method:
         The widest kind of sample for `solver`. Wider ones go to the general solver.
     maximises_likelihood
         Whether it aims at the maximum likelihood estimate.
+    takes_level
+        Whether its option `level` is the confidence level, which a study then sets.
+    takes_rng
+        Whether its solver takes the option `rng`, a function that gives the seed of each row.
     """
 
     name: str
@@ -59,6 +63,8 @@ class Method:
     criterion: str = ""
     solver_takes: SampleKind = SampleKind.ANY
     maximises_likelihood: bool = False
+    takes_level: bool = False
+    takes_rng: bool = False
 
     @property
     def is_built_in(self) -> bool:

@@ -1,4 +1,4 @@
-"""What makes a sample fit to be fitted."""
+"""From the arguments of `fit` to `Samples`, and the reasons why a sample cannot be fitted."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,10 +15,8 @@ class DataError(ValueError):
 
     def __init__(self, cause: str, row: int | None = None, sample: int | None = None) -> None:
         self.cause, self.row = cause, row
-        place = ", ".join(
-            f"{name} {i + 1}" for name, i in (("sample", sample), ("row", row)) if i is not None
-        )
-        super().__init__(f"{place}: {cause}" if place else cause)
+        places = [f"{name} {i + 1}" for name, i in (("sample", sample), ("row", row)) if i is not None]
+        super().__init__(f"{', '.join(places)}: {cause}" if places else cause)
 
 
 def as_numbers(values: ArrayLike, what: str) -> Array:
@@ -45,34 +43,41 @@ def as_samples(
     if all(given is None for given in (event, removed, count, upper, entry)):
         return Samples(x)
     whole = "a whole number that is not negative"
-    failed = _counts(x, event, "event", 1, "1 (a failure) or 0 (censored)")
-    units, withdrawn = _counts(x, count, "count", 1, whole), _counts(x, removed, "removed", 0, whole)
+    failed = _counts(x, event, "event", 1, "1 (a failure) or 0 (censored)", most=1)
+    units = _counts(x, count, "count", 1, whole)
+    withdrawn = _counts(x, removed, "removed", 0, whole)
+    # The fields of `Samples` that are needed beside x.
     parts = {"failed": units * failed, "censored": units * (1 - failed) + withdrawn}
-    if upper is None and entry is None and not parts["censored"].any() and (units == 1).all():
+    is_complete = upper is None and entry is None and not parts["censored"].any()
+    if is_complete and (units == 1).all():
         return Samples(x)
     if family.dimension > 1:
-        if upper is not None or entry is not None or parts["censored"].any():
+        if not is_complete:
             raise DataError(f"{family.name} cannot handle censored samples: censoring is for univariate laws")
         return Samples(x, *(np.broadcast_to(part, x.shape[:2]) for part in parts.values()))
+
     # Lifetimes start at 0, unless the sample itself has negative values.
     at_origin = ((x == 0) & ~(x < 0).any(axis=1, keepdims=True)) | (x == -np.inf)
     if entry is not None:
         entered = _per_value(x, entry, "entry")
-        last = x if upper is None else np.where(at_origin, np.fmin(_per_value(x, upper, "upper"), np.inf), x)
-        _refuse(~(entered <= last), entered, "entry must be a time at or before the value")
-        if entered.any():
-            parts["entry"] = np.where(entered == 0, -np.inf, entered)
+        latest = x
         if upper is not None:
             # A unit that failed before its first inspection did so after it had entered.
-            x, at_origin = np.where(at_origin & (entered > 0), entered, x), at_origin & ~(entered > 0)
+            latest = np.where(at_origin, np.fmin(_per_value(x, upper, "upper"), np.inf), x)
+            x = np.where(at_origin & (entered > 0), entered, x)
+            at_origin = at_origin & ~(entered > 0)
+        _refuse(~(entered <= latest), entered, "entry must be a time at or before the value")
+        if entered.any():
+            parts["entry"] = np.where(entered == 0, -np.inf, entered)
     if upper is not None:
         x = _add_intervals(x, _per_value(x, upper, "upper"), failed, withdrawn, at_origin, parts)
         at_origin = at_origin & (x <= 0) & (parts.get("below", 0) == 0)
     if at_origin.any():
+        # A unit that is censored at the origin tells nothing. Its row keeps no units, and any valid time.
         parts["censored"] = np.where(at_origin, 0.0, parts["censored"])
-        # A value without units needs only to be harmless.
         empty = at_origin & (parts["failed"] == 0)
-        x = np.where(empty, np.where(empty, -np.inf, x).max(axis=1, keepdims=True, initial=1e-300), x)
+        largest = np.where(empty, -np.inf, x).max(axis=1, keepdims=True, initial=1e-300)
+        x = np.where(empty, largest, x)
     return Samples(x, **{name: np.broadcast_to(part, x.shape) for name, part in parts.items()})
 
 
@@ -91,11 +96,14 @@ def _add_intervals(
     _refuse(bounded & (event == 0), upper, "a censored time (event 0) can have no finite upper end")
     _refuse(bounded & (removed > 0), removed, "removed must be 0 in an interval; give those units a row")
     units = parts["failed"]
-    parts["failed"], parts["censored"] = units * (upper == x), parts["censored"] + units * (upper == np.inf)
-    if (below := bounded & at_origin).any():
+    parts["failed"] = units * (upper == x)
+    parts["censored"] = parts["censored"] + units * (upper == np.inf)
+    below, between = bounded & at_origin, bounded & ~at_origin
+    if below.any():
         parts["below"] = units * below
-    if (between := bounded & ~at_origin).any():
-        parts["between"], parts["upper"] = units * between, upper
+    if between.any():
+        parts["between"] = units * between
+        parts["upper"] = upper
     return np.where(below, upper, x)
 
 
@@ -110,20 +118,20 @@ def _per_value(x: Array, given: ArrayLike, name: str) -> Array:
 
 def _refuse(bad: NDArray[np.bool_], values: Array, rule: str) -> None:
     if bad.any():
-        *sample, row = np.argwhere(bad)[0].tolist()
+        place = np.argwhere(bad)[0].tolist()
+        sample = place[0] if bad.ndim > 1 and len(bad) > 1 else None
         shown = np.broadcast_to(values, bad.shape)[bad][0]
-        raise DataError(f"{rule}, not {shown:g}", row, *(sample if bad.ndim > 1 and len(bad) > 1 else ()))
+        raise DataError(f"{rule}, not {shown:g}", place[-1], sample)
 
 
-def _counts(x: Array, given: ArrayLike | None, name: str, default: int, expected: str) -> Array:
+def _counts(
+    x: Array, given: ArrayLike | None, name: str, default: int, expected: str, most: float = 2.0**53
+) -> Array:
     if given is None:
         return np.broadcast_to(float(default), x.shape[1])
-    counts, most = _per_value(x, given, name), 1 if name == "event" else 2.0**53
-    _refuse(
-        ~((counts >= 0) & (counts <= most) & (counts == np.floor(counts))),
-        counts,
-        f"{name} must be {expected}",
-    )
+    counts = _per_value(x, given, name)
+    valid = (counts >= 0) & (counts <= most) & (counts == np.floor(counts))
+    _refuse(~valid, counts, f"{name} must be {expected}")
     return counts
 
 
@@ -137,12 +145,12 @@ def one_value_each(samples: Samples) -> Samples:
         sizes = repeats.sum(axis=1)
         if sizes.min() != sizes.max() or sizes.max() > _MOST_UNITS:
             raise DataError(f"this method needs counts that add up to one total of at most {_MOST_UNITS:,}")
-        shape, repeats = (len(samples), -1), repeats.ravel()
+        repeats, shape = repeats.ravel(), (len(samples), -1)
         x = np.repeat(samples.x.reshape(-1, *samples.x.shape[2:]), repeats, axis=0)
         failed = np.repeat(samples.failed > 0, repeats).astype(float)
         censored = 1 - failed
-        last = np.cumsum(repeats)[repeats > 0] - 1
-        censored[last] += np.where(samples.failed > 0, samples.censored, 0).ravel()[repeats > 0]
+        last_of_row = np.cumsum(repeats)[repeats > 0] - 1
+        censored[last_of_row] += np.where(samples.failed > 0, samples.censored, 0).ravel()[repeats > 0]
         samples = Samples(x.reshape(*shape, *x.shape[1:]), failed.reshape(shape), censored.reshape(shape))
     return samples if np.any(samples.censored) else Samples(samples.x)
 
@@ -151,18 +159,17 @@ def faults(family: type[Law], samples: Samples, free: int) -> dict[int, DataErro
     """Why each sample that cannot be fitted cannot, when `free` parameters are to be estimated."""
     x = samples.x
     rows, size = x.shape[:2]
-    # An interval tells of two times.
-    if size * (1 if samples.between is None else 2) < max(free, 1):
-        return dict.fromkeys(
-            range(rows),
-            DataError(f"too few values: {size} given, and {family.name} needs at least {max(free, 1)}"),
-        )
+    needed = max(free, 1)
+    # An interval has two ends, which count as two values.
+    known_times = size if samples.between is None else 2 * size
+    if known_times < needed:
+        too_few = DataError(f"too few values: {size} given, and {family.name} needs at least {needed}")
+        return dict.fromkeys(range(rows), too_few)
     found: dict[int, DataError] = {}
     if samples.failed is not None:
-        ended = [
-            part.any(axis=1) for part in (samples.failed, samples.below, samples.between) if part is not None
-        ]
-        for sample in np.flatnonzero(~np.any(ended, axis=0)).tolist():
+        failures = [part for part in (samples.failed, samples.below, samples.between) if part is not None]
+        has_failure = np.any([part.any(axis=1) for part in failures], axis=0)
+        for sample in np.flatnonzero(~has_failure).tolist():
             found[sample] = DataError("all values are censored; at least one failure is needed")
     if free > 1 and samples.between is None:
         for sample in np.flatnonzero(_per_row(x[:, 0] == x[:, -1])).tolist():

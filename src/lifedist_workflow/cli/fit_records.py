@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from lifedist.diagnostics.goodness import distances, ks_bootstrap, ks_p_value
-from lifedist.diagnostics.likelihood_ratio import profile_intervals
 from lifedist.estimators.fitting import Fit
+from lifedist.intervals.of_data import intervals_of
 from lifedist_workflow.applications.cautions import cautions, threshold_on_data
-from lifedist_workflow.applications.ranking import criteria, has_estimate, is_maximum
+from lifedist_workflow.applications.ranking import criteria, has_estimate
 from lifedist_workflow.datafiles.lifetimes import Lifetimes
 
 Record = dict[str, Any]
@@ -19,7 +19,7 @@ Record = dict[str, Any]
 def records(
     fits: Sequence[Fit],
     data: Lifetimes,
-    profile: bool,
+    interval: str | None,
     bootstrap: int | None,
     seed: int,
     progress: Callable[[str], None],
@@ -33,13 +33,10 @@ def records(
             ks, record["ad"], record["cvm"] = distances(fit.law, data.x, data.keywords.get("count"))
             record["ks"] = {"statistic": ks, "p_value_ignoring_estimation": ks_p_value(ks, fit.n)}
         if has_estimate(fit) and bootstrap:
-            counter = _counter(progress, f"{fit.distribution}: bootstrap sample")
-            _add_bootstrap(record, fit, data, bootstrap, seed, counter)
-        if has_estimate(fit) and profile:
-            if not is_maximum(fit):
-                raise ValueError(f"--profile needs the maximum of the likelihood, which {fit.method} is not")
-            counter = _counter(progress, f"{fit.distribution}: profile interval end")
-            record["intervals"] = profile_intervals(fit, data.x, progress=counter, **data.keywords)
+            _add_bootstrap(record, fit, data, bootstrap, seed, progress)
+        if has_estimate(fit) and interval:
+            progress(f"{fit.distribution}: {interval} intervals")
+            record["intervals"] = intervals_of(fit, data.x, interval, seed=seed, **data.keywords)
         results.append(_finite(record))
     return sorted(results, key=_order)
 
@@ -60,7 +57,7 @@ def _summary(fit: Fit, data: Lifetimes) -> Record:
         "ks": None,
         "ad": None,
         "cvm": None,
-        "intervals": None,
+        "intervals": fit.intervals or None,
         "threshold_on_data": threshold_on_data(fit, data.x, upper) is not None,
         "columns": data.columns,
         "reading": data.reading,
@@ -69,8 +66,12 @@ def _summary(fit: Fit, data: Lifetimes) -> Record:
 
 
 def _add_bootstrap(
-    record: Record, fit: Fit, data: Lifetimes, replicates: int, seed: int, counter: Callable[[int, int], None]
+    record: Record, fit: Fit, data: Lifetimes, replicates: int, seed: int, progress: Callable[[str], None]
 ) -> None:
+    def counter(done: int, total: int) -> None:
+        progress(f"{fit.distribution}: bootstrap sample {done} of {total}")
+
+    progress(f"{fit.distribution}: bootstrap sample 1")
     x = np.repeat(data.x, np.asarray(data.keywords.get("count", 1), int))
     test = ks_bootstrap(fit, x, replicates, seed, counter)
     record["ks"]["bootstrap"] = test._asdict() | {"rounding": test.rounding and str(test.rounding)}
@@ -90,11 +91,6 @@ def _order(record: Record) -> tuple[int, float]:
     if record["aic"] is not None:
         return 0, 0.0
     return (1, record["ks"]["statistic"]) if record["ks"] else (2, 0.0)
-
-
-def _counter(progress: Callable[[str], None], what: str) -> Callable[[int, int], None]:
-    progress(f"{what} 1")
-    return lambda done, total: progress(f"{what} {done} of {total}")
 
 
 def _finite(value: Any) -> Any:

@@ -55,25 +55,31 @@ def run(args: argparse.Namespace) -> None:
         print()
         return
     for record in records:
-        print("{estimator}: {status} after {iterations} iterations, loglik {loglik}".format_map(record))
-        for name, value in (record["params"] | record["estimands"]).items():
-            error = f" (se {se:.4g})" if (se := record["se"][name]) else ""
-            low, high = record["intervals"].get(name, (None, None))
-            ends = ["none" if end is None else f"{end:.4g}" for end in (low, high)]
-            interval = "" if low is None and high is None else f", interval from {ends[0]} to {ends[1]}"
-            print(f"  {name} = {value}{error}{interval}")
-        if record["message"]:
-            print(f"  {record['message']}")
+        _show(record)
+
+
+def _show(record: dict[str, Any]) -> None:
+    print("{estimator}: {status} after {iterations} iterations, loglik {loglik}".format_map(record))
+    for name, value in (record["params"] | record["estimands"]).items():
+        error = f" (se {record['se'][name]:.4g})" if record["se"][name] else ""
+        low, high = record["intervals"].get(name, (None, None))
+        ends = ["none" if end is None else f"{end:.4g}" for end in (low, high)]
+        interval = "" if low is None and high is None else f", interval from {ends[0]} to {ends[1]}"
+        print(f"  {name} = {value}{error}{interval}")
+    if record["message"]:
+        print(f"  {record['message']}")
 
 
 def _refit(
     study: "Study", scenario: "Scenario", name: str, seed: int, replicate: int, drawn: "Drawn"
 ) -> dict[str, Any]:
     from lifedist_engine.optimisers.records import STATUS_NAMES
-    from lifedist_workflow.stages.fits import fit_replicates
+    from lifedist_workflow.stages.estimate import fit_replicates
 
-    spec = study.spec(next(estimator for estimator in study.estimators if estimator.name == name), scenario)
-    found, columns = fit_replicates(scenario, spec, seed, range(replicate, replicate + 1), drawn)
+    (estimator,) = (estimator for estimator in study.estimators if estimator.name == name)
+    spec = study.spec(estimator, scenario)
+    fits, columns = fit_replicates(scenario, spec, seed, range(replicate, replicate + 1), drawn)
+    found = fits.estimates
     row = {key: float(v[0]) if math.isfinite(v[0]) else None for key, v in columns.items()}
     return {
         "estimator": name,
@@ -95,8 +101,7 @@ def _save(path: Path, scenario: "Scenario", drawn: "Drawn") -> None:
 
     x = drawn.x[0]
     columns = dict(zip(sample_columns(scenario), x.reshape(len(x), -1).T.tolist(), strict=True))
-    if (removed := scenario.censoring.removed(scenario.n)) is not None:
-        columns["removed"] = removed.astype(int).tolist()
-    if drawn.event is not None:
-        columns["event"] = drawn.event[0].astype(int).tolist()
+    for name, counts in (("removed", drawn.removed), ("event", drawn.event)):
+        if counts is not None:
+            columns[name] = counts.ravel().astype(int).tolist()
     write_text(path, csv_text(list(columns), zip(*columns.values(), strict=True)))

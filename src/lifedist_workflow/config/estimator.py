@@ -7,15 +7,15 @@ from pydantic import BeforeValidator, Field
 from lifedist.distributions.law import Law
 from lifedist.estimators.lookup import find_method, methods_of
 from lifedist.estimators.method import Method, check_bounds
+from lifedist.intervals import INTERVALS
 from lifedist_engine.names import choose
 from lifedist_workflow.config.fields import InnerError, Label, Many, Model, Number, Whole, at, typed
 from lifedist_workflow.config.grid import one_of
 from lifedist_workflow.scenario import EstimatorSpec, Scenario
 
 TRUTH = "truth"
-INTERVALS = ("wald", "log_wald", "profile", "bootstrap")
 _RESAMPLES = 500
-# What an entry of version 0.1.0 could hold.
+# The keys and the options that an entry could hold in the first release.
 _FIRST_KEYS = {"name", "method", "known", "fixed", "options", "distribution"}
 _FIRST_OPTIONS = {"search", "start", "max_iterations"}
 
@@ -24,13 +24,15 @@ class MethodChoice(Model):
     """A named use of a method, with its options."""
 
     name: Label = ""
+    """Its label in the results."""
     method: str = ""
-    """The name, if that is a method of the law; otherwise the law's default."""
+    """The method. If it is not given, it is `name` where the law has such a method, or else the default."""
     fixed: dict[str, Number] = {}
-    """Parameters held at these values."""
+    """These parameters are held at the given values."""
     bounds: dict[str, tuple[Number | None, Number | None]] = {}
     """The lowest and highest value of parameters; a fit on one of them has the status boundary."""
     options: Annotated[dict[str, Any], BeforeValidator(typed)] = {}
+    """The options of the method, such as `start` or `max_iterations`."""
     _warning: str = ""
 
     @property
@@ -53,7 +55,7 @@ class MethodChoice(Model):
                 self.options["bounds"] = self.bounds
 
     def _named_method(self, family: type[Law], censored: int) -> str | None:
-        """The method that the name stands for. An entry that version 0.1.0 accepted keeps its meaning."""
+        """The method that the name stands for. An entry that the first release accepted keeps its meaning."""
         if self.name.lower() not in map(str.lower, methods_of(family)):
             return None
         named, default = find_method(family, self.name), find_method(family, None, censored)
@@ -83,27 +85,45 @@ class Estimator(MethodChoice):
 
     shorthand: ClassVar[str | None] = "method"
     title: str = ""
-    """How the report names it; the name if none is given."""
+    """What the report calls the estimator, if not by its name."""
     known: Many[str] = []
-    """Parameters held at their true values."""
+    """These parameters are held at their true values."""
     within: dict[str, Annotated[Number, Field(gt=0)]] = {}
-    """Parameters confined to within this distance of their true values."""
-    interval: Annotated[str, one_of("interval", *INTERVALS)] = "wald"
-    """The kind of confidence interval that `cover` and `width` judge."""
+    """These parameters are confined to within the given distance of their true values."""
+    interval: Annotated[str, one_of("interval", *filter(None, INTERVALS))] | None = None
+    """The kind of interval that `cover` and `width` judge. The default is the estimator's own, or Wald's."""
     resamples: Annotated[Whole, Field(ge=20, le=100_000)] | None = None
     """The number of bootstrap samples for each replicate; 500 if it is not given."""
 
     def resolve(self, family: type[Law], censored: int) -> None:
         if self.model_fields_set - {"title"} == {"name"}:
             self.method = self.name
-        from_truth = [
-            k for k, value in self.options.items() if (k.lower(), str(value).lower()) == ("start", TRUTH)
-        ]
-        self.options |= dict.fromkeys(from_truth)
-        self.resolve_method(family, censored)
-        self.options |= {"start": TRUTH} if from_truth else {}
+        level_is_given = "level" in map(str.lower, self.options)
+        self._resolve_method_and_start(family, censored)
         if self.name.lower() in ("", self.method.lower()):
             self.name = self.method
+        self._resolve_held_parameters(family)
+        method = find_method(family, self.method)
+        if method.takes_level and level_is_given:
+            raise InnerError(("options",), f"{self.method} is given the study's `level`, so set it there")
+        if self.resamples and self.interval != "bootstrap":
+            raise InnerError(("resamples",), "`resamples` belongs to `interval: bootstrap`")
+        if self.interval == "profile" and not (method.maximises_likelihood and "search" in method.options):
+            raise InnerError(("interval",), f"a profile interval needs the method mle, and not {self.method}")
+        if held := (self.within.keys() | self.bounds.keys()) - set(self.free(family)):
+            raise ValueError(f"{held.pop()} is known or fixed, and so cannot be bounded")
+
+    def _resolve_method_and_start(self, family: type[Law], censored: int) -> None:
+        """`start: truth` is no value yet, so it is set aside while the options are checked."""
+        starts_at_truth = False
+        for key, value in self.options.items():
+            if key.lower() == "start" and str(value).lower() == TRUTH:
+                self.options[key], starts_at_truth = None, True
+        self.resolve_method(family, censored)
+        if starts_at_truth:
+            self.options["start"] = TRUTH
+
+    def _resolve_held_parameters(self, family: type[Law]) -> None:
         with at("known"):
             known = {choose("parameter", name, family.names()) for name in self.known}
             self.known = [name for name in family.names() if name in known]
@@ -117,16 +137,9 @@ class Estimator(MethodChoice):
                 self.within = {choose("parameter", k, family.names()): v for k, v in self.within.items()}
                 if both := self.within.keys() & self.bounds.keys():
                     raise ValueError(f"{both.pop()} has `bounds` too; give one of the two")
-        if self.resamples and self.interval != "bootstrap":
-            raise InnerError(("resamples",), "`resamples` belongs to `interval: bootstrap`")
-        finds_maximum = find_method(family, self.method).maximises_likelihood and "search" in self.options
-        if self.interval == "profile" and not finds_maximum:
-            raise InnerError(("interval",), f"a profile interval needs the method mle, and not {self.method}")
-        if held := (self.within.keys() | self.bounds.keys()) - set(self.free(family)):
-            raise ValueError(f"{held.pop()} is known or fixed, and so cannot be bounded")
 
     def _name_was_a_label(self, named: Method) -> bool:
-        """Only where the method is newer than version 0.1.0."""
+        """In a study the name was a mere label only if the first release did not have such a method."""
         return named.criterion not in ("", "mle")
 
     def free(self, family: type[Law]) -> list[str]:
@@ -137,6 +150,8 @@ class Estimator(MethodChoice):
         options = dict(self.options)
         if options.get("start") == TRUTH:
             options["start"] = truth
+        if find_method(scenario.family, self.method).takes_level:
+            options["level"] = level
         if self.within:
             near = {name: (truth[name] - reach, truth[name] + reach) for name, reach in self.within.items()}
             options["bounds"] = check_bounds(scenario.family, self.bounds | near)

@@ -29,38 +29,55 @@ def aggregate(cells: Sequence[Cell], pair_measures: Sequence[str], seed: int, *o
     labelled = any(cell.scenario.censored or cell.scenario.censoring.name for cell in cells)
     for scenario, group in groupby(cells, lambda cell: cell.scenario):
         keys = {"scenario": scenario.name, **scenario.truth, "n": scenario.n}
-        keys |= {"censoring": scenario.censoring.label} if labelled else {}
+        if labelled:
+            keys["censoring"] = scenario.censoring.label
         own_cells = list(group)
         whole = sum(cell.replicates for cell in own_cells) <= _READ_WHOLE
         all_fits = {cell.spec.name: StoredFits(cell, whole) for cell in own_cells}
+        # By parameter, then by estimator, then by measure.
         measured: dict[str, dict[str, dict[str, Measured]]] = defaultdict(dict)
         for cell in own_cells:
-            estimator, fits, truth = cell.spec.name, all_fits[cell.spec.name], cell.spec.truth(scenario)
-            of_fits = status_shares(fits.status) | {"median_iterations": median(fits["iterations"])}
-            of_fits |= {f"{check}_share": share(fits.checked(check)) for check in CHECKS}
-            remarks = {
-                "failure": fits.first_failure(),
-                "notes": pa.scalar(fits.notes(), pa.list_(pa.string())),
-                **_examples(fits, scenario.family.names()),
-            }
-            for name in cell.spec.targets(scenario):
+            estimator, fits = cell.spec.name, all_fits[cell.spec.name]
+            for name, measures, remarks in _measure_targets(cell, fits):
                 place = {**keys, "estimator": estimator, "parameter": name}
-                estimates, interval = fits[name], (fits[f"low_{name}"], fits[f"high_{name}"])
-                measured[name][estimator] = measure(estimates, truth[name], fits[f"se_{name}"], interval)
-                for kind, found in (measured[name][estimator] | of_fits).items():
+                measured[name][estimator] = measures
+                details.append(place | remarks)
+                for kind, found in measures.items():
                     summary.append({**place, "measure": kind, **found._asdict()})
-                edges = next((p.edges for p in scenario.family.parameters if p.name == name), ())
-                details.append({**place, **remarks, **_shape(edges, estimates, truth[name], *interval)})
-            del estimates, interval
-            free = [name for name in scenario.truth if name not in cell.spec.fixed]
-            for kind in pair_measures:
-                for (first, second), found in measure_pairs(kind, scenario, free, fits):
-                    place = {**keys, "estimator": estimator, "parameter": first, "other": second}
-                    pairs.append({**place, "measure": kind, **found._asdict()})
-        for row in _ranks(measured, all_fits, truth) if len(own_cells) > 1 else ():
-            ranked.append(keys | row)
+            for row in _pair_rows(cell, fits, pair_measures):
+                pairs.append({**keys, "estimator": estimator, **row})
+        if len(own_cells) > 1:
+            for row in _ranks(measured, all_fits, own_cells[0].spec.truth(scenario)):
+                ranked.append(keys | row)
     for path, rows in zip(outputs, tables, strict=True):
         storage.write(path, rows.table(), seed=seed, distribution=cells[0].scenario.distribution)
+
+
+def _measure_targets(
+    cell: Cell, fits: StoredFits
+) -> Iterator[tuple[str, dict[str, Measured], dict[str, Any]]]:
+    """Each parameter and estimand with its measures, and with its row of the details."""
+    family, truth = cell.scenario.family, cell.spec.truth(cell.scenario)
+    edges = {parameter.name: parameter.edges for parameter in family.parameters}
+    of_fits = status_shares(fits.status) | {"median_iterations": median(fits["iterations"])}
+    of_fits |= {f"{check}_share": share(fits.checked(check)) for check in CHECKS}
+    remarks = {
+        "failure": fits.first_failure(),
+        "notes": pa.scalar(fits.notes(), pa.list_(pa.string())),
+        **_examples(fits, family.names()),
+    }
+    for name in cell.spec.targets(cell.scenario):
+        estimates, interval = fits[name], (fits[f"low_{name}"], fits[f"high_{name}"])
+        measures = measure(estimates, truth[name], fits[f"se_{name}"], interval)
+        for_figures = _for_figures(edges.get(name, ()), estimates, truth[name], *interval)
+        yield name, measures | of_fits, remarks | for_figures
+
+
+def _pair_rows(cell: Cell, fits: StoredFits, kinds: Sequence[str]) -> Iterator[dict[str, Any]]:
+    free = [name for name in cell.scenario.truth if name not in cell.spec.fixed]
+    for kind in kinds:
+        for (first, second), found in measure_pairs(kind, cell.scenario, free, fits):
+            yield {"parameter": first, "other": second, "measure": kind, **found._asdict()}
 
 
 def _examples(fits: StoredFits, parameters: Sequence[str]) -> dict[str, Any]:
@@ -91,7 +108,9 @@ def _losses(fits: Mapping[str, StoredFits], name: str, truth: float, loss: np.uf
 
 
 @np.errstate(all="ignore")
-def _shape(edges: Sequence[float], estimates: Array, truth: float, low: Array, high: Array) -> dict[str, Any]:
+def _for_figures(
+    edges: Sequence[float], estimates: Array, truth: float, low: Array, high: Array
+) -> dict[str, Any]:
     """What the figures need of the single estimates, in a size that does not grow with the replicates."""
     on_edge = np.isin(estimates, edges)
     inside = np.sort(estimates[~on_edge & np.isfinite(estimates)])
@@ -102,9 +121,10 @@ def _shape(edges: Sequence[float], estimates: Array, truth: float, low: Array, h
     ranked = with_interval[np.argsort(distance, kind="stable")]
     places = (np.arange(_ZIP_INTERVALS) + 0.5) / _ZIP_INTERVALS * len(ranked)
     shown = ranked[places.astype(int)] if len(ranked) else ranked
+    quantiles = inside[np.round(_QUANTILES * (len(inside) - 1)).astype(int)] if len(inside) else inside
     return {
         "on_edge": int(on_edge.sum()),
-        "quantiles": inside[np.round(_QUANTILES * (len(inside) - 1)).astype(int)] if len(inside) else inside,
+        "quantiles": quantiles,
         "zip_estimates": estimates[shown],
         "zip_low": low[shown],
         "zip_high": high[shown],

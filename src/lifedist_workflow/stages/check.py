@@ -4,16 +4,15 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from lifedist.censoring import Drawn
 from lifedist.distributions.law import Law
 from lifedist.distributions.univariate import Univariate
 from lifedist.distributions.validity import is_distribution
-from lifedist.estimators.lookup import find_method
+from lifedist.estimators.batch import Fits
 from lifedist.measures import CHECKED_REPLICATES, CHECKS
 from lifedist_engine.family import is_a_users
 from lifedist_engine.optimisers.records import Estimates
 from lifedist_engine.parameter import in_space
-from lifedist_workflow.scenario import EstimatorSpec, Scenario
+from lifedist_workflow.scenario import Scenario
 from lifedist_workflow.stages.optimum import check_optimum
 
 _TYPES = dict.fromkeys(CHECKS, pa.bool_()) | {"exchanged": pa.string()}
@@ -21,17 +20,14 @@ _TYPES = dict.fromkeys(CHECKS, pa.bool_()) | {"exchanged": pa.string()}
 _LEVELS = 1 / (1 + np.exp(np.linspace(9, -9, 73)))
 
 
-def check_columns(
-    scenario: Scenario, spec: EstimatorSpec, replicates: range, drawn: Drawn, found: Estimates
-) -> dict[str, pa.Array]:
+def check_columns(scenario: Scenario, replicates: range, fits: Fits) -> dict[str, pa.Array]:
     """A column is null for the replicates that are not checked, and where its check does not apply."""
-    family, count = scenario.family, min(CHECKED_REPLICATES - replicates.start, len(replicates))
-    first = found.take(np.arange(count))
+    count = min(CHECKED_REPLICATES - replicates.start, len(replicates))
+    first = fits.estimates.take(np.arange(count))
     results = {"invalid": _invalid(scenario.law, first)}
-    if count > 0 and (criterion := find_method(family, spec.method).optimises):
-        samples = scenario.samples(drawn).take(slice(count))
-        checked = check_optimum(family, samples, criterion, spec.fixed, spec.options, first, scenario.truth)
-        results |= checked._asdict()
+    if count > 0 and fits.estimation.method.optimises:
+        checked = Fits(fits.estimation, fits.samples.take(slice(count)), first)
+        results |= check_optimum(checked, scenario.truth)._asdict()
     columns = {}
     for name, kind in _TYPES.items():
         known = pa.array(results.get(name, []), kind)

@@ -7,16 +7,18 @@ from lifedist_engine.formulas.expressions import NotTraceableError
 from lifedist_engine.formulas.tracing import formula
 
 _PYTHON_SECONDS, _DERIVATIVE_FREE_SECONDS = 2e-3, 1e-2
-# For each value of a sample.
+# These are for each value of a sample.
 _BY_HAND_SECONDS, _ENGINE_SECONDS = 2e-8, 5e-8
 _FITS_PER_CHECK, _VALIDITY_SECONDS = 10, 3e-4
 
 
 def why_not_compiled(family: type[Law], method: Method, censoring: int) -> str:
-    """Empty if the law's formulas can be recorded, or the method does not need that."""
+    """Empty if the law's formulas can be traced, or the method does not need that."""
+    if not method.is_general(censoring):
+        return ""
     needed = ("logpdf",) if method.criterion == "mle" and not censoring else ("logpdf", "logcdf", "logsf")
     try:
-        for name in needed if method.is_general(censoring) else ():
+        for name in needed:
             formula(family, name)
     except NotTraceableError as error:
         return str(error)

@@ -6,12 +6,15 @@ from itertools import combinations
 import numpy as np
 import pyarrow as pa
 
-from lifedist.estimators.solving import message_codes
+from lifedist.censoring import Drawn
+from lifedist.estimators.batch import Fits
+from lifedist.intervals import INTERVALS
+from lifedist.intervals.contract import Request
 from lifedist_engine.optimisers.records import STATUS_NAMES, Estimates
+from lifedist_engine.types import Array
 from lifedist_workflow.scenario import EstimatorSpec, Scenario
 from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.check import check_columns
-from lifedist_workflow.stages.fits import fit_replicates
 from lifedist_workflow.stages.generate import read_samples
 
 _LARGE_N = 1_000_000
@@ -20,16 +23,20 @@ _LARGE_N = 1_000_000
 def estimate(
     scenario: Scenario, spec: EstimatorSpec, seed: int, replicates: range, samples: str | None, output: str
 ) -> None:
-    """Without a file of `samples` they are drawn here. All the files of a study have the same columns."""
+    """Write a row for each replicate's fit. Without a file of `samples`, they are drawn here.
+
+    All the files of a study have the same columns.
+    """
     if samples is None:
         drawn = scenario.draw(seed, replicates.start, replicates.stop)
     else:
         drawn = read_samples(samples, scenario, replicates)
     if scenario.n > _LARGE_N:
         storage.release_memory()
-    found, fitted = fit_replicates(scenario, spec, seed, replicates, drawn)
+    fits, fitted = fit_replicates(scenario, spec, seed, replicates, drawn)
+    found = fits.estimates
     pairs = combinations(enumerate(scenario.family.names()), 2)
-    messages, codes = message_codes(found)
+    messages, codes = fits.message_codes()
     columns = {
         "scenario": pa.repeat(scenario.name, len(replicates)),
         "estimator": pa.repeat(spec.name, len(replicates)),
@@ -40,7 +47,7 @@ def estimate(
         "iterations": found.iterations,
         "message": pa.array(messages).take(codes),
         "information_matrix": _information(found),
-        **check_columns(scenario, spec, replicates, drawn, found),
+        **check_columns(scenario, replicates, fits),
     }
     notes = json.dumps(found.notes)
     storage.write(
@@ -50,6 +57,35 @@ def estimate(
     print(", ".join(f"{count} {status}" for status, count in zip(STATUS_NAMES, counts, strict=True)))
     for note in found.notes:
         print(f"Note: {note}")
+
+
+def fit_replicates(
+    scenario: Scenario, spec: EstimatorSpec, seed: int, replicates: range, drawn: Drawn
+) -> tuple[Fits, dict[str, Array]]:
+    """The fits, and their columns with the `low_` and `high_` end of every parameter and estimand."""
+    test = scenario.life_test(seed)
+    fits = spec.estimation(scenario).fit(drawn.samples(), lambda row: test.estimator_seed(replicates[row]))
+    ends = INTERVALS[spec.interval](fits, Request(spec.level, test, replicates.start, spec.resamples))
+    fits.estimates.notes += [*fits.notes_on_unused_keys(spec.name), *_notes_on_returned_ends(spec, fits)]
+    columns, no_interval = fits.columns(), np.full((2, len(replicates)), np.nan)
+    for name in fits.values:
+        columns[f"low_{name}"], columns[f"high_{name}"] = ends.get(name, no_interval)
+    return fits, columns
+
+
+def _notes_on_returned_ends(spec: EstimatorSpec, fits: Fits) -> list[str]:
+    if not fits.returned_ends():
+        return []
+    if spec.interval:
+        return [
+            f"the intervals that {spec.name} returns are not used, since it has `interval: {spec.interval}`"
+        ]
+    if "level" in spec.options and not np.array_equal(spec.options["level"], spec.level):
+        return [
+            f"the argument `level` of {spec.name} has a default, so it is an option and not the study's "
+            f"level of {spec.level:g}; remove the default to be given that"
+        ]
+    return []
 
 
 def _information(found: Estimates) -> pa.Array:

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from lifedist.distributions.law import Law
 from lifedist.estimators import general
+from lifedist.estimators.batch import Estimation, Fits
 from lifedist.estimators.criteria import CRITERIA
 from lifedist.estimators.lookup import find_method
-from lifedist.estimators.samples import faults
-from lifedist.estimators.solving import solve_valid
+from lifedist.estimators.method import GENERAL_SOLVER, Method
 from lifedist_engine.optimisers import wording
-from lifedist_engine.optimisers.records import Estimates, Samples, Status
+from lifedist_engine.optimisers.records import Estimates, SampleKind, Samples, Status
 from lifedist_engine.optimisers.thinning import SMALL
 from lifedist_engine.types import Array
 
@@ -36,23 +36,13 @@ class Checked(NamedTuple):
 
 
 @np.errstate(invalid="ignore")
-def check_optimum(
-    family: type[Law],
-    samples: Samples,
-    criterion: str,
-    fixed: Mapping[str, float],
-    options: Mapping[str, Any],
-    found: Estimates,
-    truth: Mapping[str, float],
-) -> Checked:
+def check_optimum(fits: Fits, truth: Mapping[str, float]) -> Checked:
     """Compare fits with those of a thorough search and of a start at the true values.
 
     Parameters
     ----------
-    family, samples, criterion, fixed, options
-        What the estimator was given, and the name of the criterion that it optimises.
-    found
-        Its fits, which are left as they are.
+    fits
+        The fits of a method that optimises a criterion. They are left as they are.
     truth
         The values from which the samples were drawn.
 
@@ -63,8 +53,9 @@ def check_optimum(
         better at all and separate from the fit. It is `switched` if the start at the true values reaches a
         separate optimum of the same value.
     """
-    unfit = faults(family, samples, len(family.parameters) - len(fixed))
-    bounds = options.get("bounds", {})
+    estimation, samples, found = fits.estimation, fits.samples, fits.estimates
+    family, criterion = estimation.family, estimation.method.optimises
+    bounds = estimation.options.get("bounds", {})
     value_at = partial(_value_at, family, samples, criterion)
 
     def value_of(fits: Estimates, rows: NDArray[np.bool_]) -> Array:
@@ -82,20 +73,20 @@ def check_optimum(
         better = gain > np.where(separate, _SAME_VALUE, TOLERANCE)
         return better, separate & ~better
 
+    def refit(method: Method, options: Mapping[str, Any]) -> Estimates:
+        return Estimation(family, method, estimation.fixed, options).fit(samples).estimates
+
     # The general solver shares no code with a paper's own, and always heeds its start.
-    general_solver = partial(general.solve, criterion=criterion)
-    at_truth = {"start": {**truth, **fixed}, "bounds": bounds}
-    from_truth = solve_valid(general_solver, family, samples, fixed, at_truth, unfit)
+    usual_method = find_method(family, criterion)
+    general_method = Method(criterion, GENERAL_SOLVER, SampleKind.ANY, criterion=criterion)
+    from_truth = refit(general_method, {"start": {**truth, **estimation.fixed}, "bounds": bounds})
     missed, switched = compare(from_truth)
-
-    method = find_method(family, criterion)
-    thorough = {**method.options, "search": True, "bounds": bounds}
+    thorough = {**usual_method.options, "search": True, "bounds": bounds}
     # An estimator with these options has made this search itself.
-    if any(options.get(name) != value for name, value in thorough.items()):
+    if any(estimation.options.get(name) != value for name, value in thorough.items()):
         # A paper's own solver searches faster, unless the sample is so large that the general one thins it.
-        solver = method if samples.x.shape[1] <= SMALL else general_solver
-        missed |= compare(solve_valid(solver, family, samples, fixed, thorough, unfit))[0]
-
+        method = usual_method if samples.x.shape[1] <= SMALL else general_method
+        missed |= compare(refit(method, thorough))[0]
     exchanged = [""] * len(samples)
     for row in np.flatnonzero(switched):
         exchanged[row] = _exchanged(family, found.params[row], from_truth.params[row])

@@ -20,9 +20,8 @@ def ranks(values: Mapping[str, Measured], losses: Callable[[str], Array]) -> dic
     All see the same samples, so differences are paired. An estimator is `tied` unless it is worse than the
     best by a test at 5%, shared among all the others.
     """
-    ordered = sorted(
-        (name for name in values if not np.isnan(values[name].value)), key=lambda n: values[n].value
-    )
+    with_value = [name for name in values if not np.isnan(values[name].value)]
+    ordered = sorted(with_value, key=lambda name: values[name].value)
     threshold = NormalDist().inv_cdf(1 - 0.025 / max(len(ordered) - 1, 1))
     best = losses(ordered[0]) if ordered else np.empty(0)
     found = {}
@@ -30,11 +29,10 @@ def ranks(values: Mapping[str, Measured], losses: Callable[[str], Array]) -> dic
         differences = losses(name) - best if name in ordered else np.empty(0)
         paired = mean(differences[np.isfinite(differences)])
         worse = paired.value > threshold * paired.mcse + _SAME * own.value
+        better = sum(values[other].value < (1 - _SAME) * own.value for other in ordered)
         found[name] = {
             **own._asdict(),
-            "rank": 1 + sum(values[other].value < (1 - _SAME) * own.value for other in ordered)
-            if name in ordered
-            else None,
+            "rank": 1 + better if name in ordered else None,
             "best": ordered[0] if ordered else "",
             "difference": paired.value,
             "difference_mcse": paired.mcse,

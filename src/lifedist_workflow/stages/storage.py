@@ -132,9 +132,11 @@ def list_type(dtype: Any) -> pa.DataType:
     return pa.list_(pa.field("element", pa.from_numpy_dtype(dtype), nullable=False))
 
 
-def read_lists(path: str, name: str) -> Array:
-    """A column of lists, as a row each."""
+def read_lists(path: str, name: str) -> Array | None:
+    """A column of lists, as a row each; None if it is empty."""
     column = read(path, [name])[name]
+    if column.null_count:
+        return None
     whole = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     return whole.flatten().to_numpy().reshape(len(column), -1)
 

@@ -1,7 +1,7 @@
 """One estimator's stored fits in one scenario, read a column at a time."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -14,17 +14,20 @@ from lifedist_workflow.stages import storage
 
 
 class StoredFits:
+    """If `whole`, the files are read at once, which is faster and takes more memory."""
+
     def __init__(self, cell: Cell, whole: bool) -> None:
         self.files = cell.files
         self.tables = [storage.read(path) for path in cell.files] if whole else []
-        names = pa.array(STATUS_NAMES)
-        self.status = np.concatenate(
-            [pc.index_in(c, names).to_numpy().astype(np.int8) for c in self._parts("status")]
-        )
+        codes = (pc.index_in(part, pa.array(STATUS_NAMES)) for part in self._parts("status"))
+        self.status = np.concatenate([part.to_numpy().astype(np.int8) for part in codes])
         self.used = self.status <= Status.BOUNDARY
 
     def _parts(self, name: str) -> Iterator[pa.ChunkedArray]:
-        return (table[name] for table in self.tables or (storage.read(path, [name]) for path in self.files))
+        return (table[name] for table in self._tables([name]))
+
+    def _tables(self, columns: list[str]) -> Iterable[pa.Table]:
+        return self.tables or (storage.read(path, columns) for path in self.files)
 
     def column(self, name: str) -> Array:
         return np.concatenate([part.to_numpy() for part in self._parts(name)])
@@ -49,18 +52,16 @@ class StoredFits:
         parts = list(self._parts("information_matrix"))
         if any(part.null_count for part in parts):
             return None
-        return np.concatenate([pc.list_flatten(part).to_numpy() for part in parts]).reshape(
-            len(self.used), -1
-        )[self.used]
+        entries = np.concatenate([pc.list_flatten(part).to_numpy() for part in parts])
+        return entries.reshape(len(self.used), -1)[self.used]
 
     def notes(self) -> list[str]:
-        schemas = (table.schema for table in self.tables or (storage.read(path, []) for path in self.files))
-        return list(
-            dict.fromkeys(note for schema in schemas for note in json.loads(schema.metadata[b"notes"]))
-        )
+        of_files = (json.loads(table.schema.metadata[b"notes"]) for table in self._tables([]))
+        return list(dict.fromkeys(note for notes in of_files for note in notes))
 
     def first_failure(self) -> str:
-        if not (failed := self.status == Status.FAILED).any():
+        failed = self.status == Status.FAILED
+        if not failed.any():
             return ""
         replicate = row = int(np.argmax(failed))
         for part in self._parts("message"):

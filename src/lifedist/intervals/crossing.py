@@ -1,0 +1,135 @@
+"""Following profile likelihoods outwards until they cross their cut-off."""
+
+import math
+from collections.abc import Callable
+from copy import deepcopy
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifedist_engine.types import Array
+
+# The excess of a point at which the likelihood has no value.
+IMPOSSIBLE = 1e3
+# At this distance doubles end.
+_FARTHEST = 600.0
+_MAX_STEPS = 150
+_PRECISION = 1e-7
+
+Rows = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+class Trial(NamedTuple):
+    """A point on each of some profiles.
+
+    Attributes
+    ----------
+    value
+        The value that the target took, which for an estimand is only near the one that was asked for.
+    params
+        The fit there.
+    excess
+        How far the root of the deviance, which is nearly linear in the value, is above the cut-off.
+    out_of_digits
+        Whether double precision is too coarse to follow the profile here.
+    """
+
+    value: Array
+    params: Array
+    excess: Array
+    out_of_digits: Mask
+
+
+# Called as held(rows, values, reached, start). It fits those rows with the target held at `values`.
+# `reached` are the farthest values that are known to be inside the intervals, and `start` the fits there.
+Held = Callable[[Rows, Array, Array, Array], Trial]
+
+
+class Walk:
+    """Secant steps from each `origin` towards `limit`, always from the farthest point known to be inside.
+
+    Distances are logarithmic, so that a few steps can reach any limit. A point outside only shortens the
+    next step, since its fit may just have started too far away. `error` is the target's standard error.
+    """
+
+    def __init__(self, held: Held, origin: Trial, error: Array, limit: float) -> None:
+        self.held, self.origin, self.error, self.limit = held, origin.value, error, limit
+        if math.isfinite(limit):
+            self.unit = np.abs(limit - self.origin)
+        else:
+            self.unit = np.maximum(np.abs(self.origin), error)
+        # The farthest point inside, its distance, and how much the excess changed on the step to it.
+        self.inside = deepcopy(origin)
+        self.distance = np.zeros(len(error))
+        self.last_change = np.full(len(error), np.inf)
+        self.step = np.minimum(-1.2 * origin.excess * error / self.unit, 1.0)
+        self.ends = np.full(len(error), np.nan)
+
+    def crossings(self, rows: Rows, closed: bool) -> Array:
+        """Where these rows cross, or else the limit; NaN for the others. A `closed` limit can be fitted."""
+        self.ends[rows] = self.limit
+        rows = rows[(self.origin[rows] != self.limit) & np.isfinite(self.origin[rows])]
+        if closed and len(rows):
+            rows = rows[self._try(rows, self.ends[rows]).excess > 0]
+        for _ in range(_MAX_STEPS):
+            if len(rows):
+                rows = self._advance(rows)
+        return self.ends
+
+    def _advance(self, rows: Rows) -> Rows:
+        """Take one step, and give the rows that have to go on."""
+        distance = self.distance[rows] + self.step[rows]
+        if math.isfinite(self.limit):
+            values = self.limit + (self.origin[rows] - self.limit) * np.exp(-distance)
+        else:
+            values = self.origin[rows] + np.copysign(self.unit[rows], self.limit) * np.expm1(distance)
+        trial = self._try(rows, values)
+
+        on_cutoff = np.abs(trial.excess) < _PRECISION
+        crossed = on_cutoff | (self.step[rows] < _PRECISION * distance + 1e-15)
+        # A profile that falls only because doubles can follow it no further keeps the limit as its end.
+        found = crossed & ~trial.out_of_digits
+        self.ends[rows[found]] = np.where(on_cutoff, trial.value, self.inside.value[rows])[found]
+
+        is_inside = trial.excess < 0
+        # An estimand that has a bound of its own lags behind the values that are asked for.
+        lags = np.abs(trial.value - self.origin[rows]) < np.abs(values - self.origin[rows]) / 10
+        never_crosses = self._levels_off(rows, trial, distance, lags) | (distance > _FARTHEST)
+        never_crosses |= lags & self._is_stuck(rows, trial, values)
+        never_crosses &= is_inside & ~crossed
+        self.ends[rows[never_crosses & lags]] = trial.value[never_crosses & lags]
+
+        self.step[rows] = self._next_step(rows, trial, distance)
+        moved = rows[is_inside]
+        self.distance[moved] = distance[is_inside]
+        self.last_change[moved] = np.abs(trial.excess[is_inside] - self.inside.excess[moved])
+        for known, new in zip(self.inside, trial, strict=True):
+            known[moved] = new[is_inside]
+        return rows[~crossed & ~never_crosses]
+
+    def _try(self, rows: Rows, values: Array) -> Trial:
+        return self.held(rows, values, self.inside.value[rows], self.inside.params[rows])
+
+    def _levels_off(self, rows: Rows, trial: Trial, distance: Array, lags: Mask) -> Mask:
+        """Whether the profile is settling on a limit law, or on a bound, that is inside the interval."""
+        change = np.abs(trial.excess - self.inside.excess[rows])
+        is_flat = change <= np.minimum(self.last_change[rows] / 2, -trial.excess / 100)
+        # A tiny probability has hundreds of powers of e to go to 1, and its profile can be flat on the way.
+        may_fall_later = (np.abs(trial.value) < 1) & ~lags & math.isinf(self.limit)
+        return (distance > 6) & (self.step[rows] > 1) & is_flat & ~may_fall_later
+
+    def _is_stuck(self, rows: Rows, trial: Trial, values: Array) -> Mask:
+        """Whether the target has not moved, although a value far away was asked for."""
+        far_away = np.abs(values - self.origin[rows]) > 100 * self.error[rows]
+        return far_away & np.isclose(trial.value, self.inside.value[rows], rtol=1e-10, atol=0)
+
+    def _next_step(self, rows: Rows, trial: Trial, distance: Array) -> Array:
+        """To where the secant crosses, within bounds on its length."""
+        step, before = self.step[rows], self.inside.excess[rows]
+        rise = trial.excess - before
+        to_crossing = np.where(rise > 0, -np.minimum(trial.excess, 0) / rise * step, np.inf)
+        onwards = np.minimum(to_crossing, np.minimum(2 * step, 1.5 + 0.3 * distance))
+        share = np.where(trial.excess < IMPOSSIBLE, np.clip(-before / rise, 1e-3, 1), 0.2)
+        return np.where(trial.excess < 0, onwards, step * share)
