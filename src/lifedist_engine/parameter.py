@@ -8,11 +8,30 @@ from typing import Any, Literal
 
 @dataclass(frozen=True)
 class Parameter:
-    """A named parameter; positive unless `low` and `high` say otherwise.
+    """A parameter of a law: its name and its domain, which by default is the positive numbers.
 
-    `closed` names an end that belongs to the domain. `unit_power` is the power of the data's unit that the
-    parameter carries: 1 for a scale or a location, -1 for a rate, 0 for a shape. `default` is used when no
-    value is given.
+    Parameters
+    ----------
+    name : str
+        A Python identifier. A law has the parameter's value as an attribute of this name.
+    low, high : float, default 0 and inf
+        The ends of the domain.
+    closed : {"low", "high", "both"}, optional
+        The ends that belong to the domain. An estimate may lie on such an end.
+    unit_power : float, default 0
+        The power of the data's unit that the parameter carries: 1 for a scale or a location, -1 for a rate,
+        and 0 for a shape. It guides starting values.
+    default : float, optional
+        The value that is used when none is given.
+
+    Examples
+    --------
+    >>> from lifedist import Parameter
+    >>> Parameter("rate", unit_power=-1).domain
+    '(0, inf)'
+    >>> p = Parameter("p", high=1, closed="high")
+    >>> p.domain, p.allows(0), p.allows(1)
+    ('(0, 1]', False, True)
     """
 
     name: str
@@ -25,35 +44,41 @@ class Parameter:
     @property
     def edges(self) -> tuple[float, ...]:
         """The ends that belong to the domain."""
-        return {"low": (self.low,), "high": (self.high,), "both": (self.low, self.high), None: ()}[
-            self.closed
-        ]
+        ends = {"low": (self.low,), "high": (self.high,), "both": (self.low, self.high), None: ()}
+        return ends[self.closed]
 
     @property
     def domain(self) -> str:
-        left, right = "[" if self.low in self.edges else "(", "]" if self.high in self.edges else ")"
+        """The domain as an interval, such as "(0, 1]"."""
+        left = "[" if self.low in self.edges else "("
+        right = "]" if self.high in self.edges else ")"
         return f"{left}{self.low:g}, {self.high:g}{right}"
 
     def typical(self, unit: float = 1.0) -> float:
         """A value well inside the domain, for data of about the size of `unit`."""
+        if math.isfinite(self.low) and math.isfinite(self.high):
+            return (self.low + self.high) / 2
         if math.isfinite(self.low):
-            return (
-                (self.low + self.high) / 2 if math.isfinite(self.high) else self.low + unit**self.unit_power
-            )
-        return self.high - unit**self.unit_power if math.isfinite(self.high) else 0.0
+            return self.low + unit**self.unit_power
+        if math.isfinite(self.high):
+            return self.high - unit**self.unit_power
+        return 0.0
 
     def typical_near(self, size: float) -> float:
-        """A value inside the domain that lies `size` from a finite end, or at those odds between two."""
+        """Map a positive number into the domain: as odds, as the distance from an end, or by its log."""
         if math.isfinite(self.high - self.low):
             return self.low + (self.high - self.low) * size / (1 + size)
         if math.isfinite(self.low):
             return self.low + size
-        return self.high - size if math.isfinite(self.high) else math.log(size)
+        if math.isfinite(self.high):
+            return self.high - size
+        return math.log(size)
 
     def allows(self, value: Any) -> Any:
         """Whether a number, or each of an array's, lies in the domain."""
         above = value >= self.low if self.low in self.edges else value > self.low
-        return above & (value <= self.high if self.high in self.edges else value < self.high)
+        below = value <= self.high if self.high in self.edges else value < self.high
+        return above & below
 
     def check(self, value: object) -> float:
         """`value` as a float, or a ValueError that states the domain."""

@@ -23,7 +23,7 @@ def test_a_mixture_keeps_its_larger_term(steep):
     assert not flaw(law)
 
 
-def test_a_recorded_logaddexp_keeps_its_larger_term():
+def test_a_traced_logaddexp_keeps_its_larger_term():
     class Twins(Univariate):
         name, parameters = "twins", (Parameter("a"), Parameter("b"))
 

@@ -9,7 +9,16 @@ from lifedist_engine.types import Array
 
 
 class Exponential(Univariate):
-    """The law with a constant hazard; `scale` is its mean."""
+    """The exponential law, whose hazard is constant. For x ≥ 0,
+
+        f(x) = exp(-x/θ) / θ,
+        F(x) = 1 - exp(-x/θ).
+
+    Parameters
+    ----------
+    scale : float
+        θ > 0, the mean.
+    """
 
     name = "exponential"
     parameters = (Parameter("scale", unit_power=1),)

@@ -21,23 +21,20 @@ THIN_TAIL = 1e-4
 _COMPILED_LOGIT = 16.0
 
 
-@traced_as(lambda value: value)
-def _probability(value: Array) -> Array:
-    return np.clip(value, 0, 1)
-
-
 class DistributionFunctions(Law):
-    """The public functions handle the ends of the support, NaN and scalars; the underscored ones do not.
+    """The default for each formula of a law, and the public functions that are built on the formulas.
 
-    A family gives `_cdf` or `_logcdf`, and also `_pdf` or `_logpdf` if that cannot be recorded. It may
-    override the other underscored formulas for speed or accuracy. `_logcdf` and `_logsf` need only be
-    accurate where they are below ln ½.
+    The public functions handle the ends of the support, NaN and scalars; the underscored formulas do not.
+    While the engine traces a formula, `x` and the parameters are `Node` placeholders instead of numbers.
     """
+
+    # The formulas that a family may override. The docstring of `Univariate` says which it must.
 
     def _pdf(self, x: Array) -> Array:
         if isinstance(x, Node):
             return slope_in_data(self._cdf(x), x)
-        return np.exp(evaluated(self, [stable_formula(type(self), "logpdf")], x)[0])
+        (logpdf,) = evaluated(self, [stable_formula(type(self), "logpdf")], x)
+        return np.exp(logpdf)
 
     def _logpdf(self, x: Array) -> Array:
         return np.log(self._pdf(x))
@@ -49,12 +46,13 @@ class DistributionFunctions(Law):
         return np.log(_probability(self._cdf(x)))
 
     def _logsf(self, x: Array) -> Array:
-        def refined(law: Self, x: Array, rough: Array) -> Array:
+        def integrated(law: Self, x: Array, rough: Array) -> Array:
+            """The integral of the density, where it agrees with the digits that 1 - cdf still has."""
             integral = log_upper_tail(law._logpdf, x, law.support()[1])
             return np.where(np.abs(np.exp(integral) - rough) < 1e-14, integral, np.log(rough))
 
         sf = 1 - _probability(self._cdf(x))
-        return self._patch(np.log(sf), sf < THIN_TAIL, refined, x, sf)
+        return self._patch(np.log(sf), sf < THIN_TAIL, integrated, x, sf)
 
     def _hazard(self, x: Array) -> Array:
         return np.exp(self._logpdf(x) - self.logsf(x))
@@ -64,106 +62,261 @@ class DistributionFunctions(Law):
 
     def _quantile(self, logcdf: Array, logsf: Array) -> Array:
         """The x with these tails. Both are given, so that a formula can use whichever has the digits."""
-        x, logit = np.full(np.shape(logcdf), np.nan), logcdf - logsf
+        x = np.full(np.shape(logcdf), np.nan)
+        logit = logcdf - logsf
         if solver := quantile_solver(type(self)):
             x = np.where(np.abs(logit) < _COMPILED_LOGIT, solver(logit, *self.params.values()), np.nan)
         return self._solve(x, logcdf, logsf)
 
-    def _solve(self, x: Array, logcdf: Array, logsf: Array) -> Array:
-        """Quantiles `x`, with those that are NaN found by bisection."""
+    # The public functions. `pdf`, `cdf`, `sf`, `cumhazard` and `rvs` follow from them in `Law`.
 
-        def root(law: Self, rising: Callable[[Array], Array], target: Array) -> Array:
-            return bisect(rising, target, *law.support())
+    def logpdf(self, x: ArrayLike) -> Array:
+        """The logarithm of the density, ln f(x).
 
-        wanted = np.isnan(x) & np.isfinite(logcdf + logsf)
-        lower, upper = logcdf < np.log(THIN_TAIL), logsf < np.log(THIN_TAIL)
-        x = self._patch(x, wanted & lower, lambda law, y: root(law, law._logcdf, y), logcdf)
-        x = self._patch(x, wanted & upper, lambda law, y: root(law, lambda x: -law._logsf(x), -y), logsf)
-        return self._patch(x, wanted & ~lower & ~upper, lambda law, y: root(law, law._cdf, np.exp(y)), logcdf)
+        Parameters
+        ----------
+        x : array_like
 
-    def _patch(self, values: Array, where: Any, formula: Callable[..., Array], *arguments: Any) -> Array:
-        """`values`, replaced at `where` by a costly `formula(law, *arguments)` evaluated only there.
+        Returns
+        -------
+        float or ndarray
+            One value for each point; -inf outside the support.
 
-        Patches mend the far tails and single points, so a recorded formula goes without them.
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("exponential", scale=1).logpdf([-1, 2, 1000])  # -x
+        array([  -inf,    -2., -1000.])
         """
-        if isinstance(values, Node) or not np.any(where):
-            return values
-        own = self.params.values()
-        shape = np.broadcast_shapes(*map(np.shape, (values, where, *own)))
-        where = np.broadcast_to(where, shape)
+        return self._on_support(self._logpdf, x, below=-np.inf, above=-np.inf, closed=True)
 
-        def chosen(array: Any) -> Array:
-            return np.broadcast_to(array, shape)[where]
+    def logcdf(self, x: ArrayLike) -> Array:
+        """The logarithm of the distribution function, ln F(x).
 
-        law = self.unchecked(*map(chosen, own)) if any(map(np.ndim, own)) else self
-        patched = np.array(np.broadcast_to(values, shape))
-        patched[where] = formula(law, *map(chosen, arguments))
-        return patched
+        Parameters
+        ----------
+        x : array_like
+
+        Returns
+        -------
+        float or ndarray
+            One value for each point; -inf below the support and 0 above it.
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("loglogistic", shape=1, scale=1).logcdf([0, 1]).round(4)  # ln 0 and ln ½
+        array([   -inf, -0.6931])
+        """
+        return self._on_support(self._exact_logcdf, x, below=-np.inf, above=0.0)
+
+    def logsf(self, x: ArrayLike) -> Array:
+        """The logarithm of the survival function, ln S(x).
+
+        Parameters
+        ----------
+        x : array_like
+
+        Returns
+        -------
+        float or ndarray
+            One value for each point; 0 below the support and -inf above it.
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("weibull", shape=2, scale=1).logsf([3, 30]).round(4)  # -x², though S(30) underflows
+        array([  -9., -900.])
+        """
+        return self._on_support(self._exact_logsf, x, below=0.0, above=-np.inf)
+
+    def hazard(self, x: ArrayLike) -> Array:
+        """The hazard, or failure rate, h(x) = f(x)/S(x).
+
+        Parameters
+        ----------
+        x : array_like
+
+        Returns
+        -------
+        float or ndarray
+            One value for each point; 0 below the support and NaN above it.
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("weibull", shape=2, scale=1).hazard([1, 2, 3]).round(4)  # 2x
+        array([2., 4., 6.])
+        """
+        return self._on_support(self._hazard, x, below=0.0, above=np.nan, closed=True)
+
+    def ppf(self, q: ArrayLike) -> Array:
+        """The quantile function: the x with F(x) = q.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities of the lower tail.
+
+        Returns
+        -------
+        float or ndarray
+            The ends of the support at 0 and 1, and NaN outside [0, 1].
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("loglogistic", shape=1, scale=1).ppf([0, 0.5, 0.75, 1]).round(4)  # q/(1 - q)
+        array([ 0.,  1.,  3., inf])
+        """
+        return self._inverse(self._ppf, q, at_low=0.0, at_high=1.0)
+
+    def isf(self, q: ArrayLike) -> Array:
+        """The inverse survival function: the x with S(x) = q.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities of the upper tail. They may be too small for ``ppf(1 - q)``.
+
+        Returns
+        -------
+        float or ndarray
+            The ends of the support at 1 and 0, and NaN outside [0, 1].
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("loglogistic", shape=1, scale=1).isf([0.5, 0.1]).round(4)  # (1 - q)/q
+        array([1., 9.])
+        """
+        return self._inverse(lambda q: self._quantile(np.log1p(-q), np.log(q)), q, at_low=1.0, at_high=0.0)
+
+    def from_cumhazard(self, h: ArrayLike) -> Array:
+        """The inverse of the cumulative hazard: the x with -ln S(x) = h.
+
+        Parameters
+        ----------
+        h : array_like
+
+        Returns
+        -------
+        float or ndarray
+            The ends of the support at 0 and infinity, and NaN below 0.
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("weibull", shape=2, scale=1).from_cumhazard([4, 900]).round(4)  # √h
+        array([ 2., 30.])
+        """
+        return self._inverse(lambda h: self._quantile(log1mexp(-h), -h), h, at_low=0.0, at_high=np.inf)
+
+    @np.errstate(all="ignore")
+    def from_uniforms(self, u: Array) -> Array:
+        """Turn uniform random numbers into draws, by inversion.
+
+        Parameters
+        ----------
+        u : ndarray of shape (..., uniforms_per_draw)
+            Numbers inside (0, 1). A univariate law takes one for each draw.
+
+        Returns
+        -------
+        float or ndarray
+            The shape is that of `u` without its last axis.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from lifedist import distribution
+        >>> distribution("loglogistic", shape=1, scale=1).from_uniforms(np.array([[0.5], [0.75]])).round(4)
+        array([1., 3.])
+        """
+        return np.asarray(self._ppf(u[..., 0]))[()]
+
+    def _exact_logcdf(self, x: Array) -> Array:
+        """Above the median, ln F is taken from the survival function, which has the digits there."""
+        rough = self._logcdf(x)
+        return self._patch(rough, ~(rough < LOG_HALF), lambda law, x: log1mexp(law._logsf(x)), x)
+
+    def _exact_logsf(self, x: Array) -> Array:
+        """Below the median, ln S is taken from the distribution function, which has the digits there."""
+        rough = self._logsf(x)
+        return self._patch(rough, ~(rough < LOG_HALF), lambda law, x: log1mexp(law._logcdf(x)), x)
 
     def _on_support(
-        self,
-        formula: Callable[[Any], Array],
-        x: ArrayLike,
-        below: float,
-        above: float,
-        closed: bool = False,
+        self, formula: Callable[[Any], Array], x: ArrayLike, below: float, above: float, closed: bool = False
     ) -> Array:
-        """`formula` inside the support, with its finite ends if `closed`, and constants outside."""
+        """The method `formula` inside the support, also at its finite ends if `closed`; else constants."""
         if isinstance(x, Node):
             return formula(x)
         x = np.asarray(x, dtype=float)
         with np.errstate(all="ignore"):
             low, high = self.support()
-            if np.all((low < x) & (x < high)):
+            inside = (low < x) & (x < high)
+            if np.all(inside):
+                # Indexing by () turns an array without dimensions into a scalar.
                 return np.asarray(formula(x))[()]
-            inside = (low <= x) & (x <= high) & np.isfinite(x) if closed else (low < x) & (x < high)
+            if closed:
+                inside = (low <= x) & (x <= high) & np.isfinite(x)
             outside = np.where(x <= low, below, np.where(x >= high, above, np.nan))
             return self._patch(outside, inside, lambda law, x: getattr(law, formula.__name__)(x), x)[()]
 
     def _inverse(
-        self, formula: Callable[[Array], Array], level: ArrayLike, first: float, last: float
+        self, formula: Callable[[Array], Array], level: ArrayLike, at_low: float, at_high: float
     ) -> Array:
         """`formula` between the levels of the two ends of the support, and NaN beyond them."""
         level = np.asarray(level, dtype=float)
-        inside = (min(first, last) < level) & (level < max(first, last))
+        inside = (min(at_low, at_high) < level) & (level < max(at_low, at_high))
         with np.errstate(all="ignore"):
             if np.all(inside):
                 return np.asarray(formula(level))[()]
             low, high = self.support()
-            outside = np.where(level == first, low, np.where(level == last, high, np.nan))
+            outside = np.where(level == at_low, low, np.where(level == at_high, high, np.nan))
             return np.where(inside, formula(np.where(inside, level, 0.5)), outside)[()]
 
-    def _exact_logcdf(self, x: Array) -> Array:
-        rough = self._logcdf(x)
-        return self._patch(rough, ~(rough < LOG_HALF), lambda law, x: log1mexp(law._logsf(x)), x)
+    def _solve(self, x: Array, logcdf: Array, logsf: Array) -> Array:
+        """Quantiles `x`, with those that are NaN found by bisection."""
 
-    def _exact_logsf(self, x: Array) -> Array:
-        rough = self._logsf(x)
-        return self._patch(rough, ~(rough < LOG_HALF), lambda law, x: log1mexp(law._logcdf(x)), x)
+        def in_lower_tail(law: Self, logcdf: Array) -> Array:
+            return bisect(law._logcdf, logcdf, *law.support())
 
-    def logpdf(self, x: ArrayLike) -> Array:
-        return self._on_support(self._logpdf, x, -np.inf, -np.inf, closed=True)
+        def in_upper_tail(law: Self, logsf: Array) -> Array:
+            return bisect(lambda x: -law._logsf(x), -logsf, *law.support())
 
-    def logcdf(self, x: ArrayLike) -> Array:
-        return self._on_support(self._exact_logcdf, x, -np.inf, 0.0)
+        def in_body(law: Self, logcdf: Array) -> Array:
+            return bisect(law._cdf, np.exp(logcdf), *law.support())
 
-    def logsf(self, x: ArrayLike) -> Array:
-        return self._on_support(self._exact_logsf, x, 0.0, -np.inf)
+        wanted = np.isnan(x) & np.isfinite(logcdf + logsf)
+        lower = logcdf < np.log(THIN_TAIL)
+        upper = logsf < np.log(THIN_TAIL)
+        x = self._patch(x, wanted & lower, in_lower_tail, logcdf)
+        x = self._patch(x, wanted & upper, in_upper_tail, logsf)
+        return self._patch(x, wanted & ~lower & ~upper, in_body, logcdf)
 
-    def hazard(self, x: ArrayLike) -> Array:
-        """pdf/sf: 0 below the support and NaN above it."""
-        return self._on_support(self._hazard, x, 0.0, np.nan, closed=True)
+    def _patch(self, values: Array, where: Any, formula: Callable[..., Array], *arguments: Any) -> Array:
+        """`values`, replaced at `where` by a costly `formula(law, *arguments)` evaluated only there.
 
-    def ppf(self, q: ArrayLike) -> Array:
-        return self._inverse(self._ppf, q, 0.0, 1.0)
+        If the parameters are arrays, `law` has only their values at `where`. Patches correct the far tails
+        and single points, so a traced formula goes without them.
+        """
+        if isinstance(values, Node) or not np.any(where):
+            return values
+        params = self.params.values()
+        shape = np.broadcast_shapes(*map(np.shape, (values, where, *params)))
+        where = np.broadcast_to(where, shape)
 
-    def isf(self, q: ArrayLike) -> Array:
-        return self._inverse(lambda q: self._quantile(np.log1p(-q), np.log(q)), q, 1.0, 0.0)
+        def selected(array: Any) -> Array:
+            return np.broadcast_to(array, shape)[where]
 
-    def from_cumhazard(self, h: ArrayLike) -> Array:
-        """The x with -ln S(x) = h."""
-        return self._inverse(lambda h: self._quantile(log1mexp(-h), -h), h, 0.0, np.inf)
+        law = self.unchecked(*map(selected, params)) if any(map(np.ndim, params)) else self
+        patched = np.array(np.broadcast_to(values, shape))
+        patched[where] = formula(law, *map(selected, arguments))
+        return patched
 
-    @np.errstate(all="ignore")
-    def from_uniforms(self, u: Array) -> Array:
-        return np.asarray(self._ppf(u[..., 0]))[()]
+
+@traced_as(lambda value: value)
+def _probability(value: Array) -> Array:
+    """Rounding can take a probability just outside [0, 1]."""
+    return np.clip(value, 0, 1)

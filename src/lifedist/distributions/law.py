@@ -1,5 +1,6 @@
 """What every law has, univariate or not: named parameters and a way to sample."""
 
+import copyreg
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
@@ -22,10 +23,10 @@ class Law:
     positive: ClassVar[bool] = True
     # Whether the formulas also work on arrays of parameter values, given to `unchecked`.
     broadcasts: ClassVar[bool] = False
-    # Why the formulas cannot be recorded, if that is known beforehand.
-    _untraceable: ClassVar[str] = ""
     # The laws nested in this one, with the values that give them.
     submodels: ClassVar[Mapping[str, Mapping[str, float]]] = {}
+    # Why the formulas cannot be traced, if that is known beforehand.
+    _untraceable: ClassVar[str] = ""
 
     def __init__(self, **values: float) -> None:
         checked = {p.name: p.default for p in self.parameters if p.default is not None}
@@ -34,69 +35,238 @@ class Law:
             raise ValueError(f"{self.name} needs a value for {', '.join(missing)}")
         vars(self).update(checked)
 
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value}" for name, value in self.params.items())
+        return f"{self.name}({values})"
+
     @classmethod
     def unchecked(cls, *values: Any) -> Self:
-        """The law at values in the order of `parameters`, without validation: for inner loops."""
+        """A law of this family, made without validation for use in inner loops.
+
+        Parameters
+        ----------
+        *values : float
+            One for each parameter, in their order. They may be arrays if the family `broadcasts`.
+
+        Returns
+        -------
+        law
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("weibull", shape=2, scale=1).unchecked(3.0, 5.0)
+        weibull(shape=3.0, scale=5.0)
+        """
         law = cls.__new__(cls)
         vars(law).update(zip(cls.names(), values, strict=True))
         return law
 
     @classmethod
     def names(cls) -> tuple[str, ...]:
+        """The names of the parameters, in their order.
+
+        Returns
+        -------
+        tuple of str
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("weibull", shape=2, scale=1).names()
+        ('shape', 'scale')
+        """
         return tuple(parameter.name for parameter in cls.parameters)
 
     @classmethod
     def check_values(cls, values: Mapping[str, object]) -> dict[str, float]:
-        """Values for some of the parameters, validated, under their proper names and in their order."""
+        """Validate values for some or all of the parameters.
+
+        Parameters
+        ----------
+        values : mapping
+            The names may be in any letter case.
+
+        Returns
+        -------
+        dict
+            The values as floats, under the parameters' own names and in their order.
+
+        Raises
+        ------
+        ValueError
+            If a name is unknown, or a value lies outside its domain.
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("weibull", shape=2, scale=1).check_values({"Scale": 3})
+        {'scale': 3.0}
+        """
         given = {choose(f"{cls.name} parameter", name, cls.names()): value for name, value in values.items()}
         return {p.name: p.check(given[p.name]) for p in cls.parameters if p.name in given}
 
     @property
     def params(self) -> dict[str, float]:
+        """The values of the parameters, by name and in their order.
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("weibull", shape=2, scale=1).params
+        {'shape': 2.0, 'scale': 1.0}
+        """
         return {name: getattr(self, name) for name in self.names()}
 
-    def __repr__(self) -> str:
-        return f"{self.name}({', '.join(f'{name}={value}' for name, value in self.params.items())})"
+    def support(self) -> tuple[Any, Any]:
+        """The lowest and the highest possible value.
+
+        Returns
+        -------
+        low, high : float
+            Either may be infinite.
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("half_logistic", mu=3, sigma=1).support()
+        (3.0, inf)
+        """
+        low = 0.0 if self.positive else -np.inf
+        return low, np.inf
+
+    def logpdf(self, x: ArrayLike) -> Array:
+        """The logarithm of the density."""
+        raise NotImplementedError
+
+    def logcdf(self, x: ArrayLike) -> Array:
+        """The logarithm of the distribution function."""
+        raise NotImplementedError
+
+    def logsf(self, x: ArrayLike) -> Array:
+        """The logarithm of the survival function."""
+        raise NotImplementedError
+
+    @np.errstate(over="ignore")
+    def pdf(self, x: ArrayLike) -> Array:
+        """The density f(x).
+
+        Parameters
+        ----------
+        x : array_like
+
+        Returns
+        -------
+        float or ndarray
+            One value for each point; 0 outside the support.
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("loglogistic", shape=1, scale=1).pdf([-1, 1, 3]).round(4)  # 1/(1 + x)²
+        array([0.    , 0.25  , 0.0625])
+        """
+        return np.exp(self.logpdf(x))
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """The distribution function F(x) = P(X ≤ x).
+
+        Parameters
+        ----------
+        x : array_like
+
+        Returns
+        -------
+        float or ndarray
+            One value for each point.
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("loglogistic", shape=1, scale=1).cdf([0, 1, 3]).round(4)  # x/(1 + x)
+        array([0.  , 0.5 , 0.75])
+        """
+        return np.exp(self.logcdf(x))
+
+    def sf(self, x: ArrayLike) -> Array:
+        """The survival function, or reliability, S(x) = P(X > x).
+
+        Parameters
+        ----------
+        x : array_like
+
+        Returns
+        -------
+        float or ndarray
+            One value for each point. It keeps its digits where ``1 - cdf(x)`` would lose them.
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("loglogistic", shape=1, scale=1).sf([0, 1, 3]).round(4)  # 1/(1 + x)
+        array([1.  , 0.5 , 0.25])
+        """
+        return np.exp(self.logsf(x))
+
+    def cumhazard(self, x: ArrayLike) -> Array:
+        """The cumulative hazard H(x) = -ln S(x).
+
+        Parameters
+        ----------
+        x : array_like
+
+        Returns
+        -------
+        float or ndarray
+            One value for each point.
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("weibull", shape=2, scale=1).cumhazard([0, 1, 3]).round(4)  # x²
+        array([0., 1., 9.])
+        """
+        # A plain minus sign would give -0.0 below the support.
+        return 0.0 - self.logsf(x)
+
+    def from_uniforms(self, u: Array) -> Array:
+        """Draws by inversion. The last axis of `u` holds one draw's uniforms, each inside (0, 1)."""
+        raise NotImplementedError
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Array:
+        """Random draws, by inversion.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the array of draws. By default there is a single draw.
+        random_state : int or numpy.random.Generator, optional
+            A seed or a generator.
+
+        Returns
+        -------
+        float or ndarray
+            A bivariate law adds a last axis of length 2.
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> x = distribution("exponential", scale=2).rvs((100, 500), random_state=1)
+        >>> print(x.shape, x.mean().round(1))
+        (100, 500) 2.0
+        """
+        shape = () if size is None else tuple(np.atleast_1d(size))
+        generator = np.random.default_rng(random_state)
+        return self.from_uniforms(open_uniforms(generator, (*shape, self.uniforms_per_draw)))
 
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:
         """Starting values for a fit to the sample `x`."""
         raise NotImplementedError
-
-    @classmethod
-    def _spike_limits(cls, x: Array) -> dict[str, Array]:
-        """For each row of `x`, values beyond which a parameter only leads into a spike of the likelihood."""
-        return {}
-
-    def support(self) -> tuple[Any, Any]:
-        """The lowest and the highest possible value."""
-        return (0.0 if self.positive else -np.inf), np.inf
-
-    def projections(self, x: Array) -> "dict[str, tuple[Law, Array]]":
-        """Univariate laws that follow from this one, each with its values in the sample `x`."""
-        return {"": (self, x)}
-
-    def logpdf(self, x: ArrayLike) -> Array:
-        raise NotImplementedError
-
-    def logcdf(self, x: ArrayLike) -> Array:
-        raise NotImplementedError
-
-    def logsf(self, x: ArrayLike) -> Array:
-        raise NotImplementedError
-
-    @np.errstate(over="ignore")
-    def pdf(self, x: ArrayLike) -> Array:
-        return np.exp(self.logpdf(x))
-
-    def cdf(self, x: ArrayLike) -> Array:
-        return np.exp(self.logcdf(x))
-
-    def sf(self, x: ArrayLike) -> Array:
-        return np.exp(self.logsf(x))
-
-    def cumhazard(self, x: ArrayLike) -> Array:
-        return 0.0 - self.logsf(x)
 
     def expected_information(self) -> Array:
         """The Fisher information of one observation, in the order of `parameters`."""
@@ -105,6 +275,33 @@ class Law:
     def observed_information(self, x: ArrayLike) -> Array:
         """Minus the Hessian of the log-likelihood of the complete sample `x`."""
         raise NotImplementedError
+
+    def projections(self, x: Array) -> "dict[str, tuple[Law, Array]]":
+        """The univariate laws by which a fit is judged, each with its values in a sample.
+
+        Parameters
+        ----------
+        x : ndarray
+            The sample, with one observation a row.
+
+        Returns
+        -------
+        dict
+            A law and its values under each label. A univariate law gives itself, under an empty label.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from lifedist import distribution
+        >>> distribution("exponential", scale=2).projections(np.array([1.0, 3.0]))
+        {'': (exponential(scale=2.0), array([1., 3.]))}
+        """
+        return {"": (self, x)}
+
+    @classmethod
+    def _spike_limits(cls, x: Array) -> dict[str, Array]:
+        """For each row of `x`, values beyond which a parameter only leads into a spike of the likelihood."""
+        return {}
 
     def _sample(self, x: ArrayLike) -> Array:
         """`x` with one observation a row, each of which must have a finite log density."""
@@ -116,19 +313,24 @@ class Law:
             raise ValueError(f"row {row + 1}: {self!r} has no finite log density at {sample[row]}")
         return sample
 
-    def from_uniforms(self, u: Array) -> Array:
-        """Draws by inversion. The last axis of `u` holds one draw's uniforms, each inside (0, 1)."""
-        raise NotImplementedError
-
-    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Array:
-        """Random draws; `random_state` is a NumPy generator or a seed."""
-        shape = () if size is None else tuple(np.atleast_1d(size))
-        return self.from_uniforms(
-            open_uniforms(np.random.default_rng(random_state), (*shape, self.uniforms_per_draw))
-        )
-
 
 def open_uniforms(generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """Uniforms that are never 0, which inversion would turn into an end of the support."""
     u = generator.random(shape)
     return np.maximum(u, 2.0**-54, out=u)
+
+
+class GeneratedFamily(type):
+    """The metaclass of a family that a function makes, from a formula or from a law of SciPy's.
+
+    Pickle cannot import such a class. It stores the class's `_made_by` instead, which holds the function and
+    its arguments, and so any process can make the class again.
+    """
+
+
+def _reduce_family(family: GeneratedFamily) -> Any:
+    # A subclass that a user writes has no `_made_by` of its own, and is pickled by name as any class is.
+    return vars(family).get("_made_by", family.__qualname__)
+
+
+copyreg.pickle(GeneratedFamily, _reduce_family)

@@ -10,7 +10,18 @@ from lifedist_engine.types import Array
 
 
 class LogLogistic(Univariate):
-    """`scale` is the median."""
+    """The log-logistic law, under which ln X is logistic. For x ≥ 0,
+
+        f(x) = (k/θ) (x/θ)^(k-1) / (1 + (x/θ)^k)²,
+        F(x) = 1 / (1 + (x/θ)^-k).
+
+    Parameters
+    ----------
+    shape : float
+        k > 0. The moments of order k and above are infinite.
+    scale : float
+        θ > 0, the median.
+    """
 
     name = "loglogistic"
     parameters = (Parameter("shape"), Parameter("scale", unit_power=1))
@@ -33,5 +44,6 @@ class LogLogistic(Univariate):
 
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:
-        """From the mean and variance of ln x, which follows a logistic law."""
-        return {"shape": np.pi / 3**0.5 / spread_of(np.log(x)), "scale": float(np.exp(np.mean(np.log(x))))}
+        # Match the mean and variance of ln x, which follows a logistic law.
+        logs = np.log(x)
+        return {"shape": np.pi / 3**0.5 / spread_of(logs), "scale": float(np.exp(np.mean(logs)))}

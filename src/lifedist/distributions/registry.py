@@ -15,23 +15,120 @@ from lifedist_engine.names import unknown
 from lifedist_engine.parameter import Parameter
 
 _STANDARD = [
-    BuiltInLaw(name, f"lifedist.distributions.{name}:{member}", other_names=others.split())
-    for name, member, others in (
-        ("gamma", "Gamma", "gamma_2p"),
-        ("weibull", "Weibull", "weibull2 weibull_2p"),
-        ("exponential", "Exponential", "exp negative_exponential exponential_1p"),
-        ("lognormal", "Lognormal", "log_normal lnorm lognormal_2p"),
-        ("loglogistic", "LogLogistic", "log_logistic llogis loglogistic_2p"),
+    BuiltInLaw(name, f"lifedist.distributions.{name}:{class_name}", other_names=other_names)
+    for name, class_name, other_names in (
+        ("gamma", "Gamma", ["gamma_2p"]),
+        ("weibull", "Weibull", ["weibull2", "weibull_2p"]),
+        ("exponential", "Exponential", ["exp", "negative_exponential", "exponential_1p"]),
+        ("lognormal", "Lognormal", ["log_normal", "lnorm", "lognormal_2p"]),
+        ("loglogistic", "LogLogistic", ["log_logistic", "llogis", "loglogistic_2p"]),
     )
 ]
 _BUILT_IN = {law.name: law for law in (*declared_laws(), *_STANDARD)}
 _OTHER_NAMES = {other: law.name for law in _BUILT_IN.values() for other in law.other_names}
 _OTHER_NAMES |= {"normal": "scipy.norm", "gaussian": "scipy.norm"}
-# The first release refused these names to users' laws. Any later built-in name gives way to a user's.
+# A user's law cannot take these names. It may take any other, so that a new built-in law breaks no plugin.
 _RESERVED = "gel el ge brg urg half_logistic bwg bw be wg gamma3 hirose_gamma gamma weibull".split()
 _registered: dict[str, type[Law]] = {}
 
 Family = TypeVar("Family", bound=type[Law])
+
+
+def distribution(name: str, /, **params: float) -> Any:
+    """The law of the named family at these parameter values.
+
+    Parameters
+    ----------
+    name : str
+        A built-in family such as "weibull" or "gel", one that was given to `register`, or "scipy.NAME" for
+        a continuous law of `scipy.stats`. Letter case does not matter.
+    **params : float
+        A value for each parameter that has no default.
+
+    Returns
+    -------
+    Univariate
+        The law. That of "brg" is bivariate, and takes points of shape (..., 2).
+
+    Raises
+    ------
+    ValueError
+        If the family or a parameter is unknown, or a value is missing or lies outside its domain.
+
+    Examples
+    --------
+    >>> from lifedist import distribution
+    >>> law = distribution("weibull", shape=2, scale=10)
+    >>> law
+    weibull(shape=2.0, scale=10.0)
+    >>> print(law.sf(10).round(4))  # 1/e
+    0.3679
+    >>> distribution("scipy.lomax", c=3)
+    scipy.lomax(c=3.0, loc=0.0, scale=1.0)
+    """
+    return family(name)(**params)
+
+
+def register(cls: Family) -> Family:
+    """Make a family of your own known by its `name`, to `distribution`, to `fit` and to studies.
+
+    Parameters
+    ----------
+    cls : type
+        A subclass of `Univariate`. It replaces any that was registered under the same name.
+
+    Returns
+    -------
+    type
+        `cls` itself, so that `register` can be a class decorator.
+
+    Raises
+    ------
+    ValueError
+        If the class lacks what `Univariate` asks for, or takes the name of a paper's law, "gamma" or
+        "weibull".
+
+    Examples
+    --------
+    >>> import lifedist
+    >>> @lifedist.register
+    ... class Power(lifedist.Univariate):
+    ...     name = "power_function"
+    ...     parameters = (lifedist.Parameter("k"),)
+    ...
+    ...     def support(self):
+    ...         return 0.0, 1.0
+    ...
+    ...     def _cdf(self, x):
+    ...         return x**self.k
+    >>> print(lifedist.distribution("power_function", k=3).pdf(0.5).round(4))  # 3x²
+    0.75
+    """
+    if not (isinstance(cls, type) and issubclass(cls, Univariate)):
+        raise ValueError(f"register takes a subclass of lifedist.Univariate, not {cls!r}")
+    if problem := _name_problem(cls) or _parameter_problem(cls) or _formula_problem(cls):
+        raise ValueError(f"cannot register {cls.__name__}: {problem}")
+    _registered[cls.name.lower()] = cls
+    return cls
+
+
+def family(name: str) -> type[Law]:
+    """The family of this name, in any letter case: a registered one, else a built-in one, else SciPy's."""
+    key = str(name).strip().lower()
+    if key in _registered:
+        return _registered[key]
+    if key in _BUILT_IN:
+        return resolve_name(_BUILT_IN[key].place)
+    if proper_name := _OTHER_NAMES.get(re.sub("[- ]", "_", key)):
+        return family(proper_name)
+    without_prefix = re.sub(r"^scipy\.(stats\.)?", "", key)
+    in_scipy = scipy_names()
+    if without_prefix in in_scipy:
+        return scipy_family(without_prefix)
+    if without_prefix != key:
+        raise ValueError(unknown("continuous scipy.stats distribution", without_prefix, in_scipy))
+    message = unknown("distribution", name, family_names())
+    raise ValueError(f"{message}, or scipy.NAME for a law of scipy.stats")
 
 
 def family_names() -> list[str]:
@@ -41,50 +138,17 @@ def family_names() -> list[str]:
 
 
 def declaration(family: type[Law]) -> BuiltInLaw | None:
-    """None for a user's law and for SciPy's."""
+    """The declaration of a built-in family; None for a user's and for SciPy's."""
     return None if is_a_users(family) else _BUILT_IN.get(family.name)
-
-
-def family(name: str) -> type[Law]:
-    """The family of this name, in any letter case: a registered one, ours, or SciPy's."""
-    key = str(name).strip().lower()
-    if key in _registered:
-        return _registered[key]
-    if key in _BUILT_IN:
-        return resolve_name(_BUILT_IN[key].place)
-    if proper := _OTHER_NAMES.get(re.sub("[- ]", "_", key)):
-        return family(proper)
-    bare = re.sub(r"^scipy\.(stats\.)?", "", key)
-    in_scipy = scipy_names()
-    if bare in in_scipy:
-        return scipy_family(bare)
-    if bare != key:
-        raise ValueError(unknown("continuous scipy.stats distribution", bare, in_scipy))
-    raise ValueError(
-        f"{unknown('distribution', name, family_names())}, or scipy.NAME for a law of scipy.stats"
-    )
-
-
-def distribution(name: str, /, **params: float) -> Any:
-    """The law of the named family at these parameter values."""
-    return family(name)(**params)
-
-
-def register(cls: Family) -> Family:
-    """Class decorator that makes a subclass of `Univariate` known by its `name`, replacing an earlier one."""
-    if not (isinstance(cls, type) and issubclass(cls, Univariate)):
-        raise ValueError(f"register takes a subclass of lifedist.Univariate, not {cls!r}")
-    if problem := _name_problem(cls) or _parameter_problem(cls) or _formula_problem(cls):
-        raise ValueError(f"cannot register {cls.__name__}: {problem}")
-    _registered[cls.name.lower()] = cls
-    return cls
 
 
 def _name_problem(cls: type[Law]) -> str | None:
     name = getattr(cls, "name", None)
     if not (isinstance(name, str) and re.fullmatch(r"\w[\w-]*", name)):
         return f"it needs a `name` of letters, digits, _ and -, not {name!r}"
-    return f"{name!r} is the name of a built-in law" if name.lower() in _RESERVED else None
+    if name.lower() in _RESERVED:
+        return f"{name!r} is the name of a built-in law"
+    return None
 
 
 def _parameter_problem(cls: type[Law]) -> str | None:

@@ -1,12 +1,13 @@
 """SciPy's continuous laws, as families of ours."""
 
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from lifedist.distributions.law import GeneratedFamily
 from lifedist.distributions.univariate import Univariate, spread_of
 from lifedist_engine.numerics.tails import log_upper_tail
 from lifedist_engine.parameter import Parameter
@@ -17,7 +18,7 @@ SCALE = Parameter("scale", unit_power=1, default=1.0)
 
 
 class ScipyLaw(Univariate):
-    """The parameters are SciPy's shapes, then `loc` and `scale`."""
+    """A law of `scipy.stats`, whose parameters are SciPy's shapes, then `loc` and `scale`."""
 
     positive = False
     broadcasts = True
@@ -41,11 +42,13 @@ class ScipyLaw(Univariate):
         return self._scipy.logcdf(x, *self.params.values())
 
     def _logsf(self, x: Array) -> Array:
+        def integrated(law: "ScipyLaw", x: Array) -> Array:
+            # `fmax` turns NaN into -inf.
+            return np.fmax(log_upper_tail(law._logpdf, x, law.support()[1]), -np.inf)
+
         logsf = self._scipy.logsf(x, *self.params.values())
-        lost = (logsf == -np.inf) & (x < self.support()[1])
-        return self._patch(
-            logsf, lost, lambda law, x: np.fmax(log_upper_tail(law._logpdf, x, law.support()[1]), -np.inf), x
-        )
+        underflowed = (logsf == -np.inf) & (x < self.support()[1])
+        return self._patch(logsf, underflowed, integrated, x)
 
     def _ppf(self, q: Array) -> Array:
         return self._scipy.ppf(q, *self.params.values())
@@ -57,40 +60,58 @@ class ScipyLaw(Univariate):
 
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:
-        """Typical shapes; `loc` and `scale` match the quartiles, within what covers the sample."""
+        # Take typical shapes, and match the quartiles by `loc` and `scale` while the support covers x.
         x = np.asarray(x, dtype=float)
-        # Some laws refuse equal shapes, or a shape of 0.
-        for rise in (0, 1):
-            shapes = [
-                p.typical() + rise * i * (p.high == np.inf) for i, p in enumerate(cls.parameters[:-2], 1)
-            ]
-            standard = cls.unchecked(*shapes, 0.0, 1.0)
-            if not np.isnan(standard.support()[0]):
-                break
-        (low, high), (first, middle, third) = standard.support(), standard.ppf([0.25, 0.5, 0.75])
+        shapes = cls._typical_shapes()
+        standard = cls.unchecked(*shapes, 0.0, 1.0)
+        low, high = standard.support()
+        first, middle, third = standard.ppf([0.25, 0.5, 0.75])
         margin = spread_of(x) / 10
         width = np.ptp(np.quantile(x, [0.25, 0.75])) or spread_of(x)
         scale = max(width / (third - first), (np.ptp(x) + 2 * margin) / (high - low))
         loc = np.median(x) - scale * middle
-        loc = min(max(loc, x.max() + margin - scale * high), x.min() - margin - scale * low)
+        loc = max(loc, x.max() + margin - scale * high)
+        loc = min(loc, x.min() - margin - scale * low)
         return dict(zip(cls.names(), map(float, (*shapes, loc, scale)), strict=True))
+
+    @classmethod
+    def _typical_shapes(cls) -> list[float]:
+        shapes = cls.parameters[:-2]
+        values = [p.typical() for p in shapes]
+        low, _ = cls.unchecked(*values, 0.0, 1.0).support()
+        if np.isnan(low):
+            # Some laws refuse equal shapes, or a shape of 0.
+            return [p.typical() + i if p.high == np.inf else p.typical() for i, p in enumerate(shapes, 1)]
+        return values
 
 
 def scipy_names() -> list[str]:
+    """The names of the continuous laws of `scipy.stats`."""
     return [name for name, law in vars(scipy.stats).items() if isinstance(law, scipy.stats.rv_continuous)]
-
-
-def _shape(info: Any) -> Parameter:
-    low, high = map(float, info.endpoints)
-    has_low, has_high = info.inclusive[0] and np.isfinite(low), info.inclusive[1] and np.isfinite(high)
-    closed: Any = "both" if has_low and has_high else "low" if has_low else "high" if has_high else None
-    # In a study n is the sample size.
-    return Parameter("shape_n" if info.name == "n" else info.name, low, high, closed)
 
 
 @cache
 def scipy_family(name: str) -> type[ScipyLaw]:
+    """The family that wraps the law of this name in `scipy.stats`."""
     law = getattr(scipy.stats, name)
     # SciPy publishes the domains of its shapes nowhere else.
-    parameters = (*map(_shape, law._shape_info()), LOC, SCALE)
-    return type(name, (ScipyLaw,), {"name": f"scipy.{name}", "parameters": parameters, "_scipy": law})
+    shapes = map(_shape_parameter, law._shape_info())
+    members = {
+        "__module__": __name__,
+        "name": f"scipy.{name}",
+        "parameters": (*shapes, LOC, SCALE),
+        "_scipy": law,
+        "_made_by": (scipy_family, (name,)),
+    }
+    return cast(type[ScipyLaw], GeneratedFamily(name, (ScipyLaw,), members))
+
+
+def _shape_parameter(info: Any) -> Parameter:
+    # In a study n is the sample size.
+    name = "shape_n" if info.name == "n" else info.name
+    low, high = map(float, info.endpoints)
+    includes_low = info.inclusive[0] and np.isfinite(low)
+    includes_high = info.inclusive[1] and np.isfinite(high)
+    if includes_low:
+        return Parameter(name, low, high, "both" if includes_high else "low")
+    return Parameter(name, low, high, "high" if includes_high else None)

@@ -1,34 +1,109 @@
-"""The base of every univariate law: its properties, its information and its order statistics."""
+"""The class that every univariate law extends, and the laws of its order statistics."""
 
-import math
-from collections.abc import Callable
-from typing import ClassVar, Self
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from lifedist.distributions import information
-from lifedist.distributions.functions import DistributionFunctions
-from lifedist_engine.numerics.logspace import log_power
-from lifedist_engine.numerics.quadrature import Integrand, integrate
-from lifedist_engine.parameter import Parameter
+from lifedist.distributions.properties import Properties
+from lifedist_engine.numerics.incomplete import beta_logcdf, beta_logit_quantile
+from lifedist_engine.numerics.logspace import log_power, softplus
 from lifedist_engine.types import Array
 
 
-class Univariate(DistributionFunctions):
-    """A continuous law on the line. A subclass gives `name`, `parameters`, `_cdf`, and usually `_pdf`.
+class Univariate(Properties):
+    """A continuous law on the line, and the base class for a law of your own.
+
+    A subclass is a family of laws. It gives `name`, `parameters` and `_cdf`, from which the density,
+    quantiles, draws, moments and information are derived. `register` makes it known to `fit` and to studies.
+
+    Parameters
+    ----------
+    **values : float
+        A value for each parameter that has no default. Each becomes an attribute of the law.
+
+    Attributes
+    ----------
+    name : str
+        The family's name, of letters, digits, _ and -.
+    parameters : tuple of Parameter
+        Their names must differ from those of this class's attributes and methods.
+    positive : bool, default True
+        Whether all values are above 0, whatever the parameters are. If not, the default support is the line.
+    broadcasts : bool, default False
+        Whether the formulas also work when the parameters are arrays.
+
+    Notes
+    -----
+    A subclass may define these methods. It must define `_cdf` or `_logcdf`.
+
+    ===========================  ==========================================================================
+    ``support()``                the lowest and the highest value, which may depend on the parameters
+    ``_pdf(x)``, ``_logpdf(x)``  the density; one is needed if the distribution function cannot be traced
+    ``_cdf(x)``, ``_logcdf(x)``  the distribution function; its logarithm reaches further into the tail
+    ``_logsf(x)``                ln S(x); by default a thin upper tail is the integral of the density
+    ``_hazard(x)``               f(x)/S(x), if there is a form that does not cancel
+    ``_ppf(q)``                  the quantile, for faster draws; by default it is solved for
+    ``_quantile(lc, ls)``        the quantile at which ln F = lc and ln S = ls, for both far tails
+    ``start(x)``                 a class method that gives starting values for a fit, as a dict
+    ===========================  ==========================================================================
+
+    A formula gets a NumPy array of points in the support, and works elementwise. The public methods deal
+    with other points, NaN and scalars, so do not override those. `_logcdf` and `_logsf` need only be
+    accurate where they are below ln ½.
+
+    The formulas are traced: they are called once with placeholders, which yields exact derivatives and
+    compiled code. NumPy's elementwise functions, `np.where` and the usual functions of `scipy.special` can
+    be traced. The module `math`, indexing, and an `if` on x or on a parameter cannot. A law that uses them
+    still works, but is fitted more slowly.
 
     A property whose integral diverges is infinite; one that is undefined or out of numerical reach is NaN.
-    """
 
-    # The parameter that only shifts the law. Integrals are taken with it at 0, where floats are densest.
-    _location: ClassVar[str | None] = None
+    Examples
+    --------
+    >>> from lifedist import Parameter, Univariate
+    >>> class Lomax(Univariate):
+    ...     name = "lomax"
+    ...     parameters = (Parameter("shape"), Parameter("scale", unit_power=1))
+    ...
+    ...     def _cdf(self, x):
+    ...         return 1 - (1 + x / self.scale) ** -self.shape
+    >>> law = Lomax(shape=2, scale=1)
+    >>> print(law.sf(1).round(4), law.hazard(3).round(4))  # 1/(1 + x)² and 2/(1 + x)
+    0.25 0.5
+    """
 
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:
-        """Starting values for a fit to `x`; they follow a change of unit as each `unit_power` says."""
+        """Rough values of the parameters, from which a fit can start.
+
+        Parameters
+        ----------
+        x : array_like
+            The sample.
+
+        Returns
+        -------
+        dict
+            A value for each parameter.
+
+        Notes
+        -----
+        Most built-in laws match moments. The default takes a typical value of each parameter, scaled to the
+        data as its `unit_power` says, and moves a location until the support covers the sample.
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("exponential", scale=1).start([1, 3, 8])  # the median
+        {'scale': 3.0}
+        """
         x = np.asarray(x, dtype=float)
-        centre, spread = float(np.median(x)), spread_of(x)
+        centre = float(np.median(x))
+        spread = spread_of(x)
         unit = centre if cls.positive and centre > 0 else spread
         values = {p.name: p.typical(unit) for p in cls.parameters}
         locations = [p.name for p in cls.parameters if p.low == -np.inf and p.unit_power == 1]
@@ -39,130 +114,128 @@ class Univariate(DistributionFunctions):
         return values
 
     def expected_information(self) -> Array:
-        # The trapezoid rule in the logit of F.
+        """The Fisher information of one observation: the mean outer product of the score.
+
+        Returns
+        -------
+        ndarray
+            A square matrix, in the order of `parameters`.
+
+        Raises
+        ------
+        ValueError
+            If the support depends on a parameter, or too much of the law lies beyond floating point.
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("exponential", scale=2).expected_information().round(4)  # 1/scale²
+        array([[0.25]])
+        """
+        # The trapezoid rule in t = logit F with steps of 0.1, where dF/dt = 1/(2 + 2 cosh t).
         logit = np.arange(-400, 401) / 10
-        return information.expected(
-            self, self.from_cumhazard(np.logaddexp(0, logit)), 0.05 / (1 + np.cosh(logit))
-        )
+        points = self.from_cumhazard(np.logaddexp(0, logit))
+        return information.expected(self, points, 0.05 / (1 + np.cosh(logit)))
 
     def observed_information(self, x: ArrayLike) -> Array:
+        """Minus the Hessian of the log-likelihood of a sample, at this law's parameters.
+
+        Parameters
+        ----------
+        x : array_like
+            A complete sample.
+
+        Returns
+        -------
+        ndarray
+            A square matrix, in the order of `parameters`.
+
+        Raises
+        ------
+        ValueError
+            If a value has no finite log density, or lies on an end of the support that a parameter moves.
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> distribution("exponential", scale=2).observed_information([1, 2, 3]).round(4)  # 2Σx/2³ - n/2²
+        array([[0.75]])
+        """
         return information.observed(self, self._sample(x))
 
-    def _unshifted(self) -> tuple[float, Self]:
-        """The location, and the law with its location at 0."""
-        if self._location is None:
-            return 0.0, self
-        return self.params[self._location], self.unchecked(*(self.params | {self._location: 0.0}).values())
-
-    def _log_central_moment(self, order: int) -> tuple[float, float]:
-        """The logarithm of its size, which no scale can overflow, and its sign."""
-        law = self._unshifted()[1]
-        mean = law.mean()
-        return integrate(law, _power(mean, order)) if math.isfinite(mean) else (abs(mean), 1.0)
-
-    def _standardised_moment(self, order: int) -> float:
-        log_size, sign = self._log_central_moment(order)
-        return _number(log_size - order / 2 * self._log_central_moment(2)[0], sign)
-
-    def moment(self, r: float) -> float:
-        """E X^r. `r` may be negative, and fractional if X cannot be negative."""
-        r = Parameter("r", low=-math.inf).check(r)
-        low, high = self.support()
-        if (low < 0 and not r.is_integer()) or (low < 0 < high and r < 0):
-            raise ValueError(f"{self!r} can be negative, so r must be a whole number from 0, not {r:g}")
-        shift, law = self._unshifted()
-        return _number(*integrate(law, _power(-shift, r)))
-
-    def mean(self) -> float:
-        shift, law = self._unshifted()
-        return shift + law.moment(1)
-
-    def var(self) -> float:
-        return _number(*self._log_central_moment(2))
-
-    def std(self) -> float:
-        return _number(self._log_central_moment(2)[0] / 2)
-
-    def skewness(self) -> float:
-        return self._standardised_moment(3)
-
-    def kurtosis(self) -> float:
-        """The fourth standardised moment, which is 3 for a normal law: not the excess."""
-        return self._standardised_moment(4)
-
-    def median(self) -> float:
-        return float(self.ppf(0.5))
-
-    def mgf(self, t: ArrayLike) -> Array:
-        """E exp(tX)."""
-        shift, law = self._unshifted()
-        return _each(
-            lambda t: _number(t * shift + integrate(law, lambda x, logpdf: (t * x + logpdf, 1.0))[0]), t
-        )
-
-    def entropy(self) -> float:
-        """Shannon's entropy, -E ln f(X)."""
-        law = self._unshifted()[1]
-        return _number(*integrate(law, lambda _, logpdf: (logpdf + np.log(np.abs(logpdf)), -np.sign(logpdf))))
-
-    def renyi_entropy(self, order: float) -> float:
-        """ln ∫ f^order / (1 - order); Shannon's entropy at order 1."""
-        order, law = Parameter("order").check(order), self._unshifted()[1]
-        if order == 1:
-            return self.entropy()
-        if abs(order - 1) > 1e-3:
-            return integrate(law, lambda _, logpdf: (order * logpdf, 1.0))[0] / (1 - order)
-
-        def excess(_: Array, logpdf: Array) -> tuple[Array, Array]:
-            """f^order - f, whose integral keeps its digits near order 1."""
-            gap = (order - 1) * logpdf
-            return logpdf + np.maximum(gap, 0) + np.log(-np.expm1(-np.abs(gap))), np.sign(gap)
-
-        return math.log1p(_number(*integrate(law, excess))) / (1 - order)
-
-    def mean_residual_life(self, t: ArrayLike, order: float = 1) -> Array:
-        """E[(X - t)^order | X > t]."""
-        return _each(lambda t: self._residual_moment(t, order, t, math.inf), t)
-
-    def reversed_residual_life(self, t: ArrayLike, order: float = 1) -> Array:
-        """E[(t - X)^order | X ≤ t]."""
-        return _each(lambda t: self._residual_moment(t, order, -math.inf, t), t)
-
-    def _residual_moment(self, t: float, order: float, low: float, high: float) -> float:
-        order, (shift, law) = Parameter("order").check(order), self._unshifted()
-        moment, mass = (
-            integrate(law, _power(t - shift, r), low - shift, high - shift)[0] for r in (order, 0)
-        )
-        return _number(moment - mass)
-
     def order_statistic(self, k: int, n: int) -> "Univariate":
-        """The law of the k-th smallest of n draws."""
+        """The law of the k-th smallest of n independent draws.
+
+        Parameters
+        ----------
+        k, n : int
+            The rank and the sample size, with 1 ≤ k ≤ n.
+
+        Returns
+        -------
+        Univariate
+            It has all the functions and properties of a law, but no parameters of its own.
+
+        Examples
+        --------
+        >>> from lifedist import distribution
+        >>> first_failure = distribution("exponential", scale=10).order_statistic(1, 5)
+        >>> round(first_failure.mean(), 4)  # scale/n
+        2.0
+        """
         if not (1 <= k <= n and float(k).is_integer() and float(n).is_integer()):
             raise ValueError(f"an order statistic needs whole numbers 1 ≤ k ≤ n, not k = {k!r} and n = {n!r}")
-        # Imported here because it is a subclass, and needs SciPy.
-        from lifedist.distributions.order_statistic import OrderStatistic
-
         return OrderStatistic(self, int(k), int(n))
 
 
-def _power(point: float, order: float) -> Integrand:
-    """(x - point)^order times the density; an order that is not an odd number takes the size only."""
-    return lambda x, logpdf: (
-        logpdf + log_power(order, np.log(np.abs(x - point))),
-        np.sign(x - point) if order % 2 == 1 else 1.0,
-    )
+class OrderStatistic(Univariate):
+    """The k-th smallest of n draws from a parent law with density f and distribution function F.
 
+    With a = k and b = n + 1 - k, its distribution function is the incomplete beta ratio I_F(a, b), and its
+    density is f F^(a-1) (1 - F)^(b-1) / B(a, b).
+    """
 
-@np.errstate(all="ignore")
-def _number(log_size: float, sign: float = 1.0) -> float:
-    return float(sign * np.exp(log_size))
+    name = "order_statistic"
+    parameters = ()
+    _untraceable = "it is derived from another law"
 
+    def __init__(self, parent: Univariate, k: int, n: int) -> None:
+        self._parent = parent
+        self._a = k
+        self._b = n + 1 - k
 
-def _each(function: Callable[[float], float], points: ArrayLike) -> Array:
-    return np.reshape([function(float(point)) for point in np.ravel(points)], np.shape(points))[()]
+    def __repr__(self) -> str:
+        return f"{self._parent!r}.order_statistic({self._a}, {self._a + self._b - 1})"
+
+    def support(self) -> tuple[Any, Any]:
+        return self._parent.support()
+
+    def _logpdf(self, x: Array) -> Array:
+        parent = self._parent
+        others = log_power(self._a - 1, parent.logcdf(x)) + log_power(self._b - 1, parent.logsf(x))
+        return parent.logpdf(x) + others - scipy.special.betaln(self._a, self._b)
+
+    def _logcdf(self, x: Array) -> Array:
+        return beta_logcdf(self._a, self._b, self._parent_logit(x))
+
+    def _logsf(self, x: Array) -> Array:
+        return beta_logcdf(self._b, self._a, -self._parent_logit(x))
+
+    def _quantile(self, logcdf: Array, logsf: Array) -> Array:
+        logit = beta_logit_quantile(self._a, self._b, logcdf, logsf)
+        return self._solve(self._parent.from_cumhazard(softplus(logit)), logcdf, logsf)
+
+    def _parent_logit(self, x: Array) -> Array:
+        return self._parent.logcdf(x) - self._parent.logsf(x)
+
+    def _unshifted(self) -> tuple[float, Self]:
+        law = copy(self)
+        shift, law._parent = self._parent._unshifted()
+        return shift, law
 
 
 def spread_of(x: ArrayLike) -> float:
     """The standard deviation, or a positive stand-in when all values are equal."""
+    # Dividing by the largest value keeps the squares from overflowing.
     size = float(np.max(np.abs(x))) or 1.0
     return size * (float(np.std(np.divide(x, size))) or 1.0)

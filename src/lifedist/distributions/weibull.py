@@ -15,16 +15,24 @@ from lifedist_engine.types import Array
 
 
 class Weibull(Univariate):
-    """A power of an exponential lifetime."""
+    """The Weibull law, whose hazard is a power of the age. For x ≥ 0,
+
+        f(x) = (k/θ) (x/θ)^(k-1) exp(-(x/θ)^k),
+        F(x) = 1 - exp(-(x/θ)^k).
+
+    Parameters
+    ----------
+    shape : float
+        k > 0. The hazard falls if k < 1 and rises if k > 1.
+    scale : float
+        θ > 0, the age by which a share 1 - 1/e has failed.
+    """
 
     name = "weibull"
     parameters = (Parameter("shape"), Parameter("scale", unit_power=1))
     broadcasts = True
     shape: float
     scale: float
-
-    def _log_hazard(self, x: Array) -> Array:
-        return np.log(self.shape / self.scale) + log_power(self.shape - 1, log_ratio(x, self.scale))
 
     def _logpdf(self, x: Array) -> Array:
         return self._log_hazard(x) + self._logsf(x)
@@ -43,7 +51,10 @@ class Weibull(Univariate):
 
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:
-        """From the mean and variance of ln x, which follows a Gumbel law."""
+        # Match the mean and variance of ln x, which follows a Gumbel law.
         logs = np.log(x)
         shape = float(np.pi / np.sqrt(6) / (np.std(logs) or 1.0))
         return {"shape": shape, "scale": float(np.exp(np.mean(logs) + np.euler_gamma / shape))}
+
+    def _log_hazard(self, x: Array) -> Array:
+        return np.log(self.shape / self.scale) + log_power(self.shape - 1, log_ratio(x, self.scale))
