@@ -30,6 +30,8 @@ class Distances(NamedTuple):
 
 
 class KsBootstrap(NamedTuple):
+    """A bootstrap p-value, its Monte Carlo error, the number of samples behind it, and their rounding."""
+
     p_value: float
     mcse: float
     used: int
@@ -37,7 +39,7 @@ class KsBootstrap(NamedTuple):
 
 
 def information_criteria(loglik: float, free: int, n: int) -> dict[str, float]:
-    """Those of a maximum over `free` parameters; NaN where n is too small for one."""
+    """AIC, AICc, BIC and HQIC for a maximum over `free` parameters; NaN where n is too small for one."""
     aic = 2 * free - 2 * loglik
     return {
         "aic": aic,
@@ -49,16 +51,24 @@ def information_criteria(loglik: float, free: int, n: int) -> dict[str, float]:
 
 @np.errstate(divide="ignore")
 def distances(law: Law, x: ArrayLike, count: ArrayLike | None = None) -> Distances:
-    """Between a law and a complete sample, in which each value stands for `count` units."""
+    """The distances between a law and a complete sample, in which each value stands for `count` units.
+
+    At each value the empirical distribution function makes a step of height w, whose middle is m. Then
+    D = max(|F - m| + w/2), A² = -n (1 + 2 Σ w (m ln F + (1 - m) ln S)) and W² = n Σ w ((F - m)² + w²/12).
+    """
     if not isinstance(law, Univariate):
         raise ValueError(f"the K-S test needs a univariate law; test the marginals of {law.name}")
     values = _column(x)
     if count is None:
-        values, share = np.sort(values), np.asarray(1 / len(values))
-        n, middle = float(len(values)), (np.arange(len(values)) + 0.5) * share
+        n = float(len(values))
+        values = np.sort(values)
+        share = np.asarray(1 / n)
+        middle = (np.arange(len(values)) + 0.5) * share
     else:
-        order, n = np.argsort(values), float(np.sum(count))
-        values, share = values[order], np.asarray(count)[order] / n
+        n = float(np.sum(count))
+        order = np.argsort(values)
+        values = values[order]
+        share = np.asarray(count)[order] / n
         middle = np.cumsum(share) - share / 2
     logsf = law.logsf(values)
     cdf = -np.expm1(logsf)
@@ -70,7 +80,7 @@ def distances(law: Law, x: ArrayLike, count: ArrayLike | None = None) -> Distanc
 
 
 def ks_p_value(statistic: float, n: int) -> float:
-    """For a law that was given in advance; it is too high for one that was fitted to the sample."""
+    """The K-S p-value for a law that was given in advance. It is too high for a fitted law."""
     from scipy.stats import kstwo
 
     return float(kstwo.sf(statistic, n))
@@ -81,16 +91,19 @@ def ks_bootstrap(
 ) -> KsBootstrap:
     """The K-S p-value that allows for estimation, from samples of the fitted law, each fitted again.
 
-    They are rounded as `x` appears to be. Those without a usable fit are left out, as `x` would have been.
+    The samples are rounded as `x` appears to be. Those without a usable fit are left out, as `x` would have
+    been. If k of the other B lie at least as far from their fits as `x` does, p = (1 + k)/(1 + B).
     """
     if fit.status not in USED_STATUSES:
         raise ValueError(f"the bootstrap needs an estimate, but the {fit.distribution} fit is {fit.status}")
     if replicates < 1:
         raise ValueError(f"replicates must be at least 1, not {replicates}")
-    law, values = fit.law, _column(x)
+    values = _column(x)
     if len(values) != fit.n:
         raise ValueError(f"the bootstrap needs the complete sample of {fit.n} values, not {len(values)}")
-    observed, rounding = distances(law, values).ks, find_rounding(values)
+    law = fit.law
+    observed = distances(law, values).ks
+    rounding = find_rounding(values)
     if rounding:
         law, rounding = _before_rounding(fit, values, rounding)
     generator = np.random.default_rng(seed)
@@ -102,10 +115,7 @@ def ks_bootstrap(
             samples = rounding.apply(samples)
             # A sample that is left without any spread cannot be fitted.
             samples = samples[np.ptp(samples, axis=1) > 0]
-        fits = fit_many(fit.distribution, samples, method=fit.method, fixed=fit.fixed)
-        usable = fits["status"].isin(USED_STATUSES).to_numpy()
-        for sample, params in zip(samples[usable], fits[list(law.names())].to_numpy()[usable], strict=True):
-            simulated.append(distances(law.unchecked(*params), sample).ks)
+        simulated += _ks_after_refitting(fit, samples)
         if progress:
             progress(min(done + batch, replicates), replicates)
     used = len(simulated)
@@ -115,22 +125,38 @@ def ks_bootstrap(
     return KsBootstrap(p_value, math.sqrt(p_value * (1 - p_value) / used), used, rounding)
 
 
+def _ks_after_refitting(fit: Fit, samples: Array) -> list[float]:
+    """The K-S distance of each sample from its own fit, for those that have a usable one."""
+    family = type(fit.law)
+    fits = fit_many(fit.distribution, samples, method=fit.method, fixed=fit.fixed)
+    usable = fits["status"].isin(USED_STATUSES).to_numpy()
+    estimates = fits[list(family.names())].to_numpy()
+    return [
+        distances(family.unchecked(*params), sample).ks
+        for sample, params in zip(samples[usable], estimates[usable], strict=True)
+    ]
+
+
 def _before_rounding(fit: Fit, x: Array, rounding: Rounding) -> tuple[Law, Rounding]:
     """The law that best explains the rounded values, and the direction of their rounding.
 
     The fit that takes them as exact is biased: drawing from it, the test rejects a true law far too often.
     """
     values, count = np.unique(x, return_counts=True)
-    best, to_beat = (fit.law, rounding), -math.inf
-    may_be_upwards = rounding.positive and not rounding.offset and not rounding.digits
-    for way in [rounding, replace(rounding, upwards=True)] if may_be_upwards else [rounding]:
-        low, high = way.intervals(values)
+    candidates = [rounding]
+    if rounding.positive and not rounding.offset and not rounding.digits:
+        candidates.append(replace(rounding, upwards=True))
+    best = (fit.law, rounding)
+    best_loglik = -math.inf
+    for candidate in candidates:
+        low, high = candidate.intervals(values)
         try:
             grouped = fitting.fit(fit.distribution, low, "mle", fit.fixed, count=count, upper=high)
         except DataError:  # too few intervals for so many parameters
             continue
-        if grouped.status in USED_STATUSES and grouped.loglik > to_beat:
-            best, to_beat = (grouped.law, way), grouped.loglik
+        if grouped.status in USED_STATUSES and grouped.loglik > best_loglik:
+            best = (grouped.law, candidate)
+            best_loglik = grouped.loglik
     return best
 
 
@@ -138,6 +164,7 @@ def _column(x: ArrayLike) -> Array:
     values = np.asarray(x, float)
     if values.ndim != 1 or not values.size:
         raise ValueError(f"the sample must be one column of values, not of shape {values.shape}")
-    if len(bad := np.flatnonzero(~np.isfinite(values))):
+    bad = np.flatnonzero(~np.isfinite(values))
+    if len(bad):
         raise ValueError(f"row {bad[0] + 1} is {values[bad[0]]}, not a finite number")
     return values

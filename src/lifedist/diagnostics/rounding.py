@@ -13,14 +13,14 @@ _MOST_DIGITS = 6
 
 @dataclass(frozen=True)
 class Rounding:
-    """To the grid offset + k·step, and to at most `digits` significant digits if that is given."""
+    """Rounding to the grid offset + k·step, and to at most `digits` significant digits if that is given."""
 
     step: float
     offset: float = 0.0
     digits: int | None = None
-    # Whether no value is recorded as 0, so that the first point of the grid stands for all below it.
+    # Whether no value is reported as 0, so that the first point of the grid stands for all below it.
     positive: bool = False
-    # As when a failure is recorded by the month in which it happened.
+    # Whether values are rounded up, as when a failure is reported by the month in which it happened.
     upwards: bool = False
 
     def __str__(self) -> str:
@@ -28,12 +28,14 @@ class Rounding:
         return f"up to {grid}" if self.upwards else f"to {grid}"
 
     def apply(self, x: Array) -> Array:
-        steps, to_whole = self._steps(x), np.ceil if self.upwards else np.round
+        """The values `x`, rounded in this way."""
+        steps = self._steps(x)
+        to_whole = np.ceil if self.upwards else np.round
         rounded = self.offset + steps * to_whole((x - self.offset) / steps)
         return np.maximum(rounded, self.offset or self.step) if self.positive else rounded
 
     def intervals(self, rounded: Array) -> tuple[Array, Array]:
-        """Where the true values lie."""
+        """The lower and the upper ends of the intervals in which the true values lie."""
         steps = self._steps(rounded)
         high = rounded if self.upwards else rounded + steps / 2
         is_first = self.positive & (rounded < self.step * (1 + _SLACK))
@@ -46,10 +48,15 @@ class Rounding:
 def find_rounding(x: Array) -> Rounding | None:
     """The coarsest grid that holds a sample with ties. Without ties, rounding is too fine to matter."""
     values = np.unique(x)
-    if not 1 < len(values) < len(x) or not (step := _common_step(values)):
+    if not 1 < len(values) < len(x):
         return None
-    offset, positive = float(values[0] % step), bool(values[0] > 0)
-    offset = offset if _SLACK < offset / step < 1 - _SLACK else 0.0
+    step = _common_step(values)
+    if not step:
+        return None
+    offset = float(values[0] % step)
+    if not _SLACK < offset / step < 1 - _SLACK:
+        offset = 0.0
+    positive = bool(values[0] > 0)
     for digits in range(1, _MOST_DIGITS):
         units = _last_digit(values, digits)
         # A few round numbers among the large values could be chance.
@@ -59,9 +66,13 @@ def find_rounding(x: Array) -> Rounding | None:
 
 
 def _common_step(values: Array) -> float | None:
-    distances, gap = values - values[0], np.diff(values).min()
+    """The step of a grid that holds all these sorted values, if there is one."""
+    distances = values - values[0]
+    gap = np.diff(values).min()
     # The smallest gap is a few steps at most, or else the values end at some decimal place.
-    for trial in (*(gap / parts for parts in range(1, 11)), *_last_digit(gap, np.arange(1, _MOST_DIGITS))):
+    fractions = gap / np.arange(1, 11)
+    decimal_places = _last_digit(gap, np.arange(1, _MOST_DIGITS))
+    for trial in (*fractions, *decimal_places):
         multiples = np.cumsum(np.round(np.diff(values, prepend=values[0]) / trial))
         step = distances[-1] / multiples[-1]
         if _are_whole(distances / step, _SLACK):
@@ -70,7 +81,7 @@ def _common_step(values: Array) -> float | None:
 
 
 def _last_digit(x: Array, digits: int | np.ndarray) -> Array:
-    """The value of the last of so many significant digits."""
+    """The place value of the last of so many significant digits: 0.1 for three digits of 12.34."""
     return 10.0 ** (np.floor(np.log10(np.maximum(np.abs(x), 1e-300))) + 1 - digits)
 
 
