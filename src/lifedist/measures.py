@@ -158,14 +158,10 @@ def performance(
 
 
 @np.errstate(all="ignore")
-def wald_interval(estimates: Array, se: Array, level: float, in_logs: bool = False) -> tuple[Array, Array]:
-    """`in_logs`, the interval of a positive estimate is symmetric in its logarithm."""
+def wald_interval(estimates: Array, se: Array, level: float) -> tuple[Array, Array]:
+    """θ̂ ± z s, where z is the normal quantile for the level."""
     reach = NormalDist().inv_cdf((1 + level) / 2) * se
-    if not in_logs:
-        return estimates - reach, estimates + reach
-    factor, positive = np.exp(reach / estimates), estimates > 0
-    low = np.where(positive, estimates / factor, estimates - reach)
-    return low, np.where(positive, estimates * factor, estimates + reach)
+    return estimates - reach, estimates + reach
 
 
 @np.errstate(all="ignore")

@@ -52,7 +52,7 @@ class Estimand:
 
     @np.errstate(all="ignore")
     def standard_errors(self, params: Array, cov: Array) -> Array:
-        """By the delta method, √(gᵀ cov g) for the gradient g. A parameter whose variance is 0 is taken as known."""
+        """By the delta method, √(gᵀ cov g) for the gradient g. A variance of 0 means a known parameter."""
         slopes = np.zeros(params.shape)
         for j, p in enumerate(self.family.parameters):
             value, variance = params[:, j], cov[:, j, j]

@@ -142,6 +142,12 @@ class Estimator(MethodChoice):
         """In a study the name was a mere label only if the first release did not have such a method."""
         return named.criterion not in ("", "mle")
 
+    def interval_kind(self, family: type[Law]) -> str | None:
+        """None for a user's method that is left to its default, since it may return intervals of its own."""
+        if self.interval is None and find_method(family, self.method).is_built_in:
+            return "wald"
+        return self.interval
+
     def free(self, family: type[Law]) -> list[str]:
         return [name for name in family.names() if name not in self.known and name not in self.fixed]
 
