@@ -7,6 +7,7 @@ dependencies:
   - python>=3.11
   - fonttools=4.69.1
   - jinja2=3.1.6
+  - llvmlite=0.50.0
   - matplotlib=3.11.2
   - numba=0.68.1
   - numpy=2.4.6

@@ -17,6 +17,7 @@ def replacing(path: str | Path) -> Iterator[Path]:
         yield partial
         partial.replace(path)
     except OSError as error:
+        # An error about the hidden file should name the file that the user knows.
         if error.errno is None or error.filename not in (None, str(partial)):
             raise
         raise OSError(f"cannot write {path}: {os.strerror(error.errno)}") from error
@@ -31,13 +32,13 @@ def write_text(path: str | Path, text: str) -> None:
 
 @contextmanager
 def locked(path: str | Path, wait: bool = True) -> Iterator[None]:
-    """Hold a lock that goes with its process. Where the file system has none, go on without it.
+    """Hold a lock, which is released if the process dies. Where there are no locks, go on without one.
 
     Without `wait`, a lock that another process holds raises BlockingIOError.
     """
     with Path(path).open("ab") as file:
         try:
-            import fcntl
+            import fcntl  # Windows does not have it
 
             fcntl.flock(file, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

@@ -24,5 +24,9 @@ def choose(kind: str, name: object, allowed: Iterable[str]) -> str:
 
 
 def listing(items: Sequence[str], most: int = 6) -> str:
-    shown = [*items[: most - 1], f"{len(items) - most + 1} more"] if len(items) > most else list(items)
-    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
+    """The items as "a, b and c". Of more than `most`, the last ones are only counted."""
+    shown = list(items)
+    if len(shown) > most:
+        shown[most - 1 :] = [f"{len(items) - most + 1} more"]
+    parts = [", ".join(shown[:-1]), *shown[-1:]]
+    return " and ".join(part for part in parts if part)

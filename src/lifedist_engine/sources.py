@@ -46,14 +46,15 @@ def folder_hash(folder: str) -> str:
 
 
 def imported_by(modules: Iterable[str]) -> set[str]:
-    """Those of the names that are modules of ours, with their subpackages and all ours that they import."""
+    """Our modules among these, their parent subpackages, and all that they import in turn from ours."""
     reached: set[str] = set()
     waiting = list(modules)
     while waiting:
         module = waiting.pop()
         if module not in reached and _is_module(module):
             reached.add(module)
-            waiting += [module.rpartition(".")[0], *_source(_file(module)).imports]
+            parent = module.rpartition(".")[0]
+            waiting += [parent, *_source(_file(module)).imports]
     return reached
 
 
@@ -85,7 +86,7 @@ def _does_nothing(statement: ast.stmt) -> bool:
 
 @cache
 def _is_module(name: str) -> bool:
-    """A package itself does not count: `lifedist` names the whole library, but loads only what is used."""
+    """A top-level package does not count: `lifedist` names the whole library, but loads only what is used."""
     return is_ours(name) and "." in name and _file(name).is_file()
 
 
@@ -97,7 +98,7 @@ def _file(module: str) -> Path:
 
 @cache
 def _source(path: Path) -> _Source:
-    """Parsing all our files takes as long as a run with nothing to do, so the outcome is kept on disk."""
+    """Parsing all our files takes as long as a run with nothing to do, so the result is kept on disk."""
     text = path.read_bytes()
     folder = _parsed_folder()
     kept = folder / _hash([text]) if folder else None
@@ -114,6 +115,7 @@ def _source(path: Path) -> _Source:
 
 @cache
 def _parsed_folder() -> Path | None:
+    """It is named after this file, so that a change in how fingerprints are made discards the old ones."""
     return cache_folder(f"fingerprints-{_hash([Path(__file__).read_bytes()])}")
 
 

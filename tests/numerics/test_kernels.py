@@ -12,6 +12,7 @@ from scipy import special
 
 from lifedist.distributions import registry
 from lifedist.estimators.criteria import log_distribution, log_survival
+from lifedist_engine.compiler import kernels
 from lifedist_engine.compiler.codegen import WIDTH
 from lifedist_engine.compiler.kernels import KERNEL, compile_elementwise
 from lifedist_engine.formulas.expressions import Source, symbol
@@ -152,3 +153,20 @@ def test_without_avx_and_with_a_damaged_cache(tmp_path):
     assert len(cached) == 2 and run().tolist() == native.tolist()
     assert run(NUMBA_CPU_NAME="generic") == pytest.approx(native, rel=1e-11)
     assert len(list(tmp_path.glob("lifedist/formulas-*/*"))) == 4
+
+
+def test_systems_that_share_a_cache_and_a_cpu_do_not_share_code(tmp_path, monkeypatch):
+    """The code is only compiled, since another system's cannot be run here."""
+    architecture = kernels.llvm.get_process_triple().partition("-")[0]
+    monkeypatch.setattr(kernels, "_folder", lambda: tmp_path)
+    monkeypatch.setattr(kernels, "_target", kernels._target.__wrapped__)
+
+    def code_for(system):
+        monkeypatch.setattr(kernels.llvm, "get_process_triple", lambda: f"{architecture}-{system}")
+        return kernels._machine_code(symbol("x", Source.DATA), lambda: "define void @f0() { ret void }")
+
+    elf, mach_o = b"\x7fELF", b"\xcf\xfa\xed\xfe"
+    assert code_for("unknown-linux-gnu").startswith(elf)
+    assert code_for("apple-darwin").startswith(mach_o)
+    assert code_for("unknown-linux-gnu").startswith(elf)
+    assert len(list(tmp_path.iterdir())) == 2

@@ -1,4 +1,4 @@
-"""Recorded formulas as LLVM code that works on several values at once.
+"""Traced formulas as the text of LLVM code that works on several values at once.
 
 Vectors have one width on every CPU, so sums have one order; LLVM splits them into the registers it has.
 """
@@ -12,13 +12,15 @@ from lifedist_engine.formulas.expressions import Node, Source, walk
 from lifedist_engine.formulas.recurrences import Loop, Recurrence, loops_of, value_of
 
 WIDTH = 8
-_FLOATS, _INTEGERS, _FLAGS = (f"<{WIDTH} x {kind}>" for kind in ("double", "i64", "i1"))
-# `contract` lets a*b + c round once; nothing is reordered.
+MANTISSA_BITS = 52
+_FLOATS = f"<{WIDTH} x double>"
+_INTEGERS = f"<{WIDTH} x i64>"
+_FLAGS = f"<{WIDTH} x i1>"
+# LLVM's names for the operations of a graph.
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv", "negative": "fneg"}
 _COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq"}
 _LOGIC = {"logical_and": "and", "logical_or": "or", "logical_not": "xor"}
 _INTRINSICS = {"sqrt": "sqrt", "sin": "sin", "cos": "cos", "arctan": "atan"}
-_MANTISSA_BITS = 52
 
 DECLARATIONS = "\n".join(
     [
@@ -31,6 +33,15 @@ DECLARATIONS = "\n".join(
 Names = dict[Node, str]
 
 
+def whole_vectors(size: int) -> int:
+    """The size, rounded up to a multiple of WIDTH."""
+    return (size + WIDTH - 1) // WIDTH * WIDTH
+
+
+def bits_of(number: float) -> int:
+    return struct.unpack("Q", struct.pack("d", number))[0]
+
+
 def function_text(
     name: str,
     parameters: Sequence[Node],
@@ -41,11 +52,14 @@ def function_text(
     """A function (parameters, columns, stride, count, sums) over the first `count` values of each column.
 
     Column i starts at i·stride, and both sizes are multiples of WIDTH. `stores` are written to the columns
-    of their numbers. All formulas have been through `lower`.
+    of their numbers, and `sums` are added up over the values. All formulas have been through `lower`.
     """
-    code, names = _Writer(), {}
+    code = _Writer()
+    names: Names = {}
     code.lines += [f"define void @{name}(ptr %given, ptr %columns, i64 %stride, i64 %count, ptr %sums) {{"]
     code.begin("entry")
+
+    # What does not depend on the data is computed before the loop.
     for i, parameter in enumerate(parameters):
         place = code.emit(f"getelementptr double, ptr %given, i64 {i}")
         names[parameter] = code.spread(code.emit(f"load double, ptr {place}"))
@@ -57,7 +71,8 @@ def function_text(
     head = code.open_loop(starts)
 
     def address(column: int) -> str:
-        offset = code.emit(f"add i64 %at, {code.emit(f'mul i64 %stride, {column}')}")
+        start = code.emit(f"mul i64 %stride, {column}")
+        offset = code.emit(f"add i64 %at, {start}")
         return code.emit(f"getelementptr double, ptr %columns, i64 {offset}")
 
     for i, column in enumerate(columns):
@@ -70,32 +85,33 @@ def function_text(
     following = code.emit(f"add i64 %at, {WIDTH}")
     code.close_loop(head, [following, *totals], code.emit(f"icmp slt i64 {following}, %count"))
 
+    # Each lane has its own running total, so the lanes are added last.
     for i, total in enumerate(totals):
         place = code.emit(f"getelementptr double, ptr %sums, i64 {i}")
-        code.lines.append(f"store double {code.across_lanes(total)}, ptr {place}")
+        code.lines.append(f"store double {code.sum_of_lanes(total)}, ptr {place}")
     return "\n".join([*code.lines, "ret void", "}"])
 
 
 def _constant(value: float | bool) -> str:
     if isinstance(value, bool):
         return f"splat (i1 {str(value).lower()})"
-    return f"splat (double 0x{_bits(value):016X})"
-
-
-def _bits(number: float) -> int:
-    return struct.unpack("Q", struct.pack("d", number))[0]
+    return f"splat (double 0x{bits_of(value):016X})"
 
 
 def _is_flag(y: Node) -> bool:
+    """Whether the node is a truth value, and not a number."""
     if y.op == "where":
         return _is_flag(y.args[1]) and _is_flag(y.args[2])
     return y.op in _COMPARISONS or y.op in _LOGIC or isinstance(y.detail, bool)
 
 
 class _Writer:
+    """Collects the lines of a function. A method that emits instructions returns its result's name."""
+
     def __init__(self) -> None:
         self.lines: list[str] = []
-        self._numbers, self._block = count(), ""
+        self._numbers = count()
+        self._block = ""
 
     def fresh(self) -> str:
         return f"%v{next(self._numbers)}"
@@ -110,14 +126,16 @@ class _Writer:
         self.lines.append(f"{block}:")
 
     def open_loop(self, variables: Sequence[tuple[str, str, str]]) -> tuple[str, int]:
-        """Each variable is its type, its name and its first value."""
-        before, block = self._block, f"loop{next(self._numbers)}"
+        """Begin a loop whose variables are each (type, name, first value); `close_loop` takes the result."""
+        before = self._block
+        block = f"loop{next(self._numbers)}"
         self.lines.append(f"br label %{block}")
         self.begin(block)
         self.lines += [f"{name} = phi {kind} [{first}, %{before}]" for kind, name, first in variables]
         return block, len(self.lines) - len(variables)
 
     def close_loop(self, head: tuple[str, int], next_values: Sequence[str], again: str) -> None:
+        """Give the variables their next values, and repeat while `again` is true."""
         block, first_line = head
         for line, value in enumerate(next_values, first_line):
             self.lines[line] += f", [{value}, %{self._block}]"
@@ -128,11 +146,12 @@ class _Writer:
         first = self.emit(f"insertelement {_FLOATS} poison, double {number}, i32 0")
         return self._shuffle(first, [0] * WIDTH)
 
-    def across_lanes(self, vector: str) -> str:
-        half = WIDTH
-        while half := half // 2:
+    def sum_of_lanes(self, vector: str) -> str:
+        half = WIDTH // 2
+        while half:
             other = self._shuffle(vector, [lane ^ half for lane in range(WIDTH)])
             vector = self.emit(f"fadd {_FLOATS} {vector}, {other}")
+            half //= 2
         return self.emit(f"extractelement {_FLOATS} {vector}, i32 0")
 
     def _shuffle(self, vector: str, lanes: Sequence[int]) -> str:
@@ -143,19 +162,20 @@ class _Writer:
         return self.emit(f"select {_FLAGS} {flags}, {kind} {first}, {kind} {second}")
 
     def compute(self, roots: Sequence[Node], names: Names) -> list[str]:
+        """Emit the nodes that the roots need and that are not yet in `names`, and add them to it."""
         order = walk(roots, known=names)
-        loops, finished = loops_of(order), {}
+        loops = loops_of(order)
+        final_states: dict[Node, list[str]] = {}
         for each in order:
-            if each.op != "recurrence":
-                names[each] = self._operation(
-                    each, [self._argument(each, i, names) for i in range(len(each.args))]
-                )
-                continue
-            if (shared := value_of(each)) not in finished:
-                finished[shared] = self._run(
-                    each.detail.recurrence, loops[each], [names[a] for a in each.args]
-                )
-            names[each] = finished[shared][loops[each].results[each.detail.order]]
+            if each.op == "recurrence":
+                loop, shared = loops[each], value_of(each)
+                if shared not in final_states:
+                    args = [names[arg] for arg in each.args]
+                    final_states[shared] = self._run(each.detail.recurrence, loop, args)
+                names[each] = final_states[shared][loop.results[each.detail.order]]
+            else:
+                args = [self._argument(each, i, names) for i in range(len(each.args))]
+                names[each] = self._operation(each, args)
         return [names[root] for root in roots]
 
     def _argument(self, y: Node, i: int, names: Names) -> str:
@@ -172,11 +192,14 @@ class _Writer:
         if y.op == "constant":
             return _constant(y.detail)
         if y.op in _ARITHMETIC:
+            # `contract` lets a*b + c round once; nothing is reordered.
             return self.emit(f"{_ARITHMETIC[y.op]} contract {_FLOATS} {', '.join(args)}")
         if y.op in _COMPARISONS:
             return self.emit(f"fcmp {_COMPARISONS[y.op]} {_FLOATS} {', '.join(args)}")
+        if y.op == "logical_not":
+            args = [*args, _constant(True)]
         if y.op in _LOGIC:
-            return self.emit(f"{_LOGIC[y.op]} {_FLAGS} {', '.join([*args, _constant(True)][:2])}")
+            return self.emit(f"{_LOGIC[y.op]} {_FLAGS} {', '.join(args)}")
         if y.op in _INTRINSICS:
             return self.emit(f"call {_FLOATS} @llvm.{_INTRINSICS[y.op]}.v{WIDTH}f64({_FLOATS} {args[0]})")
         if y.op == "where":
@@ -184,34 +207,41 @@ class _Writer:
         return self._bit_operation(y.op, args[0])
 
     def _bit_operation(self, op: str, value: str) -> str:
-        """The mantissa is in [√½, √2). Few CPUs convert 64-bit integers, so 2^52 carries the exponent."""
-        lowest = _bits(0.5**0.5)
-        moved = ("add", _bits(1.0) - lowest)
+        """A power of 2, or the m in [√½, √2) or the k of value = m·2^k, from the bits of a float."""
+        lowest = bits_of(0.5**0.5)
+        moved = ("add", bits_of(1.0) - lowest)
         steps = {
-            "low_bits_as_exponent": [("shl", _MANTISSA_BITS)],
-            "mantissa": [moved, ("and", 2**_MANTISSA_BITS - 1), ("add", lowest)],
-            "exponent": [moved, ("lshr", _MANTISSA_BITS), ("or", _bits(2.0**52))],
+            "low_bits_as_exponent": [("shl", MANTISSA_BITS)],
+            "mantissa": [moved, ("and", 2**MANTISSA_BITS - 1), ("add", lowest)],
+            # Few CPUs convert 64-bit integers to floats, so k is placed in the low bits of 2^52 instead.
+            "exponent": [moved, ("lshr", MANTISSA_BITS), ("or", bits_of(2.0**52))],
         }
         bits = self.emit(f"bitcast {_FLOATS} {value} to {_INTEGERS}")
         for instruction, operand in steps[op]:
             bits = self.emit(f"{instruction} {_INTEGERS} {bits}, splat (i64 {operand})")
         result = self.emit(f"bitcast {_INTEGERS} {bits} to {_FLOATS}")
-        return (
-            self.emit(f"fsub {_FLOATS} {result}, {_constant(2.0**52 + 1023)}") if op == "exponent" else result
-        )
+        if op == "exponent":
+            return self.emit(f"fsub {_FLOATS} {result}, {_constant(2.0**52 + 1023)}")
+        return result
 
     def _run(self, recurrence: Recurrence, loop: Loop, args: list[str]) -> list[str]:
-        """A lane that has finished keeps its state, so that its result does not depend on the others."""
+        """Emit a recurrence's loop, and give its final state, which is NaN where it has not converged."""
         names = dict(zip(recurrence.arguments, args, strict=True))
-        start, body = lower(loop.start), lower([loop.going, *loop.update])
+        body = lower([loop.going, *loop.update])
+        # What does not depend on the state is computed before the loop.
         self.compute([each for each in walk(body) if not each.sources & Source.STATE], names)
-        first = self.compute(start, names)
-        steps, going, *state = (self.fresh() for _ in range(len(start) + 2))
-        variables = [(_FLOATS, name, value) for name, value in zip(state, first, strict=True)]
+        start = self.compute(lower(loop.start), names)
+
+        steps = self.fresh()
+        going = self.fresh()
+        state = [self.fresh() for _ in start]
+        variables = [(_FLOATS, name, value) for name, value in zip(state, start, strict=True)]
         head = self.open_loop([("i64", steps, "1"), (_FLAGS, going, _constant(True)), *variables])
         still_going, *update = self.compute(body, names | dict(zip(loop.state, state, strict=True)))
+        # A lane that has finished keeps its state, so that its result does not depend on the other lanes.
         state = [self._select(going, new, old) for new, old in zip(update, state, strict=True)]
         going = self.emit(f"and {_FLAGS} {going}, {still_going}")
+
         any_going = self.emit(f"call i1 @llvm.vector.reduce.or.v{WIDTH}i1({_FLAGS} {going})")
         allowed = self.emit(f"icmp slt i64 {steps}, {recurrence.most_steps}")
         again = self.emit(f"and i1 {any_going}, {allowed}")

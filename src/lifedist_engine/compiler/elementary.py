@@ -1,4 +1,4 @@
-"""`exp` and `log` on lanes, right to a few units in the last place."""
+"""`exp` and `log` on lanes, by the formulas of lowering.py, to a few units in the last place."""
 
 from lifedist_engine.compiler.jit import inline
 from lifedist_engine.compiler.lowering import (
@@ -34,13 +34,16 @@ def log(x: Lanes) -> Lanes:
 
 @inline
 def log_rest(value: Lanes, rest: Lanes) -> Lanes:
-    """ln(1 - value), given rest = 1 - value; what rounding took from `rest` is put back."""
+    """ln(1 - value), given rest = 1 - value. The second term corrects for the rounding of `rest`."""
     return log(rest) + ((1.0 - rest) - value)
 
 
 @inline
 def times(product: tuple[Lanes, Lanes], factor: Lanes) -> tuple[Lanes, Lanes]:
-    """A product kept as (mantissa, exponent), times a factor: a sum of logarithms for the price of one."""
+    """A product, kept as (mantissa, exponent) so that it cannot overflow, times one more factor.
+
+    A sum of many logarithms then needs only the one in `log_total`.
+    """
     mantissa, exponent = frexp(product[0] * factor)
     return mantissa, product[1] + exponent
 

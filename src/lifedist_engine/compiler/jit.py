@@ -1,76 +1,43 @@
-"""How kernels are compiled and cached."""
+"""The three decorators with which Numba compiles hand-written code."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.compiler_lock import global_compiler_lock
 
-from lifedist_engine.files import cache_folder, locked
+from lifedist_engine.compiler.numba_internals import (
+    FORCE_INLINE,
+    NO_C_WRAPPER,
+    NO_REFERENCE_COUNTS,
+    cache_in,
+    configured_cache_folder,
+)
+from lifedist_engine.files import cache_folder
 from lifedist_engine.sources import code_hash
 
 # No fastmath: it would break range reduction and the checks for NaN.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_HELPER_OPTIONS = {**_OPTIONS, "_nrt": False}
-
-if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-    raise ValueError(
-        "lifedist cannot fit while NUMBA_DISABLE_JIT is set: its kernels are built from machine "
-        "instructions that Python cannot run. Unset the variable."
-    )
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", **NO_C_WRAPPER}
+_HELPER_OPTIONS: dict[str, Any] = _OPTIONS | NO_REFERENCE_COUNTS
+_INLINE_OPTIONS: dict[str, Any] = _HELPER_OPTIONS | FORCE_INLINE
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """A helper that kernels call. It counts no references, and so may not allocate."""
-    return numba.njit(forceinline=True, **_HELPER_OPTIONS)(function)
+    """A helper that is copied into each kernel that calls it. It must not allocate arrays."""
+    return numba.njit(**_INLINE_OPTIONS)(function)
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
-    """A helper too large to repeat at every call."""
+    """A helper that is too large to copy at every call. It must not allocate arrays either."""
     return numba.njit(**_HELPER_OPTIONS)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """A function that Python calls, compiled on first use and kept on disk.
+    """A function that Python calls. It is compiled on first use, and kept on disk if a folder is writable.
 
-    Numba notices edits to the kernel's own file only, so the cache folder is named after all that it imports.
+    Numba notices edits to the kernel's own file only, so the folder is named after all that it imports.
     """
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    configured = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    if (folder := cache_folder(code_hash(function.__module__), configured)) is None:
-        return dispatcher  # nowhere to write: compile in every process
-    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-    try:
-        dispatcher.enable_caching()
-    finally:
-        numba.config.CACHE_DIR = configured  # type: ignore[attr-defined]
-    _recompile_if_damaged(dispatcher._cache)
-    _compile_in_turns(dispatcher, folder / "lock")
+    folder = cache_folder(code_hash(function.__module__), configured_cache_folder())
+    if folder is not None:
+        cache_in(dispatcher, folder)
     return dispatcher
-
-
-def _recompile_if_damaged(cache: Any) -> None:
-    load = cache.load_overload
-
-    def load_or_forget(signature: Any, context: Any) -> Any:
-        try:
-            return load(signature, context)
-        except Exception:  # unpickling a damaged file can raise anything
-            cache.flush()
-            return None
-
-    cache.load_overload = load_or_forget
-
-
-def _compile_in_turns(dispatcher: Any, lock: Path) -> None:
-    """One process compiles, and the others then load its work."""
-    compile_or_load = dispatcher.compile
-
-    def in_turn(signature: Any) -> Any:
-        if global_compiler_lock.is_locked():  # called by another kernel, whose turn it is
-            return compile_or_load(signature)
-        with locked(lock):
-            return compile_or_load(signature)
-
-    dispatcher.compile = in_turn

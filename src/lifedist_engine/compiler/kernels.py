@@ -1,4 +1,4 @@
-"""Compiling recorded formulas, and keeping the machine code on disk."""
+"""Compiling traced formulas, and keeping the machine code on disk."""
 
 import ctypes
 import hashlib
@@ -17,7 +17,7 @@ import llvmlite.binding as llvm
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifedist_engine.compiler.codegen import DECLARATIONS, WIDTH, function_text
+from lifedist_engine.compiler.codegen import DECLARATIONS, function_text, whole_vectors
 from lifedist_engine.compiler.lowering import lower
 from lifedist_engine.files import cache_folder, replacing
 from lifedist_engine.formulas.derivatives import gradient_and_hessian
@@ -27,9 +27,14 @@ from lifedist_engine.sources import code_hash
 from lifedist_engine.types import Array
 
 # Every kernel is called as (parameters, columns, stride, count, sums).
-KERNEL = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 2, *[ctypes.c_int64] * 2, ctypes.c_void_p)
+KERNEL = ctypes.CFUNCTYPE(
+    None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p
+)
+# Where these depend on the data alone, they are computed once for a sample and not at every iteration.
 _COSTLY = ("log", "log1p", "exp", "expm1", "sqrt", "log1mexp", "softplus")
+_CHECKSUM_BYTES = 32
 _LOCK = threading.Lock()
+# By a formula's key: the LLVM engine, which owns the machine code, and the addresses of its functions.
 _LOADED: dict[bytes, tuple[Any, list[int]]] = {}
 
 
@@ -49,31 +54,34 @@ class SumKernel:
 
 
 def compile_sum(formula: Node, parameters: Sequence[Node], data: Sequence[Node]) -> SumKernel:
-    weight, hoisted = symbol("weight", Source.DATA), dict[Node, Node]()
+    """The kernels of Σ weight·formula over the data, with its derivatives in the `parameters`."""
+    weight = symbol("weight", Source.DATA)
+    # The symbol of the column that holds each costly function of the data.
+    prepared: dict[Node, Node] = {}
 
-    def hoist(old: Node, args: list[Node]) -> Node:
+    def use_prepared(old: Node, args: list[Node]) -> Node:
         if old.sources == Source.DATA and old.op in _COSTLY:
-            return hoisted.setdefault(old, symbol(f"prepared {len(hoisted)}", Source.DATA))
+            return prepared.setdefault(old, symbol(f"prepared {len(prepared)}", Source.DATA))
         return rebuild(old, args)
 
-    (term,) = rewrite([formula], hoist)
+    (term,) = rewrite([formula], use_prepared)
     given = [weight, *data]
+    columns = [*given, *prepared.values()]
 
     def text() -> str:
         gradient, hessian = gradient_and_hessian(term, parameters)
         sums = lower([weight * part for part in (term, *gradient, *hessian)])
-        stores = dict(enumerate(lower(list(hoisted)), len(given)))
-        error = lower([abs(weight) * rounding_error(term, set(hoisted.values())) * sys.float_info.epsilon])
-        columns = [*given, *hoisted.values()]
+        stores = dict(enumerate(lower(list(prepared)), start=len(given)))
+        error = lower([abs(weight) * rounding_error(term, set(prepared.values())) * sys.float_info.epsilon])
         functions = (
-            function_text("f0", [], given, stores, []),
-            function_text("f1", parameters, columns, {}, sums),
-            function_text("f2", parameters, columns, {}, error),
+            function_text("f0", [], given, stores=stores, sums=[]),
+            function_text("f1", parameters, columns, stores={}, sums=sums),
+            function_text("f2", parameters, columns, stores={}, sums=error),
         )
         return "\n".join(functions)
 
     prepare, evaluate, rounding = _load(node("sum", [formula, *parameters, *data]), text, 3)
-    return SumKernel(prepare, evaluate, rounding, len(given) + len(hoisted))
+    return SumKernel(prepare, evaluate, rounding, len(columns))
 
 
 def compile_elementwise(formula: Node, inputs: Sequence[Node]) -> Callable[..., Array]:
@@ -81,39 +89,41 @@ def compile_elementwise(formula: Node, inputs: Sequence[Node]) -> Callable[..., 
 
     def text() -> str:
         as_data = {each: symbol(f"input {i}", Source.DATA) for i, each in enumerate(inputs)}
-        (moved,) = substitute([formula], as_data)
-        return function_text("f0", [], list(as_data.values()), {0: lower([moved])[0]}, [])
+        (result,) = lower(substitute([formula], as_data))
+        # The result overwrites the first input's column.
+        return function_text("f0", [], list(as_data.values()), stores={0: result}, sums=[])
 
-    kernel = KERNEL(_load(node("elementwise", [formula, *inputs]), text, 1)[0])
+    (address,) = _load(node("elementwise", [formula, *inputs]), text, 1)
+    kernel = KERNEL(address)
 
     def call(*values: ArrayLike) -> Array:
         shape = np.broadcast_shapes(*map(np.shape, values))
         size = int(np.prod(shape))
-        columns = np.empty((len(values), max(-(-size // WIDTH), 1) * WIDTH))
+        padded = whole_vectors(max(size, 1))
+        columns = np.empty((len(values), padded))
         for column, value in zip(columns, values, strict=True):
             column[:size].reshape(shape)[...] = value
             column[size:] = column[0] if size else 1.0
-        kernel(None, columns.ctypes.data, columns.shape[1], columns.shape[1], None)
+        kernel(None, columns.ctypes.data, padded, padded, None)
         return columns[0, :size].reshape(shape)
 
     return call
 
 
 @cache
-def _target() -> tuple[str, str]:
-    """The CPU and its features. Numba's settings apply, for a cluster of unlike nodes."""
-    if name := os.environ.get("NUMBA_CPU_NAME"):
-        return name, os.environ.get("NUMBA_CPU_FEATURES", "")
-    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+def _target() -> tuple[str, str, str]:
+    """The target triple, the CPU and its features. Numba's settings apply, for a cluster of mixed nodes."""
+    triple = llvm.get_process_triple()
+    if cpu := os.environ.get("NUMBA_CPU_NAME"):
+        return triple, cpu, os.environ.get("NUMBA_CPU_FEATURES", "")
+    return triple, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
 
 
 def _machine() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    cpu, features = _target()
-    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-        cpu, features, opt=1, jit=True
-    )
+    triple, cpu, features = _target()
+    return llvm.Target.from_triple(triple).create_target_machine(cpu, features, opt=1, jit=True)
 
 
 @cache
@@ -133,18 +143,27 @@ def _load(identity: Node, text: Callable[[], str], functions: int) -> list[int]:
 
 
 def _machine_code(identity: Node, text: Callable[[], str]) -> bytes:
-    name = hashlib.sha256(identity.key + repr((_target(), llvmlite.__version__)).encode()).hexdigest()[:32]
+    """The code from the cache, where it follows its checksum, or else newly compiled."""
     folder = _folder()
-    if folder:
-        with suppress(OSError):
-            stored = (folder / name).read_bytes()
-            if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-                return stored[32:]
-    machine, module = _machine(), llvm.parse_assembly(f"{DECLARATIONS}\n{text()}")
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    module.verify()
-    code = machine.emit_object(module)
-    if folder:
-        with suppress(OSError), replacing(folder / name) as partial:
-            partial.write_bytes(hashlib.sha256(code).digest() + code)
+    if folder is None:
+        return _compile(text())
+    compiler = repr((_target(), llvmlite.__version__)).encode()
+    path = folder / hashlib.sha256(identity.key + compiler).hexdigest()[:32]
+    with suppress(OSError):
+        stored = path.read_bytes()
+        checksum, code = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        if hashlib.sha256(code).digest() == checksum:
+            return code
+    code = _compile(text())
+    with suppress(OSError), replacing(path) as partial:
+        partial.write_bytes(hashlib.sha256(code).digest() + code)
     return code
+
+
+def _compile(text: str) -> bytes:
+    machine = _machine()
+    module = llvm.parse_assembly(f"{DECLARATIONS}\n{text}")
+    module.triple = machine.triple
+    module.data_layout = str(machine.target_data)
+    module.verify()
+    return machine.emit_object(module)

@@ -1,4 +1,4 @@
-"""Computing recorded formulas with NumPy, where compiling them would not pay."""
+"""Computing traced formulas with NumPy, where compiling them would not pay, and their rounding error."""
 
 from collections.abc import Container, Mapping, Sequence
 from functools import lru_cache
@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from lifedist_engine.formulas.composites import ARGUMENT, body
-from lifedist_engine.formulas.derivatives import chain_rule
-from lifedist_engine.formulas.expressions import ZERO, Node, compute, walk, where
+from lifedist_engine.formulas.derivatives import chain_rule, composite_formula
+from lifedist_engine.formulas.expressions import OPERATIONS, ZERO, Node, walk, where
 from lifedist_engine.formulas.recurrences import Loop, Recurrence, loops_of, value_of
+from lifedist_engine.formulas.special import ARGUMENT
 
 
 @np.errstate(all="ignore")
@@ -23,34 +23,42 @@ def evaluate(roots: Sequence[Node], symbols: Mapping[Node, Any]) -> list[Any]:
 def rounding_error(root: Node, rounded: Container[Node] = ()) -> Node:
     """A first-order bound on the error that rounding leaves in the root, in units of the last place of 1.
 
-    Symbols are exact, but for the `rounded` ones.
+    A node y with the arguments a has the error e(y) = |y| + Σ |∂y/∂a| e(a), as in the running error analysis
+    of Higham, Accuracy and Stability of Numerical Algorithms. Symbols are exact, except the `rounded` ones.
     """
     errors: dict[Node, Node] = {}
     for each in walk([root]):
         if each.op == "where":
-            errors[each] = where(each.args[0], errors[each.args[1]], errors[each.args[2]])
+            condition, first, second = each.args
+            errors[each] = where(condition, errors[first], errors[second])
             continue
         errors[each] = abs(each) if each.args or each in rounded else ZERO
-        for i, arg in enumerate(each.args if each.op != "recurrence" else ()):
-            slopes = [errors[arg] if i == j else ZERO for j in range(len(each.args))]
-            errors[each] += ZERO if errors[arg] is ZERO else abs(chain_rule(each, slopes))
+        if each.op == "recurrence":
+            continue
+        for i, arg in enumerate(each.args):
+            if errors[arg] is not ZERO:
+                slopes = [ZERO] * len(each.args)
+                slopes[i] = errors[arg]
+                errors[each] += abs(chain_rule(each, slopes))
     return errors[root]
 
 
 def _values(roots: Sequence[Node], symbols: Mapping[Node, Any]) -> list[Any]:
-    values, finished = dict(symbols), {}
+    values = dict(symbols)
+    final_states: dict[Node, list[Any]] = {}
     order, loops = _schedule(*roots)
     for each in order:
         if each.op == "constant":
             values[each] = each.detail
         elif each.op == "recurrence":
-            if (shared := value_of(each)) not in finished:
-                finished[shared] = _run(each.detail.recurrence, loops[each], [values[a] for a in each.args])
-            values[each] = finished[shared][loops[each].results[each.detail.order]]
+            loop, shared = loops[each], value_of(each)
+            if shared not in final_states:
+                final_states[shared] = _run(each.detail.recurrence, loop, [values[arg] for arg in each.args])
+            values[each] = final_states[shared][loop.results[each.detail.order]]
         elif each.op == "composite":
-            values[each] = _values([body(*each.detail)], {ARGUMENT: values[each.args[0]]})[0]
+            values[each] = _values([composite_formula(*each.detail)], {ARGUMENT: values[each.args[0]]})[0]
         elif each.op != "symbol":
-            values[each] = compute(each.op, [values[arg] for arg in each.args])
+            values[each] = OPERATIONS[each.op](*[values[arg] for arg in each.args])
     return [values[root] for root in roots]
 
 
@@ -61,8 +69,10 @@ def _schedule(*roots: Node) -> tuple[list[Node], dict[Node, Loop]]:
 
 
 def _run(recurrence: Recurrence, loop: Loop, args: Sequence[Any]) -> list[Any]:
+    """The loop's final state, which is NaN where it has not converged."""
     arguments = dict(zip(recurrence.arguments, args, strict=True))
-    state, going = _values(loop.start, arguments), np.True_
+    state = _values(loop.start, arguments)
+    going = np.True_
     for _ in range(recurrence.most_steps):
         known = arguments | dict(zip(loop.state, map(np.asarray, state), strict=True))
         still_going, *update = _values([loop.going, *loop.update], known)

@@ -1,7 +1,12 @@
-"""Recording a NumPy formula as a graph, by calling it with placeholders.
+"""The graph of a formula, and how calling a NumPy function with symbols builds it.
 
-Equal subexpressions are one node. A node's key depends on its content alone, so a formula gives the same
-graph, and the same machine code, whatever was recorded before it.
+A `Node` overloads Python's operators and NumPy's functions so that each gives a new node, and not a number.
+With x = symbol("x", Source.DATA), np.exp(-x) is the node "exp" of the node "negative" of x.
+
+Equal subexpressions are one node. A node's key is a hash of its content alone, so a formula gives the same
+graph, and the same machine code, whatever was traced before it. The content includes the `repr` of its
+`detail`, and keys decide the order of operands: renaming a symbol, an operation or a field of a detail
+changes the last digits of results.
 """
 
 import hashlib
@@ -9,7 +14,7 @@ import math
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from enum import IntFlag
 from functools import wraps
-from pkgutil import resolve_name
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,17 +36,21 @@ class Source(IntFlag):
 
 
 class Symbol(NamedTuple):
-    """`closed` says that the value can lie on an end of its range."""
+    """A variable and its range. `closed` says that the value can lie on an end of the range."""
 
     name: str
     source: Source
-    low: float = -math.inf
-    high: float = math.inf
-    closed: bool = False
+    low: float
+    high: float
+    closed: bool
 
 
-def _operator(name: str, reflected: bool = False) -> Callable[["Node", Any], "Node"]:
-    return lambda self, other: apply(name, other, self) if reflected else apply(name, self, other)
+def _operator(op: str) -> Callable[["Node", Any], "Node"]:
+    return lambda self, other: apply(op, self, other)
+
+
+def _reflected(op: str) -> Callable[["Node", Any], "Node"]:
+    return lambda self, other: apply(op, other, self)
 
 
 def _refusal(what: str) -> Callable[..., Any]:
@@ -52,7 +61,11 @@ def _refusal(what: str) -> Callable[..., Any]:
 
 
 class Node:
-    """An operation on other nodes. `detail` is a constant's value, a `Symbol`, or a part of a recurrence."""
+    """The operation `op` on the nodes `args`. Compare nodes with `is`, since `==` makes a new node.
+
+    `detail` is a constant's value, a `Symbol`, or what identifies a composite or a recurrence.
+    `sources` is the union of the `Source` flags of the symbols that the node depends on.
+    """
 
     __slots__ = ("args", "detail", "key", "op", "sources")
     op: str
@@ -61,25 +74,24 @@ class Node:
     key: bytes
     sources: int
 
-    __add__, __radd__ = _operator("add"), _operator("add", True)
-    __sub__, __rsub__ = _operator("subtract"), _operator("subtract", True)
-    __mul__, __rmul__ = _operator("multiply"), _operator("multiply", True)
-    __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", True)
-    __pow__, __rpow__ = _operator("power"), _operator("power", True)
-    __lt__, __gt__ = _operator("less"), _operator("less", True)
-    __le__, __ge__ = _operator("less_equal"), _operator("less_equal", True)
+    __add__, __radd__ = _operator("add"), _reflected("add")
+    __sub__, __rsub__ = _operator("subtract"), _reflected("subtract")
+    __mul__, __rmul__ = _operator("multiply"), _reflected("multiply")
+    __truediv__, __rtruediv__ = _operator("divide"), _reflected("divide")
+    __pow__, __rpow__ = _operator("power"), _reflected("power")
+    __lt__, __gt__ = _operator("less"), _reflected("less")
+    __le__, __ge__ = _operator("less_equal"), _reflected("less_equal")
     __and__ = __rand__ = _operator("logical_and")
     __or__ = __ror__ = _operator("logical_or")
     __hash__ = object.__hash__
-    __bool__ = _refusal(
-        "it has a Python `if`, `min` or `max` on a parameter or on x; np.where can be recorded"
-    )
-    __float__ = _refusal("it calls `float` or a function of `math` on a parameter; NumPy's can be recorded")
+    __bool__ = _refusal("it has a Python `if`, `min` or `max` on a parameter or on x; np.where can be traced")
+    __float__ = _refusal("it calls `float` or a function of `math` on a parameter; NumPy's can be traced")
     __array__ = __len__ = _refusal("it converts x or a parameter to an array")
 
     def __getitem__(self, index: Any) -> "Node":
-        if not (isinstance(index, tuple) and not index):
-            raise NotTraceableError("it indexes x or a parameter; np.where can be recorded")
+        # Only `value[()]`, with which NumPy code unwraps a scalar, is allowed.
+        if not isinstance(index, tuple) or index:
+            raise NotTraceableError("it indexes x or a parameter; np.where can be traced")
         return self
 
     def __eq__(self, other: Any) -> "Node":  # type: ignore[override]
@@ -106,10 +118,12 @@ class Node:
         return self.__array_function__(function, (), args, {})
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        # Imported here because those functions are written in terms of nodes.
-        from lifedist_engine.formulas.numpy_functions import traced_form
-
-        return traced_form(function.__name__)(*args, **options)
+        name = function.__name__
+        if name in OPERATIONS:
+            return apply(name, *args, **options)
+        if name in DERIVED_FUNCTIONS:
+            return DERIVED_FUNCTIONS[name](*args, **options)
+        raise NotTraceableError(f"it calls {name}")
 
 
 _NODES: dict[bytes, Node] = {}
@@ -121,16 +135,21 @@ def node(op: str, args: Sequence[Node] = (), detail: Any = None) -> Node:
     key = hashlib.blake2b(content, digest_size=16).digest()
     if key not in _NODES:
         new = Node()
-        new.op, new.args, new.detail, new.key = op, tuple(args), detail, key
+        new.op = op
+        new.args = tuple(args)
+        new.detail = detail
+        new.key = key
         new.sources = int(detail.source) if op == "symbol" else 0
         for arg in args:
             new.sources |= arg.sources
-        _NODES.setdefault(key, new)
+        _NODES.setdefault(key, new)  # another thread may have been first
     return _NODES[key]
 
 
-def symbol(name: str, source: Source, *domain: Any) -> Node:
-    return node("symbol", detail=Symbol(name, source, *domain))
+def symbol(
+    name: str, source: Source, low: float = -math.inf, high: float = math.inf, closed: bool = False
+) -> Node:
+    return node("symbol", detail=Symbol(name, source, low, high, closed))
 
 
 def as_node(value: Any) -> Node:
@@ -140,28 +159,36 @@ def as_node(value: Any) -> Node:
         return node("constant", detail=bool(value))
     if not isinstance(value, int | float) and np.ndim(value):
         raise NotTraceableError("it combines x or a parameter with an array")
-    return node("constant", detail=float(value) + 0.0)
+    return node("constant", detail=float(value) + 0.0)  # the sum turns -0.0 into 0.0
 
 
 ZERO, ONE, TRUE, FALSE = map(as_node, (0, 1, True, False))
 
-# What each operation computes. One that is named as "module:function" is imported when it is first needed.
-OPERATIONS: dict[str, Any] = {
+
+def _log1mexp(a: Any) -> Any:
+    """ln(1 - e^a), split as in Mächler, "Accurately computing log(1 - exp(-|a|))" (2012)."""
+    return np.where(a < math.log(0.5), np.log1p(-np.exp(a)), np.log(-np.expm1(a)))
+
+
+def _from_scipy(name: str) -> Callable[..., Any]:
+    """scipy.special is slow to import, so that waits for the first call."""
+    return lambda *args: getattr(import_module("scipy.special"), name)(*args)
+
+
+# The operations of a graph, each with the function that computes it on arrays.
+OPERATIONS: dict[str, Callable[..., Any]] = {
     **{
         name: getattr(np, name)
         for name in "add subtract multiply divide negative power exp expm1 log log1p sqrt sin cos arctan "
         "less less_equal equal logical_and logical_or logical_not where".split()
     },
-    **{name: f"lifedist_engine.numerics.logspace:{name}" for name in ("log1mexp", "softplus")},
-    **{name: f"scipy.special:{name}" for name in ("ndtr", "log_ndtr", "gammainc", "betainc")},
+    **{name: _from_scipy(name) for name in ("ndtr", "log_ndtr", "gammainc", "betainc")},
+    "log1mexp": _log1mexp,
+    "softplus": lambda a: np.maximum(a, 0) + np.log1p(np.exp(-np.abs(a))),
     "expit": lambda a: 1 / (1 + np.exp(-a)),
 }
-
-
-def compute(op: str, args: Sequence[Any]) -> Any:
-    if isinstance(OPERATIONS[op], str):
-        OPERATIONS[op] = resolve_name(OPERATIONS[op])
-    return OPERATIONS[op](*args)
+# Further functions of NumPy and SciPy, in terms of those operations. numpy_functions.py fills this table.
+DERIVED_FUNCTIONS: dict[str, Callable[..., Any]] = {}
 
 
 def apply(op: str, *operands: Any) -> Node:
@@ -169,19 +196,27 @@ def apply(op: str, *operands: Any) -> Node:
     args = [operand if type(operand) is Node else as_node(operand) for operand in operands]
     if all(arg.op == "constant" for arg in args) and op in OPERATIONS:
         with np.errstate(all="ignore"):
-            return as_node(np.asarray(compute(op, [np.array(arg.detail) for arg in args]))[()])
-    simpler = _simplified(op, args[0], args[-1], args)
+            value = OPERATIONS[op](*[np.array(arg.detail) for arg in args])
+        return as_node(np.asarray(value)[()])
+    simpler = _simplified(op, args)
     if simpler is not None:
         return simpler
-    return node(op, sorted(args, key=lambda arg: arg.key) if op in ("add", "multiply") else args)
+    if op in ("add", "multiply"):
+        args.sort(key=lambda arg: arg.key)  # so that a + b and b + a are one node
+    return node(op, args)
 
 
-def _simplified(op: str, first: Node, last: Node, args: list[Node]) -> Node | None:
+def _simplified(op: str, args: list[Node]) -> Node | None:
+    first, last = args[0], args[-1]
     match op:
-        case "add" if first is ZERO or last is ZERO:
-            return last if first is ZERO else first
-        case "subtract" if first is ZERO or last is ZERO or first is last:
-            return ZERO if first is last else first if last is ZERO else -last
+        case "add" if first is ZERO:
+            return last
+        case "add" | "subtract" if last is ZERO:
+            return first
+        case "subtract" if first is last:
+            return ZERO
+        case "subtract" if first is ZERO:
+            return -last
         case "multiply" | "divide" if first is ZERO or last is ONE:
             return first
         case "multiply" if last is ZERO or first is ONE:
@@ -194,14 +229,20 @@ def _simplified(op: str, first: Node, last: Node, args: list[Node]) -> Node | No
             return first.args[0]
         case "power" if first.op == "constant" and first.detail == math.e:
             return apply("exp", last)
-        case "power" if last is ONE or last is ZERO:
-            return first if last is ONE else ONE
+        case "power" if last is ONE:
+            return first
+        case "power" if last is ZERO:
+            return ONE
         case "equal" if last.op == "constant" and math.isinf(last.detail):
-            return FALSE  # a fit never rests where a formula has overflowed
-        case "where" if first.op == "constant" or args[1] is last:
-            return last if first.op != "constant" or not first.detail else args[1]
-        case "logical_and" if first is TRUE or last is TRUE:
-            return last if first is TRUE else first
+            return FALSE  # a fit never ends where a formula has overflowed
+        case "where" if first.op == "constant":
+            return args[1] if first.detail else last
+        case "where" if args[1] is last:
+            return last
+        case "logical_and" if first is TRUE:
+            return last
+        case "logical_and" if last is TRUE:
+            return first
     return None
 
 
@@ -210,7 +251,7 @@ def where(condition: Any, first: Any, second: Any) -> Node:
 
 
 def traced_as(form: str | Callable[..., Any]) -> Callable[[Function], Function]:
-    """Give a function of arrays another form for when it is recorded: an operation's name, or a function."""
+    """Give a function of arrays the form that it takes on nodes: an operation's name, or a function."""
 
     def decorate(function: Function) -> Any:
         @wraps(function)
@@ -229,7 +270,8 @@ def walk(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
     order: dict[Node, None] = {}
     waiting = [root for root in roots if root not in known][::-1]
     while waiting:
-        if missing := [arg for arg in waiting[-1].args if arg not in order and arg not in known]:
+        missing = [arg for arg in waiting[-1].args if arg not in order and arg not in known]
+        if missing:
             waiting += missing[::-1]
         else:
             order[waiting.pop()] = None

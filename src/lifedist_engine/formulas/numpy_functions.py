@@ -1,25 +1,17 @@
-"""The functions of NumPy and scipy.special that can be recorded, in terms of the graph's few operations."""
+"""The functions of NumPy and scipy.special that can be traced, in terms of the graph's few operations.
+
+Importing this file enters them in `expressions.DERIVED_FUNCTIONS`, where a node looks them up.
+"""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from lifedist_engine.formulas.composites import composite
-from lifedist_engine.formulas.expressions import (
-    FALSE,
-    OPERATIONS,
-    TRUE,
-    Node,
-    NotTraceableError,
-    apply,
-    as_node,
-    where,
-)
+from lifedist_engine.formulas.expressions import DERIVED_FUNCTIONS, FALSE, TRUE, Node, apply, as_node, where
 from lifedist_engine.formulas.recurrences import inverse
-from lifedist_engine.formulas.special import log_add, log_beta, log_gamma, polynomial
+from lifedist_engine.formulas.special import composite, log_add, log_beta, log_gamma, polynomial
 
 
 def _log(a: Any) -> Node:
@@ -34,9 +26,11 @@ def _tanh(a: Node) -> Node:
     return -apply("expm1", -2 * a) / (1 + _exp(-2 * a))
 
 
-def _ordered(a: Any, b: Any) -> tuple[Node, Node]:
-    """At a tie x belongs to the maximum alone, so that two pieces of a law do not both count there."""
-    a, b = sorted(map(as_node, (a, b)), key=lambda each: -each.sources)
+def _minimum_and_maximum(a: Any, b: Any) -> tuple[Node, Node]:
+    """At a tie x goes to the maximum alone, so that two pieces of a law do not both count there."""
+    a, b = as_node(a), as_node(b)
+    if a.sources < b.sources:
+        a, b = b, a  # now `a` is the one that depends on x, if only one does
     return where(a >= b, b, a), where(a < b, b, a)
 
 
@@ -46,10 +40,10 @@ def _clip(a: Node, low: Any, high: Any) -> Node:
 
 
 def _normal_quantile(log_q: Node) -> Node:
+    """The z with ln Φ(z) = log_q, searched for on the logit scale."""
     logit = log_q - apply("log1mexp", log_q)
-    return inverse(
-        lambda z: apply("log_ndtr", z) - apply("log_ndtr", -z), logit, logit / np.sqrt(2.5 + abs(logit) / 2)
-    )
+    guess = logit / np.sqrt(2.5 + abs(logit) / 2)
+    return inverse(lambda z: apply("log_ndtr", z) - apply("log_ndtr", -z), logit, guess)
 
 
 def _exponential_remainder(order: int, a: Node) -> Node:
@@ -59,7 +53,8 @@ def _exponential_remainder(order: int, a: Node) -> Node:
     return where(abs(a) < 0.3, near_zero, head / a)
 
 
-exprel, exprel2 = (composite(partial(_exponential_remainder, order)) for order in (1, 2))
+exprel = composite(partial(_exponential_remainder, 1))
+exprel2 = composite(partial(_exponential_remainder, 2))
 
 
 @composite
@@ -69,7 +64,7 @@ def log1prel(a: Node) -> Node:
     return where(abs(a) < 0.04, near_zero, apply("log1p", a) / a)
 
 
-_FORMS: dict[str, Callable[..., Any]] = {
+DERIVED_FUNCTIONS |= {
     "absolute": abs,
     "fabs": abs,
     "positive": lambda a: a,
@@ -93,14 +88,14 @@ _FORMS: dict[str, Callable[..., Any]] = {
     "greater": lambda a, b: apply("less", b, a),
     "greater_equal": lambda a, b: apply("less_equal", b, a),
     "not_equal": lambda a, b: ~apply("equal", a, b),
-    "maximum": lambda a, b: _ordered(a, b)[1],
-    "minimum": lambda a, b: _ordered(a, b)[0],
+    "maximum": lambda a, b: _minimum_and_maximum(a, b)[1],
+    "minimum": lambda a, b: _minimum_and_maximum(a, b)[0],
     "clip": _clip,
     "polyval": polynomial,
     "zeros_like": lambda a, dtype=None: as_node(0),
     "ones_like": lambda a, dtype=None: as_node(1),
     "full_like": lambda a, value, dtype=None: as_node(value),
-    # A fit never rests where a formula has overflowed.
+    # A fit never ends where a formula has overflowed.
     "isinf": lambda a: FALSE,
     "isfinite": lambda a: TRUE,
     "exprel": exprel,
@@ -120,11 +115,3 @@ _FORMS: dict[str, Callable[..., Any]] = {
     "ndtri": lambda q: _normal_quantile(_log(q)),
     "ndtri_exp": _normal_quantile,
 }
-
-
-def traced_form(name: str) -> Callable[..., Any]:
-    if name in OPERATIONS:
-        return partial(apply, name)
-    if name not in _FORMS:
-        raise NotTraceableError(f"it calls {name}")
-    return _FORMS[name]

@@ -1,4 +1,12 @@
-"""Formulas as people type them. They are parsed here, and never run as Python."""
+"""Formulas as people type them. They are parsed by recursive descent, and never run as Python.
+
+    sum     = product {("+" | "-") product}
+    product = power {("*" | "/") power}
+    power   = ("+" | "-") power | atom ["^" power | superscript]
+    atom    = number | name | name "(" [sum {"," sum}] ")" | "(" sum ")"
+
+Each rule gives a function of the names' values, which may be numbers, arrays or the nodes of a graph.
+"""
 
 import math
 import operator
@@ -12,7 +20,8 @@ import scipy
 
 from lifedist_engine.names import unknown
 
-_LONGEST, _DEEPEST = 2000, 40
+_LONGEST = 2000  # characters
+_DEEPEST = 40  # levels of nesting, or terms in a row
 _SUPERSCRIPTS = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
 _TOKEN = re.compile(
     rf"(?P<number>(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)|(?P<exponent>⁻?[{_SUPERSCRIPTS[1:]}]+)"
@@ -21,6 +30,7 @@ _TOKEN = re.compile(
 _SIGNS = {"**": "^", **dict.fromkeys("−–—", "-"), **dict.fromkeys("×·⋅∗", "*")}
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_GREEK = "GREEK SMALL LETTER "
 _CONSTANTS = {"e": math.e, "pi": math.pi, "inf": math.inf}
 
 
@@ -69,11 +79,13 @@ class _Token(NamedTuple):
 
 
 def spelled_out(name: str) -> str:
-    """lambda1 for λ₁."""
+    """The name with its Greek letters and subscripts written out, such as lambda1 for λ₁."""
 
     def letter(character: str) -> str:
-        before, greek, word = unicodedata.name(character, "").partition("GREEK SMALL LETTER ")
-        return word.lower().replace("lamda", "lambda") if greek and not before else character
+        unicode_name = unicodedata.name(character, "")
+        if not unicode_name.startswith(_GREEK):
+            return character
+        return unicode_name.removeprefix(_GREEK).lower().replace("lamda", "lambda")
 
     return "".join(map(letter, unicodedata.normalize("NFKC", name)))
 
@@ -81,29 +93,34 @@ def spelled_out(name: str) -> str:
 class Formula:
     """Numbers, names, + - * / ^ and the usual functions; a Greek letter and its name are the same.
 
-    `functions` gives further functions, with their numbers of arguments. They come with the values.
+    `functions` names further functions, with their numbers of arguments. The functions themselves are passed
+    to `evaluate` among the values.
     """
 
     def __init__(self, text: str, functions: Mapping[str, int] | None = None) -> None:
-        self.text, self._own_functions = text, functions or {}
+        self.text = text
+        self._own_functions = functions or {}
+        # Where each name first occurs, and each call of a built-in function with its number of arguments.
         self._places: dict[str, int] = {}
         self._calls: list[tuple[_Token, int]] = []
         if len(text) > _LONGEST:
             raise ValueError(f"a formula has at most {_LONGEST} characters, not {len(text)}")
         found = (_Token(m.lastgroup or "", _SIGNS.get(m[0], m[0]), m.start()) for m in _TOKEN.finditer(text))
+        # A stack, with the next token at its end.
         self._tokens = [*found, _Token("end", "", len(text))][::-1]
         self._part = self._sum(0)
         self._expect("")
 
     @property
     def names(self) -> set[str]:
-        """Those that need a value."""
+        """The names that need a value."""
         return {name for name in self._places if spelled_out(name) not in _CONSTANTS}
 
     def uses(self, name: str) -> bool:
         return spelled_out(name) in map(spelled_out, self._places)
 
     def check(self, known: Iterable[str]) -> None:
+        """Refuse a name that is not known, and a known one that is called like a function."""
         spellings = {spelled_out(name): name for name in known}
         for name, place in self._places.items():
             if spelled_out(name) not in {*spellings, *_CONSTANTS}:
@@ -116,12 +133,12 @@ class Formula:
                 )
 
     def evaluate(self, values: Mapping[str, Any]) -> Any:
-        """For numbers, arrays, or the placeholders with which a formula is recorded."""
+        """The formula at these values, which are numbers, arrays or nodes."""
         named = _CONSTANTS | {spelled_out(name): value for name, value in values.items()}
+        # Python's own numbers would raise on a division by zero.
+        named = {name: np.float64(v) if isinstance(v, int | float) else v for name, v in named.items()}
         with np.errstate(all="ignore"):
-            return self._part(
-                {k: np.float64(v) if isinstance(v, int | float) else v for k, v in named.items()}
-            )
+            return self._part(named)
 
     def __call__(self, values: Mapping[str, float]) -> float:
         value = float(self.evaluate(values))
@@ -150,9 +167,13 @@ class Formula:
         self._fail(token.place, f"unexpected {token.text!r}{hint}")
 
     def _sum(self, depth: int) -> Part:
-        return self._chain(("+", "-"), lambda: self._chain(("*", "/"), lambda: self._power(depth)))
+        return self._chain(("+", "-"), lambda: self._product(depth))
+
+    def _product(self, depth: int) -> Part:
+        return self._chain(("*", "/"), lambda: self._power(depth))
 
     def _chain(self, signs: tuple[str, str], operand: Callable[[], Part]) -> Part:
+        """Operands that are joined by these signs, from left to right."""
         first = operand()
         rest: list[tuple[Callable[[Any, Any], Any], Part]] = []
         while sign := self._take(*signs):
@@ -208,13 +229,15 @@ class Formula:
         if name.text not in arities:
             cause = unknown("function", name.text, arities)
             self._fail(name.place, f"write {name.text}*(…) if this is a product; otherwise it is an {cause}")
-        opened, arguments = self._tokens.pop(), []
+        opened = self._tokens.pop()
+        arguments = []
         if self._tokens[-1].text != _BRACKETS[opened.text]:
             arguments.append(self._sum(depth))
         while self._take(","):
             arguments.append(self._sum(depth))
         self._expect(_BRACKETS[opened.text], opened)
-        if len(arguments) != (arity := arities[name.text]):
+        arity = arities[name.text]
+        if len(arguments) != arity:
             cause = f"the function {name.text} takes {arity} argument(s), not {len(arguments)}"
             self._fail(name.place, f"{cause}; write a product with *, and decimals with a point")
         if name.text in self._own_functions:

@@ -1,11 +1,12 @@
-"""What can be known of a recorded formula's value from the ranges of its symbols."""
+"""Bounds on a traced formula's value from the ranges of its symbols, by interval arithmetic."""
 
 import math
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
-from lifedist_engine.formulas.expressions import ZERO, Node, compute
+from lifedist_engine.formulas.expressions import OPERATIONS, ZERO, Node
 
 _ANY = (-math.inf, math.inf)
 # Monotonic functions, with their domains.
@@ -15,6 +16,7 @@ _MONOTONIC = {
     "log1p": (-1.0, math.inf),
     "log1mexp": (-math.inf, 0.0),
 }
+# Other functions, with their ranges.
 _BOUNDED = {
     **dict.fromkeys(("ndtr", "gammainc", "betainc"), (0.0, 1.0)),
     **dict.fromkeys(("sin", "cos"), (-1.0, 1.0)),
@@ -22,21 +24,23 @@ _BOUNDED = {
 }
 
 
-def _product(first: tuple[float, float], second: tuple[float, float]) -> tuple[float, float]:
-    corners = [a * b if a and b else 0.0 for a in first for b in second]
+def _product(first: Sequence[float], second: Sequence[float]) -> tuple[float, float]:
+    corners = [a * b if a and b else 0.0 for a in first for b in second]  # 0·∞ counts as 0
     return min(corners), max(corners)
 
 
 @np.errstate(all="ignore")
 def _image(op: str, interval: tuple[float, float]) -> tuple[float, float]:
-    ends = compute(op, [np.clip(interval, *_MONOTONIC[op])])
+    ends = OPERATIONS[op](np.clip(interval, *_MONOTONIC[op]))
     return float(min(ends)), float(max(ends))
 
 
 @cache
 def value_range(y: Node) -> tuple[float, float]:
-    if y.op in ("constant", "symbol"):
-        return (y.detail, y.detail) if y.op == "constant" else (y.detail.low, y.detail.high)
+    if y.op == "constant":
+        return y.detail, y.detail
+    if y.op == "symbol":
+        return y.detail.low, y.detail.high
     if y.op in _MONOTONIC:
         return _image(y.op, value_range(y.args[0]))
     if y.op not in ("add", "subtract", "multiply", "divide", "power", "where"):
@@ -47,12 +51,14 @@ def value_range(y: Node) -> tuple[float, float]:
             return a[0] + b[0], a[1] + b[1]
         case "subtract":
             return a[0] - b[1], a[1] - b[0]
-        case "multiply":
+        case "multiply" if y.args[0] is y.args[1]:
             low, high = _product(a, b)
-            return max(low, 0.0) if y.args[0] is y.args[1] else low, high
+            return max(low, 0.0), high
+        case "multiply":
+            return _product(a, b)
         case "divide" if b[0] >= 0 or b[1] <= 0:
             pole = math.inf if b[0] >= 0 else -math.inf
-            return _product(a, (1 / b[0] if b[0] else pole, 1 / b[1] if b[1] else pole))
+            return _product(a, [1 / end if end else pole for end in b])
         case "power" if a[0] >= 0 or not is_whole(y.args[1]):
             return _image("exp", _product(b, _image("log", a)))
         case "power" if b[0] % 2 == 0:
@@ -65,7 +71,9 @@ def value_range(y: Node) -> tuple[float, float]:
 def sign(y: Node) -> int:
     """1 or -1, or 0 if it is not known."""
     low, high = value_range(y)
-    return 1 if low >= 0 else -1 if high <= 0 else 0
+    if low >= 0:
+        return 1
+    return -1 if high <= 0 else 0
 
 
 def is_whole(y: Node) -> bool:
@@ -74,7 +82,7 @@ def is_whole(y: Node) -> bool:
 
 @cache
 def may_vanish(y: Node) -> bool:
-    """Whether a closed edge or a branch can make it exactly 0, where its logarithm has no derivative."""
+    """Whether a closed end of a range, or a branch, can make it exactly 0, where ln y has no derivative."""
     if y.op == "symbol":
         return y.detail.closed
     low, high = value_range(y)

@@ -1,6 +1,8 @@
-"""Loops in recorded formulas: series, continued fractions and root finding.
+"""Loops in traced formulas: series, continued fractions and root finding.
 
-A loop is differentiated by carrying the derivatives of its state along with it.
+A `Recurrence` defines a loop, and a node with the op "recurrence" is one `Output` of it: its result or a
+derivative of that. A loop is differentiated by carrying the derivatives of its state along with it, so one
+`Loop` computes all the outputs that a formula needs.
 """
 
 import operator
@@ -25,7 +27,7 @@ from lifedist_engine.formulas.expressions import (
     where,
 )
 
-# The arguments in which a derivative is taken, in ascending order.
+# The arguments in which a derivative is taken, in ascending order: (0, 2) is ∂²/∂a₀∂a₂, and () the value.
 Order = tuple[int, ...]
 
 
@@ -58,7 +60,10 @@ class Output(NamedTuple):
 
 
 class Loop(NamedTuple):
-    """A recurrence with some derivatives. `results` gives the place of each in the state."""
+    """A recurrence with some derivatives. `results` gives the place of each in the state.
+
+    `going` is true for as long as any of them still moves.
+    """
 
     state: list[Node]
     start: list[Node]
@@ -68,13 +73,20 @@ class Loop(NamedTuple):
 
 
 def _recurrence(
-    arguments: Sequence[Node], start: Sequence[Any], step: Callable[..., Sequence[Any]], *settings: Any
+    arguments: Sequence[Node],
+    start: Sequence[Any],
+    step: Callable[..., Sequence[Any]],
+    most_steps: int,
+    differentiable: bool,
 ) -> Recurrence:
-    """`step` gives the next state, and after it the tolerance."""
+    """`step(*state)` gives the next state, and after it the tolerance."""
     state = tuple(symbol(f"state {i}", Source.STATE) for i in range(len(start)))
-    first, (*update, tolerance) = tuple(map(as_node, start)), map(as_node, step(*state))
+    first = tuple(map(as_node, start))
+    *update, tolerance = map(as_node, step(*state))
     key = node("definition", [*arguments, *first, *update, tolerance]).key
-    return Recurrence(tuple(arguments), state, first, tuple(update), tolerance, *settings, key)  # type: ignore[call-arg]
+    return Recurrence(
+        tuple(arguments), state, first, tuple(update), tolerance, most_steps, differentiable, key
+    )
 
 
 def series(arity: int, first: Callable[..., tuple[Any, Any]], step: Callable[..., Any]) -> Recurrence:
@@ -89,42 +101,45 @@ def series(arity: int, first: Callable[..., tuple[Any, Any]], step: Callable[...
         ratio, carried = step(n, carried, *args)
         return total + term * ratio, term * ratio, carried, n + 1, 1e-16
 
-    return _recurrence(args, (first_term, first_term, first_carried, 1), advance, 3000, True)
+    start = (first_term, first_term, first_carried, 1)
+    return _recurrence(args, start, advance, most_steps=3000, differentiable=True)
 
 
 def inverse(rising: Callable[[Node], Node], target: Node, guess: Any, steps: int = 2) -> Node:
-    """The t with rising(t) = target, by Newton's method within a shrinking bracket.
+    """The t with rising(t) = target, by Newton's method, t ← t - (rising(t) - target)/rising'(t).
 
-    The loop itself has no derivative. Two more Newton `steps` from its root give the root its first two.
+    Where a Newton step is unsafe, the search bisects its bracket, or widens while it has none. The loop
+    itself has no derivative: each of the Newton `steps` after it gives the root one more order of them.
     """
-
+    guess = as_node(guess)
     # The last step within the tolerance squares the error, as does each one after the loop.
-    guess, tolerance = as_node(guess), 1e-4 if steps else 1e-8
+    tolerance = 1e-4 if steps else 1e-8
     trial = symbol(f"root for {target.key.hex()}", Source.STATE)
-    miss = rising(trial) - target
-    formulas = [miss, -miss / derivatives([miss], {trial: ONE})[0]]
+    residual = rising(trial) - target
+    newton_step = -residual / derivatives([residual], {trial: ONE})[0]
 
-    def miss_and_step(t: Node) -> list[Node]:
-        return substitute(formulas, {trial: t})
-
-    def advance(t: Node, low: Node, high: Node, reach: Node) -> tuple[Node, ...]:
-        miss, step = miss_and_step(t)
+    def advance(t: Node, low: Node, high: Node, longest_step: Node) -> tuple[Node, ...]:
+        error, step = substitute([residual, newton_step], {trial: t})
         # A formula that gives NaN has overflowed, on the side that the search was heading for.
-        beyond = (miss > 0) | (~(miss <= 0) & (t > guess))
-        low, high = where(beyond, low, t), where(beyond, t, high)
-        newton, bracketed = t + step, high - low < np.inf
-        # Where the function is exponential Newton's steps stay the same size, and halving is faster.
-        sound = (low <= newton) & (newton <= high) & (abs(step) < reach) & (abs(miss) < 20)
-        sound &= (abs(step) > 10 * tolerance) | (abs(miss) < 0.01)
-        wide = where(bracketed, (low + high) / 2, t + where(beyond, -reach, reach))
-        # For a narrow law even a short step in t is long, which the miss shows.
-        enough = where(abs(miss) < 100 * tolerance, tolerance, 1e-15 * abs(t) + 1e-40)
-        return where(sound, newton, wide), low, high, where(sound | bracketed, reach, 2 * reach), enough
+        above_root = (error > 0) | (~(error <= 0) & (t > guess))
+        low = where(above_root, low, t)
+        high = where(above_root, t, high)
+        bracketed = high - low < np.inf
+        newton = t + step
+        # Where the function is exponential Newton's steps stay the same size, and bisection is faster.
+        safe = (low <= newton) & (newton <= high) & (abs(step) < longest_step) & (abs(error) < 20)
+        safe &= (abs(step) > 10 * tolerance) | (abs(error) < 0.01)
+        fallback = where(bracketed, (low + high) / 2, t + where(above_root, -longest_step, longest_step))
+        longest_step = where(safe | bracketed, longest_step, 2 * longest_step)
+        # For a narrow law even a short step in t is long, so the residual has to be small as well.
+        step_tolerance = where(abs(error) < 100 * tolerance, tolerance, 1e-15 * abs(t) + 1e-40)
+        return where(safe, newton, fallback), low, high, longest_step, step_tolerance
 
-    symbols = [each for each in walk([miss, guess]) if each.op == "symbol" and each is not trial]
-    root = _recurrence(symbols, (guess, -np.inf, np.inf, 2), advance, 200, False)(*symbols)
+    symbols = [each for each in walk([residual, guess]) if each.op == "symbol" and each is not trial]
+    search = _recurrence(symbols, (guess, -np.inf, np.inf, 2), advance, most_steps=200, differentiable=False)
+    root = search(*symbols)
     for _ in range(steps):
-        root = root + miss_and_step(root)[1]
+        root = root + substitute([newton_step], {trial: root})[0]
     return root
 
 
@@ -140,33 +155,42 @@ def loops_of(nodes: Iterable[Node]) -> dict[Node, Loop]:
 
 
 def value_of(output: Node) -> Node:
+    """The result of the recurrence of which `output` may be a derivative."""
     return output.detail.recurrence(*output.args)
 
 
 @cache
 def _loop(recurrence: Recurrence, wanted: frozenset[Order]) -> Loop:
-    lower = {part for order in wanted for size in range(len(order) + 1) for part in combinations(order, size)}
-    orders = sorted(lower, key=lambda order: (len(order), order))
+    # A derivative needs all the lower ones.
+    needed = {part for order in wanted for n in range(len(order) + 1) for part in combinations(order, n)}
+    orders = sorted(needed, key=lambda order: (len(order), order))
 
     def state_of(order: Order) -> list[Node]:
-        names = [f"{each.detail.name} {order}" for each in recurrence.state]
-        return [symbol(name, Source.STATE) for name in names] if order else list(recurrence.state)
+        if not order:
+            return list(recurrence.state)
+        return [symbol(f"{each.detail.name} {order}", Source.STATE) for each in recurrence.state]
 
-    formulas: dict[Order, list[Node]] = {(): [*recurrence.start, *recurrence.update]}
+    starts: dict[Order, Sequence[Node]] = {(): recurrence.start}
+    updates: dict[Order, Sequence[Node]] = {(): recurrence.update}
     for order in orders[1:]:
-        seeds = {recurrence.arguments[order[-1]]: ONE}
-        for below in orders:
-            seeds |= zip(state_of(below), state_of(tuple(sorted((*below, order[-1])))), strict=True)
-        formulas[order] = derivatives(formulas[order[:-1]], seeds)
+        lower_order, argument = order[:-1], order[-1]
+        # The derivative of each part of the state is the part of the next higher order.
+        seeds = {recurrence.arguments[argument]: ONE}
+        for other in orders:
+            higher = tuple(sorted((*other, argument)))
+            seeds.update(zip(state_of(other), state_of(higher), strict=True))
+        starts[order] = derivatives(starts[lower_order], seeds)
+        updates[order] = derivatives(updates[lower_order], seeds)
 
-    size, moving = len(recurrence.state), []
+    moving = []
     for order in orders:
-        old, new = state_of(order)[0], formulas[order][size]
-        moving.append(abs(new - old) > recurrence.tolerance * (abs(new) if recurrence.differentiable else 1))
+        old, new = state_of(order)[0], updates[order][0]
+        scale = abs(new) if recurrence.differentiable else 1
+        moving.append(abs(new - old) > recurrence.tolerance * scale)
     return Loop(
-        [each for order in orders for each in state_of(order)],
-        [each for order in orders for each in formulas[order][:size]],
-        [each for order in orders for each in formulas[order][size:]],
-        reduce(operator.or_, moving),
-        {order: i * size for i, order in enumerate(orders)},
+        state=[each for order in orders for each in state_of(order)],
+        start=[each for order in orders for each in starts[order]],
+        update=[each for order in orders for each in updates[order]],
+        going=reduce(operator.or_, moving),
+        results={order: i * len(recurrence.state) for i, order in enumerate(orders)},
     )

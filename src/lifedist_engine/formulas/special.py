@@ -1,29 +1,74 @@
-"""Special functions as recorded formulas, from which their derivatives follow like any others."""
+"""Special functions as formulas in nodes, so that the chain rule gives their derivatives too.
+
+DLMF is the NIST Digital Library of Mathematical Functions.
+"""
 
 import math
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from lifedist_engine.formulas.composites import composite
-from lifedist_engine.formulas.expressions import ONE, Node, apply, as_node, where
-from lifedist_engine.formulas.recurrences import Recurrence, series
+from lifedist_engine.formulas.expressions import (
+    ONE,
+    ZERO,
+    Node,
+    Source,
+    apply,
+    as_node,
+    node,
+    substitute,
+    symbol,
+    where,
+)
 
 LOG_ROOT_2PI = math.log(2 * math.pi) / 2
-# A term that is this many e-folds smaller than another underflows beside it.
+# A term whose logarithm is this much below another's underflows beside it.
 _LOST = 700.0
-# Stirling's series is exact to the last digit from here on.
+# Stirling's series is exact to the last digit from this argument on.
 _LARGE = 10
+# Its coefficients B_2j / (2j (2j - 1)), from j = 7 down to 1.
 _STIRLING = (1 / 156, -691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
+
+ARGUMENT = symbol("argument", Source.PARAMETER)
+# The formula in ARGUMENT of each composite, by its key.
+COMPOSITES: dict[bytes, Node] = {}
+
+
+def composite(function: Callable[[Node], Node]) -> Callable[[Any], Node]:
+    """Make a long function of one argument a single node, whose detail is (key, order of the derivative).
+
+    It is then differentiated once, and not again for every parameter that its argument depends on.
+    It is never rewritten, so it has to be accurate as it is written.
+    """
+
+    @cache
+    def key() -> bytes:
+        formula = function(ARGUMENT)
+        COMPOSITES[formula.key] = formula
+        return formula.key
+
+    def call(argument: Any) -> Node:
+        argument = as_node(argument)
+        if argument.sources:
+            return node("composite", [argument], (key(), 0))
+        return substitute([COMPOSITES[key()]], {ARGUMENT: argument})[0]
+
+    return call
 
 
 def polynomial(coefficients: Any, x: Node) -> Node:
-    """Highest power first. Even and odd powers are summed apart, which a CPU can do at the same time."""
-    square, halves = x * x, [as_node(0), as_node(0)]
-    for power, coefficient in reversed(list(enumerate(coefficients[::-1]))):
-        halves[power % 2] = halves[power % 2] * square + coefficient
-    return halves[0] + x * halves[1]
+    """Horner's rule in x², highest power first. A CPU can sum the even and odd powers in parallel."""
+    square = x * x
+    even = odd = ZERO
+    for i, coefficient in enumerate(coefficients):
+        power = len(coefficients) - 1 - i
+        if power % 2:
+            odd = odd * square + coefficient
+        else:
+            even = even * square + coefficient
+    return even + x * odd
 
 
 def _log(a: Any) -> Node:
@@ -31,44 +76,44 @@ def _log(a: Any) -> Node:
 
 
 def log_add(first: Any, second: Any) -> Node:
-    """ln(e^first + e^second), with the larger term outside so that the other cannot drown it."""
+    """ln(e^first + e^second), as the larger of the two plus ln(1 + e^(smaller - larger))."""
     first, second = as_node(first), as_node(second)
     if first.op == "constant" or second.op == "constant":
         constant, other = (first, second) if first.op == "constant" else (second, first)
         if abs(constant.detail) < _LOST:
             return constant + apply("softplus", other - constant)
-    larger, smaller = where(first < second, second, first), where(first < second, first, second)
+    larger = where(first < second, second, first)
+    smaller = where(first < second, first, second)
     # A term that has underflowed may have infinite derivatives, which must not count.
     return where(smaller <= larger - _LOST, larger, larger + apply("softplus", smaller - larger))
 
 
-def _stirling_formula(k: Node) -> Node:
-    return (k - 0.5) * _log(k) - k + LOG_ROOT_2PI
-
-
 def stirling_remainder(k: Node) -> Node:
-    """ln Γ(k) less Stirling's formula."""
+    """ln Γ(k) less Stirling's formula, (k - ½) ln k - k + ½ ln 2π."""
     return _remainder_by_logarithm(_log(k))
 
 
 @composite
 def _remainder_by_logarithm(log_k: Node) -> Node:
-    """Its derivatives in ln k stay finite however small k is."""
+    """Stirling's series (DLMF 5.11.1). A small k is first raised by Γ(k + 1) = k Γ(k).
+
+    The argument is ln k, in which the derivatives stay finite however small k is.
+    """
     k = apply("exp", log_k)
     small = k < _LARGE
     raised = where(small, k + _LARGE, k)
     remainder = polynomial(_STIRLING, (1 / raised) * (1 / raised)) / raised
     product = math.prod((k + i for i in range(2, _LARGE)), start=k + 1)
-    descent = (raised - 0.5) * _log(raised) - _LARGE - _log(product) - (k + 0.5) * log_k
-    return remainder + where(small, descent, 0)
+    back_to_k = (raised - 0.5) * _log(raised) - _LARGE - _log(product) - (k + 0.5) * log_k
+    return remainder + where(small, back_to_k, 0)
 
 
 def log_gamma(k: Node) -> Node:
-    return _stirling_formula(k) + stirling_remainder(k)
+    return (k - 0.5) * _log(k) - k + LOG_ROOT_2PI + stirling_remainder(k)
 
 
 def log_beta(a: Node, b: Node) -> Node:
-    """In a form that does not cancel when a or b is large."""
+    """ln Γ(a) + ln Γ(b) - ln Γ(a + b), with Stirling's formulas combined so that they do not cancel."""
     if a is ONE or b is ONE:
         return -_log(a * b)
     remainders = stirling_remainder(a) + stirling_remainder(b) - stirling_remainder(a + b)
@@ -77,86 +122,28 @@ def log_beta(a: Node, b: Node) -> Node:
 
 
 def log_beta_kernel(a: Node, b: Node, logit: Node) -> Node:
-    """The log density of the logit of a beta variable."""
+    """ln(w^a (1 - w)^b / B(a, b)), the log density of the logit of a beta variable w."""
     return -a * apply("softplus", -logit) - b * apply("softplus", logit) - log_beta(a, b)
-
-
-def _fraction_step(numerator: Node, denominator: Node, carried: Node) -> tuple[Node, Node]:
-    """A continued fraction as a series, by Steed's method."""
-    following = 1 / (denominator + numerator * carried)
-    return -numerator * carried * following, following
-
-
-@cache
-def _gamma_series() -> Recurrence:
-    """A tail over z^k e^-z / Γ(k): the lower by its power series, or the upper by Legendre's fraction."""
-
-    def first(k: Node, z: Node, lower: Node) -> tuple[Node, Node]:
-        term = 1 / where(lower > 0, k, z + 1 - k)
-        return term, term
-
-    def step(n: Node, carried: Node, k: Node, z: Node, lower: Node) -> tuple[Node, Node]:
-        ratio, carried = _fraction_step(n * (k - n), z + 2 * n + 1 - k, carried)
-        return where(lower > 0, z / (k + n), ratio), where(lower > 0, 0, carried)
-
-    return series(3, first, step)
-
-
-def log_gamma_tails(k: Node, log_z: Node) -> tuple[Node, Node]:
-    """ln P(k, z) and ln Q(k, z)."""
-    z, log_ratio = apply("exp", log_z), log_z - _log(k)
-    lower = z < k + 2
-    front = k * (log_ratio - apply("expm1", log_ratio)) + 0.5 * _log(k) - LOG_ROOT_2PI - stirling_remainder(k)
-    direct = front + _log(_gamma_series()(k, z, where(lower, 1, 0)))
-    other = apply("log1mexp", direct)
-    return where(lower, direct, other), where(lower, other, direct)
-
-
-@cache
-def _beta_series() -> Recurrence:
-    """I_w(a, b) over w^a (1-w)^b / B(a, b), by the fraction of DiDonato and Morris, for w below the mean."""
-
-    def denominator(n: Any, a: Node, b: Node, logit: Node) -> Node:
-        w, rest = apply("expit", logit), apply("expit", -logit)
-        return n + (a + n) * (a * rest - b * w + 1 + n * (1 + rest)) / (a + 2 * n + 1)
-
-    def first(a: Node, b: Node, logit: Node) -> tuple[Node, Node]:
-        term = 1 / denominator(0, a, b, logit)
-        return term, term
-
-    def step(n: Node, carried: Node, a: Node, b: Node, logit: Node) -> tuple[Node, Node]:
-        share = apply("expit", logit) / (a + (2 * n - 1))
-        part = n * (b - n) * share
-        numerator = (a + (n - 1)) * (a + b + (n - 1)) * share * part
-        return _fraction_step(numerator, denominator(n, a, b, logit) + part, carried)
-
-    return series(3, first, step)
-
-
-def log_beta_tails(a: Node, b: Node, logit: Node) -> tuple[Node, Node]:
-    """ln I_w(a, b) and ln(1 - I_w(a, b)), from the logit of w."""
-    if a is ONE and b is ONE:
-        return -apply("softplus", -logit), -apply("softplus", logit)
-    lower = logit < _log(a + 1) - _log(b + 1)
-    fraction = _beta_series()(where(lower, a, b), where(lower, b, a), where(lower, logit, -logit))
-    direct = log_beta_kernel(a, b, logit) + _log(fraction)
-    other = apply("log1mexp", direct)
-    return where(lower, direct, other), where(lower, other, direct)
 
 
 @cache
 def _erfcx_coefficients() -> Any:
-    """(1 + 2z) exp(z²) erfc(z) is nearly constant, and a short polynomial in (z - 4)/(z + 4)."""
+    """(1 + 2z) exp(z²) erfc(z) is nearly constant, and so a short polynomial in t = (z - 4)/(z + 4).
+
+    The form is that of Shepherd and Laframboise (1981), Mathematics of Computation 36.
+    """
     from scipy.special import erfcx
 
     def scaled(t: Any) -> Any:
         z = 4 * (1 + t) / (1 - t)
         return (1 + 2 * z) * erfcx(z)
 
-    return np.polynomial.chebyshev.cheb2poly(np.polynomial.chebyshev.chebinterpolate(scaled, 23))[::-1]
+    chebyshev = np.polynomial.chebyshev
+    return chebyshev.cheb2poly(chebyshev.chebinterpolate(scaled, 23))[::-1]
 
 
 def log_normal_cdf(a: Node) -> Node:
+    """ln Φ(a), from Φ(-|a|) = ½ erfc(|a|/√2)."""
     z = abs(a) * math.sqrt(0.5)
     tail = _log(polynomial(_erfcx_coefficients(), 1 - 8 / (z + 4)) / (2 + 4 * z)) - 0.5 * a * a
     return where(a < 0, tail, apply("log1mexp", tail))

@@ -2,6 +2,9 @@
 
 Logarithms are pushed inwards, through products, powers and sums of exponentials, until they meet an
 exponential or one of the functions ln(1 - e^a) and ln(1 + e^a), which are accurate for every argument.
+For example, ln (1 - e^(-bx))^a becomes a·log1mexp(-bx).
+
+Two functions call each other: `_value(y)` gives a stable form of y, and `_log(y)` one of ln y.
 """
 
 import math
@@ -20,71 +23,102 @@ from lifedist_engine.formulas.expressions import (
     rewrite,
     where,
 )
+from lifedist_engine.formulas.incomplete_series import log_beta_tails, log_gamma_tails
 from lifedist_engine.formulas.ranges import is_whole, may_vanish, sign
-from lifedist_engine.formulas.special import log_add, log_beta_tails, log_gamma_tails
+from lifedist_engine.formulas.special import log_add
 from lifedist_engine.numerics.logspace import NEGLIGIBLE
 
+_SUMS = ("add", "subtract", "expm1")
 _PROBABILITIES = ("ndtr", "gammainc", "betainc", "expit")
 # Below this, e^a is about to underflow.
 _UNDERFLOWING = -600.0
 
 # A sum, as the coefficient of each term; the constant is the coefficient of ONE.
 Terms = dict[Node, float]
+# A product, as its factors, each with the power 1 or -1.
+Factors = list[tuple[Node, int]]
 
 
 def stabilise(roots: Sequence[Node]) -> list[Node]:
+    """The same formulas, rewritten to keep their digits."""
     return rewrite([_value(root) for root in roots], _guard_underflow)
 
 
-def _terms(y: Node, scale: float = 1.0, into: Terms | None = None) -> Terms:
-    terms = {} if into is None else into
-    constants = [arg for arg in y.args if arg.op == "constant"]
-    if y.op in ("add", "subtract"):
-        _terms(y.args[0], scale, terms)
-        _terms(y.args[1], scale if y.op == "add" else -scale, terms)
-    elif y.op == "negative":
-        _terms(y.args[0], -scale, terms)
-    elif y.op == "multiply" and constants:
-        _terms(y.args[y.args[0] is constants[0]], scale * constants[0].detail, terms)
-    elif y.op == "expm1":
-        _terms(apply("exp", y.args[0]) - 1, scale, terms)
-    else:
-        term, size = (ONE, scale * y.detail) if y.op == "constant" else (y, scale)
-        terms[term] = terms.get(term, 0.0) + size
-        if not terms[term]:
-            del terms[term]
+def _terms(y: Node) -> Terms:
+    terms: Terms = {}
+
+    def collect(part: Node, scale: float) -> None:
+        match part.op:
+            case "add" | "subtract":
+                collect(part.args[0], scale)
+                collect(part.args[1], scale if part.op == "add" else -scale)
+            case "negative":
+                collect(part.args[0], -scale)
+            case "multiply" if part.args[0].op == "constant":
+                constant, other = part.args
+                collect(other, scale * constant.detail)
+            case "multiply" if part.args[1].op == "constant":
+                other, constant = part.args
+                collect(other, scale * constant.detail)
+            case "expm1":
+                collect(apply("exp", part.args[0]) - 1, scale)
+            case "constant" if part is not ONE:
+                collect(ONE, scale * part.detail)
+            case _:
+                terms[part] = terms.get(part, 0.0) + scale
+                if terms[part] == 0:
+                    del terms[part]
+
+    collect(y, 1.0)
     return terms
 
 
 def _sum(terms: Terms) -> Node:
     total = ZERO
     for term, size in terms.items():
-        total = total + size * term if size > 0 else total - -size * term
+        if size > 0:
+            total += size * term
+        else:
+            total -= -size * term
     return total
 
 
-def _factors(y: Node, power: int = 1) -> list[tuple[Node, int]]:
-    """A product, as its factors and their powers of 1 or -1."""
-    if y.op in ("multiply", "divide"):
-        return _factors(y.args[0], power) + _factors(y.args[1], power if y.op == "multiply" else -power)
-    return [(as_node(-1), 1), *_factors(y.args[0], power)] if y.op == "negative" else [(y, power)]
+def _factors(y: Node, power: int = 1) -> Factors:
+    match y.op:
+        case "multiply":
+            return _factors(y.args[0], power) + _factors(y.args[1], power)
+        case "divide":
+            return _factors(y.args[0], power) + _factors(y.args[1], -power)
+        case "negative":
+            return [(as_node(-1), 1), *_factors(y.args[0], power)]
+    return [(y, power)]
 
 
-def _product(factors: Sequence[tuple[Node, int]]) -> Node:
-    above, below = (math.prod((f for f, power in factors if power == side), start=ONE) for side in (1, -1))
-    return above / below
+def _product(factors: Factors) -> Node:
+    numerator = math.prod((factor for factor, power in factors if power == 1), start=ONE)
+    denominator = math.prod((factor for factor, power in factors if power == -1), start=ONE)
+    return numerator / denominator
 
 
 def _is_exponential(y: Node, powers: bool = True) -> bool:
-    """Whether it is better known by its logarithm; `powers` counts x^a as such."""
+    """Whether y holds an exponential, and so is better computed from its logarithm.
+
+    With `powers`, x^a and exponentials of the parameters alone count too.
+    """
     if y.op == "power":
-        return (powers and not is_whole(y.args[1])) or _is_exponential(y.args[0], powers)
+        base, exponent = y.args
+        return (powers and not is_whole(exponent)) or _is_exponential(base, powers)
     if y.op in ("multiply", "divide", "negative", "add", "subtract", "sqrt"):
         return any(_is_exponential(arg, powers) for arg in y.args)
-    return (powers or bool(y.sources & Source.DATA)) and y.op in ("exp", "expm1", *_PROBABILITIES)
+    return y.op in ("exp", "expm1", *_PROBABILITIES) and (powers or _varies_with_x(y))
+
+
+def _varies_with_x(y: Node) -> bool:
+    return bool(y.sources & Source.DATA)
 
 
 def _has_logarithm(y: Node) -> bool:
+    """Whether y keeps one sign and is never exactly 0, so that ln |y| has derivatives."""
     return sign(y) != 0 and not any(may_vanish(factor) for factor, _ in _factors(y))
 
 
@@ -102,13 +136,15 @@ def _cancelled(y: Node) -> Node | None:
     return None
 
 
-def _divided_through(factors: list[tuple[Node, int]]) -> list[tuple[Node, int]]:
+def _divided_through(factors: Factors) -> Factors:
     """(a + b(x))/a is 1 + b(x)/a, whose logarithm keeps its digits near x = 0, as Lindley's law needs."""
     for i, j in permutations(range(len(factors)), 2):
-        (above, up), (below, down) = factors[i], factors[j]
+        above, power_above = factors[i]
+        below, power_below = factors[j]
+        if (power_above, power_below) != (1, -1) or _varies_with_x(below) or sign(below) <= 0:
+            continue
         rest = _terms(above - below)
-        constant = (up, down) == (1, -1) and not below.sources & Source.DATA and sign(below) > 0
-        if constant and rest and all(t.sources & Source.DATA for t in rest) and sign(_sum(rest)) > 0:
+        if rest and all(map(_varies_with_x, rest)) and sign(_sum(rest)) > 0:
             others = [factor for k, factor in enumerate(factors) if k not in (i, j)]
             return [(1 + _sum(rest) / below, 1), *others]
     return factors
@@ -121,23 +157,41 @@ def _value(y: Node) -> Node:
             return _log(y.args[0])
         case "log1p":
             return _log(1 + y.args[0])
-        case "power" if is_whole(y.args[1]) and abs(y.args[1].detail) <= 8:
-            exponent = int(y.args[1].detail)
-            return _product([(_value(y.args[0]), 1 if exponent > 0 else -1)] * abs(exponent))
-        case "power" if is_whole(y.args[1]) and sign(y.args[0]) <= 0:
-            return _value(y.args[0] ** (y.args[1].detail % 2) * (y.args[0] ** 2) ** (y.args[1].detail // 2))
+        case "power" if is_whole(y.args[1]):
+            return _value_of_whole_power(y)
         case "power" | "ndtr" | "gammainc" | "betainc":
             return apply("exp", _log(y))
         case "add" | "subtract":
-            if (shorter := _cancelled(y)) is not None and shorter is not y:
-                return _value(shorter)
-            terms = _terms(y)
-            if len(terms) == 2 and ONE in terms:
-                constant = terms.pop(ONE)
-                rest = _sum({term: -size / constant for term, size in terms.items()})
-                if sign(rest) > 0 and _has_logarithm(rest) and _is_exponential(rest):
-                    return -constant * apply("expm1", _log(rest))
+            stable = _value_of_sum(y)
+            if stable is not None:
+                return stable
     return rebuild(y, [_value(arg) for arg in y.args])
+
+
+def _value_of_whole_power(y: Node) -> Node:
+    base, exponent = y.args[0], int(y.args[1].detail)
+    if abs(exponent) <= 8:
+        factor = (_value(base), 1 if exponent > 0 else -1)
+        return _product([factor] * abs(exponent))
+    if sign(base) <= 0:
+        # The base may have no logarithm, but its square has one.
+        return _value(base ** (exponent % 2) * (base**2) ** (exponent // 2))
+    return apply("exp", _log(y))
+
+
+def _value_of_sum(y: Node) -> Node | None:
+    """A form of the sum that does not cancel, if there is one."""
+    shorter = _cancelled(y)
+    if shorter is not None and shorter is not y:
+        return _value(shorter)
+    terms = _terms(y)
+    if len(terms) == 2 and ONE in terms:
+        # c - c·r is -c·expm1(ln r), which keeps its digits where r is close to 1.
+        constant = terms.pop(ONE)
+        rest = _sum({term: -size / constant for term, size in terms.items()})
+        if sign(rest) > 0 and _has_logarithm(rest) and _is_exponential(rest):
+            return -constant * apply("expm1", _log(rest))
+    return None
 
 
 @cache
@@ -153,7 +207,7 @@ def _log(y: Node) -> Node:
             return where(_value(y.args[0]), _log(y.args[1]), _log(y.args[2]))
         case "multiply" | "divide" | "negative":
             return _log_of_product(y)
-        case "add" | "subtract" | "expm1":
+        case op if op in _SUMS:
             return _log_of_sum(y)
         case op if op in _PROBABILITIES:
             return _log_tails(y)[0]
@@ -175,90 +229,121 @@ def _log_tails(y: Node) -> tuple[Node, Node]:
 
 def _log_of_product(y: Node) -> Node:
     """Factors of unknown sign stay together, so that a product that is negative still has no logarithm."""
-    total, overall, unknown = ZERO, 1, []
+    total = ZERO
+    overall_sign = 1
+    unknown: Factors = []
     for factor, power in _divided_through(_factors(y)):
-        if not sign(factor):
+        if sign(factor) == 0:
             unknown.append((factor, power))
             continue
-        overall *= sign(factor)
+        overall_sign *= sign(factor)
         if sign(factor) > 0:
-            size = _log(factor)
-        elif factor.op in ("add", "subtract", "expm1"):
-            size = _log_of_sum(-factor)
+            log_size = _log(factor)
+        elif factor.op in _SUMS:
+            log_size = _log_of_sum(-factor)
         else:
-            size = apply("log", -_value(factor))
-        total = total + size if power > 0 else total - size
-    if len(unknown) == 1 and unknown[0][0].op in ("add", "subtract", "expm1"):
-        return total + unknown[0][1] * _log_of_sum(unknown[0][0] if overall > 0 else -unknown[0][0])
-    return total + apply("log", overall * _value(_product(unknown)))
+            log_size = apply("log", -_value(factor))
+        total = total + log_size if power > 0 else total - log_size
+    if len(unknown) == 1:
+        factor, power = unknown[0]
+        if factor.op in _SUMS:
+            return total + power * _log_of_sum(factor if overall_sign > 0 else -factor)
+    return total + apply("log", overall_sign * _value(_product(unknown)))
 
 
 def _log_of_sum(y: Node) -> Node:
-    if (shorter := _cancelled(y)) is not None:
+    shorter = _cancelled(y)
+    if shorter is not None:
         return _log(shorter)
     terms = _terms(y)
     others = {term: size for term, size in terms.items() if term is not ONE}
-    if len(others) == 1 and next(iter(others)).op in _PROBABILITIES and sum(terms.values()) == 0:
-        return apply("log", terms[ONE]) + _log_tails(next(iter(others)))[1]
-    if (factored := _factored(terms)) is not None:
+    if len(others) == 1 and sum(terms.values()) == 0:
+        (term,) = others
+        if term.op in _PROBABILITIES:  # the sum is c·(1 - p)
+            _, log_complement = _log_tails(term)
+            return apply("log", terms[ONE]) + log_complement
+    factored = _factored(terms)
+    if factored is not None:
         return _log(factored)
-    if any(_is_exponential(term, powers=ONE in terms) for term in terms) and all(map(_has_logarithm, terms)):
-        logs: dict[bool, list[Node]] = {True: [], False: []}
-        for term, size in terms.items():
-            logs[size * sign(term) > 0].append(math.log(abs(size)) + _log(sign(term) * term))
-        if logs[True]:
-            added = reduce(log_add, logs[True])
-            if not logs[False]:
-                return added
-            return added + apply("log1mexp", reduce(log_add, logs[False]) - added)
-    if terms.get(ONE, 0) > 0:
+    from_logs = _log_from_logs_of_terms(terms)
+    if from_logs is not None:
+        return from_logs
+    if ONE not in terms:
+        return _log_of_scaled_sum(terms)
+    if terms[ONE] > 0:
         return math.log(terms[ONE]) + apply("log1p", _value(_sum(others)) / terms[ONE])
-    return _log_of_scaled_sum(terms) if ONE not in terms else apply("log", _value(y))
+    return apply("log", _value(y))
+
+
+def _log_from_logs_of_terms(terms: Terms) -> Node | None:
+    """ln(P - N) = ln P + ln(1 - e^(ln N - ln P)), for the sums P of the positive and N of the negative terms.
+
+    This needs the sign of every term, and is of use only if one of them is exponential.
+    """
+    exponential = any(_is_exponential(term, powers=ONE in terms) for term in terms)
+    if not exponential or not all(map(_has_logarithm, terms)):
+        return None
+    positive, negative = [], []
+    for term, size in terms.items():
+        log_size = math.log(abs(size)) + _log(sign(term) * term)
+        if size * sign(term) > 0:
+            positive.append(log_size)
+        else:
+            negative.append(log_size)
+    if not positive:
+        return None
+    log_positive = reduce(log_add, positive)
+    if not negative:
+        return log_positive
+    return log_positive + apply("log1mexp", reduce(log_add, negative) - log_positive)
 
 
 def _log_of_scaled_sum(terms: Terms) -> Node:
-    """For terms of unknown sign. Taking out the largest exponential prevents overflow and underflow."""
+    """ln Σ r e^a = m + ln Σ r e^(a - m) with m = max a, which cannot overflow. Each r may have any sign."""
     exponents, rests = [], []
     for term, size in terms.items():
         factors = _factors(term)
         exponents.append(_value(sum((power * f.args[0] for f, power in factors if f.op == "exp"), ZERO)))
         rests.append(size * _value(_product([(f, power) for f, power in factors if f.op != "exp"])))
-    if not all(exponent.sources & Source.DATA for exponent in exponents):
+    if not all(map(_varies_with_x, exponents)):
         return apply("log", _value(_sum(terms)))
-    top = reduce(lambda a, b: where(a < b, b, a), exponents)
-    return top + apply(
-        "log", sum((r * apply("exp", e - top) for r, e in zip(rests, exponents, strict=True)), ZERO)
-    )
+    largest = reduce(lambda a, b: where(a < b, b, a), exponents)
+    scaled = [r * apply("exp", a - largest) for r, a in zip(rests, exponents, strict=True)]
+    return largest + apply("log", sum(scaled, ZERO))
 
 
 def _factored(terms: Terms) -> Node | None:
     """The sum as a product, if all its terms hold the same exponential of x."""
-    products = [_factors(term) for term in terms]
-    for factor, power in products[0]:
-        if power == 1 and factor.op == "exp" and factor.sources & Source.DATA:
-            places = [[i for i, (f, p) in enumerate(own) if f is factor and p == 1] for own in products]
-            if all(places):
-                rests = [
-                    _product(own[: at[0]] + own[at[0] + 1 :])
-                    for own, at in zip(products, places, strict=True)
-                ]
-                return factor * sum(
-                    (size * rest for size, rest in zip(terms.values(), rests, strict=True)), ZERO
-                )
+    for factor, power in _factors(next(iter(terms))):
+        if power != 1 or factor.op != "exp" or not _varies_with_x(factor):
+            continue
+        candidates = [_without(term, factor) for term in terms]
+        rests = [rest for rest in candidates if rest is not None]
+        if len(rests) == len(terms):
+            return factor * sum((size * rest for size, rest in zip(terms.values(), rests, strict=True)), ZERO)
+    return None
+
+
+def _without(product: Node, factor: Node) -> Node | None:
+    """The product with this factor taken out of its numerator once; None if it is not there."""
+    factors = _factors(product)
+    for i, (other, power) in enumerate(factors):
+        if other is factor and power == 1:
+            return _product(factors[:i] + factors[i + 1 :])
     return None
 
 
 def _guard_underflow(old: Node, args: list[Node]) -> Node:
-    """ln(1 - e^-a) is ln a for tiny a, which is still known when a factor of a has underflowed."""
+    """ln(1 - e^-a) is ln a for a tiny a, and ln a is still known when a factor of a has underflowed."""
     new = rebuild(old, args)
     if old.op != "log1mexp":
         return new
     factors = _factors(-old.args[0])
     for i, (factor, power) in enumerate(factors):
-        # Each of these is ±e^w for a very negative w.
-        if power == 1 and factor.sources & Source.DATA and factor.op in ("exp", "log1mexp", "softplus"):
-            side = -1 if factor.op == "log1mexp" else 1
-            rest = _log(side * _product(factors[:i] + factors[i + 1 :]))
-            w, log_rest = rewrite([factor.args[0], rest], _guard_underflow)
+        # Each of these is ±e^w for a very negative argument w.
+        if power == 1 and _varies_with_x(factor) and factor.op in ("exp", "log1mexp", "softplus"):
+            factor_sign = -1 if factor.op == "log1mexp" else 1
+            log_rest = _log(factor_sign * _product(factors[:i] + factors[i + 1 :]))
+            w, log_rest = rewrite([factor.args[0], log_rest], _guard_underflow)
             return where((w < _UNDERFLOWING) & (w + log_rest < NEGLIGIBLE), w + log_rest, new)
     return new

@@ -1,12 +1,16 @@
-"""A family's formulas as graphs, from which derivatives and compiled code follow."""
+"""Tracing a family: calling its formulas with symbols for x and the parameters, which gives their graphs.
+
+`formula` traces one of them, once for each family. `TracedLaw` offers the graphs as the methods of a law, so
+that a criterion or an estimand that is written for a law gives a graph too.
+"""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from lifedist_engine.family import LawLike
+from lifedist_engine.formulas import numpy_functions  # noqa: F401  (it lets nodes take NumPy's functions)
 from lifedist_engine.formulas.evaluation import evaluate
 from lifedist_engine.formulas.expressions import (
     Node,
@@ -19,7 +23,7 @@ from lifedist_engine.formulas.expressions import (
     walk,
     where,
 )
-from lifedist_engine.formulas.inversion import solved_for_data
+from lifedist_engine.formulas.quantiles import LOGIT, NEAR, compile_quantile, solved_for_data
 from lifedist_engine.formulas.ranges import value_range
 from lifedist_engine.formulas.recurrences import inverse
 from lifedist_engine.formulas.stabilise import stabilise
@@ -28,37 +32,38 @@ from lifedist_engine.types import Array, cached
 
 # A parameter that is an end of the support may come back from its logarithm just beyond the data.
 _ROUNDING = 1e-13
-# The table of starts for quantiles: its largest logit, and its entries for each unit of logit.
-_TABLE_REACH, _TABLE_DENSITY = 12, 32
 _PROBABILITY = symbol("probability", Source.DATA, 0.0, 1.0)
 
 
 class TracedLaw:
     """A law whose functions take and give nodes. Its parameters are formulas in `values`, or else symbols.
 
-    A function that cannot be recorded raises NotTraceableError with the reason.
+    A function that cannot be traced raises NotTraceableError with the reason.
     """
 
     def __init__(self, family: type[LawLike], values: Sequence[Node] | None = None) -> None:
-        self.family, self.symbols = family, parameter_symbols(family)
+        self.family = family
+        self.symbols = parameter_symbols(family)
         self.params = dict(zip(family.names(), values or self.symbols, strict=True))
 
     def support(self) -> list[Node]:
-        return self._at(_support(self.family), [])
+        return [self._at(end) for end in _support(self.family)]
 
     def logpdf(self, *x: Node) -> Node:
-        (inside,), (low, high) = self._at([formula(self.family, "logpdf")], x), self.support()
-        if low.op != "constant" or low.detail > (0 if self.family.positive else -np.inf):
+        inside = self._at(formula(self.family, "logpdf"), *x)
+        low, high = self.support()
+        lowest_data = 0 if self.family.positive else -np.inf
+        if low.op != "constant" or low.detail > lowest_data:
             inside = where(x[0] < low - _ROUNDING * abs(low), -np.inf, inside)
         if high.op != "constant" or high.detail < np.inf:
             inside = where(x[0] > high + _ROUNDING * abs(high), -np.inf, inside)
         return inside
 
     def logcdf(self, x: Any) -> Node:
-        return self._tail("logcdf", x, -np.inf, 0.0)
+        return self._tail("logcdf", x, below=-np.inf, above=0.0)
 
     def logsf(self, x: Any) -> Node:
-        return self._tail("logsf", x, 0.0, -np.inf)
+        return self._tail("logsf", x, below=0.0, above=-np.inf)
 
     def cdf(self, x: Any) -> Node:
         return apply("exp", self.logcdf(x))
@@ -74,48 +79,58 @@ class TracedLaw:
 
     def ppf(self, q: Any, near: Node | None = None) -> Node:
         """`near` is where to start, if the quantile has to be searched for."""
-        logs = np.log(q), np.log1p(-q)
+        logcdf, logsf = np.log(q), np.log1p(-q)
         try:
-            return _record(lambda: self.family.unchecked(*self.params.values())._quantile(*logs))
+            return _trace(lambda: self.family.unchecked(*self.params.values())._quantile(logcdf, logsf))
         except NotTraceableError:
-            return self.solved_quantile(as_node(logs[0] - logs[1]), near)
+            return self.solved_quantile(as_node(logcdf - logsf), near)
 
     def solved_quantile(self, logit: Node, near: Node | None = None, steps: int = 2) -> Node:
-        """In closed form if there is one; else by a search in which the logit of F is nearly straight."""
+        """The x at which F has this logit: in closed form if there is one, and else by `inverse`."""
         closed_form = solved_for_data(formula(self.family, "logcdf"), apply("log", _PROBABILITY))
         if closed_form is not None:
-            return stabilise(substitute(self._at([closed_form], []), {_PROBABILITY: apply("expit", logit)}))[
-                0
-            ]
+            quantile = substitute([self._at(closed_form)], {_PROBABILITY: apply("expit", logit)})
+            return stabilise(quantile)[0]
         low, high = self.support()
         has_low, has_high = (end.op != "constant" or np.isfinite(end.detail) for end in (low, high))
 
-        def place(t: Any) -> Any:
+        def x_at(t: Any) -> Any:
+            """The search runs over all real t, in which the logit of F is nearly a straight line."""
             if has_low and has_high:
                 return low + (high - low) / (1 + np.exp(-t))
-            return low + np.exp(t) if has_low else high - np.exp(-t) if has_high else np.sinh(t)
+            if has_low:
+                return low + np.exp(t)
+            if has_high:
+                return high - np.exp(-t)
+            return np.sinh(t)
 
-        def rising(t: Node) -> Node:
+        def logit_at(t: Node) -> Node:
             (x,) = data_symbols(self.family)
-            logit = self._at([formula(self.family, "logcdf") - formula(self.family, "logsf")], [x])
-            return substitute(stabilise(logit), {x: place(t)})[0]
+            in_x = self._at(formula(self.family, "logcdf") - formula(self.family, "logsf"), x)
+            return substitute(stabilise([in_x]), {x: x_at(t)})[0]
 
-        from_near = near is not None and has_low and not has_high
-        guess = where(near > low, np.log(near - low), 0) if from_near else 0
-        return place(inverse(rising, stabilise([logit])[0], guess, steps))
+        guess = as_node(0)
+        if near is not None and has_low and not has_high:
+            guess = where(near > low, np.log(near - low), 0)
+        return x_at(inverse(logit_at, stabilise([logit])[0], guess, steps))
 
     def _tail(self, name: str, x: Any, below: float, above: float) -> Node:
-        x, (low, high) = as_node(x), self.support()
-        (inside,) = self._at([formula(self.family, name)], [x])
+        """logcdf or logsf, with its constant values below and above the support."""
+        x = as_node(x)
+        low, high = self.support()
+        inside = self._at(formula(self.family, name), x)
         if low.op != "constant" or value_range(x)[0] < low.detail:
             inside = where(x <= low, below, inside)
         if high.op != "constant" or high.detail < np.inf:
             inside = where(x >= high, above, inside)
         return inside
 
-    def _at(self, formulas: Sequence[Node], x: Sequence[Node]) -> list[Node]:
-        own = dict(zip(self.symbols, self.params.values(), strict=True))
-        return substitute(formulas, own | dict(zip(data_symbols(self.family) if x else (), x, strict=True)))
+    def _at(self, traced: Node, *x: Node) -> Node:
+        """A formula in the family's symbols, at this law's parameters and, if it is given, at x."""
+        values = dict(zip(self.symbols, self.params.values(), strict=True))
+        if x:
+            values.update(zip(data_symbols(self.family), x, strict=True))
+        return substitute([traced], values)[0]
 
 
 def parameter_symbols(family: type[LawLike]) -> list[Node]:
@@ -126,16 +141,16 @@ def parameter_symbols(family: type[LawLike]) -> list[Node]:
 
 
 def data_symbols(family: type[LawLike]) -> list[Node]:
-    """One for each coordinate, with all the range that the support can have."""
+    """A symbol for each coordinate of x, whose range covers the support at any parameter values."""
     low, high = _support(family)
     ends = value_range(low)[0], value_range(high)[1]
     return [symbol(f"x {i}", Source.DATA, *ends) for i in range(family.dimension)]
 
 
-def _record(formula: Callable[[], Any]) -> Node:
+def _trace(call: Callable[[], Any]) -> Node:
     try:
         with np.errstate(all="ignore"):
-            return as_node(formula())
+            return as_node(call())
     except NotTraceableError:
         raise
     except Exception as error:  # a user's formula can raise anything
@@ -147,17 +162,20 @@ def _support(family: type[LawLike]) -> list[Node]:
     if family._untraceable:
         raise NotTraceableError(family._untraceable)
     law = family.unchecked(*parameter_symbols(family))
-    return [_record(lambda: law.support()[0]), _record(lambda: law.support()[1])]
+    return [_trace(lambda: law.support()[0]), _trace(lambda: law.support()[1])]
 
 
 @cached
 def formula(family: type[LawLike], name: str) -> Node:
     """logpdf, logcdf or logsf inside the support, as it was written, in the family's symbols."""
     x = data_symbols(family)
-    recorded = _record(lambda: getattr(family.unchecked(*parameter_symbols(family)), f"_{name}")(*x))
-    if not is_ours(family.__module__) and (name != "logpdf" or gives(family, "_pdf", "_logpdf")):
-        _compare(family, name, recorded)
-    return recorded
+    traced = _trace(lambda: getattr(family.unchecked(*parameter_symbols(family)), f"_{name}")(*x))
+    if is_ours(family.__module__):
+        return traced
+    # A density that is derived from the traced cdf has no code to be compared with.
+    if name != "logpdf" or gives(family, "_pdf", "_logpdf"):
+        _check_against_code(family, name, traced)
+    return traced
 
 
 @cached
@@ -168,7 +186,7 @@ def has_pieces(family: type[LawLike]) -> bool:
 
 
 def gives(family: type[LawLike], *methods: str) -> bool:
-    """Whether the family has any of these formulas of its own."""
+    """Whether the family overrides any of these methods of the library's base class."""
     owners = (getattr(family, method).__qualname__ for method in methods)
     return any(not owner.startswith("DistributionFunctions.") for owner in owners)
 
@@ -179,65 +197,40 @@ def stable_formula(family: type[LawLike], name: str) -> Node:
 
 
 def evaluated(law: Any, formulas: Sequence[Node], *x: Any) -> list[Array]:
-    """Formulas in a family's symbols, for one of its laws."""
+    """The values at x of formulas in a family's symbols, for one of its laws."""
     symbols = [*parameter_symbols(type(law)), *data_symbols(type(law))]
     return evaluate(formulas, dict(zip(symbols, (*law.params.values(), *x), strict=True)))
 
 
 @np.errstate(all="ignore")
-def _compare(family: type[LawLike], name: str, recorded: Node) -> None:
-    """Placeholders take only one way through a user's code, so the graph has to give the code's numbers."""
+def _check_against_code(family: type[LawLike], name: str, traced: Node) -> None:
+    """Tracing follows only one path through a user's code, so check that the graph gives its numbers."""
     for unit in (0.7, 1.9):
-        law = family.unchecked(
-            *(p.typical_near(unit ** (1 + i / 3)) for i, p in enumerate(family.parameters))
-        )
+        values = [p.typical_near(unit ** (1 + i / 3)) for i, p in enumerate(family.parameters)]
+        law = family.unchecked(*values)
         low, high = law.support()
-        share = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
-        ends = (low, min(high, low + 3)) if np.isfinite(low) else (min(high, 2) - 4, min(high, 2))
-        x = ends[0] + share * (ends[1] - ends[0])
+        if np.isfinite(low):
+            high = min(high, low + 3)
+        else:
+            high = min(high, 2)
+            low = high - 4
+        x = low + np.array([0.1, 0.3, 0.5, 0.7, 0.9]) * (high - low)
         try:
             expected = getattr(law, name)(x)
         except Exception:
-            continue  # it may hold only for other values, and its fits will say so
-        (found,) = evaluated(law, stabilise([recorded]), x)
-        if not np.allclose(found[expected > -10], expected[expected > -10], rtol=1e-6, atol=1e-6):
-            raise NotTraceableError(f"its recorded {name} does not give the numbers that its code gives")
+            continue  # the code may work only for other values, and its fits will say so
+        (found,) = evaluated(law, stabilise([traced]), x)
+        reliable = expected > -10  # further out, the code itself may have lost its digits
+        if not np.allclose(found[reliable], expected[reliable], rtol=1e-6, atol=1e-6):
+            raise NotTraceableError(f"its traced {name} does not give the numbers that its code gives")
 
 
 @cached
 def quantile_solver(family: type[LawLike]) -> Callable[..., Array] | None:
-    """The compiled quantile as a function of the logit and the parameters, if the law can be recorded."""
-    from lifedist_engine.compiler.kernels import compile_elementwise
-
-    logit, near = symbol("logit", Source.DATA), symbol("near", Source.DATA)
+    """The compiled quantile as a function of the logit and the parameters, if the law can be traced."""
     try:
         law = TracedLaw(family)
-        quantile = law.solved_quantile(logit, near, steps=0)
+        quantile = law.solved_quantile(LOGIT, NEAR, steps=0)
     except NotTraceableError:
         return None
-    kernel, searches = (
-        compile_elementwise(quantile, [logit, near, *law.symbols]),
-        near in set(walk([quantile])),
-    )
-
-    @lru_cache(maxsize=4)
-    def table(*values: float) -> list[Array]:
-        """For each step, the cubic through its ends and their neighbours, from its highest power down."""
-        reach = _TABLE_DENSITY * _TABLE_REACH
-        found = kernel(np.arange(-reach - 1, reach + 2) / _TABLE_DENSITY, np.nan, *values)
-        first, second, third = np.diff(found)[1:-1], np.diff(found, 2)[:-1], np.diff(found, 3)
-        return [third / 6, second / 2, first - second / 2 - third / 6, found[1:-2]]
-
-    def solve(logits: Array, *values: Any) -> Array:
-        if not searches or any(map(np.ndim, values)):
-            return kernel(logits, np.nan, *values)
-        # For one law, a start from a table leaves a single step to take.
-        highest, *others = table(*map(float, values))
-        place = np.fmin(np.fmax(_TABLE_DENSITY * (logits + _TABLE_REACH), 0), len(highest) - 1)
-        below = place.astype(np.intp)
-        near, share = highest[below], place - below
-        for coefficients in others:
-            near = near * share + coefficients[below]
-        return kernel(logits, near, *values)
-
-    return solve
+    return compile_quantile(quantile, law.symbols)

@@ -9,7 +9,7 @@ from lifedist_engine.types import Array
 
 
 def _reordered(bits: Any) -> Any:
-    """Turns the bits of floats into integers in the floats' order, and back."""
+    """Turn the bits of floats into integers that sort as the floats do. The map is its own inverse."""
     return bits ^ ((bits >> 63) & np.iinfo(np.int64).max)
 
 
@@ -20,10 +20,11 @@ def bisect(rising: Callable[[Array], Array], target: Array, low: Any, high: Any)
     """
     left, right = (_reordered(np.full(target.shape, end, dtype=float).view(np.int64)) for end in (low, high))
     for _ in range(64):
-        middle = (left | right) - ((left ^ right) >> 1)
+        middle = (left | right) - ((left ^ right) >> 1)  # the mean, rounded up, without overflow
         x = _reordered(middle).view(float)
         value = rising(x)
         # A formula that gives NaN has overflowed: x is then far too large or far too small.
         reached = np.where(np.isnan(value), x > 1, value >= target)
-        left, right = np.where(reached, left, middle), np.where(reached, middle, right)
+        left = np.where(reached, left, middle)
+        right = np.where(reached, middle, right)
     return _reordered(right).view(float)

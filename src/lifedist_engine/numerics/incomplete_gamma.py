@@ -7,8 +7,13 @@ from lifedist_engine.compiler.jit import inline
 
 @inline
 def gamma_remainders(k: float) -> tuple[float, float, float]:
-    """k ln k - k - ln Γ(k), ln k - ψ(k) and ψ'(k) - 1/k, without cancellation at large k."""
-    z, product, inverses, squares = k, 1.0, 0.0, 0.0
+    """k ln k - k - ln Γ(k), ln k - ψ(k) and ψ'(k) - 1/k, without cancellation at large k.
+
+    Each is an asymptotic series (NIST DLMF §5.11, §5.15) at z ≥ 16, brought back to k by Γ(z + 1) = z Γ(z).
+    """
+    z = k
+    product = 1.0
+    inverses = squares = 0.0
     while z < 16:
         product *= z
         inverses += 1 / z
@@ -32,14 +37,20 @@ def log_survival(
 ) -> tuple[float, float, float, float, float]:
     """G = ln Q(k, z) at z = k·ratio, its first two derivatives in k, H = -z ∂G/∂z, and ∂H/∂k.
 
-    The last three arguments are the `gamma_remainders` of k.
+    The last three arguments are the `gamma_remainders` of k. A name that ends in 1 or 2 is that derivative
+    in k. The series is that of NIST DLMF §8.7, and the continued fraction that of §8.9.
     """
-    z, log_ratio = k * ratio, math.log(ratio)
+    z = k * ratio
+    log_ratio = math.log(ratio)
     # ln(z^k e^-z / Γ(k)) and its derivatives in k
-    front, front1, front2 = stirling + k * (log_ratio - (ratio - 1)), log_ratio + digamma, -trigamma - 1 / k
+    front = stirling + k * (log_ratio - (ratio - 1))
+    front1 = log_ratio + digamma
+    front2 = -trigamma - 1 / k
     if z < k + 3 * math.sqrt(k) + 3:
         # P = e^front Σ z^n / (k (k+1) … (k+n))
-        term, order, harmonic, squares = 1 / z, k, 0.0, 0.0
+        term = 1 / z
+        order = k
+        harmonic = squares = 0.0
         total = total1 = total2 = 0.0
         while term > 1e-17 * total or order == k:
             inverse = 1 / order
@@ -52,7 +63,8 @@ def log_survival(
             order += 1
         scale = math.exp(front)
         h = scale / (1 - scale * total)
-        g, g1 = math.log1p(-scale * total), -h * total1
+        g = math.log1p(-scale * total)
+        g1 = -h * total1
         return g, g1, -h * total2 - g1 * g1, h, h * (front1 - g1)
     # Q = e^front / H, with H as Legendre's continued fraction, summed from its far end
     h, h1, h2 = z + 101 - k, -1.0, 0.0
@@ -60,5 +72,7 @@ def log_survival(
         inverse = 1 / h
         part = n * (n - k) * inverse
         part1 = -(n + part * h1) * inverse
-        h, h1, h2 = z + 2 * n - 1 - k - part, -1 - part1, (2 * part1 * h1 + part * h2) * inverse
+        h2 = (2 * part1 * h1 + part * h2) * inverse
+        h1 = -1 - part1
+        h = z + 2 * n - 1 - k - part
     return front - math.log(h), front1 - h1 / h, front2 - h2 / h + (h1 / h) ** 2, h, h1

@@ -1,7 +1,8 @@
 """Elementary functions that keep their digits where the obvious formula cancels or underflows.
 
-Both branches of each `where` are evaluated, so callers silence floating-point warnings. A recorded
-form has the same value and also the right derivatives, which a patch at a single point would not give.
+Both branches of each `where` are evaluated, so callers silence floating-point warnings. The form that
+`traced_as` gives a function has the same values, and also the right derivatives at points such as 0, where
+the form for arrays has a special case.
 """
 
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lifedist_engine.formulas import numpy_functions
-from lifedist_engine.formulas.expressions import traced_as
+from lifedist_engine.formulas.expressions import OPERATIONS, traced_as
 from lifedist_engine.types import Array
 
 LOG_HALF = float(np.log(0.5))
@@ -20,13 +21,13 @@ NEGLIGIBLE = -40.0
 @traced_as("log1mexp")
 def log1mexp(a: Any) -> Array:
     """ln(1 - e^a) for a ≤ 0."""
-    return np.where(a < LOG_HALF, np.log1p(-np.exp(a)), np.log(-np.expm1(a)))
+    return OPERATIONS["log1mexp"](a)
 
 
 @traced_as("softplus")
 def softplus(a: Any) -> Array:
     """ln(1 + e^a)."""
-    return np.maximum(a, 0) + np.log1p(np.exp(-np.abs(a)))
+    return OPERATIONS["softplus"](a)
 
 
 def log_softplus(a: Any) -> Array:
@@ -54,6 +55,7 @@ def exprel(a: Any) -> Array:
 @traced_as(numpy_functions.exprel2)
 def exprel2(a: Any) -> Array:
     """(e^a - 1 - a)/a²."""
+    # The Taylor series, Σ a^j / (j + 2)!.
     series = np.polyval(1 / np.cumprod(np.arange(2.0, 11))[::-1], a)
     return np.where(np.abs(a) < 0.1, series, (np.expm1(a) - a) / a / a)
 

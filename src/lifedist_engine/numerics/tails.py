@@ -24,19 +24,26 @@ def tail_length(drop: Callable[[Array], Array], slope: Array, curvature: Array) 
 
     This is a tail's probability over the density at its start. `drop` gets a row of u for each node.
     """
+    # The integral ends where the quadratic approximation of `drop` reaches this depth.
     depth = 45.0
-    reach = 2 * depth / (slope + np.hypot(slope, np.sqrt(2 * depth * curvature)))
+    end = 2 * depth / (slope + np.hypot(slope, np.sqrt(2 * depth * curvature)))
     nodes, weights = gauss_legendre(28)
-    return reach * sum(weights[:, None] * np.exp(-drop(nodes[:, None] * reach)))
+    return end * sum(weights[:, None] * np.exp(-drop(nodes[:, None] * end)))
 
 
 def log_upper_tail(logpdf: Callable[[Array], Array], x: Array, high: Any) -> Array:
-    """ln of the integral of a density from x, in its upper tail, to `high`, by a double-exponential rule."""
-    at_x, room = logpdf(x), high - x
-    step = 1e-7 * np.minimum(np.abs(x), room)
-    length = np.fmin(step / np.abs(logpdf(x + step) - at_x), room)
+    """ln of the integral of a density from x, in its upper tail, to `high`.
+
+    This is the trapezoidal rule after the substitution u = exp(½π sinh t), the double-exponential rule of
+    Takahasi and Mori (1974). The scale of u is the distance over which the density falls by a factor of e.
+    """
+    at_x = logpdf(x)
+    width = high - x
+    step = 1e-7 * np.minimum(np.abs(x), width)
+    scale = np.fmin(step / np.abs(logpdf(x + step) - at_x), width)
     t = np.arange(-60, 81)[:, None] / 16
-    u = length * np.exp(np.sinh(t) * np.pi / 2)
-    squeeze = 1 / (1 + u / room)
-    terms = np.exp(logpdf(x + u * squeeze) - at_x) * squeeze**2 * u * np.cosh(t)
+    u = scale * np.exp(np.sinh(t) * np.pi / 2)
+    # u·shrink maps (0, ∞) onto (0, width).
+    shrink = 1 / (1 + u / width)
+    terms = np.exp(logpdf(x + u * shrink) - at_x) * shrink**2 * u * np.cosh(t)
     return at_x + np.log(sum(np.where(np.isfinite(terms), terms, 0)) * np.pi / 32)
