@@ -1,8 +1,12 @@
 """The papers' laws and their own estimators, in a folder for each paper.
 
 A folder's `__init__.py` declares `NUMBER`, the paper's place in lists, and `LAWS`, a list of `BuiltInLaw`.
-It names its code and does not import it, so that nothing is loaded before it is needed. The folder is then
-found by itself. The other files here hold what two papers' EM algorithms share.
+It names its code and does not import it, so that nothing is loaded before it is needed. `declared_laws` finds
+every such folder. The other files hold what several papers share:
+
+accelerated_em.py  Newton's method, which replaces the EM iterations of GEL and BRG.
+em_driver.py       Starting values, the search, statuses and messages of their EM methods.
+kernel_arrays.py   How samples enter compiled kernels, and how results leave them.
 """
 
 from collections.abc import Mapping, Sequence
@@ -39,6 +43,7 @@ class BuiltInLaw:
 
 
 def declared_laws() -> list[BuiltInLaw]:
-    """The laws of all the papers."""
+    """The laws of all the papers, in the order of the papers' numbers."""
     papers = [import_module(f"{__name__}.{found.name}") for found in iter_modules(__path__) if found.ispkg]
-    return [law for paper in sorted(papers, key=lambda paper: paper.NUMBER) for law in paper.LAWS]
+    papers.sort(key=lambda paper: paper.NUMBER)
+    return [law for paper in papers for law in paper.LAWS]

@@ -1,152 +1,231 @@
-"""Accelerated EM for laws with two positive parameters and a p in (0, 1].
+"""Accelerated EM: Newton's method for laws with two positive parameters, a and b, and a p in (0, 1].
 
-By Louis's identity the observed information is the complete-data information less the missing one, so an EM
-step divided by EM's own rate of convergence is a Newton step. A step that would lower the likelihood is
-halved until it does not. Points are logarithms of the parameters, with ln p last.
+This method is ours, and is in neither the GEL nor the BRG paper. The observed information is the
+complete-data information less the missing information (Louis 1982), so an EM step that is corrected for EM's
+rate of convergence is a Newton step. We take that step directly, in (ln a, ln b, ln p):
+
+1. Evaluate the log-likelihood, its gradient g and its Hessian H.
+2. Solve H·step = -g for the free parameters. Keep the step uphill, of moderate length and within the bounds.
+3. Halve the step for as long as it lowers the likelihood.
+4. Stop when g·step is negligible, or when the likelihood levels off towards p = 0.
 """
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from lifedist_engine.compiler.jit import inline
 from lifedist_engine.optimisers.records import Status
+from lifedist_engine.types import Array
 
-Point = tuple[float, float, float]
-Free = tuple[bool, bool, bool]
-# The upper triangle of the Hessian, by rows.
-Hessian = tuple[float, float, float, float, float, float]
-Evaluation = tuple[float, Point, Hessian]
-# The lowest and the highest point, and whether the lowest ln p is a mere cut-off of the search.
-Box = tuple[Point, Point, bool]
 
-# Twice the gain that the next step promises. That step is still taken, which squares the error once more.
-_DONE = 1e-9
+class Triple(NamedTuple):
+    """A number for each parameter. Points, steps and gradients are all in (ln a, ln b, ln p)."""
+
+    a: float
+    b: float
+    p: float
+
+
+class FreeFlags(NamedTuple):
+    """Whether each parameter may change."""
+
+    a: bool
+    b: bool
+    p: bool
+
+
+class UpperHessian(NamedTuple):
+    """The upper triangle of a Hessian, by rows."""
+
+    aa: float
+    ab: float
+    ap: float
+    bb: float
+    bp: float
+    pp: float
+
+
+class LocalQuadratic(NamedTuple):
+    """The value and the derivatives of an objective at one point."""
+
+    value: float
+    gradient: Triple
+    hessian: UpperHessian
+
+
+class LogBounds(NamedTuple):
+    """The lowest and the highest point. If `is_cut_off`, `low.p` is no bound but the end of the search."""
+
+    low: Triple
+    high: Triple
+    is_cut_off: bool
+
+
+class ScaledSample(NamedTuple):
+    """A workspace that holds one rescaled sample of `n` observations with `dimension` coordinates."""
+
+    work: Array
+    n: int
+    dimension: int
+
+
+class EMResult(NamedTuple):
+    """Where an iteration ended, with the value of a `Status`."""
+
+    point: Triple
+    objective: LocalQuadratic
+    status: int
+    iterations: int
+
+
+UNBOUNDED = LogBounds(Triple(-math.inf, -math.inf, -math.inf), Triple(math.inf, math.inf, 0.0), True)
+# The tolerance for g·step, which is twice the predicted gain. That step is still taken, to square the error.
+_TOLERANCE = 1e-9
 _LONGEST_STEP = 2.0
-# A step in ln p this long that gains nothing means that the likelihood is levelling off towards p = 0.
-_LEVELLING = -0.1
-UNBOUNDED = ((-math.inf, -math.inf, -math.inf), (math.inf, math.inf, 0.0), True)
+# If a step in ln p is below this and gains nothing, the likelihood is levelling off towards p = 0.
+_LEVELLING_STEP = -0.1
+
+
+def newton_maximiser(evaluate: Any) -> Callable[..., EMResult]:
+    """Compile Newton's method for `evaluate(sample, point)`, which returns a `LocalQuadratic`."""
+
+    def maximise(
+        sample: ScaledSample, point: Triple, free: FreeFlags, bounds: LogBounds, max_iterations: int
+    ) -> EMResult:
+        # The start is tried as a step of zero, so that the large `evaluate` is inlined only once.
+        zero = Triple(0.0, 0.0, 0.0)
+        best = LocalQuadratic(-math.inf, zero, UpperHessian(0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
+        step = zero
+        length = 1.0
+        iterations = 0
+        while True:
+            trial = _take_step(point, step, length, bounds)
+            found = evaluate(sample, trial)
+            if not _is_no_worse(found, best, sample.n):
+                length *= 0.5
+                if iterations == 0 or not length > 1e-30:
+                    return EMResult(point, best, Status.FAILED.value, iterations)
+                continue
+            point = trial
+            best = found
+            gradient, hessian = restrict(best, _free_to_move(point, best.gradient, free, bounds))
+            step = _newton_step(point.p, gradient, hessian, bounds)
+            gain = gradient.a * step.a + gradient.b * step.b + gradient.p * step.p
+            if _has_converged(step, gain, bounds):
+                break
+            if iterations == max_iterations:
+                return EMResult(point, best, Status.NOT_CONVERGED.value, iterations)
+            iterations += 1
+            length = min(1.0, _LONGEST_STEP / max(abs(step.a), abs(step.b)))
+
+        if free.p and _tends_to_p_zero(point, step, bounds):
+            return EMResult(point, best, Status.NO_MAXIMUM.value, iterations)
+        point = _take_step(point, step, 1.0, bounds)
+        best = LocalQuadratic(best.value + gain / 2, best.gradient, best.hessian)
+        status = Status.CONVERGED.value if interior(point, free, bounds) == free else Status.BOUNDARY.value
+        return EMResult(point, best, status, iterations + 1)
+
+    # Cached kernels are linked by name, so each objective's maximiser needs a name of its own.
+    maximise.__qualname__ = f"maximise_{evaluate.__module__.replace('.', '_')}_{evaluate.__name__}"
+    return inline(maximise)
 
 
 @inline
-def _clip(value: float, low: float, high: float) -> float:
-    """A step to a bound lands on it, whatever the rounding."""
-    return low if value < low + 1e-12 else high if value > high - 1e-12 else value
+def _is_no_worse(found: LocalQuadratic, best: LocalQuadratic, n: int) -> bool:
+    """Whether a trial is finite and, apart from rounding, at least as high as the best point."""
+    rounding = 1e-13 * (abs(best.value) + n)
+    is_finite = math.isfinite(found.value + found.hessian.aa + found.hessian.bb)
+    return found.value >= best.value - rounding and is_finite
 
 
 @inline
-def _moved(point: Point, step: Point, length: float, box: Box) -> Point:
-    low, high, _ = box
-    return (
-        _clip(point[0] + length * step[0], low[0], high[0]),
-        _clip(point[1] + length * step[1], low[1], high[1]),
-        _clip(point[2] + length * step[2], low[2], high[2]),
-    )
+def _has_converged(step: Triple, gain: float, bounds: LogBounds) -> bool:
+    """Whether nothing is left to gain, either at a maximum or on the way to p = 0."""
+    is_levelling_off = bounds.is_cut_off and step.p < _LEVELLING_STEP
+    return abs(gain) < _TOLERANCE and (abs(step.p) < 1e-3 or is_levelling_off)
 
 
 @inline
-def rescaled(box: Box, units: Point) -> Box:
-    """The box for rescaled data, whose parameters `units` turns into the true ones."""
-    low, high, cut_off = box
-    a, b = math.log(units[0]), math.log(units[1])
-    return (low[0] - a, low[1] - b, low[2]), (high[0] - a, high[1] - b, high[2]), cut_off
+def _tends_to_p_zero(point: Triple, step: Triple, bounds: LogBounds) -> bool:
+    return bounds.is_cut_off and (step.p < _LEVELLING_STEP or point.p <= bounds.low.p + 1e-9)
 
 
 @inline
-def inside(point: Point, box: Box, free: Free) -> Free:
-    """The free parameters that are not on a bound."""
-    low, high, _ = box
-    return (
-        free[0] and low[0] < point[0] < high[0],
-        free[1] and low[1] < point[1] < high[1],
-        free[2] and low[2] < point[2] < high[2],
-    )
-
-
-@inline
-def _unblocked(point: Point, gradient: Point, box: Box, free: Free) -> Free:
-    """Those that the gradient does not press against a bound. `_step` minds the bounds of p itself."""
-    low, high, _ = box
-    return (
-        free[0] and point[0] != (high[0] if gradient[0] > 0 else low[0]),
-        free[1] and point[1] != (high[1] if gradient[1] > 0 else low[1]),
-        free[2],
-    )
-
-
-@inline
-def restricted(gradient: Point, hessian: Hessian, free: Free) -> tuple[Point, Hessian]:
-    """Derivatives under which the parameters that are not free stay where they are."""
-    aa, ab, ap, bb, bp, pp = hessian
-    a, b, p = free
-    return (
-        (gradient[0] if a else 0.0, gradient[1] if b else 0.0, gradient[2] if p else 0.0),
-        (
-            aa if a else -1.0,
-            ab if a and b else 0.0,
-            ap if a and p else 0.0,
-            bb if b else -1.0,
-            bp if b and p else 0.0,
-            pp if p else -1.0,
-        ),
-    )
-
-
-@inline
-def _step(log_p: float, gradient: Point, hessian: Hessian, box: Box) -> Point:
-    """An uphill step: along the profile likelihood in ln p, with the other two parameters following."""
-    ga, gb, gp = gradient
+def _newton_step(log_p: float, gradient: Triple, hessian: UpperHessian, bounds: LogBounds) -> Triple:
+    """An uphill step along the profile likelihood in ln p, with a and b following."""
     aa, ab, ap, bb, bp, pp = hessian
     if not (aa < 0 and aa * bb > ab * ab):
         # Far from a maximum: shift the eigenvalues until the larger one has changed its sign.
         shift = aa + bb + math.sqrt((aa - bb) ** 2 + 4 * ab * ab) + 1e-9 * (1 + abs(aa) + abs(bb))
-        aa, bb = aa - shift, bb - shift
+        aa -= shift
+        bb -= shift
     inverse = 1 / (aa * bb - ab * ab)
-    own_a, own_b = (ab * gb - bb * ga) * inverse, (ab * ga - aa * gb) * inverse
-    follow_a, follow_b = (ab * bp - bb * ap) * inverse, (ab * ap - aa * bp) * inverse
-    slope = gp + ap * own_a + bp * own_b
-    curvature = -pp - ap * follow_a - bp * follow_b
-    reach = max(1.0, -0.5 * log_p)
-    dp = slope / curvature if abs(slope) < reach * curvature else math.copysign(reach, slope)
-    dp = min(max(dp, min(box[0][2] - log_p, 0.0)), box[1][2] - log_p)
-    return own_a + follow_a * dp, own_b + follow_b * dp, dp
+    # The Newton step with p held, and its derivative in ln p.
+    da = (ab * gradient.b - bb * gradient.a) * inverse
+    db = (ab * gradient.a - aa * gradient.b) * inverse
+    da_dp = (ab * bp - bb * ap) * inverse
+    db_dp = (ab * ap - aa * bp) * inverse
+    # The profile's first derivative, and minus its second.
+    slope = gradient.p + ap * da + bp * db
+    curvature = -pp - ap * da_dp - bp * db_dp
+    longest = max(1.0, -0.5 * log_p)
+    dp = slope / curvature if abs(slope) < longest * curvature else math.copysign(longest, slope)
+    dp = min(max(dp, min(bounds.low.p - log_p, 0.0)), bounds.high.p - log_p)
+    return Triple(da + da_dp * dp, db + db_dp * dp, dp)
 
 
-def climber(evaluate: Any) -> Callable[..., tuple[Point, Evaluation, int, int]]:
-    """The compiled ascent of `evaluate(data, point)`, which gives a value, its gradient and its Hessian."""
+@inline
+def _take_step(point: Triple, step: Triple, length: float, bounds: LogBounds) -> Triple:
+    return Triple(
+        _clip(point.a + length * step.a, bounds.low.a, bounds.high.a),
+        _clip(point.b + length * step.b, bounds.low.b, bounds.high.b),
+        _clip(point.p + length * step.p, bounds.low.p, bounds.high.p),
+    )
 
-    def climb(
-        data: Any, point: Point, free: Free, box: Box, max_iterations: int
-    ) -> tuple[Point, Evaluation, int, int]:
-        step, length = (0.0, 0.0, 0.0), 1.0
-        trial = _moved(point, step, length, box)
-        best = (-math.inf, step, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
-        iterations = 0
-        while True:
-            found = evaluate(data, trial)
-            rounding = 1e-13 * (abs(best[0]) + data[-1])
-            if found[0] >= best[0] - rounding and math.isfinite(found[0] + found[2][0] + found[2][3]):
-                point, best = trial, found
-                gradient, hessian = restricted(best[1], best[2], _unblocked(point, best[1], box, free))
-                step = _step(point[2], gradient, hessian, box)
-                gain = gradient[0] * step[0] + gradient[1] * step[1] + gradient[2] * step[2]
-                if abs(gain) < _DONE and (abs(step[2]) < 1e-3 or (box[2] and step[2] < _LEVELLING)):
-                    break
-                if iterations == max_iterations:
-                    return point, best, Status.NOT_CONVERGED.value, iterations
-                iterations += 1
-                length = min(1.0, _LONGEST_STEP / max(abs(step[0]), abs(step[1])))
-            else:
-                length *= 0.5
-                if iterations == 0 or not length > 1e-30:
-                    return point, best, Status.FAILED.value, iterations
-            trial = _moved(point, step, length, box)
-        if free[2] and box[2] and (step[2] < _LEVELLING or point[2] <= box[0][2] + 1e-9):
-            return point, best, Status.NO_MAXIMUM.value, iterations
-        point = _moved(point, step, 1.0, box)
-        status = Status.CONVERGED.value if inside(point, box, free) == free else Status.BOUNDARY.value
-        return point, (best[0] + gain / 2, best[1], best[2]), status, iterations + 1
 
-    # Cached kernels are linked by name, so each ascent needs its own.
-    climb.__qualname__ = f"climb_{evaluate.__module__.rpartition('.')[2]}{evaluate.__name__}"
-    return inline(climb)
+@inline
+def _clip(value: float, low: float, high: float) -> float:
+    """Clip with a margin, so that a step to a bound lands on it in spite of rounding."""
+    if value < low + 1e-12:
+        return low
+    if value > high - 1e-12:
+        return high
+    return value
+
+
+@inline
+def _free_to_move(point: Triple, gradient: Triple, free: FreeFlags, bounds: LogBounds) -> FreeFlags:
+    """Hold a or b on a bound if the gradient points outwards. `_newton_step` handles the bounds of p."""
+    return FreeFlags(
+        free.a and point.a != (bounds.high.a if gradient.a > 0 else bounds.low.a),
+        free.b and point.b != (bounds.high.b if gradient.b > 0 else bounds.low.b),
+        free.p,
+    )
+
+
+@inline
+def interior(point: Triple, free: FreeFlags, bounds: LogBounds) -> FreeFlags:
+    """The free parameters that are not on a bound."""
+    return FreeFlags(
+        free.a and bounds.low.a < point.a < bounds.high.a,
+        free.b and bounds.low.b < point.b < bounds.high.b,
+        free.p and bounds.low.p < point.p < bounds.high.p,
+    )
+
+
+@inline
+def restrict(objective: LocalQuadratic, free: FreeFlags) -> tuple[Triple, UpperHessian]:
+    """A gradient and a Hessian whose Newton step moves only the free parameters."""
+    _, gradient, hessian = objective
+    return (
+        Triple(gradient.a if free.a else 0.0, gradient.b if free.b else 0.0, gradient.p if free.p else 0.0),
+        UpperHessian(
+            hessian.aa if free.a else -1.0,
+            hessian.ab if free.a and free.b else 0.0,
+            hessian.ap if free.a and free.p else 0.0,
+            hessian.bb if free.b else -1.0,
+            hessian.bp if free.b and free.p else 0.0,
+            hessian.pp if free.p else -1.0,
+        ),
+    )

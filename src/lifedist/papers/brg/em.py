@@ -1,7 +1,12 @@
-"""Accelerated EM for `brg` and `urg`.
+"""The methods `em` and `mle` of `brg` and `urg`, and the compiled log-likelihood that they maximise.
 
-With t = β₁x² + β₂y² and g = (1-p) exp(-t), an observation adds ln p - t + Σ ln(2βx) and, for `brg`,
-ln(1+g) - 3 ln(1-g), or for `urg`, -2 ln(1-g). Derivatives are in ln β₁, ln β₂ and ln p.
+They are ours, and not the paper's iteration, which is in `em_plain.py`. They take the Newton steps of
+`accelerated_em.py`. With t = β₁x² + β₂y² and g = (1-p) exp(-t), the log-likelihood of section 3 is
+
+    ℓ = Σ [ln(2β₁x) + ln(2β₂y) + ln p - t + ln(1+g) - 3 ln(1-g)].
+
+For `urg`, t = βx² and ℓ = Σ [ln(2βx) + ln p - t - 2 ln(1-g)]. The kernels' parameters (a, b, p) are
+(β₁, β₂, p), and derivatives are in their logarithms.
 """
 
 import math
@@ -9,104 +14,146 @@ from collections.abc import Mapping
 from typing import Any
 
 from lifedist.distributions.law import Law
-from lifedist.papers.accelerated_em import Box, Evaluation, Free, Point, climber, inside, rescaled
-from lifedist.papers.em_driver import Problem, record
-from lifedist.papers.rescaling import PADDING, rescale
+from lifedist.papers.accelerated_em import (
+    FreeFlags,
+    LocalQuadratic,
+    LogBounds,
+    ScaledSample,
+    Triple,
+    UpperHessian,
+    interior,
+    newton_maximiser,
+)
+from lifedist.papers.em_driver import EMProblem, SampleUnits, rescale_bounds, store_fit
+from lifedist.papers.kernel_arrays import PADDING, ResultArrays, rescale
 from lifedist_engine.compiler.elementary import exp_and_rest, log_total, times
 from lifedist_engine.compiler.jit import inline, kernel
 from lifedist_engine.compiler.simd import WIDTH, load, spread, store, total
 from lifedist_engine.optimisers.records import Estimates, Samples
 from lifedist_engine.types import Array
 
-# The workspace (a row of squares per coordinate, each over its mean), the dimension and the sample size.
-Data = tuple[Array, int, int]
-
 
 @inline
-def evaluate(data: Data, point: Point) -> Evaluation:
-    work, dimension, n = data
+def loglik(sample: ScaledSample, point: Triple) -> LocalQuadratic:
+    """ℓ without its constant, and its gradient and Hessian. Each sum is named after its derivative."""
+    work, n, dimension = sample
+    # This factor, 1 for `brg` and 0 for `urg`, switches the terms that only `brg` has.
     paired = dimension - 1.0
-    beta1, beta2, p = math.exp(point[0]), paired * math.exp(point[1]), math.exp(point[2])
-    a = b = c = aa = ab = ac = bb = bc = cc = spread(0.0)
-    above = below = (spread(1.0), spread(0.0))
+    beta1, beta2, p = math.exp(point.a), paired * math.exp(point.b), math.exp(point.p)
+    a_sum = b_sum = p_sum = aa = ab = ap = bb = bp = pp = spread(0.0)
+    plus_product = minus_product = (spread(1.0), spread(0.0))
     for i in range(0, work.shape[1], WIDTH):
         t1, t2 = beta1 * load(work, 0, i), beta2 * load(work, 1, i)
-        e, u = exp_and_rest(0.0 - t1 - t2)
-        h = p * e
-        g = e - h
-        above, below = times(above, 1.0 + g), times(below, u + h)
-        both = 1.0 / ((1.0 + g) * (u + h))
-        over_above, over_below = both * (u + h), both * (1.0 + g)
-        # The first two derivatives in g; E(N | x) = 1 + g·slope, and Var(N | x) = g·growth.
-        slope = paired * over_above + (2 + paired) * over_below
-        curve = (2 + paired) * over_below * over_below - paired * over_above * over_above
-        growth = slope + g * curve
-        a += g * slope * t1
-        b += g * slope * t2
-        c += h * slope
-        aa += g * growth * t1 * t1
-        ab += g * growth * t1 * t2
-        bb += g * growth * t2 * t2
-        ac += h * growth * t1
-        bc += h * growth * t2
-        cc += h * h * curve
-    exposure1, exposure2 = n * beta1 + total(a), n * beta2 + total(b)
-    return (
-        n * (point[0] + paired * point[1] + point[2] - beta1 - beta2)
-        + paired * log_total(above)
-        - (2 + paired) * log_total(below),
-        (n - exposure1, n - exposure2, n - total(c)),
-        (total(aa) - exposure1, total(ab), total(ac), total(bb) - exposure2, total(bc), total(cc) - total(c)),
+        e, one_minus_e = exp_and_rest(0.0 - t1 - t2)
+        pe = p * e
+        g = e - pe
+        plus, minus = 1.0 + g, one_minus_e + pe  # 1 + g and 1 - g
+        plus_product = times(plus_product, plus)
+        minus_product = times(minus_product, minus)
+        # One division gives both reciprocals.
+        inverse = 1.0 / (plus * minus)
+        over_plus, over_minus = inverse * minus, inverse * plus
+        # ℓ's first two derivatives in g. E(N | x) = 1 + g·first, and Var(N | x) = g·variance_over_g.
+        first = paired * over_plus + (2 + paired) * over_minus
+        second = (2 + paired) * over_minus * over_minus - paired * over_plus * over_plus
+        variance_over_g = first + g * second
+        a_sum += g * first * t1
+        b_sum += g * first * t2
+        p_sum += pe * first
+        aa += g * variance_over_g * t1 * t1
+        ab += g * variance_over_g * t1 * t2
+        bb += g * variance_over_g * t2 * t2
+        ap += pe * variance_over_g * t1
+        bp += pe * variance_over_g * t2
+        pp += pe * pe * second
+    # These are Σ E(N | x) β₁x² and Σ E(N | x) β₂y².
+    exposure1, exposure2 = n * beta1 + total(a_sum), n * beta2 + total(b_sum)
+    return LocalQuadratic(
+        n * (point.a + paired * point.b + point.p - beta1 - beta2)
+        + paired * log_total(plus_product)
+        - (2 + paired) * log_total(minus_product),
+        Triple(n - exposure1, n - exposure2, n - total(p_sum)),
+        UpperHessian(
+            aa=total(aa) - exposure1,
+            ab=total(ab),
+            ap=total(ap),
+            bb=total(bb) - exposure2,
+            bp=total(bp),
+            pp=total(pp) - total(p_sum),
+        ),
     )
 
 
 @inline
-def prepare(x: Array, row: int, work: Array, start: Array) -> tuple[Point, Point, float]:
-    """Put a sample into the workspace; return the starting point, and the units and offset of `record`."""
-    n, dimension = x.shape[1:]
-    offset, unit1, unit2 = 0.0, 1.0, 1.0
+def load_sample(x: Array, work: Array) -> SampleUnits:
+    """Put the squares of each coordinate, over their mean, into a row of the workspace."""
+    n, dimension = x.shape
+    unit1 = unit2 = 1.0
+    constant = 0.0
     for axis in range(dimension):
-        mean = rescale(x[row, :, axis], work, axis)
-        product, squares = (spread(1.0), spread(0.0)), spread(0.0)
+        # Dividing by the mean first keeps the squares from overflowing.
+        mean = rescale(x[:, axis], work, axis)
+        squares = spread(0.0)
         for i in range(0, work.shape[1], WIDTH):
             squares += load(work, axis, i) * load(work, axis, i)
         mean_square = total(squares) / n
         work[axis, n:] = 1.0
+        product = (spread(1.0), spread(0.0))
         for i in range(0, work.shape[1], WIDTH):
             value = load(work, axis, i)
             product = times(product, value)
             store(work, axis, i, value * value * (1 / mean_square))
         work[axis, n:] = PADDING
-        offset += n * math.log(2 / (mean * mean_square)) + log_total(product)
+        constant += n * math.log(2 / (mean * mean_square)) + log_total(product)
         unit = 1 / (mean * mean * mean_square)
-        unit1, unit2 = (unit, unit2) if axis == 0 else (unit1, unit)
-    p = 0.5 if math.isnan(start[row, 2]) else start[row, 2]
-    # E(βX²) = E(1/N)
+        if axis == 0:
+            unit1 = unit
+        else:
+            unit2 = unit
+    return SampleUnits(unit1, unit2, constant)
+
+
+@inline
+def starting_point(units: SampleUnits, given: Array) -> Triple:
+    """The `given` β₁, β₂ and p for the rescaled sample. If NaN, p is ½ and β matches the mean square."""
+    beta1, beta2, p = given[0], given[1], given[2]
+    if math.isnan(p):
+        p = 0.5
+    # E(βX²) = E(1/N), and the rescaled squares have the mean 1.
     matched = 1.0 if p == 1 else p * math.log(p) / (p - 1)
-    beta1 = matched if math.isnan(start[row, 0]) else start[row, 0] / unit1
-    beta2 = matched if math.isnan(start[row, 1]) else start[row, 1] / unit2
-    return (math.log(beta1), math.log(beta2), math.log(p)), (unit1, unit2, 1.0), offset
+    beta1 = matched if math.isnan(beta1) else beta1 / units.a
+    beta2 = matched if math.isnan(beta2) else beta2 / units.b
+    return Triple(math.log(beta1), math.log(beta2), math.log(p))
 
 
-_climb = climber(evaluate)
+_maximise_loglik = newton_maximiser(loglik)
 
 
 @kernel
-def accelerated(
-    x: Array, work: Array, start: Array, free: Free, box: Box, max_iterations: int, out: Any
+def accelerated_em(
+    x: Array,
+    work: Array,
+    start: Array,
+    free: FreeFlags,
+    bounds: LogBounds,
+    max_iterations: int,
+    out: ResultArrays,
 ) -> None:
+    sample = ScaledSample(work, n=x.shape[1], dimension=x.shape[2])
     for row in range(len(x)):
-        point, units, offset = prepare(x, row, work, start)
-        own_box = rescaled(box, units)
-        end = _climb((work, x.shape[2], x.shape[1]), point, free, own_box, max_iterations)
-        record(out, row, units, offset, inside(end[0], own_box, free), end)
+        units = load_sample(x[row], work)
+        scaled_bounds = rescale_bounds(bounds, units)
+        point = starting_point(units, start[row])
+        fit = _maximise_loglik(sample, point, free, scaled_bounds, max_iterations)
+        store_fit(out, row, fit, units, interior(fit.point, free, scaled_bounds))
 
 
-def problem(family: type[Law], samples: Samples, fixed: Mapping[str, float]) -> Problem:
+def em_problem(family: type[Law], samples: Samples, fixed: Mapping[str, float]) -> EMProblem:
     slots = ("beta1", "beta2", "p") if family.dimension == 2 else ("beta", "", "p")
     x = samples.x.reshape(*samples.x.shape[:2], family.dimension)
-    return Problem(family, slots, x, fixed, f"{', '.join(family.names())} → 0 together")
+    return EMProblem(family, slots, x, fixed, ridge=f"{', '.join(family.names())} → 0 together")
 
 
 def solve(family: type[Law], samples: Samples, fixed: Mapping[str, float], **options: Any) -> Estimates:
-    return problem(family, samples, fixed).maximise(accelerated, cut_off=False, **options)
+    """The methods `em` and `mle`."""
+    return em_problem(family, samples, fixed).solve_accelerated(accelerated_em, **options)

@@ -1,6 +1,8 @@
-"""The bivariate Rayleigh-geometric law.
+"""The bivariate Rayleigh-geometric law (section 2.1 of the paper).
 
-With t = β₁x² + β₂y² and g = (1-p)e^-t, the joint survival function is p e^-t/(1 - g).
+With β₁ > 0, β₂ > 0 and 0 < p ≤ 1, let t = β₁x² + β₂y² and g = (1-p) exp(-t). For x > 0 and y > 0:
+
+    f(x, y) = 4p β₁β₂ xy exp(-t) (1 + g)/(1 - g)³,    S(x, y) = P(X > x, Y > y) = p exp(-t)/(1 - g).
 """
 
 import math
@@ -11,14 +13,30 @@ from numpy.typing import ArrayLike
 from lifedist.distributions import information
 from lifedist.distributions.law import Law
 from lifedist.distributions.univariate import Univariate
-from lifedist.papers.brg.univariate import URG
-from lifedist_engine.numerics.logspace import log1mexp
+from lifedist.papers.brg.univariate import URG, BRGConditional
 from lifedist_engine.parameter import Parameter
 from lifedist_engine.types import Array
 
 
 class BRG(Law):
-    """The componentwise least of a geometric number of pairs of independent Rayleigh lifetimes."""
+    """The BRG law: P(X > x, Y > y) = pe/(1 - (1-p)e) for x, y > 0, with e = exp(-β₁x² - β₂y²).
+
+    X and Y are the least of N Rayleigh lifetimes each, for one geometric N with P(N = n) = p(1-p)^(n-1).
+
+    Parameters
+    ----------
+    beta1, beta2 : float
+        The rates β₁ and β₂ of the squared lifetimes. Both are positive.
+    p : float
+        The parameter of N, in (0, 1]. At p = 1, X and Y are independent.
+
+    Examples
+    --------
+    >>> import lifedist
+    >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
+    >>> law.rvs(100, random_state=1).shape
+    (100, 2)
+    """
 
     name = "brg"
     parameters = (
@@ -33,47 +51,13 @@ class BRG(Law):
     beta2: float
     p: float
 
-    def _exponent(self, x: Array, y: Array) -> Array:
-        return self.beta1 * x * x + self.beta2 * y * y
-
-    def _one_minus_g(self, t: Array) -> Array:
-        return self.p - (1 - self.p) * np.expm1(-t)
-
-    def _log_hazard(self, x: Array, y: Array) -> Array:
-        rest = self._one_minus_g(self._exponent(x, y))
-        constant = np.log(4 * self.beta1) + np.log(self.beta2)
-        return constant + np.log(x) + np.log(y) + np.log(2 - rest) - 2 * np.log(rest)
-
     def _logpdf(self, x: Array, y: Array) -> Array:
         t = self._exponent(x, y)
         return self._log_hazard(x, y) + np.log(self.p) - t - np.log(self._one_minus_g(t))
 
     @np.errstate(all="ignore")
-    def logpdf(self, x: ArrayLike) -> Array:
-        logsf = self.logsf(x)
-        return np.where(logsf == -np.inf, logsf, self._logpdf(*_coordinates(x)))[()]
-
-    @np.errstate(all="ignore")
-    def logsf(self, x: ArrayLike) -> Array:
-        """ln P(X > x, Y > y)."""
-        t = self._exponent(*_coordinates(x))
-        return -t - np.log1p((self.p - 1) / self.p * np.expm1(-t))
-
-    def logcdf(self, x: ArrayLike) -> Array:
-        """ln P(X ≤ x, Y ≤ y), which factors as F(x) F(y) (1 + (1-p) S(x, y))."""
-        first, second = _coordinates(x)
-        one, other = URG.unchecked(self.beta1, self.p), URG.unchecked(self.beta2, self.p)
-        marginals = one.logcdf(first) + other.logcdf(second)
-        return marginals + np.log1p((1 - self.p) * self.sf(x))
-
-    @np.errstate(all="ignore")
-    def hazard(self, x: ArrayLike) -> Array:
-        """The joint density over the joint survival function."""
-        return np.exp(self._log_hazard(*_coordinates(x)))
-
-    @np.errstate(all="ignore")
     def from_uniforms(self, u: Array) -> Array:
-        """The geometric count from the first uniform; given it, the two Rayleigh lifetimes."""
+        """The first uniform gives N, and the other two give X² and Y², with the rates Nβ₁ and Nβ₂."""
         count = 1 + np.floor(np.log(u[..., 0].copy()) / np.log1p(-self.p))
         exponentials = -np.log1p(-u[..., 1:])
         return np.sqrt(exponentials / np.stack([count * self.beta1, count * self.beta2], axis=-1))
@@ -83,99 +67,364 @@ class BRG(Law):
         first, second = (URG.start(column) for column in _coordinates(x))
         return {"beta1": first["beta"], "beta2": second["beta"], "p": first["p"]}
 
+    def pdf(self, x: ArrayLike) -> Array:
+        """The joint density f(x, y).
+
+        Parameters
+        ----------
+        x : array_like, shape (..., 2)
+            The points (x, y).
+
+        Returns
+        -------
+        ndarray, shape (...)
+            One value for each point.
+
+        Examples
+        --------
+        >>> import lifedist
+        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
+        >>> print(law.pdf([0.5, 0.5]).round(4))
+        1.3104
+        """
+        return super().pdf(x)
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """The joint distribution function P(X ≤ x, Y ≤ y).
+
+        Parameters
+        ----------
+        x : array_like, shape (..., 2)
+            The points (x, y).
+
+        Returns
+        -------
+        ndarray, shape (...)
+            One value for each point.
+
+        Examples
+        --------
+        >>> import lifedist
+        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
+        >>> print(law.cdf([0.5, 0.5]).round(4))
+        0.2362
+        """
+        return super().cdf(x)
+
+    def sf(self, x: ArrayLike) -> Array:
+        """The joint survival function P(X > x, Y > y), which is not 1 - `cdf`.
+
+        Parameters
+        ----------
+        x : array_like, shape (..., 2)
+            The points (x, y).
+
+        Returns
+        -------
+        ndarray, shape (...)
+            One value for each point.
+
+        Examples
+        --------
+        >>> import lifedist
+        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
+        >>> print(law.sf([0.5, 0.5]).round(4))
+        0.3092
+        """
+        return super().sf(x)
+
+    @np.errstate(all="ignore")
+    def hazard(self, x: ArrayLike) -> Array:
+        """The joint density over the joint survival function.
+
+        Parameters
+        ----------
+        x : array_like, shape (..., 2)
+            The points (x, y).
+
+        Returns
+        -------
+        ndarray, shape (...)
+            One value for each point.
+
+        Examples
+        --------
+        >>> import lifedist
+        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
+        >>> print(law.hazard([0.5, 0.5]).round(4))
+        4.2377
+        """
+        return np.exp(self._log_hazard(*_coordinates(x)))
+
+    @np.errstate(all="ignore")
+    def logpdf(self, x: ArrayLike) -> Array:
+        """The logarithm of `pdf`, for the same points."""
+        logsf = self.logsf(x)
+        return np.where(logsf == -np.inf, logsf, self._logpdf(*_coordinates(x)))[()]
+
+    def logcdf(self, x: ArrayLike) -> Array:
+        """The logarithm of `cdf`, for the same points. It uses F(x, y) = F(x) F(y) (1 + (1-p) S(x, y))."""
+        first, second = _coordinates(x)
+        log_first = URG.unchecked(self.beta1, self.p).logcdf(first)
+        log_second = URG.unchecked(self.beta2, self.p).logcdf(second)
+        return log_first + log_second + np.log1p((1 - self.p) * self.sf(x))
+
+    @np.errstate(all="ignore")
+    def logsf(self, x: ArrayLike) -> Array:
+        """The logarithm of `sf`, for the same points."""
+        t = self._exponent(*_coordinates(x))
+        return -t - np.log1p((self.p - 1) / self.p * np.expm1(-t))
+
     def marginal(self, i: int) -> URG:
-        """The law of coordinate `i`, which is 0 or 1."""
+        """The law of one coordinate (theorem 2 of the paper).
+
+        Parameters
+        ----------
+        i : {0, 1}
+            0 for X, and 1 for Y.
+
+        Returns
+        -------
+        URG
+            The `urg` law with that coordinate's β and the same p.
+
+        Examples
+        --------
+        >>> import lifedist
+        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
+        >>> law.marginal(1)
+        urg(beta=2.0, p=0.5)
+        """
         if i not in (0, 1):
             raise ValueError(f"a coordinate of brg is 0 or 1, not {i!r}")
-        return URG(beta=self.beta2 if i else self.beta1, p=self.p)
+        return URG(beta=self.beta1 if i == 0 else self.beta2, p=self.p)
 
     def minimum(self) -> URG:
-        """The law of min(X, Y)."""
+        """The law of min(X, Y) (theorem 2).
+
+        Returns
+        -------
+        URG
+            The `urg` law with β₁ + β₂ and the same p.
+
+        Examples
+        --------
+        >>> import lifedist
+        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
+        >>> law.minimum()
+        urg(beta=3.0, p=0.5)
+        """
         return URG(beta=self.beta1 + self.beta2, p=self.p)
 
-    def projections(self, x: Array) -> dict[str, tuple[Law, Array]]:
-        marginals = {f"x{i + 1}": (self.marginal(i), x[:, i]) for i in (0, 1)}
-        return {**marginals, "min": (self.minimum(), x.min(axis=1))}
-
-    def stress_strength(self) -> float:
-        """P(X < Y)."""
-        return self.beta1 / (self.beta1 + self.beta2)
-
     def given_survival(self, i: int, other: float) -> URG:
-        """The law of coordinate `i`, given that the other coordinate is at least `other`."""
-        beta, other = self.marginal(i).beta, Parameter("other", closed="low").check(other)
-        return URG(
-            beta=beta,
-            p=min(float(self._one_minus_g(np.array(self.marginal(1 - i).beta * other * other))), 1.0),
-        )
+        """The law of one coordinate, given that the other is at least `other` (theorem 2).
+
+        Parameters
+        ----------
+        i : {0, 1}
+            The coordinate.
+        other : float
+            The value for the other coordinate, from 0.
+
+        Returns
+        -------
+        URG
+            For X given Y ≥ y, the `urg` law with β₁ and 1 - (1-p) exp(-β₂y²).
+
+        Examples
+        --------
+        >>> import lifedist
+        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
+        >>> print(law.given_survival(0, 0.5).sf(0.5).round(4))
+        0.7104
+        """
+        beta = self.marginal(i).beta
+        other = Parameter("other", closed="low").check(other)
+        t = self.marginal(1 - i).beta * other * other
+        return URG(beta=beta, p=min(float(self._one_minus_g(np.array(t))), 1.0))
 
     def given_value(self, i: int, other: float) -> Univariate:
-        """The law of coordinate `i`, given that the other coordinate equals `other`."""
-        return _GivenValue(**self.given_survival(i, other).params)
+        """The law of one coordinate, given that the other equals `other` (theorem 2).
+
+        Parameters
+        ----------
+        i : {0, 1}
+            The coordinate.
+        other : float
+            The value for the other coordinate, from 0.
+
+        Returns
+        -------
+        Univariate
+            For X given Y = y, the law with S(x) = exp(-β₁x²) (1 - g(0, y))²/(1 - g(x, y))².
+
+        Examples
+        --------
+        >>> import lifedist
+        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
+        >>> print(law.given_value(0, 0.5).sf(0.5).round(4))
+        0.648
+        """
+        return BRGConditional(**self.given_survival(i, other).params)
+
+    def projections(self, x: Array) -> dict[str, tuple[Law, Array]]:
+        """The laws of X, of Y and of min(X, Y), each with its values in the sample `x`."""
+        return {
+            "x1": (self.marginal(0), x[:, 0]),
+            "x2": (self.marginal(1), x[:, 1]),
+            "min": (self.minimum(), x.min(axis=1)),
+        }
+
+    def stress_strength(self) -> float:
+        """The probability that the strength Y exceeds the stress X (section 2.4).
+
+        Returns
+        -------
+        float
+            P(X < Y) = β₁/(β₁ + β₂).
+
+        Examples
+        --------
+        >>> import lifedist
+        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
+        >>> round(law.stress_strength(), 4)
+        0.3333
+        """
+        return self.beta1 / (self.beta1 + self.beta2)
 
     def moment(self, r: float) -> Array:
-        """E X^r and E Y^r."""
+        """A moment of each coordinate.
+
+        Parameters
+        ----------
+        r : float
+            The order, which may be fractional or negative.
+
+        Returns
+        -------
+        ndarray, shape (2,)
+            E X^r and E Y^r.
+
+        Examples
+        --------
+        >>> import lifedist
+        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
+        >>> law.moment(2).round(4)
+        array([0.6931, 0.3466])
+        """
         return np.array([self.marginal(i).moment(r) for i in (0, 1)])
 
     def mean(self) -> Array:
+        """The means of X and Y, as `moment(1)`."""
         return self.moment(1)
 
     def var(self) -> Array:
+        """The variances of X and Y, which are the diagonal of `cov`."""
         return np.array([self.marginal(i).var() for i in (0, 1)])
 
     def cov(self) -> Array:
-        """The covariance matrix."""
-        # Given N, E XY is π/(4N√(β₁β₂)), and E X² is 1/(Nβ₁).
-        product = math.pi / 4 * math.sqrt(self.beta1 / self.beta2) * self.marginal(0).moment(2)
-        return np.diag(self.var()) + (product - np.prod(self.mean())) * (1 - np.eye(2))
+        """The covariance matrix of X and Y.
 
-    def _exponent_rule(self) -> tuple[Array, Array, Array]:
-        """Nodes, density and weights for means over T = β₁X² + β₂Y²: the trapezoid rule in ln T.
+        Returns
+        -------
+        ndarray, shape (2, 2)
+            The variances are on the diagonal.
 
-        The share β₁X²/T is uniform and independent of T.
+        Examples
+        --------
+        >>> import lifedist
+        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
+        >>> law.cov().round(3)
+        array([[0.183, 0.024],
+               [0.024, 0.091]])
         """
-        step = 0.1
-        t = np.exp(np.arange(math.log(self.p) - 22, 4.5, step))
-        rest = self._one_minus_g(t)
-        density = (t / rest) * (self.p / rest) * np.exp(-t) * (2 - rest) / rest
-        return t, density, step * t * density
+        # Given N, E XY is π/(4N√(β₁β₂)), and E X² is 1/(Nβ₁).
+        mean_product = math.pi / 4 * math.sqrt(self.beta1 / self.beta2) * self.marginal(0).moment(2)
+        covariance = mean_product - np.prod(self.mean())
+        return np.diag(self.var()) + covariance * (1 - np.eye(2))
 
     def entropy(self) -> float:
-        """The joint entropy."""
-        _, density, weight = self._exponent_rule()
+        """The joint Shannon entropy.
+
+        Returns
+        -------
+        float
+            -E ln f(X, Y).
+
+        Examples
+        --------
+        >>> import lifedist
+        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
+        >>> round(law.entropy(), 3)
+        0.56
+        """
+        _, density, weight = self._quadrature_rule()
         return float(1 - np.log(4) - (np.log(self.beta1) + np.log(self.beta2)) / 2 - weight @ np.log(density))
 
     def expected_information(self) -> Array:
-        t, _, weight = self._exponent_rule()
-        # The score is linear in the share, so Gauss's rule of two points is exact for it.
+        """The Fisher information of one pair.
+
+        Returns
+        -------
+        ndarray, shape (3, 3)
+            Its rows and columns are in the order β₁, β₂, p.
+
+        Examples
+        --------
+        >>> import lifedist
+        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
+        >>> law.expected_information().diagonal().round(2)
+        array([0.75, 0.19, 2.52])
+        """
+        t, _, weight = self._quadrature_rule()
+        # The score is linear in the share β₁X²/T, so Gauss's rule of two points is exact for it.
         shares = 0.5 + np.array([[-1, 1], [1, -1]]) / math.sqrt(12)
         points = np.sqrt(t[:, None, None] * shares / [self.beta1, self.beta2])
         return information.expected(self, points.reshape(-1, 2), np.repeat(weight / 2, 2))
 
     def observed_information(self, x: ArrayLike) -> Array:
+        """Minus the Hessian of the log-likelihood of a complete sample.
+
+        Parameters
+        ----------
+        x : array_like, shape (n, 2)
+            The sample, with a pair in each row.
+
+        Returns
+        -------
+        ndarray, shape (3, 3)
+            Its rows and columns are in the order β₁, β₂, p.
+
+        Examples
+        --------
+        >>> import lifedist
+        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
+        >>> law.observed_information([[0.5, 0.5], [1.0, 0.2]]).diagonal().round(2)
+        array([1.05, 0.41, 6.58])
+        """
         return information.observed(self, self._sample(x))
 
+    def _exponent(self, x: Array, y: Array) -> Array:
+        return self.beta1 * x * x + self.beta2 * y * y
 
-class _GivenValue(Univariate):
-    """S = e p²/(1 - (1-p)e)², with e = exp(-βx²)."""
+    def _one_minus_g(self, t: Array) -> Array:
+        return self.p - (1 - self.p) * np.expm1(-t)
 
-    name = "brg_conditional"
-    parameters = URG.parameters
-    beta: float
-    p: float
+    def _log_hazard(self, x: Array, y: Array) -> Array:
+        one_minus_g = self._one_minus_g(self._exponent(x, y))
+        constant = np.log(4 * self.beta1) + np.log(self.beta2)
+        return constant + np.log(x) + np.log(y) + np.log(2 - one_minus_g) - 2 * np.log(one_minus_g)
 
-    def _hazard(self, x: Array) -> Array:
-        return 2 * self.beta * x * (2 / (self.p - (1 - self.p) * np.expm1(-self.beta * x * x)) - 1)
+    def _quadrature_rule(self) -> tuple[Array, Array, Array]:
+        """Nodes, density and weights for means over T = β₁X² + β₂Y², by the trapezoid rule in ln T.
 
-    def _logpdf(self, x: Array) -> Array:
-        return np.log(self._hazard(x)) + self._logsf(x)
-
-    def _logcdf(self, x: Array) -> Array:
-        return log1mexp(self._logsf(x))
-
-    def _logsf(self, x: Array) -> Array:
-        t = self.beta * x * x
-        return -t - 2 * np.log1p((self.p - 1) / self.p * np.expm1(-t))
+        The share β₁X²/T is uniform and independent of T.
+        """
+        step = 0.1
+        t = np.exp(np.arange(math.log(self.p) - 22, 4.5, step))
+        one_minus_g = self._one_minus_g(t)
+        density = (t / one_minus_g) * (self.p / one_minus_g) * np.exp(-t) * (2 - one_minus_g) / one_minus_g
+        return t, density, step * t * density
 
 
 def _coordinates(xy: ArrayLike) -> tuple[Array, Array]:

@@ -1,4 +1,8 @@
-"""The beta Weibull-geometric law and its sub-models, which the general solver fits."""
+"""Yaghoubzadeh Shahrestani, Shadrokh and Yarmohammadi: the beta Weibull-geometric law.
+
+law.py       The laws `bwg`, `bw`, `be` and `wg`, which the general solver fits.
+stirling.py  Stirling polynomials, and a series for the moments.
+"""
 
 from lifedist.papers import BuiltInLaw
 

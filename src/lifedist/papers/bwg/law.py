@@ -1,6 +1,10 @@
-"""The beta Weibull-geometric law and its sub-models.
+"""The beta Weibull-geometric law (section 4 of the paper) and its sub-models.
 
-With t = (βx)^α, the odds (e^t - 1)/(1 - θ) are those of a beta(a, b) variable.
+With α, β, a, b > 0 and 0 ≤ θ < 1, let t = (βx)^α and W = (1 - e^-t)/(1 - θe^-t). For x > 0:
+
+    f(x) = α t (1-θ)^b e^(-bt) (1 - e^-t)^(a-1) / (x B(a, b) (1 - θe^-t)^(a+b)),    F(x) = I_W(a, b),
+
+where I is the incomplete beta ratio. The code works with the logit of W, which is ln((e^t - 1)/(1 - θ)).
 """
 
 from collections.abc import Mapping
@@ -23,13 +27,25 @@ from lifedist_engine.numerics.tails import UNDERFLOW
 from lifedist_engine.parameter import Parameter
 from lifedist_engine.types import Array
 
-ALPHA, BETA = Parameter("alpha"), Parameter("beta", unit_power=-1)
-A, B = Parameter("a"), Parameter("b")
+ALPHA = Parameter("alpha")
+BETA = Parameter("beta", unit_power=-1)
+A = Parameter("a")
+B = Parameter("b")
 THETA = Parameter("theta", high=1, closed="low")
 
 
 class BWG(Univariate):
-    """The beta distribution function applied to the Weibull-geometric one."""
+    """The BWG law: F(x) = I_W(a, b) for x > 0, with W = (1 - e^-t)/(1 - θe^-t) and t = (βx)^α.
+
+    Parameters
+    ----------
+    alpha, beta : float
+        The shape α and the rate β of the Weibull law. Both are positive.
+    a, b : float
+        The shapes of the beta law. Both are positive.
+    theta : float
+        The parameter θ of the geometric count, in [0, 1).
+    """
 
     name = "bwg"
     parameters: ClassVar[tuple[Parameter, ...]] = (ALPHA, BETA, A, B, THETA)
@@ -47,12 +63,6 @@ class BWG(Univariate):
     b: float
     theta: float
 
-    def _logit(self, x: Array) -> tuple[Array, Array]:
-        """The logit of the beta variable, and the logarithm of its derivative in x."""
-        log_t = self.alpha * np.log(self.beta * x)
-        log_z = exponential_logcdf(log_t)
-        return np.exp(log_t) + log_z - np.log1p(-self.theta), np.log(self.alpha) - np.log(x) + (log_t - log_z)
-
     def _logpdf(self, x: Array) -> Array:
         def at_zero(law: Self) -> Array:
             constant = np.log(law.alpha * law.beta) - law.a * np.log1p(-law.theta)
@@ -63,43 +73,60 @@ class BWG(Univariate):
         return self._patch(logpdf, self.beta * x == 0, at_zero)
 
     def _logcdf(self, x: Array) -> Array:
-        return beta_logcdf(self.a, self.b, self._logit(x)[0])
+        logit, _ = self._logit(x)
+        return beta_logcdf(self.a, self.b, logit)
 
     def _logsf(self, x: Array) -> Array:
-        return beta_logcdf(self.b, self.a, -self._logit(x)[0])
+        logit, _ = self._logit(x)
+        return beta_logcdf(self.b, self.a, -logit)
 
     def _hazard(self, x: Array) -> Array:
-        def far(law: Self, x: Array) -> Array:
+        def in_far_tail(law: Self, x: Array) -> Array:
             logit, log_slope = law._logit(x)
             return np.exp(log_slope) / beta_tail_length(law.b, law.a, -logit)
 
         logsf = self.logsf(x)
-        return self._patch(np.exp(self._logpdf(x) - logsf), logsf < np.log(UNDERFLOW), far, x)
+        return self._patch(np.exp(self._logpdf(x) - logsf), logsf < np.log(UNDERFLOW), in_far_tail, x)
 
     def _quantile(self, logcdf: Array, logsf: Array) -> Array:
         log_t = log_softplus(beta_logit_quantile(self.a, self.b, logcdf, logsf) + np.log1p(-self.theta))
         return self._solve(np.exp(log_t / self.alpha) / self.beta, logcdf, logsf)
 
     @classmethod
-    def _spike_limits(cls, x: Array) -> dict[str, Array]:
-        """As α → ∞ with aα and bα held, the law nears a power law below 1/β and a point mass at it.
+    def start(cls, x: ArrayLike) -> dict[str, float]:
+        """A point near the Weibull sub-model."""
+        shape, scale = Weibull.start(x).values()
+        guess = {"alpha": shape, "beta": 1 / scale, "a": 1.0, "b": 1.0, "theta": 0.2}
+        return {name: guess[name] for name in cls.names()}
 
-        The Weibull law that suits a sample has an α of 1.3 over the spread of ln x.
+    @classmethod
+    def _spike_limits(cls, x: Array) -> dict[str, Array]:
+        """The α beyond which a fit is only heading for a spike of the likelihood.
+
+        As α → ∞ with aα and bα held, the law nears a power law below 1/β and a point mass at 1/β. The limit
+        is far above the α of a fitted Weibull law, which is about 1.3 over the standard deviation of ln x.
         """
         if not {"alpha", "a", "b"} <= set(cls.names()):
             return {}
         return {"alpha": 300 / np.log(x).std(axis=1)}
 
-    @classmethod
-    def start(cls, x: ArrayLike) -> dict[str, float]:
-        """Near the Weibull sub-model."""
-        shape, scale = Weibull.start(x).values()
-        guess = {"alpha": shape, "beta": 1 / scale, "a": 1.0, "b": 1.0, "theta": 0.2}
-        return {name: guess[name] for name in cls.names()}
+    def _logit(self, x: Array) -> tuple[Array, Array]:
+        """The logit of W, and the logarithm of its derivative in x."""
+        log_t = self.alpha * np.log(self.beta * x)
+        log_z = exponential_logcdf(log_t)
+        logit = np.exp(log_t) + log_z - np.log1p(-self.theta)
+        log_slope = np.log(self.alpha) - np.log(x) + (log_t - log_z)
+        return logit, log_slope
 
 
 class BW(BWG):
-    """The beta Weibull law: θ = 0."""
+    """The beta Weibull law, BWG at θ = 0: F(x) = I_W(a, b) with W = 1 - exp(-(βx)^α).
+
+    Parameters
+    ----------
+    alpha, beta, a, b : float
+        All are positive.
+    """
 
     name = "bw"
     parameters = (ALPHA, BETA, A, B)
@@ -112,7 +139,13 @@ class BW(BWG):
 
 
 class BE(BWG):
-    """The beta exponential law: α = 1 and θ = 0."""
+    """The beta exponential law, BWG at α = 1 and θ = 0: F(x) = I_W(a, b) with W = 1 - exp(-βx).
+
+    Parameters
+    ----------
+    beta, a, b : float
+        All are positive.
+    """
 
     name = "be"
     parameters = (BETA, A, B)
@@ -122,7 +155,15 @@ class BE(BWG):
 
 
 class WG(BWG):
-    """The Weibull-geometric law: a = b = 1."""
+    """The Weibull-geometric law, BWG at a = b = 1: F(x) = (1 - e^-t)/(1 - θe^-t) with t = (βx)^α.
+
+    Parameters
+    ----------
+    alpha, beta : float
+        The shape α and the rate β. Both are positive.
+    theta : float
+        The parameter θ of the geometric count, in [0, 1).
+    """
 
     name = "wg"
     parameters = (ALPHA, BETA, THETA)
@@ -135,7 +176,6 @@ class WG(BWG):
         log_scaled = np.log(self.beta * x)
         t = np.exp(self.alpha * log_scaled)
         constant = np.log(self.alpha * self.beta) + np.log1p(-self.theta)
-        below = (1 - self.theta) - self.theta * np.expm1(-t)
-        return np.where(
-            t == np.inf, -np.inf, constant + log_power(self.alpha - 1, log_scaled) - t - 2 * np.log(below)
-        )
+        denominator = (1 - self.theta) - self.theta * np.expm1(-t)
+        logpdf = constant + log_power(self.alpha - 1, log_scaled) - t - 2 * np.log(denominator)
+        return np.where(t == np.inf, -np.inf, logpdf)

@@ -1,6 +1,6 @@
-"""Stirling polynomials, and BWG moments from them.
+"""Stirling polynomials, and the moments of the beta Weibull-geometric law as a series in them.
 
-ψ_n is defined by (-ln(1-z)/z)^δ = 1 + δ Σ ψ_n(n+δ) z^(n+1).
+The polynomials ψₙ of section 3 of the paper are defined by (-ln(1-z)/z)^δ = 1 + δ Σ ψₙ(n+δ) z^(n+1).
 """
 
 from fractions import Fraction
@@ -12,30 +12,83 @@ import scipy
 from lifedist.papers.bwg.law import BWG
 
 
-def _coefficients(delta: Any, count: int) -> Any:
-    """ψ_n(n+δ) for n below `count`, by the recurrence for a power of a series; exact if δ is a Fraction."""
-    kind = type(delta)
-    k = np.array([kind(i) for i in range(1, count + 1)])
-    psi = 1 / (k + 1)
-    for n in range(1, count):
-        psi[n] += np.sum(((delta + 1) * k[:n] / k[n] - 1) / (k[:n] + 1) * psi[n - 1 :: -1])
-    return psi
-
-
 def stirling_polynomial(n: int, w: float) -> float:
-    """ψ_n(w), in exact arithmetic."""
+    """Evaluate the Stirling polynomial ψₙ(w).
+
+    Parameters
+    ----------
+    n : int
+        The degree, from 0.
+    w : float
+        The argument.
+
+    Returns
+    -------
+    float
+        ψₙ(w), computed in exact arithmetic and then rounded.
+
+    Examples
+    --------
+    ψ₁(w) is (2 + 3w)/24:
+
+    >>> from lifedist.distributions.stirling import stirling_polynomial
+    >>> round(stirling_polynomial(1, 2), 6)
+    0.333333
+    """
     if not (n >= 0 and float(n).is_integer()):
         raise ValueError(f"the degree n must be a whole number from 0, not {n!r}")
     return float(_coefficients(Fraction(w) - int(n), int(n) + 1)[-1])
 
 
 def series_moment(law: BWG, r: float, terms: int = 5000) -> float:
-    """E X^r from the first `terms` terms of the Stirling series. The error falls roughly as terms^-b."""
+    """Compute the moment E X^r from a series in Stirling polynomials.
+
+    Parameters
+    ----------
+    law : BWG
+        A `bwg` law, or one of its sub-models `bw`, `be` and `wg`.
+    r : float
+        The order of the moment, which is positive.
+    terms : int, optional
+        The number of terms to sum. The error falls roughly as terms^-b, so `law.moment(r)` is more accurate.
+
+    Returns
+    -------
+    float
+        The sum of the series.
+
+    Notes
+    -----
+    The series in section 5 of the paper needs the beta function at negative arguments, so this one is ours.
+    With δ = r/α and Z = 1 - exp(-(βX)^α):
+
+        E X^r = β^-r [E Z^δ + δ Σ ψₙ(n+δ) E Z^(δ+n+1)],
+        E Z^s = (1-θ)^b ₂F₁(a+b, b; a+b+s; θ) B(a+s, b) / B(a, b).
+
+    Examples
+    --------
+    >>> import lifedist
+    >>> from lifedist.distributions.stirling import series_moment
+    >>> law = lifedist.distribution("bwg", alpha=4, beta=1, a=1, b=2, theta=0.5)
+    >>> round(series_moment(law, 1), 5), round(law.mean(), 5)
+    (0.66265, 0.66265)
+    """
     if not (r > 0 and terms > 0):
         raise ValueError(f"r and terms must be positive, not {r!r} and {terms!r}")
-    a, b, theta, delta = law.a, law.b, law.theta, float(r / law.alpha)
+    a, b, theta = law.a, law.b, law.theta
+    delta = float(r / law.alpha)
     s = delta + np.arange(terms + 1)
-    # E (1 - e^-t)^s, after Euler's transformation of ₂F₁, which keeps it from overflowing at large s.
+    # E Z^s. In this form, which is after Euler's transformation, ₂F₁ does not overflow at large s.
     log_factor = b * np.log1p(-theta) + scipy.special.betaln(a + s, b) - scipy.special.betaln(a, b)
     powers = np.exp(log_factor) * scipy.special.hyp2f1(a + b, b, a + b + s, theta)
     return float((powers[0] + delta * _coefficients(delta, terms) @ powers[1:]) / law.beta**r)
+
+
+def _coefficients(delta: Any, count: int) -> Any:
+    """ψₙ(n+δ) for n below `count`, by the recurrence for a power of a series; exact if δ is a Fraction."""
+    kind = type(delta)
+    k = np.array([kind(i) for i in range(1, count + 1)])
+    psi = 1 / (k + 1)
+    for n in range(1, count):
+        psi[n] += np.sum(((delta + 1) * k[:n] / k[n] - 1) / (k[:n] + 1) * psi[n - 1 :: -1])
+    return psi

@@ -1,4 +1,9 @@
-"""The three-parameter gamma law, and its maximum likelihood estimate under censoring."""
+"""Seyedmousavi and Habibi Rad: the three-parameter gamma law under progressive type-II censoring.
+
+law.py                 The laws `gamma3` and `hirose_gamma`.
+mle.py                 Their maximum likelihood estimates.
+profile_likelihood.py  The compiled search along the threshold, on which both estimates rest.
+"""
 
 from lifedist.estimators.method import mle
 from lifedist.papers import BuiltInLaw
@@ -8,13 +13,13 @@ NUMBER = 5
 LAWS = [
     BuiltInLaw(
         "gamma3",
-        "lifedist.distributions.gamma:Gamma3",
+        f"{__name__}.law:Gamma3",
         [mle(f"{__name__}.mle:solve", SampleKind.RIGHT)],
-        ["gamma_3p", "pearson_iii"],
+        other_names=["gamma_3p", "pearson_iii"],
     ),
     BuiltInLaw(
         "hirose_gamma",
-        "lifedist.distributions.gamma:HiroseGamma",
+        f"{__name__}.law:HiroseGamma",
         [mle(f"{__name__}.mle:solve_hirose", SampleKind.RIGHT)],
     ),
 ]

@@ -1,4 +1,11 @@
-"""The generalised exponential-logarithmic law and its EM algorithm."""
+"""Babazadeh, Rezaei and Abdi: the generalized exponential-logarithmic law and its EM algorithm.
+
+law.py                  The laws `gel`, `el` and `ge`.
+likelihood.py           The compiled log-likelihood, its derivatives, and starting values.
+em_plain.py             The paper's EM algorithm: the method `em_plain`.
+em.py                   Our faster way to the same maximum: the methods `em` and `mle`.
+printed_information.py  The observed information, both correct and as the paper prints it.
+"""
 
 from lifedist.estimators.method import SEARCH_OPTIONS, STOPPING_RULE_OPTIONS, Method, mle
 from lifedist.papers import BuiltInLaw
@@ -18,11 +25,11 @@ _EM_PLAIN = Method(
 NUMBER = 1
 LAWS = [
     BuiltInLaw("gel", f"{__name__}.law:GEL", [_EM, _EM_PLAIN, _MLE]),
-    BuiltInLaw("el", f"{__name__}.law:EL", [_MLE], ["exponential_logarithmic"]),
+    BuiltInLaw("el", f"{__name__}.law:EL", [_MLE], other_names=["exponential_logarithmic"]),
     BuiltInLaw(
         "ge",
         f"{__name__}.law:GE",
         [_MLE],
-        ["generalized_exponential", "generalised_exponential", "exponentiated_exponential"],
+        other_names=["generalized_exponential", "generalised_exponential", "exponentiated_exponential"],
     ),
 ]

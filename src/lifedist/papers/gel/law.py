@@ -1,6 +1,11 @@
 """The generalized exponential-logarithmic law and its sub-models.
 
-With u = 1 - exp(-βx), G = u^α and D = p + (1-p)G, the survival function is ln D / ln p.
+With α > 0, β > 0 and 0 < p ≤ 1, let u = 1 - exp(-βx), G = u^α and D = p + (1-p)G. Equations (4) and (5) of
+the paper are, for x > 0:
+
+    f(x) = αβ (1-p) exp(-βx) u^(α-1) / (-D ln p),    F(x) = 1 - ln D / ln p.
+
+The paper has p < 1. We include the limit p = 1, where F = G.
 """
 
 from collections.abc import Mapping
@@ -27,14 +32,20 @@ BETA = Parameter("beta", unit_power=-1)
 P = Parameter("p", high=1, closed="high")
 
 
-@traced_as(lambda alpha, y, log_u: log1mexp(alpha * log_u))
-def _log_1mg(alpha: float, y: Array, log_u: Array) -> Array:
-    """ln(1 - G), also where ln u underflows."""
-    return exponential_logcdf(np.log(alpha) + exponential_log_quantile(-y, log_u))
-
-
 class GEL(Univariate):
-    """The least of a logarithmic number of generalized exponential lifetimes."""
+    """The GEL law: F(x) = 1 - ln(p + (1-p)G) / ln p for x > 0, with G = (1 - exp(-βx))^α.
+
+    X is the least of Z lifetimes with distribution function G, where P(Z = z) = (1-p)^z/(-z ln p).
+
+    Parameters
+    ----------
+    alpha : float
+        The shape α, which is positive.
+    beta : float
+        The rate β, which is positive.
+    p : float
+        The parameter of the logarithmic count Z, in (0, 1].
+    """
 
     name = "gel"
     parameters: ClassVar[tuple[Parameter, ...]] = (ALPHA, BETA, P)
@@ -43,10 +54,6 @@ class GEL(Univariate):
     alpha: float
     beta: float
     p: float
-
-    def _log_constant(self) -> Array:
-        """ln((1-p)/(-ln p))."""
-        return np.log(exprel(np.log(self.p)))
 
     def _logpdf(self, x: Array) -> Array:
         y = self.beta * x
@@ -62,23 +69,23 @@ class GEL(Univariate):
     def _logsf(self, x: Array) -> Array:
         y = self.beta * x
         log_u = log1mexp(-y)
-        log_1mg = _log_1mg(self.alpha, y, log_u)
-        gap = (1 - self.p) * np.exp(log_1mg)
+        log_one_minus_g = _log_one_minus_g(self.alpha, y, log_u)
+        one_minus_d = (1 - self.p) * np.exp(log_one_minus_g)
         d = self.p + (1 - self.p) * np.exp(self.alpha * log_u)
-        return self._log_constant() + log_1mg + np.log(np.where(gap < 0.5, log1prel(-gap), -np.log(d) / gap))
+        # -ln D/(1 - D), from whichever of D and 1 - D is the smaller.
+        ratio = np.where(one_minus_d < 0.5, log1prel(-one_minus_d), -np.log(d) / one_minus_d)
+        return self._log_constant() + log_one_minus_g + np.log(ratio)
 
     def _hazard(self, x: Array) -> Array:
         # Further out the hazard is β to the last digit, and the two logarithms would only cancel.
         return super()._hazard(np.minimum(x, 800 / self.beta))
 
-    def _quantile(self, logcdf: Array, logsf: Array) -> Array:
-        log_p = np.log(self.p)
-        log_g = logcdf + np.log(exprel(-log_p * np.exp(logcdf)) / exprel(-log_p))
-        log_1mg = logsf + np.log(exprel(log_p * np.exp(logsf)) / exprel(log_p))
-        return -exponential_logcdf(exponential_log_quantile(log_1mg, log_g) - np.log(self.alpha)) / self.beta
-
     def _ppf(self, q: Array) -> Array:
-        """The path of simulation: in place, and through the odds (1-G)/G, which cancel in neither tail."""
+        """x = -ln(1 - G^(1/α))/β with G = (p^(1-q) - p)/(1-p), as in equation (11).
+
+        Simulations spend their time here, so it works in place. It goes through the odds (1-G)/G and then
+        (1-u)/u, which lose no digits in either tail.
+        """
         if any(map(np.ndim, self.params.values())):
             return super()._ppf(q)
         work = np.subtract(1.0, q, out=np.empty(np.shape(q)))
@@ -99,6 +106,15 @@ class GEL(Univariate):
         work /= self.beta
         return work
 
+    def _quantile(self, logcdf: Array, logsf: Array) -> Array:
+        log_p = np.log(self.p)
+        log_g = logcdf + np.log(exprel(-log_p * np.exp(logcdf)) / exprel(-log_p))
+        log_one_minus_g = logsf + np.log(exprel(log_p * np.exp(logsf)) / exprel(log_p))
+        return (
+            -exponential_logcdf(exponential_log_quantile(log_one_minus_g, log_g) - np.log(self.alpha))
+            / self.beta
+        )
+
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:
         x = np.asarray(x, dtype=float)
@@ -107,11 +123,25 @@ class GEL(Univariate):
         alpha = float(np.clip(np.var(x / mean), 0.02, 20) ** -1.25)
         guess = {"alpha": alpha, "beta": 1.0, "p": 0.5}
         values = {name: guess[name] for name in cls.names()}
-        return values | {"beta": float(cls(**values).ppf(0.65)) / mean}
+        # The mean is near the 65% quantile.
+        values["beta"] = float(cls(**values).ppf(0.65)) / mean
+        return values
+
+    def _log_constant(self) -> Array:
+        """ln((1-p)/(-ln p))."""
+        return np.log(exprel(np.log(self.p)))
 
 
 class EL(GEL):
-    """The exponential-logarithmic law: α = 1."""
+    """The exponential-logarithmic law, GEL at α = 1: F(x) = 1 - ln(1 - (1-p) exp(-βx)) / ln p.
+
+    Parameters
+    ----------
+    beta : float
+        The rate β, which is positive.
+    p : float
+        The parameter of the logarithmic count, in (0, 1].
+    """
 
     name = "el"
     parameters = (BETA, P)
@@ -120,9 +150,21 @@ class EL(GEL):
 
 
 class GE(GEL):
-    """The generalized exponential law: p = 1."""
+    """The generalized exponential law, GEL at p = 1: F(x) = (1 - exp(-βx))^α.
+
+    Parameters
+    ----------
+    alpha, beta : float
+        The shape α and the rate β. Both are positive.
+    """
 
     name = "ge"
     parameters = (ALPHA, BETA)
     submodels: ClassVar[Mapping[str, Mapping[str, float]]] = {}
     p = 1.0
+
+
+@traced_as(lambda alpha, y, log_u: log1mexp(alpha * log_u))
+def _log_one_minus_g(alpha: float, y: Array, log_u: Array) -> Array:
+    """ln(1 - G), also where ln u underflows."""
+    return exponential_logcdf(np.log(alpha) + exponential_log_quantile(-y, log_u))

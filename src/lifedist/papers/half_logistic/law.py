@@ -1,4 +1,9 @@
-"""The half-logistic law: F = tanh(z/2) for z = (x - μ)/σ ≥ 0."""
+"""The half-logistic law (section 1 of the paper).
+
+With a real location μ, a scale σ > 0 and z = (x - μ)/σ ≥ 0:
+
+    f(x) = 2 exp(-z) / (σ (1 + exp(-z))²),    F(x) = tanh(z/2).
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +15,15 @@ from lifedist_engine.types import Array
 
 
 class HalfLogistic(Univariate):
-    """A logistic law folded at its centre."""
+    """The logistic law folded at its centre: F(x) = tanh((x - μ)/(2σ)) for x ≥ μ.
+
+    Parameters
+    ----------
+    mu : float
+        The lowest possible value μ, which is any real number.
+    sigma : float
+        The scale σ, which is positive.
+    """
 
     name = "half_logistic"
     parameters = (Parameter("mu", low=-np.inf, unit_power=1), Parameter("sigma", unit_power=1))
@@ -41,5 +54,6 @@ class HalfLogistic(Univariate):
 
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:
+        """σ by moments, and μ a little below the smallest value."""
         sigma = spread_of(x) / float(np.sqrt(np.pi**2 / 3 - np.log(4) ** 2))
         return {"mu": float(np.min(x)) - sigma / np.size(x), "sigma": sigma}
