@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,11 +86,11 @@ class EMProblem:
     bounds: Bounds = field(default_factory=dict)
     lowest_log_p: float = _EARLY_CUT_OFF
 
-    @property
+    @cached_property
     def free(self) -> FreeFlags:
         return FreeFlags(*(name in self.family.names() and name not in self.fixed for name in self.slots))
 
-    @property
+    @cached_property
     def log_bounds(self) -> LogBounds:
         ends = np.array([self.bounds.get(name, (0.0, math.inf)) for name in self.slots])
         with np.errstate(divide="ignore"):
@@ -110,7 +111,7 @@ class EMProblem:
 
     def run(self, kernel: EMKernel, start: Array, *settings: Any, hold_p: bool = False) -> Estimates:
         """One call of a kernel. The result has a column for each slot, and no messages."""
-        free = self.free._replace(p=False) if hold_p else self.free
+        free = FreeFlags(self.free.a, self.free.b, False) if hold_p else self.free
         found = Estimates.blank(len(self.x), 3)
         work = workspace(WORKSPACE_ROWS, self.x.shape[1])
         kernel(read_only(self.x), work, start, free, *settings, ResultArrays.of(found))
@@ -168,12 +169,11 @@ class EMProblem:
 
     def _improve_by_search(self, best: Estimates, kernel: EMKernel, max_iterations: int) -> None:
         """Follow the profile likelihood in p, maximise from each of its points, and keep what is higher."""
-        bounds = self.log_bounds
         profile = self.start(None)
         for log_p in _SEARCHED_LOG_P:
             profile[:, 2] = math.exp(log_p)
-            profile = self.run(kernel, profile, bounds, max_iterations, hold_p=True).params
-            other = self.run(kernel, profile, bounds, max_iterations)
+            profile = self.run(kernel, profile, self.log_bounds, max_iterations, hold_p=True).params
+            other = self.run(kernel, profile, self.log_bounds, max_iterations)
             # Negated, so that any fit is higher than NaN.
             is_higher = ~(other.loglik <= best.loglik + 1e-7)
             rows = np.flatnonzero(is_higher & (other.status <= Status.NO_MAXIMUM))

@@ -81,7 +81,7 @@ class GEL(Univariate):
         return super()._hazard(np.minimum(x, 800 / self.beta))
 
     def _ppf(self, q: Array) -> Array:
-        """x = -ln(1 - G^(1/α))/β with G = (p^(1-q) - p)/(1-p), as in equation (11).
+        """x = -ln(1 - G^(1/α))/β with G = (p^(1-q) - p)/(1-p), which is equation (11) at U = 1 - q.
 
         Simulations spend their time here, so it works in place. It goes through the odds (1-G)/G and then
         (1-u)/u, which lose no digits in either tail.
@@ -110,10 +110,8 @@ class GEL(Univariate):
         log_p = np.log(self.p)
         log_g = logcdf + np.log(exprel(-log_p * np.exp(logcdf)) / exprel(-log_p))
         log_one_minus_g = logsf + np.log(exprel(log_p * np.exp(logsf)) / exprel(log_p))
-        return (
-            -exponential_logcdf(exponential_log_quantile(log_one_minus_g, log_g) - np.log(self.alpha))
-            / self.beta
-        )
+        log_minus_log_u = exponential_log_quantile(log_one_minus_g, log_g) - np.log(self.alpha)
+        return -exponential_logcdf(log_minus_log_u) / self.beta
 
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:

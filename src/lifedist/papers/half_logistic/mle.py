@@ -13,28 +13,13 @@ from lifedist.estimators import general
 from lifedist.papers.half_logistic.explicit import fail_impossible_fits
 from lifedist.papers.kernel_arrays import ResultArrays, read_only, rescale
 from lifedist_engine.compiler.elementary import exp_and_rest, log_total, times
-from lifedist_engine.compiler.jit import inline, kernel
-from lifedist_engine.compiler.simd import WIDTH, Lanes, load, spread, total, workspace
+from lifedist_engine.compiler.jit import kernel
+from lifedist_engine.compiler.simd import WIDTH, load, spread, total, workspace
 from lifedist_engine.optimisers.records import Estimates, Samples, Status
 from lifedist_engine.types import Array
 
 _TOLERANCE = 1e-7  # for the relative change in 1/σ
 _MAX_ITERATIONS = 50
-
-
-@inline
-def _sums(work: Array, rate: float) -> tuple[Lanes, Lanes, tuple[Lanes, Lanes]]:
-    """Σ z tanh(z/2), Σ z²e/(1+e)² and Π(1+e), where z is `rate` times the workspace and e = exp(-z)."""
-    first = second = spread(0.0)
-    product = (spread(1.0), spread(0.0))
-    for i in range(0, work.shape[1], WIDTH):
-        z = rate * load(work, 0, i)
-        e, one_minus_e = exp_and_rest(0.0 - z)
-        ratio = z / (1.0 + e)
-        first += ratio * one_minus_e
-        second += ratio * ratio * e
-        product = times(product, 1.0 + e)
-    return first, second, product
 
 
 @kernel
@@ -50,7 +35,16 @@ def _fit(x: Array, work: Array, fixed_mu: float, fixed_sigma: float, out: Result
         step = math.inf
         value = information = math.nan
         while abs(step) > _TOLERANCE and out.iterations[row] < _MAX_ITERATIONS:
-            first, second, product = _sums(work, rate)
+            # These are Σ z tanh(z/2), Σ z²e/(1+e)² and Π(1+e), with e = exp(-z).
+            first = second = spread(0.0)
+            product = (spread(1.0), spread(0.0))
+            for i in range(0, work.shape[1], WIDTH):
+                z = rate * load(work, 0, i)
+                e, one_minus_e = exp_and_rest(0.0 - z)
+                ratio = z / (1.0 + e)
+                first += ratio * one_minus_e
+                second += ratio * ratio * e
+                product = times(product, 1.0 + e)
             information = n + 2 * total(second)
             step = (n - total(first)) / information if sigma_is_free else 0.0
             # This is ℓ - n ln(2/σ). Each padded zero has put a factor of 2 into the product.
