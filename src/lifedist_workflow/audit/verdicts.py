@@ -1,28 +1,40 @@
-"""The audit stage: a verdict for every printed number."""
+"""The audit stage: a verdict for every printed number.
+
+A printed number agrees with ours if |z| is at most THRESHOLD, where
+
+    z = (printed - ours) / sqrt(error² + u²/12).
+
+The error combines our Monte Carlo error with the paper's. u is one unit of the last printed digit, so that
+u²/12 is the variance of a uniform rounding error.
+"""
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 
 import pyarrow as pa
 
 from lifedist.measures import PROPORTIONS, Measured
 from lifedist_engine.optimisers.records import USED_STATUSES
-from lifedist_workflow.audit.matching import Match, match_printed, times
 from lifedist_workflow.config.application import OF_FITS, Application
+from lifedist_workflow.config.matching import Match, match_printed, times, unused_column_notes
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn
 from lifedist_workflow.datafiles.printed import PrintedCell
 from lifedist_workflow.datafiles.printed_layout import folded
 from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.folder import Folder
-from lifedist_workflow.stages.results import Outcome, Summary, read_outcomes
+from lifedist_workflow.stages.results import Outcomes, Summary, read_outcomes
 
-# One correct cell in 2,150 passes this by chance: a quarter of a false alarm among 500 cells.
+# One correct cell in 2,150 exceeds this by chance, so 500 cells give 0.23 false alarms on average.
 THRESHOLD = 3.5
-# A likelihood is flat at its maximum, so an optimiser misses it and AIC by far less than the estimates.
-_FLAT_SHARE = 0.1
+# A likelihood is flat at its maximum, so an optimiser's error in it is far smaller than in the estimates.
+# The log-likelihood and the information criteria therefore get only this share of the tolerance.
+_LOGLIK_TOLERANCE_SHARE = 0.1
+
+# By table, notes on how its printed file was read and on what in it was not compared.
+Notes = dict[str, list[str]]
 
 
 @dataclass(frozen=True)
@@ -38,12 +50,13 @@ class Comparison:
     damaged: bool = False
     repaired: bool = False
     obstacle: str = ""
+    # Our value and its Monte Carlo error.
     value: float = math.nan
     mcse: float = 0.0
     paper_mcse: float = 0.0
-    # The standard error of the difference, but for rounding.
+    # The standard error of the difference, without the paper's rounding.
     error: float = 0.0
-    # The paper's count, as it states it.
+    # The number of replicates that the paper states.
     replicates: int = 0
     unsigned: bool = False
     # Whether the cell is compared with each of the table's estimators, because it names none.
@@ -51,7 +64,7 @@ class Comparison:
 
     @property
     def cell(self) -> tuple[str, str, str]:
-        """What tells the printed cell from the others of its table."""
+        """A key that identifies the printed cell within its table."""
         return self.scenario, self.quantity, "" if self.contested else self.estimator
 
     @property
@@ -88,7 +101,10 @@ class Comparison:
 
 def audit(folder: Folder, analysis: Study | Application) -> None:
     """Write the comparisons of all its printed tables; there may be none."""
-    comparisons, notes = _compare(folder, analysis)
+    if isinstance(analysis, Study):
+        comparisons, notes = _compare_study(folder, analysis)
+    else:
+        comparisons, notes = _compare_application(folder, analysis)
     table = pa.Table.from_pylist([asdict(comparison) for comparison in comparisons])
     storage.write(folder.comparisons(analysis.name), table, notes=json.dumps(notes))
 
@@ -97,71 +113,87 @@ def read_comparisons(folder: Folder, analysis: Study | Application) -> list[Comp
     return [Comparison(**row) for row in storage.read(folder.comparisons(analysis.name)).to_pylist()]
 
 
-def read_notes(folder: Folder, analysis: Study | Application) -> dict[str, list[str]]:
-    """By table: what its printed file holds that was not compared, and how it was read."""
+def read_notes(folder: Folder, analysis: Study | Application) -> Notes:
     return json.loads(storage.read(folder.comparisons(analysis.name)).schema.metadata[b"notes"])
 
 
-def _compare(folder: Folder, analysis: Study | Application) -> tuple[list[Comparison], dict[str, list[str]]]:
+def _compare_study(folder: Folder, study: Study) -> tuple[list[Comparison], Notes]:
+    summary = Summary(folder, study)
     comparisons: list[Comparison] = []
     notes = {}
-    if isinstance(analysis, Study):
-        summary = Summary(folder, analysis)
-        for table in analysis.tables:
-            if table.printed:
-                matches, notes[table.name] = match_printed(analysis, table, table.printed)
-                for match in matches:
-                    comparisons += _of_simulation(summary, table, table.printed, match)
-    elif analysis.printed:
-        found, outcomes = analysis.printed.of_fits(), read_outcomes(folder, analysis.name)
-        for cell in found.cells:
-            comparisons += _of_fit(analysis, analysis.printed, outcomes, cell)
-        unknown = [c.quantity for c in comparisons if c.obstacle == _not_computed(c.quantity)]
-        unused = dict.fromkeys([*found.unused, *unknown])
-        notes[analysis.name] = [f"Not used: the printed column {name!r}." for name in unused] + found.notes
+    for table in study.tables:
+        if table.printed:
+            matches, notes[table.name] = match_printed(
+                table, table.printed, study.scenarios, study.estimators
+            )
+            for match in matches:
+                comparisons += _compare_with_simulation(summary, table, table.printed, match)
     return comparisons, notes
+
+
+def _compare_application(folder: Folder, application: Application) -> tuple[list[Comparison], Notes]:
+    if not application.printed:
+        return [], {}
+    table = application.printed.read_fits()
+    outcomes = read_outcomes(folder, application.name)
+    comparisons: list[Comparison] = []
+    for cell in table.cells:
+        comparisons += _compare_with_fit(application, application.printed, outcomes, cell)
+    unknown = [c.quantity for c in comparisons if c.obstacle == _not_computed(c.quantity)]
+    unused = dict.fromkeys([*table.unused, *unknown])
+    return comparisons, {application.name: unused_column_notes(unused) + table.notes}
 
 
 def _as_printed(table: str, scenario: str, estimator: str, cell: PrintedCell, printed: Printed) -> Comparison:
     """The paper's side of a comparison."""
-    number, repaired = cell.number, False
+    number = cell.number
+    repaired = False
     if cell.damaged and printed.repair:
-        number, repaired = times(number, printed.repair), True
+        number = times(number, printed.repair)
+        repaired = True
     decimals = -int(number.as_tuple().exponent)
     damaged = cell.damaged and not repaired
     return Comparison(table, scenario, estimator, cell.quantity, float(number), decimals, damaged, repaired)
 
 
-def _of_simulation(
+def _compare_with_simulation(
     summary: Summary, table: StudyTable, printed: Printed, match: Match
 ) -> Iterator[Comparison]:
+    """Compare a cell with the estimator that its row or column names, or else with each of the table's."""
     column = table.columns.get(match.cell.quantity)
     named = match.estimator or (column.estimator if column else None)
-    for estimator in [named] if named else table.estimators if column else [""]:
+    if named:
+        estimators = [named]
+    elif column:
+        estimators = table.estimators
+    else:
+        estimators = [""]
+    for estimator in estimators:
         comparison = _as_printed(table.name, match.scenario, estimator, match.cell, printed)
-        found, obstacle = _regenerated(summary, match, estimator, column)
+        ours, obstacle = _simulated_value(summary, match, estimator, column)
         if column:
-            theirs = column.replicates or printed.replicates or summary.study.replicates
-            their_share = theirs / summary.study.replicates
+            their_replicates = column.replicates or printed.replicates or summary.study.replicates
+            ratio = their_replicates / summary.study.replicates
             # The paper's estimates are taken to vary as ours do.
-            paper_mcse = found.mcse / math.sqrt(their_share)
-            error = math.hypot(found.mcse, paper_mcse)
-            if column.measure in PROPORTIONS and found.used:
-                error = _pooled_error(found.value, found.used, comparison.printed, found.used * their_share)
+            paper_mcse = ours.mcse / math.sqrt(ratio)
+            if column.measure in PROPORTIONS and ours.used:
+                error = _pooled_error(ours.value, ours.used, comparison.printed, ours.used * ratio)
+            else:
+                error = math.hypot(ours.mcse, paper_mcse)
             comparison = replace(
                 comparison,
-                value=found.value,
-                mcse=found.mcse,
+                value=ours.value,
+                mcse=ours.mcse,
                 paper_mcse=paper_mcse,
                 error=error,
-                replicates=theirs,
+                replicates=their_replicates,
                 unsigned=column.unsigned,
                 contested=not named,
             )
         yield replace(comparison, obstacle=printed.damage if comparison.damaged else obstacle)
 
 
-def _regenerated(
+def _simulated_value(
     summary: Summary, match: Match, estimator: str, column: TableColumn | None
 ) -> tuple[Measured, str]:
     """Our value for a cell, or why there is none."""
@@ -178,17 +210,22 @@ def _regenerated(
     if held := [name for name in column.parameter if name not in summary.targets[estimator]]:
         return Measured(), f"{estimator} does not estimate {held[0]}"
     found = summary.value(match.scenarios[0], estimator, column.measure, column.parameter)
-    return found, "" if math.isfinite(found.value + found.mcse) else "too few usable fits for this measure"
+    if not math.isfinite(found.value + found.mcse):
+        return found, "too few usable fits for this measure"
+    return found, ""
 
 
 def _pooled_error(ours: float, our_count: float, printed: float, their_count: float) -> float:
-    """The error of a difference of two shares. Ours alone would give 0 for a rare event that we never saw."""
+    """The standard error sqrt(p (1 - p) (1/n₁ + 1/n₂)) of a difference of two shares.
+
+    The share p is pooled, because ours alone would give an error of 0 for a rare event that we never saw.
+    """
     share = (ours * our_count + printed * their_count) / (our_count + their_count)
     return math.sqrt(max(share * (1 - share), 0) * (1 / our_count + 1 / their_count))
 
 
-def _of_fit(
-    application: Application, printed: Printed, outcomes: Mapping[tuple[str, str], Outcome], cell: PrintedCell
+def _compare_with_fit(
+    application: Application, printed: Printed, outcomes: Outcomes, cell: PrintedCell
 ) -> Iterator[Comparison]:
     """A fit to real data has no Monte Carlo error; the tolerance of the paper's optimiser takes its place."""
     model = str(cell.keys["model"])
@@ -199,8 +236,8 @@ def _of_fit(
         fitted = {name.lower(): name for where, name in outcomes if where == data}
         model = fitted.get(model.lower(), model)
         comparison = _as_printed(application.name, data, model, cell, printed)
-        quantity, value, obstacle = _fitted(outcomes, data, model, cell.quantity)
-        tolerance = printed.tolerance * (_FLAT_SHARE if quantity in OF_FITS else 1)
+        quantity, value, obstacle = _fitted_value(outcomes, data, model, cell.quantity)
+        tolerance = printed.tolerance * (_LOGLIK_TOLERANCE_SHARE if quantity in OF_FITS else 1)
         yield replace(
             comparison,
             quantity=quantity,
@@ -210,15 +247,15 @@ def _of_fit(
         )
 
 
-def _fitted(
-    outcomes: Mapping[tuple[str, str], Outcome], data: str, model: str, heading: str
-) -> tuple[str, float, str]:
+def _fitted_value(outcomes: Outcomes, data: str, model: str, heading: str) -> tuple[str, float, str]:
     """The quantity of a heading and our value for it, or why there is none."""
     known = [name for outcome in outcomes.values() for name in outcome.values]
-    quantity = heading if heading in known else {folded(n): n for n in known}.get(folded(heading), heading)
+    by_folded_name = {folded(name): name for name in known}
+    quantity = heading if heading in known else by_folded_name.get(folded(heading), heading)
     if not any(where == data for where, _ in outcomes):
         return quantity, math.nan, "the data were not supplied"
-    if (outcome := outcomes.get((data, model))) is None:
+    outcome = outcomes.get((data, model))
+    if outcome is None:
         return quantity, math.nan, f"the application does not fit {model}"
     if quantity not in known:
         return quantity, math.nan, _not_computed(quantity)

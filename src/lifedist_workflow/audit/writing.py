@@ -1,7 +1,7 @@
-"""audit.csv."""
+"""Writing audit.csv, which lists every verdict with the warnings on its estimator."""
 
 from lifedist_engine.files import write_text
-from lifedist_workflow.audit.verdicts import Comparison, read_comparisons
+from lifedist_workflow.audit.verdicts import read_comparisons
 from lifedist_workflow.config.loading import Config
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.report.tables.formats import csv_text
@@ -9,34 +9,22 @@ from lifedist_workflow.report.warnings import fit_warnings
 from lifedist_workflow.stages.folder import Folder
 from lifedist_workflow.stages.results import Summary
 
-_HEADER = (
-    "table scenario quantity estimator printed value mcse z verdict relative_difference paper_mcse reason "
-    "warning"
-).split()
+# Each is an attribute of a comparison.
+_COLUMNS = (
+    "table scenario quantity estimator printed value mcse z verdict relative_difference paper_mcse".split()
+)
 
 
 def write_audit(config: Config, output: str) -> None:
     folder = Folder(config.results)
     rows = []
     for analysis in config.analyses:
-        comparisons, warnings = read_comparisons(folder, analysis), {}
+        comparisons = read_comparisons(folder, analysis)
+        warnings = {}
         if comparisons and isinstance(analysis, Study):
             summary = Summary(folder, analysis)
             warnings = {name: " ".join(fit_warnings(summary, [name])) for name in summary.targets}
-        rows += [[*_row(c), warnings.get(c.estimator, "")] for c in comparisons]
-    write_text(output, csv_text(_HEADER, rows))
-
-
-def _row(c: Comparison) -> list[str | float]:
-    place = (c.table, c.scenario, c.quantity, c.estimator)
-    return [
-        *place,
-        c.printed,
-        c.value,
-        c.mcse,
-        c.z,
-        c.verdict,
-        c.relative_difference,
-        c.paper_mcse,
-        c.obstacle,
-    ]
+        for comparison in comparisons:
+            values = [getattr(comparison, column) for column in _COLUMNS]
+            rows.append([*values, comparison.obstacle, warnings.get(comparison.estimator, "")])
+    write_text(output, csv_text([*_COLUMNS, "reason", "warning"], rows))

@@ -1,4 +1,4 @@
-"""Fits to real data."""
+"""An application: models that are fitted to real data."""
 
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -9,29 +9,37 @@ from lifedist.estimators.lookup import find_method
 from lifedist.estimators.nesting import tested_values
 from lifedist_engine.formulas.parser import Formula
 from lifedist_engine.names import choose
-from lifedist_workflow.config.analysis import Analysis
 from lifedist_workflow.config.estimator import MethodChoice
 from lifedist_workflow.config.fields import File, Label, Many, Model, Whole, at
+from lifedist_workflow.config.grid import Analysis
 from lifedist_workflow.config.tables import Printed
 
+# The name of the model that `normal: true` adds.
 NORMAL = "normal"
 # The prefix of the quantities that belong to the printed estimates.
 AT_PRINTED = "printed_"
+# What the formulas of `quantities` may use beside the parameters.
 OF_DATA = ("n", "sum_x", "sum_x2")
 OF_FITS = ("loglik", "aic", "aicc", "bic", "hqic")
 
+Character = Annotated[str, StringConstraints(strip_whitespace=False, min_length=1, max_length=1)]
+
 
 class DataLayout(Model):
-    """How a file is laid out, where it leaves that open. The keys are the flags of `lifedist fit`."""
+    """How a file is laid out, where that cannot be detected. The keys are the flags of `lifedist fit`."""
 
-    delimiter: (
-        Annotated[str, StringConstraints(strip_whitespace=False, min_length=1, max_length=1)] | None
-    ) = None
+    delimiter: Character | None = None
+    """The character that separates the columns."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark, which is a point or a comma."""
     header: Annotated[Whole, Field(ge=0)] | None = None
+    """The number of the line that holds the column names, or 0 if there is none."""
     sheet: str | None = None
+    """The name of the sheet to read from a workbook."""
     encoding: str | None = None
+    """The encoding of the file's text, such as cp1250."""
     flat: bool = False
+    """Whether all the numbers in the file are one sample, whatever their rows and columns."""
 
 
 class DataSet(Model):
@@ -39,31 +47,33 @@ class DataSet(Model):
 
     shorthand: ClassVar[str | None] = "file"
     file: File
+    """The file that holds the data. Write `lifedist:NAME` for one that ships with the package."""
     name: Label = ""
-    """The file's name without its suffix, if none is given."""
+    """The name of the data set. The default is the file's name without its suffix."""
     columns: Annotated[Many[str], Field(max_length=2)] = []
-    """The column of times, or the two of pairs; needed when the file has others."""
+    """The column of times, or the two columns of pairs. It is needed when the file has other columns."""
     event: str | None = None
-    """1 for a failure and 0 for a censored time, or words; `C=A,B` lists other codes of a failure."""
+    """The column with 1 for a failure and 0 for a censored time, or words. `C=A,B` lists failure codes."""
     censored: str | None = None
-    """The same, where 1 means right-censored."""
+    """The column with 1 for a right-censored time and 0 for a failure."""
     left: str | None = None
-    """The same, where 1 means left-censored: the lifetime is below the value."""
+    """The column with 1 for a left-censored time, where the lifetime is below the value."""
     removed: str | None = None
-    """Survivors withdrawn at each time."""
+    """The column with the number of survivors that are withdrawn at each time."""
     count: str | None = None
-    """The number of units in each row."""
+    """The column with the number of units in each row."""
     upper: str | None = None
-    """The upper ends of intervals that begin at the times."""
+    """The column with the upper ends of intervals that begin at the times."""
     entry: str | None = None
-    """The ages at which observation began."""
+    """The column with the ages at which observation began."""
     suspensions: str | None = None
-    """Censored times, as a list beside that of the failures."""
+    """The column of censored times, where they are listed apart from the failures."""
     layout: DataLayout = Field(default_factory=DataLayout)
+    """How the file is laid out, where that cannot be detected."""
     optional: bool = False
-    """Whether the run goes on without the file, and says so in the report."""
+    """Whether the run goes on if the file is missing. The report then says that it was."""
     source: str = ""
-    """Where the data come from."""
+    """Where the data come from, as the report should cite it."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -79,6 +89,7 @@ class FittedModel(MethodChoice):
 
     shorthand: ClassVar[str | None] = "distribution"
     distribution: str
+    """The name of the law to fit."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -89,7 +100,8 @@ class FittedModel(MethodChoice):
         # The data are not read yet, so the default method and its options are left for `fit` to choose.
         resolved = self.model_copy()
         resolved.resolve_method(family, censored=False)
-        self.fixed, self.bounds = resolved.fixed, resolved.bounds
+        self.fixed = resolved.fixed
+        self.bounds = resolved.bounds
         self._warning = resolved.warning
         if self.method or resolved.method != find_method(family, None).name:
             self.method = resolved.method
@@ -100,25 +112,29 @@ class Application(Analysis):
     """Models fitted to data sets."""
 
     data: Annotated[Many[DataSet], Field(min_length=1)]
+    """The data sets. Each is a file's name, or a mapping that also says how to read the file."""
     models: Annotated[Many[FittedModel], Field(min_length=1)]
+    """The models that are fitted to every data set. Each is a law's name, or a mapping."""
     normal: bool = False
-    """Whether to add the normal law of the data's dimension, as a yardstick."""
+    """Whether to fit the normal law of the data's dimension too, for comparison."""
     tests: list[tuple[Label, Label]] = []
-    """Likelihood-ratio tests, each as [null model, full model]."""
+    """The likelihood-ratio tests to run, each written as [null model, full model]."""
     quantities: dict[Label, str] = {}
-    """Further quantities: formulas in the parameters, loglik, aic, aicc, bic, hqic, n, sum_x and sum_x2."""
+    """Further quantities to compute, as formulas in the parameters, loglik, aic, aicc, bic, hqic, n,
+    sum_x and sum_x2."""
     printed: Printed | None = None
-    """The paper's values: a row per model (and data set), a column per quantity."""
+    """The paper's printed fits, with a row for each model and data set and a column for each quantity."""
 
     @property
     def dimension(self) -> int:
         return registry.family(self.models[0].distribution).dimension
 
     def available(self) -> list[DataSet]:
+        """The data sets whose files exist."""
         return [data for data in self.data if data.file.is_file()]
 
     def table_names(self) -> list[str]:
-        """Fits, goodness of fit and likelihood-ratio tests; none while there are no data."""
+        """The tables of fits, goodness of fit and likelihood-ratio tests. Without data there are none."""
         kinds = ["fits", "ks", "tests"] if self.tests else ["fits", "ks"]
         return [f"{self.name}_{kind}" for kind in kinds] if self.available() else []
 
@@ -128,29 +144,36 @@ class Application(Analysis):
     @model_validator(mode="after")
     def _check(self) -> Self:
         names = [model.name for model in self.models]
-        for key, given in (
-            ("models", [*names, NORMAL] if self.normal else names),
-            ("data", [data.name for data in self.data]),
-        ):
-            with at(key):
-                if len({name.lower() for name in given}) < len(given):
-                    raise ValueError(f"two of {', '.join(given)} have the same name; give each a `name`")
+        with at("models"):
+            _check_distinct([*names, NORMAL] if self.normal else names)
+        with at("data"):
+            _check_distinct([data.name for data in self.data])
         families = [registry.family(model.distribution) for model in self.models]
         with at("models"):
             if len({family.dimension for family in families}) > 1:
                 raise ValueError("univariate and bivariate laws cannot be fitted to the same data")
-        models = {
-            model.name: (family, model.fixed) for model, family in zip(self.models, families, strict=True)
-        }
-        for i, (null, full) in enumerate(self.tests):
+        for i, test in enumerate(self.tests):
             with at("tests", i):
-                self.tests[i] = null, full = choose("model", null, names), choose("model", full, names)
-                tested_values(*models[null], *models[full])
-        known = {name: None for family in families for name in (*family.names(), *OF_FITS, *OF_DATA)}
+                self.tests[i] = self._resolve_test(test)
+        variables = [name for family in families for name in (*family.names(), *OF_FITS, *OF_DATA)]
         for name, text in self.quantities.items():
             with at("quantities", name):
-                Formula(text).check(list(known))
+                Formula(text).check(list(dict.fromkeys(variables)))
         if self.printed:
             with at("printed"):
-                self.printed.fits()
+                self.printed.read_fits()  # raises if the file is faulty
         return self
+
+    def _resolve_test(self, test: tuple[str, str]) -> tuple[str, str]:
+        """Check that the null model is nested in the full one, and return their proper names."""
+        models = {model.name: model for model in self.models}
+        null, full = (models[choose("model", name, models)] for name in test)
+        tested_values(
+            registry.family(null.distribution), null.fixed, registry.family(full.distribution), full.fixed
+        )
+        return null.name, full.name
+
+
+def _check_distinct(names: list[str]) -> None:
+    if len({name.lower() for name in names}) < len(names):
+        raise ValueError(f"two of {', '.join(names)} have the same name; give each a `name`")

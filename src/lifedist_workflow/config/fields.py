@@ -1,4 +1,4 @@
-"""The kinds of value in a config, as people type them."""
+"""The types of a config's values, the base class of its models, and errors that name their place."""
 
 import math
 import re
@@ -14,18 +14,21 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     PlainSerializer,
+    ValidationError,
     ValidationInfo,
     model_validator,
 )
 
 from lifedist_engine.names import choose
 from lifedist_engine.sources import ROOT
-from lifedist_workflow.config.document import Keys, Quoted
+from lifedist_workflow.config.document import ConfigError, Document, Keys, Quoted
 from lifedist_workflow.datafiles.text import ascii_digits
 
 SHIPPED = "lifedist:"
 SHIPPED_FOLDER = ROOT / "lifedist" / "data"
+_MOST_ERRORS_SHOWN = 10
 Item = TypeVar("Item")
+Validated = TypeVar("Validated", bound="Model")
 
 
 class InnerError(ValueError):
@@ -38,7 +41,7 @@ class InnerError(ValueError):
 
 @contextmanager
 def at(*keys: str | int) -> Iterator[None]:
-    """Place the ValueErrors of a block at these keys."""
+    """Report a ValueError that is raised in the block as a fault at these keys."""
     try:
         yield
     except ValueError as error:
@@ -46,28 +49,45 @@ def at(*keys: str | int) -> Iterator[None]:
 
 
 def _decimal(value: Any) -> Decimal:
+    if value is None:
+        raise ValueError("expected a number, not nothing")
     if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise ValueError(f"expected a number, not {'nothing' if value is None else f'{value!r:.60}'}")
+        raise ValueError(f"expected a number, not {value!r:.60}")
     text = ascii_digits(str(value)).strip()
     try:
         number = Decimal(text)
     except InvalidOperation:
-        hint = "; write decimals with a point, thousands with _, and lists in [ ]" * ("," in text)
-        raise ValueError(f"expected a number, not {value!r:.60}{hint}") from None
+        message = f"expected a number, not {value!r:.60}"
+        if "," in text:
+            message += "; write decimals with a point, thousands with _, and lists in [ ]"
+        raise ValueError(message) from None
     if not (number.is_finite() and math.isfinite(number)):
         raise ValueError(f"expected a finite number, not {value!r:.60}")
     return number
 
 
+def _float(value: Any) -> float:
+    # Adding zero turns -0.0 into 0.0, so that both give the same scenario.
+    return float(_decimal(value)) + 0.0
+
+
 def _whole(value: Any) -> int:
     number = _decimal(value)
+    # In many countries 10.000 means ten thousand.
     if number != number.to_integral_value() or re.fullmatch(r"[1-9]\d{0,2}\.000", str(value)):
         raise ValueError(f"expected a whole number, not {value}; write thousands as 10000 or 10_000")
     return int(number)
 
 
 def as_list(value: Any) -> Any:
-    return [] if value is None else value if isinstance(value, list | tuple) else [value]
+    if value is None:
+        return []
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def one_of(kind: str, *allowed: str) -> BeforeValidator:
+    """A validator that takes one of the allowed names, in any letter case. Its errors speak of `kind`."""
+    return BeforeValidator(lambda name: choose(kind, name, allowed))
 
 
 def typed(value: Any) -> Any:
@@ -76,8 +96,10 @@ def typed(value: Any) -> Any:
         return {key: typed(item) for key, item in value.items()}
     if isinstance(value, list):
         return [typed(item) for item in value]
-    if not isinstance(value, str) or isinstance(value, Quoted):
-        return str(value) if isinstance(value, str) else value
+    if isinstance(value, Quoted):
+        return str(value)
+    if not isinstance(value, str):
+        return value
     if value.lower() in ("true", "false", "yes", "no"):
         return value.lower() in ("true", "yes")
     try:
@@ -108,7 +130,7 @@ def no_placeholders(text: str) -> str:
 
 
 def find_file(name: str, folders: list[Path]) -> Path:
-    """The file as found from the first folder that has it, or else as it would be from the first."""
+    """The path of the file in the first folder that has it. If none has, its path in the first folder."""
     if name.startswith(SHIPPED):
         shipped = [path.name for path in sorted(SHIPPED_FOLDER.glob("*.csv"))]
         return SHIPPED_FOLDER / choose("shipped file", name.removeprefix(SHIPPED), shipped)
@@ -126,16 +148,17 @@ def _as_written(path: Path) -> str:
     return SHIPPED + path.name if path.parent == SHIPPED_FOLDER else str(path)
 
 
-Number = Annotated[float, BeforeValidator(lambda value: float(_decimal(value)) + 0.0)]
+Number = Annotated[float, BeforeValidator(_float)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Label = Annotated[str, AfterValidator(_label)]
 FileName = Annotated[Label, AfterValidator(_file_name)]
 File = Annotated[Path, BeforeValidator(_located), PlainSerializer(_as_written)]
+# A list, for which a single value may be written.
 Many = Annotated[list[Item], BeforeValidator(as_list)]
 
 
 class Model(BaseModel):
-    """Keys in any letter case, and none that is unknown. A key without a value takes its default."""
+    """A mapping whose keys may be in any letter case. A key without a value takes its default."""
 
     model_config = ConfigDict(
         extra="forbid",
@@ -144,7 +167,7 @@ class Model(BaseModel):
         use_attribute_docstrings=True,
         defer_build=True,
     )
-    # The key that plain text stands for, where text may replace the mapping.
+    # If this names a key, plain text may be written in place of the mapping, and is that key's value.
     shorthand: ClassVar[str | None] = None
 
     @model_validator(mode="before")
@@ -161,3 +184,22 @@ class Model(BaseModel):
             with at(str(key)):
                 known[choose("key", key, cls.model_fields)] = item
         return {key: item for key, item in known.items() if item is not None}
+
+
+def validate(model: type[Validated], document: Document, keys: Keys, data: Any, home: Path) -> Validated:
+    """Make a model of the data at `keys` in the document, or raise an error with the line of each fault."""
+    try:
+        return model.model_validate(data, context={"folders": document.folders(home)})
+    except ValidationError as invalid:
+        messages = []
+        for error in invalid.errors()[:_MOST_ERRORS_SHOWN]:
+            cause = error.get("ctx", {}).get("error")
+            if cause is not None:
+                message = str(cause)
+            elif error["type"] == "missing":
+                message = "this key is required"
+            else:
+                message = f"{error['msg'].replace('Input', 'the value')}, not {error['input']!r:.60}"
+            place = (*keys, *error["loc"], *getattr(cause, "keys", ()))
+            messages.append(str(document.error(place, message)))
+        raise ConfigError("\n".join(messages)) from None

@@ -1,25 +1,28 @@
-"""Parameter grids, and the figures of a law's functions that are drawn over them."""
+"""What studies and applications share: parameter grids, figures of a law's curves, and a base model."""
 
 import itertools
 import math
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from lifedist.distributions import registry
 from lifedist.distributions.law import Law
-from lifedist_engine.names import choose
-from lifedist_workflow.config.fields import FileName, Many, Model, Number, at
+from lifedist_workflow.config.fields import FileName, Many, Model, Number, at, one_of
 
 MAX_SCENARIOS = 10_000
 MAX_CURVES = 8
 
+# Each grid gives the values of every parameter, and stands for their cross product.
 Grids = Annotated[Many[dict[str, Annotated[Many[Number], Field(min_length=1)]]], Field(min_length=1)]
+CurveFunction = Annotated[
+    Literal["pdf", "cdf", "sf", "hazard"], one_of("function", "pdf", "cdf", "sf", "hazard")
+]
 
 
 def count_points(grids: Sequence[dict[str, list[float]]]) -> int:
-    """At least the number of points, found without expanding the grids."""
+    """An upper bound on the number of distinct points, found without expanding the grids."""
     return sum(math.prod(len(set(values)) for values in grid.values()) for grid in grids)
 
 
@@ -32,33 +35,28 @@ def expand(family: type[Law], grids: Sequence[dict[str, list[float]]]) -> list[t
                 for value in values:
                     family.check_values({name: value})
         with at("parameters", i):
-            for point in itertools.product(*map(dict.fromkeys, grid.values())):
-                points[tuple(family(**dict(zip(grid, point, strict=True))).params.values())] = None
+            distinct_values = [dict.fromkeys(values) for values in grid.values()]
+            for point in itertools.product(*distinct_values):
+                law = family(**dict(zip(grid, point, strict=True)))
+                points[tuple(law.params.values())] = None
     return list(points)
 
 
-def one_of(kind: str, *allowed: str) -> BeforeValidator:
-    return BeforeValidator(lambda name: choose(kind, name, allowed))
-
-
 class Curves(Model):
-    """A figure of a law's own functions."""
+    """A figure of a law's density, hazard or other functions."""
 
     name: FileName
-    """The figure's file name, without a suffix."""
+    """The name of the figure's file, without a suffix."""
     title: str = ""
+    """The figure's caption in the report."""
     distribution: str
-    functions: Annotated[
-        Many[
-            Annotated[Literal["pdf", "cdf", "sf", "hazard"], one_of("function", "pdf", "cdf", "sf", "hazard")]
-        ],
-        Field(min_length=1),
-    ] = ["pdf"]
-    """A panel for each. A bivariate law has a panel of its joint density for each point instead."""
+    """The name of the law to draw."""
+    functions: Annotated[Many[CurveFunction], Field(min_length=1)] = ["pdf"]
+    """The functions to draw, each in a panel. A bivariate law shows its joint density instead."""
     parameters: Grids
-    """Cross products that add up to at most 8 points."""
+    """The parameter values to draw. Each item is a full cross product; at most 8 points in all."""
     up_to: Number
-    """The largest time shown."""
+    """The largest time that the figure shows."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -73,3 +71,26 @@ class Curves(Model):
     def laws(self) -> list[Law]:
         family = registry.family(self.distribution)
         return [family.unchecked(*point) for point in expand(family, self.parameters)]
+
+
+class Analysis(Model):
+    """A study or an application. It has a folder in the results and a section in the report."""
+
+    name: FileName
+    """The name of the folder that holds the results of this study or application."""
+    title: str = ""
+    """The heading of its section in the report. The default is the name."""
+    paper: str = ""
+    """The paper that is reproduced, as the report should cite it."""
+    note: str = ""
+    """A paragraph of your own, which is shown in the report."""
+    curves: Many[Curves] = []
+    """Figures of a law's density, hazard or other functions to add to the report."""
+
+    def figure_kinds(self) -> list[str]:
+        """The kinds of figure that are drawn from its results."""
+        raise NotImplementedError
+
+    def figure_names(self) -> list[str]:
+        of_results = [f"{self.name}_{kind}" for kind in self.figure_kinds()]
+        return of_results + [curves.name for curves in self.curves]

@@ -12,19 +12,24 @@ from lifedist.distributions.formula_law import FormulaLaw, formula_law
 from lifedist_engine.formulas.parser import Formula, spelled_out
 from lifedist_engine.parameter import Parameter
 from lifedist_workflow.config.document import Document, Keys, read_yaml
-from lifedist_workflow.config.fields import InnerError, Many, Model, Number, at, find_file
-from lifedist_workflow.config.grid import one_of
-from lifedist_workflow.config.validation import folders, validate
+from lifedist_workflow.config.fields import InnerError, Many, Model, Number, at, find_file, one_of, validate
 
 _INFINITIES = ("inf", ".inf", "infinity", "∞")
-_TAKEN = ("x", "loglik", "status", "iterations", "message")
+_RESERVED_NAMES = ("x", "loglik", "status", "iterations", "message")
 # The names of a formula's own variable. Papers call the argument of a quantile function q, u or p.
 _VARIABLES = {"cdf": ["x"], "sf": ["x"], "pdf": ["x"], "ppf": ["q", "u", "p"]}
+# Files of laws may name further files. The limit stops one that names itself.
+_MAX_FILE_DEPTH = 3
 
 
 def _plain_infinity(value: Any) -> Any:
+    """Write any spelling of infinity as inf, and leave other values as they are."""
     text = str(value).strip().lower().replace("−", "-")
-    return text.removesuffix(text.lstrip("+-")) + "inf" if text.lstrip("+-") in _INFINITIES else value
+    unsigned = text.lstrip("+-")
+    if unsigned not in _INFINITIES:
+        return value
+    sign = text.removesuffix(unsigned)
+    return f"{sign}inf"
 
 
 def _number(value: Any) -> float:
@@ -33,7 +38,7 @@ def _number(value: Any) -> float:
     return float(formula.evaluate({}))
 
 
-End = Annotated[float, BeforeValidator(_number)]
+DomainEnd = Annotated[float, BeforeValidator(_number)]
 
 
 class LawParameter(Model):
@@ -41,12 +46,15 @@ class LawParameter(Model):
 
     shorthand: ClassVar[str | None] = "name"
     name: str
-    low: End = 0.0
-    high: End = math.inf
+    """The parameter's name, as the formulas write it."""
+    low: DomainEnd = 0.0
+    """The lower end of the parameter's domain. Write -inf for a parameter that may be any real number."""
+    high: DomainEnd = math.inf
+    """The upper end of the parameter's domain."""
     closed: Annotated[Literal["low", "high", "both"], one_of("end", "low", "high", "both")] | None = None
-    """The end that belongs to the domain."""
+    """Which ends belong to the parameter's domain. By default neither does."""
     default: Number | None = None
-    """Its value where a study gives none."""
+    """The value that the parameter takes where a study gives none."""
 
     def parameter(self) -> Parameter:
         found = Parameter(self.name, self.low, self.high, self.closed, default=self.default)
@@ -63,53 +71,63 @@ class LawDefinition(Model):
     """A law, by the formula of its distribution function or of its survival function."""
 
     name: str
+    """The name by which studies and applications refer to the law."""
     parameters: Annotated[Many[LawParameter], Field(min_length=1, max_length=12)]
+    """The law's parameters. Each is a name, or a mapping that also gives its domain."""
     cdf: str | None = None
+    """The distribution function, as a formula in x and the parameters. Give either this or `sf`."""
     sf: str | None = None
+    """The survival function, as a formula in x and the parameters. Give either this or `cdf`."""
     pdf: str | None = None
-    """Checked against the derivative of the distribution function, which is what is used."""
+    """The density, as a formula in x. It is only checked; fits use the derivative of `cdf` or `sf`."""
     ppf: str | None = None
-    """The quantile as a formula in q. It is only checked."""
+    """The quantile function, as a formula in q. It is only checked against `cdf` or `sf`."""
     support: tuple[Annotated[str, BeforeValidator(_plain_infinity)], ...] = ("0", "inf")
-    """The lowest and the highest value, as numbers or formulas in the parameters."""
+    """The lowest and the highest value of x, each a number or a formula in the parameters."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        names = [parameter.name for parameter in self.parameters]
         if (self.cdf is None) == (self.sf is None):
             raise ValueError("give either `cdf` or `sf`")
         if len(self.support) != 2:
             raise InnerError(("support",), "give the lowest and the highest value, as in [0, inf]")
-        spellings = [spelled_out(name) for name in names]
+        self._check_parameters()
+        self._check_formulas()
+        return self
+
+    def _check_parameters(self) -> None:
+        spellings = [spelled_out(parameter.name) for parameter in self.parameters]
         for i, parameter in enumerate(self.parameters):
             with at("parameters", i):
-                parameter.parameter()
-                if parameter.name in _TAKEN or hasattr(FormulaLaw, parameter.name):
+                parameter.parameter()  # raises if the domain or the default is invalid
+                if parameter.name in _RESERVED_NAMES or hasattr(FormulaLaw, parameter.name):
                     raise ValueError(
                         f"the name {parameter.name!r} is in use; call the parameter something else"
                     )
                 if spellings.count(spellings[i]) > 1:
                     raise ValueError(f"two parameters are named {spellings[i]}")
-        formulas = []
+
+    def _check_formulas(self) -> None:
+        names = [parameter.name for parameter in self.parameters]
+        places: dict[str, Keys] = {"low": ("support", 0), "high": ("support", 1)}
+        formulas = {}
         for key, text in self._texts().items():
-            with at(*([key] if key in _VARIABLES else ["support", int(key == "high")])):
-                formulas.append(Formula(text))
-                formulas[-1].check([*names, *_VARIABLES.get(key, [])])
-        with at("cdf" if self.cdf else "sf"):
-            if not formulas[0].uses("x"):
+            with at(*places.get(key, (key,))):
+                formulas[key] = Formula(text)
+                formulas[key].check([*names, *_VARIABLES.get(key, [])])
+        defining = "sf" if self.cdf is None else "cdf"
+        with at(defining):
+            if not formulas[defining].uses("x"):
                 raise ValueError("the formula must be a function of x")
-            if unused := [name for name in names if not any(f.uses(name) for f in formulas[:3])]:
-                raise ValueError(f"the parameter {unused[0]} is not in the formula")
-        return self
+            for name in names:
+                if not any(formulas[key].uses(name) for key in (defining, "low", "high")):
+                    raise ValueError(f"the parameter {name} is not in the formula")
 
     def _texts(self) -> dict[str, str]:
-        """The defining formula and the support come first."""
-        texts = {"cdf": self.cdf, "sf": self.sf, "low": self.support[0], "high": self.support[1]}
-        return {
-            key: text
-            for key, text in (texts | {"pdf": self.pdf, "ppf": self.ppf}).items()
-            if text is not None
-        }
+        """The formulas that are given. The defining one and the ends of the support come first."""
+        low, high = self.support
+        texts = {"cdf": self.cdf, "sf": self.sf, "low": low, "high": high, "pdf": self.pdf, "ppf": self.ppf}
+        return {key: text for key, text in texts.items() if text is not None}
 
     def register(self) -> None:
         parameters = [parameter.parameter() for parameter in self.parameters]
@@ -123,8 +141,8 @@ def read_laws(
     if isinstance(items, list):
         for i, item in enumerate(items):
             yield from read_laws(document, (*keys, i), item, home, depth)
-    elif isinstance(items, str) and depth < 3:
-        path = find_file(items, folders(document, home))
+    elif isinstance(items, str) and depth < _MAX_FILE_DEPTH:
+        path = find_file(items, document.folders(home))
         if not path.is_file():
             raise document.error(keys, f"no such file: {items}")
         yield from read_law_file(path, home, depth + 1)
@@ -138,8 +156,10 @@ def read_laws(
 
 
 def read_law_file(path: Path, home: Path = Path(), depth: int = 1) -> list[LawDefinition]:
-    """The file holds a law, a list of laws, or a config with the key `laws`."""
+    """Register the laws of a file that holds a law, a list of laws, or a config with the key `laws`."""
     document = read_yaml(path)
-    by_key = {key.lower(): v for key, v in document.data.items()} if isinstance(document.data, dict) else {}
-    keys, items = (("laws",), by_key["laws"]) if "laws" in by_key else ((), document.data)
-    return list(read_laws(document, keys, items, home, depth))
+    if isinstance(document.data, dict):
+        for key, items in document.data.items():
+            if key.lower() == "laws":
+                return list(read_laws(document, ("laws",), items, home, depth))
+    return list(read_laws(document, (), document.data, home, depth))

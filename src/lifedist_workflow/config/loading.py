@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, Field
 
@@ -12,41 +12,44 @@ from lifedist.distributions import registry
 from lifedist.distributions.formula_law import FormulaLaw
 from lifedist_workflow.config.application import Application
 from lifedist_workflow.config.document import Document, Keys, read_yaml
-from lifedist_workflow.config.estimator import MethodChoice
-from lifedist_workflow.config.fields import Many, Model, Whole, find_file, no_placeholders
+from lifedist_workflow.config.fields import Many, Model, Whole, find_file, no_placeholders, validate
 from lifedist_workflow.config.grid import MAX_SCENARIOS
 from lifedist_workflow.config.laws import LawDefinition, read_law_file, read_laws
-from lifedist_workflow.config.plugins import YAML_SUFFIXES, load_plugins
+from lifedist_workflow.config.plugins import is_yaml, load_plugins
 from lifedist_workflow.config.study import Study
-from lifedist_workflow.config.validation import folders, validate
 
 DEFAULT_FILE = "config/config.yaml"
 # The results folder holds these beside a folder for each study and application.
 _RESERVED = ("tables", "figures", "logs", "audit.csv", "report.html", "readme.md")
+
+StudyOrApplication = TypeVar("StudyOrApplication", Study, Application)
 
 
 class Settings(Model):
     """The top level of a config."""
 
     seed: Annotated[Whole, Field(ge=0, lt=2**128)] = 1
+    """The seed that all the random samples are derived from."""
     results: Annotated[str, Field(min_length=1), AfterValidator(no_placeholders)] = "results"
-    """The folder for everything that a run writes."""
+    """The folder that a run writes all its results to."""
     laws: Many[Any] = []
-    """Laws by their formulas: each a file, or the same mapping written in place."""
+    """Laws that are defined by formulas. Each is a file's name, or the same mapping written in place."""
     plugins: Many[str] = []
-    """Python files that add distributions or estimators."""
+    """The Python files that add laws or estimators. They are run, so name only files that you trust."""
     studies: Many[Any] = []
-    """Each a file, or the same mapping written in place."""
+    """The simulation studies. Each is a file's name, or the same mapping written in place."""
     applications: Many[Any] = []
-    """Each a file, or the same mapping written in place."""
+    """The fits to real data. Each is a file's name, or the same mapping written in place."""
     batch_size: Annotated[Whole, Field(ge=1)] | None = None
-    """For the studies that give none of their own."""
+    """The largest number of replicates in one job, for the studies that do not set their own."""
     keep_samples: bool = True
-    """Whether samples are stored, for the studies that do not say."""
+    """Whether the samples stay on disk, for the studies that do not say."""
 
 
 @dataclass(frozen=True)
 class Config:
+    """A validated config, with the content of every file that it names."""
+
     seed: int
     results: Path
     plugins: list[Path]
@@ -56,16 +59,17 @@ class Config:
 
     @property
     def warnings(self) -> list[str]:
-        flaws = [
-            f"The law of study {study.name} is flawed. {text}"
-            for study in self.studies
-            for text in study.warnings
-        ]
-        choices: list[tuple[str, MethodChoice]] = [
-            *((f"study {s.name}, the estimator", e) for s in self.studies for e in s.estimators),
-            *((f"application {a.name}, the model", m) for a in self.applications for m in a.models),
-        ]
-        return flaws + [f"In {place} {choice.warning}" for place, choice in choices if choice.warning]
+        found = []
+        for study in self.studies:
+            found += [f"The law of study {study.name} is flawed. {text}" for text in study.warnings]
+        for study in self.studies:
+            found += [
+                f"In study {study.name}, the estimator {e.warning}" for e in study.estimators if e.warning
+            ]
+        for application in self.applications:
+            warnings = [model.warning for model in application.models if model.warning]
+            found += [f"In application {application.name}, the model {text}" for text in warnings]
+        return found
 
     @property
     def analyses(self) -> list[Study | Application]:
@@ -73,13 +77,14 @@ class Config:
 
     def as_written(self) -> dict[str, Any]:
         """One config that gives the same results, with every file's content in place."""
-        parts: dict[str, Sequence[Model]] = {"studies": self.studies, "applications": self.applications}
-        parts = {"laws": self.laws, **parts} if self.laws else parts
-        dumped = {
-            key: [item.model_dump(mode="json", exclude_defaults=True) for item in items]
-            for key, items in parts.items()
-        }
-        return {"seed": self.seed, "plugins": [path.name for path in self.plugins], **dumped}
+
+        def dumped(models: Sequence[Model]) -> list[dict[str, Any]]:
+            return [model.model_dump(mode="json", exclude_defaults=True) for model in models]
+
+        written = {"seed": self.seed, "plugins": [path.name for path in self.plugins]}
+        if self.laws:
+            written["laws"] = dumped(self.laws)
+        return written | {"studies": dumped(self.studies), "applications": dumped(self.applications)}
 
 
 def load_config(
@@ -90,87 +95,106 @@ def load_config(
     A relative path is looked for from the working directory, from the file that names it, and from `home`.
     """
     default = find_file(DEFAULT_FILE, [Path(), home])
-    documents = [read_yaml(Path(path)) for path in [default] * (default.is_file() or not files) + list(files)]
+    if default.is_file() or not files:
+        files = [default, *files]
+    documents = [read_yaml(Path(path)) for path in files]
     documents.append(Document("--config", dict(overrides or {})))
-    values, origin = Settings().model_dump(), dict.fromkeys(Settings.model_fields, documents[0])
-    for document in documents:
-        layer = validate(Settings, document, (), document.data or {}, home)
-        # A list left empty replaces the default too.
-        for key in map(str.lower, map(str.strip, document.data or {})):
-            values[key], origin[key] = getattr(layer, key), document
-    laws, plugins = _laws(values["laws"], origin["laws"], home), []
-    for i, name in enumerate(values["plugins"]):
-        try:
-            plugins.append(find_file(name, folders(origin["plugins"], home)).absolute())
-            if plugins[-1].suffix.lower() in YAML_SUFFIXES:
-                laws += read_law_file(plugins.pop(), home)
-                continue
-            load_plugins(plugins[-1:])
-            if twice := [law.name for law in laws if not issubclass(registry.family(law.name), FormulaLaw)]:
-                raise ValueError(f"it defines the law {twice[0]!r}, which is among `laws` too")
-        except ValueError as error:
-            raise origin["plugins"].error(("plugins", i), str(error)) from None
-    names = _Names()
-    studies = _analyses(Study, "studies", values, origin, home, names)
-    for study in studies:
-        study.batch_size = study.batch_size or values["batch_size"]
-        if study.keep_samples is None:
-            study.keep_samples = values["keep_samples"]
-    applications = _analyses(Application, "applications", values, origin, home, names)
-    results = Path(os.path.normpath(Path(values["results"]).expanduser()))
-    return Config(values["seed"], results, plugins, studies, applications, laws)
+    return _Loader(documents, home).load()
 
 
-def _laws(items: list[Any], document: Document, home: Path) -> list[LawDefinition]:
-    laws: dict[str, LawDefinition] = {}
-    for i, item in enumerate(items):
-        for law in read_laws(document, ("laws", i), item, home):
-            if laws.setdefault(law.name.lower(), law) != law:
-                raise document.error(("laws", i), f"two laws are named {law.name!r}")
-    return list(laws.values())
+class _Loader:
+    """Merges the top-level keys of the documents, and then reads what they name."""
+
+    def __init__(self, documents: Sequence[Document], home: Path) -> None:
+        self.home = home
+        self.settings = Settings()
+        # The document that each key was taken from, which its errors and relative paths refer to.
+        self.origin = dict.fromkeys(Settings.model_fields, documents[0])
+        # Who uses each name in each folder of the results. Like some file systems, it ignores letter case.
+        self.owners = {("", name): "lifedist itself" for name in _RESERVED}
+        for document in documents:
+            layer = validate(Settings, document, (), document.data or {}, home)
+            # Every key that is written counts, so a list that is left empty replaces the default too.
+            for written in document.data or {}:
+                key = written.strip().lower()
+                setattr(self.settings, key, getattr(layer, key))
+                self.origin[key] = document
+
+    def load(self) -> Config:
+        settings = self.settings
+        laws = self._laws()
+        plugins = []
+        for i, name in enumerate(settings.plugins):
+            try:
+                path = find_file(name, self.origin["plugins"].folders(self.home)).absolute()
+                if is_yaml(path):
+                    laws += read_law_file(path, self.home)
+                else:
+                    _load_plugin(path, laws)
+                    plugins.append(path)
+            except ValueError as error:
+                raise self.origin["plugins"].error(("plugins", i), str(error)) from None
+        studies = self._analyses(Study, "studies")
+        for study in studies:
+            study.batch_size = study.batch_size or settings.batch_size
+            if study.keep_samples is None:
+                study.keep_samples = settings.keep_samples
+        applications = self._analyses(Application, "applications")
+        results = Path(os.path.normpath(Path(settings.results).expanduser()))
+        return Config(settings.seed, results, plugins, studies, applications, laws)
+
+    def _laws(self) -> list[LawDefinition]:
+        document = self.origin["laws"]
+        laws: dict[str, LawDefinition] = {}
+        for i, item in enumerate(self.settings.laws):
+            for law in read_laws(document, ("laws", i), item, self.home):
+                if laws.setdefault(law.name.lower(), law) != law:
+                    raise document.error(("laws", i), f"two laws are named {law.name!r}")
+        return list(laws.values())
+
+    def _analyses(self, model: type[StudyOrApplication], key: str) -> list[StudyOrApplication]:
+        analyses = []
+        scenario_count = 0
+        for i, item in enumerate(getattr(self.settings, key)):
+            document = self.origin[key]
+            keys: Keys = (key, i)
+            if isinstance(item, str):
+                path = find_file(item, document.folders(self.home))
+                if not path.is_file():
+                    raise document.error(keys, f"no such file: {item}")
+                document = read_yaml(path)
+                keys = ()
+                item = document.data
+            analysis = validate(model, document, keys, item, self.home)
+            self._claim_names(analysis, document, keys)
+            if isinstance(analysis, Study):
+                scenario_count += len(analysis.scenarios)
+            if scenario_count > MAX_SCENARIOS:
+                message = f"the studies have more than the limit of {MAX_SCENARIOS:,} scenarios"
+                raise document.error(keys, message)
+            analyses.append(analysis)
+        return analyses
+
+    def _claim_names(self, analysis: Study | Application, document: Document, keys: Keys) -> None:
+        """Refuse an analysis whose folder, tables or figures would overwrite another's."""
+
+        def claim(names: list[str], kind: str, folder: str, key: str) -> None:
+            for name in names:
+                if owner := self.owners.get((folder, name.casefold())):
+                    message = f"duplicate {kind} name {name!r}: it is already used by {owner}"
+                    raise document.error((*keys, key), message)
+                self.owners[folder, name.casefold()] = f"{analysis.name!r} in {document.source}"
+
+        claim(
+            [analysis.name], "study" if isinstance(analysis, Study) else "application", folder="", key="name"
+        )
+        claim(analysis.table_names(), "table", folder="tables", key="tables")
+        claim(analysis.figure_names(), "figure", folder="figures", key="curves")
 
 
-def _analyses(
-    model: Any,
-    key: str,
-    values: Mapping[str, Any],
-    origin: Mapping[str, Document],
-    home: Path,
-    names: "_Names",
-) -> list[Any]:
-    analyses, scenarios = [], 0
-    for i, item in enumerate(values[key]):
-        document, keys = origin[key], (key, i)
-        if isinstance(item, str):
-            path = find_file(item, folders(document, home))
-            if not path.is_file():
-                raise document.error(keys, f"no such file: {item}")
-            document, keys = read_yaml(path), ()  # type: ignore[assignment]
-            item = document.data
-        analyses.append(analysis := validate(model, document, keys, item, home))
-        names.claim(analysis, document, keys)
-        if (scenarios := scenarios + len(getattr(analysis, "scenarios", ()))) > MAX_SCENARIOS:
-            raise document.error(keys, f"the studies have more than the limit of {MAX_SCENARIOS:,} scenarios")
-    return analyses
-
-
-class _Names:
-    """The names in use in each folder of the results; like some file systems, it ignores letter case."""
-
-    def __init__(self) -> None:
-        self.users = {("", name): "lifedist itself" for name in _RESERVED}
-
-    def claim(self, analysis: Study | Application, document: Document, keys: Keys) -> None:
-        for folder, group in (
-            ("", [analysis.name]),
-            ("tables", analysis.table_names()),
-            ("figures", analysis.figure_names()),
-        ):
-            for name in group:
-                if user := self.users.get((folder, name.casefold())):
-                    kind = folder.removesuffix("s") or type(analysis).__name__.lower()
-                    place = (*keys, "curves" if folder == "figures" else folder or "name")
-                    raise document.error(
-                        place, f"duplicate {kind} name {name!r}: it is already used by {user}"
-                    )
-                self.users[folder, name.casefold()] = f"{analysis.name!r} in {document.source}"
+def _load_plugin(path: Path, laws: Sequence[LawDefinition]) -> None:
+    """Run a plugin, which must not replace any of the laws that are written in YAML."""
+    load_plugins([path])
+    for law in laws:
+        if not issubclass(registry.family(law.name), FormulaLaw):
+            raise ValueError(f"it defines the law {law.name!r}, which is among `laws` too")

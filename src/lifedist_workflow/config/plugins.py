@@ -9,7 +9,6 @@ from types import ModuleType
 from lifedist.censoring import digest
 from lifedist_workflow.config.laws import read_law_file
 
-YAML_SUFFIXES = (".yaml", ".yml")
 _loaded: dict[Path, ModuleType] = {}
 
 
@@ -20,27 +19,31 @@ def load_plugins(paths: Iterable[str | Path]) -> None:
             continue
         if not path.is_file():
             raise ValueError(f"no such file: {path}")
-        if path.suffix.lower() in YAML_SUFFIXES:
+        if is_yaml(path):
             read_law_file(path)
-            continue
-        module = ModuleType(f"lifedist_plugin_{digest(path)[:8]}")
-        module.__file__ = str(path)
-        sys.modules[module.__name__] = module
-        sys.path.append(str(path.parent))
-        try:
-            # Not imported: bytecode caches miss an edit that keeps a file's size within the same second.
-            exec(compile(path.read_bytes(), path, "exec"), vars(module))
-        except (Exception, SystemExit) as error:
-            lines = [
-                frame.lineno
-                for frame in traceback.extract_tb(error.__traceback__)
-                if frame.filename == str(path)
-            ]
-            line = lines[-1] if lines else getattr(error, "lineno", 1)
-            raise ValueError(
-                f"{path}, line {line}: {type(error).__name__}: {getattr(error, 'msg', error)}"
-            ) from None
-        _loaded[path] = module
+        else:
+            _loaded[path] = _run(path)
+
+
+def is_yaml(path: Path) -> bool:
+    return path.suffix.lower() in (".yaml", ".yml")
+
+
+def _run(path: Path) -> ModuleType:
+    module = ModuleType(f"lifedist_plugin_{digest(path)[:8]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    sys.path.append(str(path.parent))
+    try:
+        # An import would use the bytecode cache, which misses an edit of equal size within the same second.
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+        # A SyntaxError has no frame in the file, but has a line and a message of its own.
+        line = frames[-1].lineno if frames else getattr(error, "lineno", 1)
+        message = getattr(error, "msg", error)
+        raise ValueError(f"{path}, line {line}: {type(error).__name__}: {message}") from None
+    return module
 
 
 def loaded_plugins() -> list[Path]:

@@ -10,8 +10,8 @@ from lifedist_workflow.config.loading import Settings
 from lifedist_workflow.config.study import Study
 
 
-class _AsTyped(GenerateJsonSchema):
-    """Also allows the short forms: one value for a list, and text for a mapping."""
+class _WithShortForms(GenerateJsonSchema):
+    """A generator that also allows one value in place of a list, and text in place of a mapping."""
 
     def list_schema(self, schema: Any) -> dict[str, Any]:
         listed = super().list_schema(schema)
@@ -26,11 +26,12 @@ class _AsTyped(GenerateJsonSchema):
 
 
 def json_schema() -> dict[str, Any]:
-    """One schema for all four kinds of file."""
+    """One schema for all four kinds of file: a config, a study, an application and a law."""
     models = (Settings, Study, Application, LawDefinition)
     references, schema = models_json_schema(
-        [(model, "validation") for model in models], schema_generator=_AsTyped
+        [(model, "validation") for model in models], schema_generator=_WithShortForms
     )
+    # Settings leaves these lists untyped, because each item may be the name of a file.
     for key, model in (("studies", Study), ("applications", Application), ("laws", LawDefinition)):
         item = {"anyOf": [{"type": "string"}, references[model, "validation"]]}
         schema["$defs"]["Settings"]["properties"][key]["anyOf"] = [{"type": "array", "items": item}, item]

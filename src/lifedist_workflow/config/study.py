@@ -15,19 +15,20 @@ from lifedist.distributions.validity import flaw
 from lifedist.estimators.estimands import estimand, true_values
 from lifedist.measures import OF_PAIRS
 from lifedist_engine.family import is_a_users
-from lifedist_workflow.config.analysis import Analysis
+from lifedist_engine.names import choose
 from lifedist_workflow.config.censoring import CensoringScheme
 from lifedist_workflow.config.estimator import Estimator
 from lifedist_workflow.config.fields import InnerError, Many, Number, Whole, at
-from lifedist_workflow.config.grid import MAX_SCENARIOS, Grids, count_points, expand
+from lifedist_workflow.config.grid import MAX_SCENARIOS, Analysis, Grids, count_points, expand
+from lifedist_workflow.config.matching import match_printed
 from lifedist_workflow.config.tables import StudyTable
 from lifedist_workflow.scenario import EstimatorSpec, Scenario
 
 _MOST_CHECKED_POINTS = 500
 MAX_N = 10**7
 MAX_REPLICATES = 10**7
-# The columns that results have beside one for each parameter.
-_COLUMNS = (
+# The results have a column for each parameter and estimand, which therefore cannot have these names.
+_RESULT_COLUMNS = (
     "scenario n censoring estimator parameter other measure value mcse used replicate loglik status "
     "iterations message table quantity printed z verdict reason check_missed check_switched check_invalid "
     "check_exchanged"
@@ -38,37 +39,37 @@ class Study(Analysis):
     """A Monte Carlo study of one distribution."""
 
     distribution: str
+    """The name of the law that the samples are drawn from and fitted by."""
     parameters: Grids
-    """Each item is a full cross product; the items add up."""
+    """The true parameter values. Each item is a full cross product, and the items add up."""
     n: Annotated[Many[Annotated[Whole, Field(ge=1, le=MAX_N)]], Field(min_length=1)]
-    """Sample sizes: the units on test, withdrawn ones included."""
+    """The sample sizes. Each counts all the units on test, including those that are withdrawn."""
     censoring: Many[CensoringScheme] = []
+    """The censoring schemes, which are crossed with the parameters and sizes. The default is none."""
     replicates: Annotated[Whole, Field(ge=1, le=MAX_REPLICATES)]
+    """The number of samples that are drawn for each scenario."""
     estimators: Many[Estimator] = []
-    """The law's default method if none is named."""
+    """The estimators to compare, which all see the same samples. The default is the law's default method."""
     estimands: dict[str, str] = {}
-    """More to estimate: formulas in the parameters and the law's sf, cdf, hazard, ppf and mean."""
+    """Further quantities to estimate, as formulas in the parameters and sf, cdf, hazard, ppf or mean."""
     level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
-    """Of the confidence intervals."""
+    """The confidence level."""
     tables: Many[StudyTable] = []
+    """Tables of your own choice of measures, which may be compared with a paper's printed tables."""
     target_mcse: Annotated[Number, Field(gt=0)] = 0.01
-    """The report says how many replicates would give every mean this Monte Carlo error."""
+    """The Monte Carlo error to aim for. The report says how many replicates would give it to every mean."""
     batch_size: Annotated[Whole, Field(ge=1)] | None = None
-    """The most replicates in one job. It changes no number."""
+    """The largest number of replicates in one job. It does not change any result."""
     keep_samples: bool | None = None
-    """Whether samples stay on disk; if not, they are drawn again when they are needed."""
+    """Whether the samples stay on disk. If not, they are drawn again when they are needed."""
 
     @property
     def family(self) -> type[Law]:
         return registry.family(self.distribution)
 
     @cached_property
-    def censored(self) -> bool:
-        return any(scenario.censored for scenario in self.scenarios)
-
-    @cached_property
     def scenarios(self) -> list[Scenario]:
-        """By sample size, and then in the order written."""
+        """The scenarios, ordered by sample size and then as they were written."""
         sizes = sorted(set(self.n))
         count = count_points(self.parameters) * len(sizes) * max(len(self.censoring), 1)
         if count > MAX_SCENARIOS:
@@ -91,13 +92,18 @@ class Study(Analysis):
             Scenario(self.distribution, point, n, design) for (n, _), design in ordered for point in points
         ]
 
+    @property
+    def _points(self) -> list[tuple[float, ...]]:
+        """The distinct true values of the parameters."""
+        return list(dict.fromkeys(scenario.values for scenario in self.scenarios))
+
     @cached_property
     def warnings(self) -> list[str]:
-        """What is wrong with a user's law at the study's parameters."""
-        points = list(dict.fromkeys(scenario.values for scenario in self.scenarios))
-        for point in (
-            points[:: math.ceil(len(points) / _MOST_CHECKED_POINTS)] if is_a_users(self.family) else ()
-        ):
+        """The first flaw, if any, that a user's law shows at the study's parameters."""
+        if not is_a_users(self.family):
+            return []
+        step = math.ceil(len(self._points) / _MOST_CHECKED_POINTS)
+        for point in self._points[::step]:
             law: Any = self.family.unchecked(*point)
             if found := flaw(law):
                 return [found]
@@ -107,15 +113,68 @@ class Study(Analysis):
         return estimator.spec(scenario, self.level, self.estimands)
 
     def targets(self, estimator: Estimator) -> list[str]:
-        """The parameters that it estimates, and then the estimands."""
+        """The parameters that the estimator estimates, and then the estimands."""
         return [*estimator.free(self.family), *self.estimands]
 
     def truth(self, scenario: Scenario) -> dict[str, float]:
-        """Of the parameters and the estimands."""
+        """The true values of the parameters and the estimands."""
         return scenario.truth | true_values(self.family, scenario.values, self.estimands)
 
+    def table_names(self) -> list[str]:
+        """The user's tables, then the table of ranks if there is one, and last the table of all measures."""
+        ranks = [f"{self.name}_ranks"] if self.is_ranked else []
+        return [*(table.name for table in self.tables), *ranks, f"{self.name}_summary"]
+
+    @property
+    def is_ranked(self) -> bool:
+        """Whether there are estimators to rank, and no table or curve of the user's has the ranks' name."""
+        taken = [table.name.lower() for table in self.tables]
+        taken += [curves.name.lower() for curves in self.curves]
+        return len(self.estimators) > 1 and f"{self.name}_ranks".lower() not in taken
+
+    def pair_measures(self) -> list[str]:
+        """The measures of covariance that its tables need, and the simulated one to check them by."""
+        needed = {measure for table in self.tables for measure in table.measures if measure in OF_PAIRS}
+        if needed:
+            needed.add("empcov")
+        return [measure for measure in OF_PAIRS if measure in needed]
+
+    def figure_kinds(self) -> list[str]:
+        kinds = []
+        if any(table.printed for table in self.tables):
+            kinds.append("printed")
+        if self.is_ranked:
+            kinds.append("ranks")
+        kinds += ["bias", "mse", "estimates", "coverage", "zip"]
+        if "expcov" in self.pair_measures():
+            kinds.append("variance")
+        return kinds
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        with at("distribution"):
+            self.distribution = self.family.name
+            if taken := set(self.family.names()) & set(_RESULT_COLUMNS):
+                raise ValueError(f"its parameter {taken.pop()!r} has the name of a column of the results")
+        censored = max(scenario.censoring.kind for scenario in self.scenarios)
+        # A flaw in a formula is an error. A flaw in a plugin's law is only a warning.
+        if issubclass(self.family, FormulaLaw) and self.warnings:
+            raise InnerError(("distribution",), self.warnings[0])
+        for name, text in self.estimands.items():
+            with at("estimands", name):
+                self._check_estimand(name, text)
+        self._resolve_estimators(censored)
+        for i, table in enumerate(self.tables):
+            with at("tables", i):
+                self._resolve_table(table)
+        return self
+
     def _check_estimand(self, name: str, text: str) -> None:
-        taken = [*_COLUMNS, *self.family.names(), *(other for other in self.estimands if other != name)]
+        taken = [
+            *_RESULT_COLUMNS,
+            *self.family.names(),
+            *(other for other in self.estimands if other != name),
+        ]
         if not name.isidentifier() or re.match("(se|cov|low|high)_", name):
             raise ValueError(
                 "an estimand's name is letters, digits and _, without se_, cov_, low_ or high_ first"
@@ -123,64 +182,30 @@ class Study(Analysis):
         if name.lower() in map(str.lower, taken):
             raise ValueError(f"{name!r} is already the name of a parameter or of a column of the results")
         estimand(self.family, text)
-        for point in dict.fromkeys(scenario.values for scenario in self.scenarios):
-            if not math.isfinite(value := true_values(self.family, point, {name: text})[name]):
+        for point in self._points:
+            value = true_values(self.family, point, {name: text})[name]
+            if not math.isfinite(value):
                 raise ValueError(f"its true value is {value} under {self.family.unchecked(*point)!r}")
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        with at("distribution"):
-            self.distribution = self.family.name
-            if taken := set(self.family.names()) & set(_COLUMNS):
-                raise ValueError(f"its parameter {taken.pop()!r} has the name of a column of the results")
-        censored = max(scenario.censoring.kind for scenario in self.scenarios)
-        # A plugin's law has always been taken on trust, so it only gets a warning.
-        if issubclass(self.family, FormulaLaw) and self.warnings:
-            raise InnerError(("distribution",), self.warnings[0])
-        for name, text in self.estimands.items():
-            with at("estimands", name):
-                self._check_estimand(name, text)
-        self.estimators = self.estimators or [Estimator(method="")]
+    def _resolve_estimators(self, censored: int) -> None:
+        """Choose each estimator's method. One that is listed twice counts once."""
         distinct: dict[str, Estimator] = {}
-        for i, estimator in enumerate(self.estimators):
+        for i, estimator in enumerate(self.estimators or [Estimator(method="")]):
             with at("estimators", i):
                 estimator.resolve(self.family, censored)
-                if (
-                    distinct.setdefault(estimator.name.lower(), estimator).model_dump()
-                    != estimator.model_dump()
-                ):
+                first = distinct.setdefault(estimator.name.lower(), estimator)
+                if first.model_dump() != estimator.model_dump():
                     raise ValueError(f"two estimators are named {estimator.name!r}; give each a `name`")
         self.estimators = list(distinct.values())
-        for i, table in enumerate(self.tables):
-            with at("tables", i):
-                table.resolve(self)
-        return self
 
-    def table_names(self) -> list[str]:
-        """Its own tables, the ranks of its estimators if they are several, and last the general one."""
-        ranks = [f"{self.name}_ranks"] if self.is_ranked else []
-        return [*(table.name for table in self.tables), *ranks, f"{self.name}_summary"]
-
-    @property
-    def is_ranked(self) -> bool:
-        """A table or a curve of the user's keeps its name, even if that is the name of the ranks."""
-        taken = [table.name.lower() for table in self.tables] + [
-            curves.name.lower() for curves in self.curves
-        ]
-        return len(self.estimators) > 1 and f"{self.name}_ranks".lower() not in taken
-
-    def pair_measures(self) -> list[str]:
-        """The measures of covariance that its tables need, and the simulated one to check them by."""
-        shown = {
-            m for table in self.tables for m in (table.beside, *(c.measure for c in table.columns.values()))
-        }
-        return [m for m in OF_PAIRS if m in shown or (m == "empcov" and shown & OF_PAIRS.keys())]
-
-    def figure_kinds(self) -> list[str]:
-        wanted = {
-            "printed": any(table.printed for table in self.tables),
-            "ranks": self.is_ranked,
-            **dict.fromkeys(("bias", "mse", "estimates", "coverage", "zip"), True),
-            "variance": "expcov" in self.pair_measures(),
-        }
-        return [kind for kind, is_wanted in wanted.items() if is_wanted]
+    def _resolve_table(self, table: StudyTable) -> None:
+        estimators = [estimator.name for estimator in self.estimators]
+        table.resolve(self.family.names(), list(self.estimands), estimators)
+        if table.reconstructs:
+            with at("reconstructs"):
+                originals = {t.name: t.printed for t in self.tables if t.printed and not t.reconstructs}
+                table.reconstructs = choose("printed table", table.reconstructs, originals)
+                table.printed = table.printed or originals[table.reconstructs]
+        if table.printed:
+            with at("printed"):
+                match_printed(table, table.printed, self.scenarios, self.estimators)

@@ -17,11 +17,14 @@ from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.folder import Folder
 
 _KEYS = ("scenario", "estimator", "parameter")
-# The root mean square of normal errors is 1.5 times their median size.
-_HEAVY_TAIL = 20
+# Errors are heavy-tailed above this ratio of their root mean square to their median size.
+# Normal errors have a ratio of 1.5.
+_HEAVY_TAIL_RATIO = 20
 
 
 class Rank(NamedTuple):
+    """An estimator's place among the others, and its value of the measure that they are ranked by."""
+
     place: int
     # Whether it cannot be told from the best.
     tied: bool
@@ -32,21 +35,24 @@ class Summary:
     """A study's measures. Only what is asked for leaves Arrow, so that the largest studies fit in memory."""
 
     def __init__(self, folder: Folder, study: Study) -> None:
-        self.folder, self.study = folder, study
-        self._summary, self._pairs, self._details, self._ranks = folder.summaries(study.name)
+        self.folder = folder
+        self.study = study
+        self._summary_file, self._pairs_file, self._details_file, self._ranks_file = folder.summaries(
+            study.name
+        )
+        # The parameters and estimands that each estimator estimates, and those that any of them does.
         self.targets = {estimator.name: study.targets(estimator) for estimator in study.estimators}
-        # Those that any estimator estimates.
         names = [*study.family.names(), *study.estimands]
         self.parameters = [name for name in names if any(name in own for own in self.targets.values())]
-        # Whether a scenario needs its censoring named.
-        self.labelled = any(scenario.censored or scenario.censoring.name for scenario in study.scenarios)
-        self.ranks = cache(self._contests)
+        # These caches belong to the instance, so that they are freed with it.
+        self.ranks = cache(self._read_ranks)
+        self._measured = cache(self._read_measure)
         self._read = cache(storage.read)
-        self._measured = cache(self._unpack)
 
-    def _unpack(self, measure: str) -> dict[tuple[str, ...], Measured]:
-        path, keys = (self._pairs, (*_KEYS, "other")) if measure in OF_PAIRS else (self._summary, _KEYS)
-        table = self._read(path)
+    def _read_measure(self, measure: str) -> dict[tuple[str, ...], Measured]:
+        of_pairs = measure in OF_PAIRS
+        table = self._read(self._pairs_file if of_pairs else self._summary_file)
+        keys = (*_KEYS, "other") if of_pairs else _KEYS
         rows = table.filter(pc.equal(table["measure"], measure))
         values = map(Measured, *(rows[name].to_pylist() for name in Measured._fields))
         return dict(zip(_keys_of(rows, keys), values, strict=True))
@@ -54,32 +60,36 @@ class Summary:
     def get(
         self, scenario: Scenario, estimator: str, measure: str, parameters: Sequence[str] = ()
     ) -> Measured | None:
-        """None if the estimator does not estimate one of the parameters."""
-        names = self.targets[estimator]
-        if not set(parameters) <= set(names):
+        """A measure of these parameters, or None if the estimator does not estimate one of them."""
+        targets = self.targets[estimator]
+        if not set(parameters) <= set(targets):
             return None
-        names = sorted(parameters, key=names.index) or names[:1]
-        pair = [names[-1]] if measure in OF_PAIRS else []
-        return self._measured(measure)[scenario.name, estimator, names[0], *pair]
+        # A measure of the whole fit is stored with every parameter, so the first will do.
+        names = sorted(parameters, key=targets.index) or targets[:1]
+        if measure in OF_PAIRS:
+            return self._measured(measure)[scenario.name, estimator, names[0], names[-1]]
+        return self._measured(measure)[scenario.name, estimator, names[0]]
 
     def value(
         self, scenario: Scenario, estimator: str, measure: str, parameters: Sequence[str] = ()
     ) -> Measured:
+        """Like `get`, but with NaN in place of None."""
         return self.get(scenario, estimator, measure, parameters) or Measured()
 
-    def _contests(self, measure: str) -> dict[tuple[str, str], dict[str, Rank]]:
+    def _read_ranks(self, measure: str) -> dict[tuple[str, str], dict[str, Rank]]:
         """By scenario and parameter, the ranks of the estimators, where two or more have a value."""
-        table = self._read(self._ranks)
+        table = self._read(self._ranks_file)
         rows = table.filter(pc.and_(pc.equal(table["measure"], measure), pc.is_valid(table["rank"])))
         ranks = map(Rank, *(rows[name].to_pylist() for name in ("rank", "tied", "value")))
-        contests: dict[tuple[str, str], dict[str, Rank]] = defaultdict(dict)
+        rankings: dict[tuple[str, str], dict[str, Rank]] = defaultdict(dict)
         for (scenario, estimator, parameter), rank in zip(_keys_of(rows, _KEYS), ranks, strict=True):
-            contests[scenario, parameter][estimator] = rank
-        return {key: contest for key, contest in contests.items() if len(contest) > 1}
+            rankings[scenario, parameter][estimator] = rank
+        return {key: ranking for key, ranking in rankings.items() if len(ranking) > 1}
 
     def notes(self) -> dict[str, list[str]]:
-        """What the fits had to say of themselves, each with the estimators that said it."""
-        table, found = storage.read(self._details, ["estimator", "notes"]), defaultdict(list)
+        """The notes that came with the fits, each with the estimators that gave it."""
+        table = storage.read(self._details_file, ["estimator", "notes"])
+        found = defaultdict(list)
         for estimator in self.targets:
             own = table.filter(pc.equal(table["estimator"], estimator))["notes"]
             for note in pc.unique(pc.list_flatten(own)).to_pylist():
@@ -88,27 +98,31 @@ class Summary:
 
     def has(self, estimator: str, measure: str) -> bool:
         """Whether the estimator has a value of the measure anywhere."""
-        return any(key[1] == estimator and found.used for key, found in self._measured(measure).items())
+        return any(
+            name == estimator and found.used for (_, name, *_), found in self._measured(measure).items()
+        )
 
     @cached_property
     def heavy_tailed(self) -> bool:
         """Whether a few huge errors dominate some mean squared error."""
         typical = self._measured("medae")
         return any(
-            found.value > _HEAVY_TAIL * typical[key].value > 0
+            found.value > _HEAVY_TAIL_RATIO * typical[key].value > 0
             for key, found in self._measured("rmse").items()
         )
 
     @cached_property
     def _detail_rows(self) -> dict[tuple[str, ...], int]:
-        return {key: row for row, key in enumerate(_keys_of(self._read(self._details), _KEYS))}
+        return {key: row for row, key in enumerate(_keys_of(self._read(self._details_file), _KEYS))}
 
     def details(self, scenario: Scenario, estimator: str, parameter: str) -> dict[str, Any]:
+        """The row of details.parquet, with the quantiles and intervals that the figures draw."""
         row = self._detail_rows[scenario.name, estimator, parameter]
-        return self._read(self._details).slice(row, 1).to_pylist()[0]
+        return self._read(self._details_file).slice(row, 1).to_pylist()[0]
 
 
 def _keys_of(table: pa.Table, keys: Sequence[str]) -> Iterator[tuple[str, ...]]:
+    # The same few names fill many rows, and interning stores each once.
     return zip(*(map(sys.intern, table[key].to_pylist()) for key in keys), strict=True)
 
 
@@ -118,17 +132,22 @@ class Outcome:
 
     status: str
     message: str
+    # How the data were read, in words.
     reading: str = ""
     warnings: list[str] = field(default_factory=list)
     values: dict[str, float] = field(default_factory=dict)
     se: dict[str, float] = field(default_factory=dict)
 
 
-def read_outcomes(folder: Folder, application: str) -> dict[tuple[str, str], Outcome]:
-    """By data set and model."""
-    outcomes: dict[tuple[str, str], Outcome] = {}
+# An application's outcomes, by the names of the data set and of the model or test.
+Outcomes = dict[tuple[str, str], Outcome]
+
+
+def read_outcomes(folder: Folder, application: str) -> Outcomes:
+    outcomes: Outcomes = {}
     for row in storage.read(folder.fits(application)).to_pylist():
         new = Outcome(row["status"], row["message"], row.get("reading", ""), row.get("warnings") or [])
         outcome = outcomes.setdefault((row["data"], row["model"]), new)
-        outcome.values[row["quantity"]], outcome.se[row["quantity"]] = row["value"], row["se"]
+        outcome.values[row["quantity"]] = row["value"]
+        outcome.se[row["quantity"]] = row["se"]
     return outcomes

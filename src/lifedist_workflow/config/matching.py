@@ -1,29 +1,30 @@
-"""Tying each cell of a printed table to a scenario and an estimator, and refusing what is ambiguous."""
+"""Tying each cell of a printed table to a scenario and an estimator, and refusing what is ambiguous.
+
+A study does this when it is validated, so that a faulty file stops the run before any job. The audit does it
+again to compare the cells.
+"""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from lifedist.censoring import number_text
 from lifedist.measures import OF_FITS, PROPORTIONS
 from lifedist_engine.names import choose, listing
+from lifedist_workflow.config.estimator import Estimator
 from lifedist_workflow.config.fields import SHIPPED_FOLDER, at
-from lifedist_workflow.datafiles.printed import PrintedCell, read_printed_table
+from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn
+from lifedist_workflow.datafiles.printed import PrintedCell, PrintedTable, read_printed_table
 from lifedist_workflow.datafiles.printed_layout import Keys, folded
 from lifedist_workflow.scenario import Scenario
-
-if TYPE_CHECKING:
-    from lifedist_workflow.config.study import Study
-    from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn
 
 _TEXT_KEYS = ("censoring", "estimator")
 
 
 @dataclass(frozen=True)
 class Match:
-    """A cell in the units of its measure. `estimator` is that of its row, if the row names one."""
+    """A printed cell, the scenarios that fit its row, and the estimator that its row names, if any."""
 
     cell: PrintedCell
     scenarios: list[Scenario]
@@ -31,62 +32,80 @@ class Match:
 
     @property
     def scenario(self) -> str:
+        """The name of its one scenario, or else a name made of the keys of its row."""
         if len(self.scenarios) == 1:
             return self.scenarios[0].name
         keys = {key: value for key, value in self.cell.keys.items() if key != "estimator"}
         return "_".join(v if isinstance(v, str) else f"{key}={number_text(v)}" for key, v in keys.items())
 
 
-def match_printed(study: "Study", table: "StudyTable", printed: "Printed") -> tuple[list[Match], list[str]]:
-    """Every printed cell, and notes on what the file holds besides."""
-    numeric_keys = [key for key in study.scenarios[0].keys if key not in _TEXT_KEYS]
-    with at("headings"):
-        names = [*numeric_keys, *_TEXT_KEYS, *table.columns]
-        headings = {column.title: name for name, column in table.columns.items() if column.title}
-        headings |= {text: choose("key or column", name, names) for text, name in printed.headings.items()}
-    labels = {
-        name: "censoring" for s in study.scenarios for name in (str(s.keys["censoring"]), s.censoring.title)
-    }
-    labels |= {name: "estimator" for e in study.estimators for name in (e.name, e.title) if name}
-    found = read_printed_table(printed.file, numeric_keys, _TEXT_KEYS, list(table.columns), headings, labels)
+def match_printed(
+    table: StudyTable, printed: Printed, scenarios: Sequence[Scenario], estimators: Sequence[Estimator]
+) -> tuple[list[Match], list[str]]:
+    """A match for every printed cell, and notes on what the file holds besides."""
+    found = _read(table, printed, scenarios, estimators)
     cells, in_percent = _in_own_units(found.cells, table.columns, printed)
-    estimators = {folded(e.title): e.name for e in study.estimators if e.title}
-    estimators |= {folded(e.name): e.name for e in study.estimators}
-    estimators |= {e.name: e.name for e in study.estimators}
-    index, matches = _Index(study.scenarios), []
+    # An exact name overrides a name in another letter case, and that overrides a title.
+    names = {folded(e.title): e.name for e in estimators if e.title}
+    names |= {folded(e.name): e.name for e in estimators}
+    names |= {e.name: e.name for e in estimators}
+    index = _ScenarioIndex(scenarios)
+    matches = []
     for cell in cells:
-        named = str(cell.keys.get("estimator", ""))
-        estimator = estimators.get(named) or estimators.get(folded(named), named)
+        written = str(cell.keys.get("estimator", ""))
+        estimator = names.get(written) or names.get(folded(written), written)
         matches.append(Match(cell, index.scenarios_of(cell.keys), estimator))
-    notes = [f"Not used: the printed column {name!r}." for name in found.unused]
-    # The tables that we ship are known to be sound, and must not stand in the way of another grid.
+    notes = unused_column_notes(found.unused)
+    # The tables that we ship are known to be sound, and a user may run their studies on another grid.
     if printed.file.parent != SHIPPED_FOLDER:
         try:
-            _check([match for match in matches if match.cell.quantity in table.columns], study)
+            _check(
+                [match for match in matches if match.cell.quantity in table.columns], scenarios, estimators
+            )
         except ValueError as error:
-            advice = "If a column is a key, say which under `headings`." if found.unused else ""
-            raise ValueError(" ".join([f"{printed.file}: {error}.", *notes, advice]).strip()) from None
+            sentences = [f"{printed.file}: {error}.", *notes]
+            if found.unused:
+                sentences.append("If a column is a key, say which under `headings`.")
+            raise ValueError(" ".join(sentences)) from None
     if in_percent:
         notes.append(f"Read as per cent: {listing(in_percent, 20)}.")
     return matches, notes + found.notes
 
 
-class _Index:
-    """The scenarios by whichever keys a row gives."""
+def unused_column_notes(headings: Iterable[str]) -> list[str]:
+    return [f"Not used: the printed column {heading!r}." for heading in headings]
+
+
+def _read(
+    table: StudyTable, printed: Printed, scenarios: Sequence[Scenario], estimators: Sequence[Estimator]
+) -> PrintedTable:
+    numeric_keys = [key for key in scenarios[0].keys if key not in _TEXT_KEYS]
+    names = [*numeric_keys, *_TEXT_KEYS, *table.columns]
+    headings = {column.title: name for name, column in table.columns.items() if column.title}
+    with at("headings"):
+        headings |= {text: choose("key or column", name, names) for text, name in printed.headings.items()}
+    # A label may stand in the file without its key, so the reader is told the key of each.
+    labels = {label: "censoring" for s in scenarios for label in (s.censoring.label, s.censoring.title)}
+    labels |= {label: "estimator" for e in estimators for label in (e.name, e.title) if label}
+    return read_printed_table(printed.file, numeric_keys, _TEXT_KEYS, list(table.columns), headings, labels)
+
+
+class _ScenarioIndex:
+    """Finds the scenarios that fit a row, whichever keys the row gives."""
 
     def __init__(self, scenarios: Sequence[Scenario]) -> None:
         self._scenarios = scenarios
         self._by_names: dict[tuple[str, ...], dict[tuple[float | str, ...], list[Scenario]]] = {}
 
     def scenarios_of(self, keys: Keys) -> list[Scenario]:
-        """A row that says nothing of censoring prefers complete samples."""
+        """If both complete and censored scenarios fit the keys, only the complete ones are returned."""
         names = tuple(key for key in keys if key != "estimator")
         if names not in self._by_names:
             self._by_names[names] = defaultdict(list)
             for scenario in self._scenarios:
                 # Our own tables show a scheme's title, and not its label.
                 spellings = (scenario.keys, scenario.keys | {"censoring": scenario.censoring.title})
-                for values in {_values(keys, names) for keys in spellings}:
+                for values in {_values(spelling, names) for spelling in spellings}:
                     self._by_names[names][values].append(scenario)
         fitting = self._by_names[names][_values(keys, names)]
         return [scenario for scenario in fitting if not scenario.censored] or fitting
@@ -96,18 +115,20 @@ def _values(keys: Keys, names: Sequence[str]) -> tuple[float | str, ...]:
     return tuple(folded(str(keys[name])) if name in _TEXT_KEYS else keys[name] for name in names)
 
 
-def _check(matches: Sequence[Match], study: "Study") -> None:
+def _check(matches: Sequence[Match], scenarios: Sequence[Scenario], estimators: Sequence[Estimator]) -> None:
+    """Refuse a table with an ambiguous or repeated row, or with no row that the study has."""
     if not matches:
         raise ValueError("the columns to compare are empty")
     lines: dict[tuple[str, str, str], int] = {}
     for match in matches:
-        cell, fitting = match.cell, match.scenarios
+        cell = match.cell
+        fitting = match.scenarios
         if len(fitting) > 1:
             first, second = fitting[0].keys, fitting[1].keys
-            apart = [key for key in first if first[key] != second[key]]
+            differing = [key for key in first if first[key] != second[key]]
             raise ValueError(
                 f"line {cell.line} fits {len(fitting)} scenarios, such as {fitting[0].name} and "
-                f"{fitting[1].name}; add a column {' or '.join(apart)}"
+                f"{fitting[1].name}; add a column {' or '.join(differing)}"
             )
         place = match.scenario, match.estimator, cell.quantity
         if fitting and lines.setdefault(place, cell.line) != cell.line:
@@ -116,12 +137,12 @@ def _check(matches: Sequence[Match], study: "Study") -> None:
                 "a column must tell them apart"
             )
     if not lines:
-        written = ", ".join(f"{key}={value}" for key, value in study.scenarios[0].keys.items())
+        written = ", ".join(f"{key}={value}" for key, value in scenarios[0].keys.items())
         raise ValueError(
             f"no row matches a scenario: line {matches[0].cell.line} is for {matches[0].scenario}, "
             f"and the study's first scenario has {written}"
         )
-    names = [estimator.name for estimator in study.estimators]
+    names = [estimator.name for estimator in estimators]
     if not any(match.estimator in ("", *names) for match in matches):
         raise ValueError(
             f"no row names one of the study's estimators ({', '.join(names)}): "
@@ -130,10 +151,11 @@ def _check(matches: Sequence[Match], study: "Study") -> None:
 
 
 def _in_own_units(
-    cells: Sequence[PrintedCell], columns: Mapping[str, "TableColumn"], printed: "Printed"
+    cells: Sequence[PrintedCell], columns: Mapping[str, TableColumn], printed: Printed
 ) -> tuple[list[PrintedCell], list[str]]:
     """The cells without the paper's factors, and the columns that were taken to be in per cent."""
-    factors, in_percent = {}, []
+    factors = {}
+    in_percent = []
     for name, column in columns.items():
         own = [cell for cell in cells if cell.quantity == name and not cell.damaged]
         if column.times:
@@ -145,12 +167,12 @@ def _in_own_units(
     return scaled, in_percent
 
 
-def _is_in_percent(cells: Sequence[PrintedCell], measure: str, printed: "Printed") -> bool:
-    # This one is a percentage itself.
+def _is_in_percent(cells: Sequence[PrintedCell], measure: str, printed: Printed) -> bool:
+    # This measure is defined as a percentage.
     if measure == "relerror":
         return False
     found = any(cell.percent or (measure in PROPORTIONS and cell.number > 1) for cell in cells)
-    # A status may well be rarer than 1%, but no interval covers so little.
+    # Among percentages, 0.95 may be the share of a rare status, but it cannot be a coverage.
     if found and measure in PROPORTIONS and measure not in OF_FITS:
         for cell in cells:
             if 0 < cell.number <= 1 and not cell.percent:
@@ -162,5 +184,5 @@ def _is_in_percent(cells: Sequence[PrintedCell], measure: str, printed: "Printed
 
 
 def times(number: Decimal, factor: float) -> Decimal:
-    """The product, with its last digit moved along: 0.00040 times 10 is 0.0040."""
+    """The product, with as many significant digits as were printed: 0.00040 times 10 is 0.0040."""
     return number * Decimal(f"{factor:.15g}").normalize()
