@@ -6,10 +6,10 @@ import pytest
 from in_process import run
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from lifedist_workflow.report.figures.captions import study_captions
 from lifedist_workflow.report.figures.estimate_plots import estimates_figure, zip_figure
 from lifedist_workflow.report.figures.ranks import ranks_figure
 from lifedist_workflow.report.figures.trends import trend_figure
+from lifedist_workflow.report.findings import study_captions
 from lifedist_workflow.stages.folder import Folder
 from lifedist_workflow.stages.results import Summary
 

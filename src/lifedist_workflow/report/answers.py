@@ -13,11 +13,12 @@ from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.config.application import OF_FITS, Application
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.report.attempts import Attempt, Grade, attempts, versions
-from lifedist_workflow.report.diagnostics import is_beaten, is_noise, matches, shows_closeness
+from lifedist_workflow.report.diagnostics import is_noise, matches, printed_fit_is_worse, shows_closeness
 from lifedist_workflow.report.labels import column_titles, heading, percent, quantity_title, symbol
-from lifedist_workflow.stages.results import Outcome
+from lifedist_workflow.stages.results import Outcomes
 
-_SMALL = 0.1  # up to which the largest relative difference is quoted, and not the typical one
+# If the largest relative difference is below this it is quoted. Otherwise the typical one is.
+_SMALL = 0.1
 
 
 @dataclass
@@ -38,19 +39,18 @@ def study_answers(study: Study, comparisons: Sequence[Comparison]) -> Iterator[A
             continue
         own = [c for c in comparisons if c.table == table.name]
         answer = Answer(table.name, table.title or table.name, Grade.NOT_CHECKED, _why_unchecked(own))
-        tried, rebuilt = (
-            sorted(attempts(study, tables, comparisons), key=lambda attempt: attempt.merit, reverse=True)
-            for tables in ([table], reconstructions)
-        )
+        tried = _best_first(attempts(study, [table], comparisons))
+        rebuilt = _best_first(attempts(study, reconstructions, comparisons))
         to_beat = max([Grade.PARTLY_REPRODUCED, *(attempt.grade for attempt in tried)])
         if rebuilt and rebuilt[0].grade > to_beat:
-            best, others = rebuilt[0], [*tried, *rebuilt[1:]]
+            best = rebuilt[0]
             what = best.table.appears_to_hold or f"values of {best.label}"
             answer.grade = Grade.RECONSTRUCTED
             opening = f"Not as captioned. It appears to hold {what}:"
         elif tried:
-            best, others = tried[0], [*tried[1:], *rebuilt]
-            answer.grade, opening = best.grade, f"Against {best.label},"
+            best = tried[0]
+            answer.grade = best.grade
+            opening = f"Against {best.label},"
             if best.grade == Grade.NOT_REPRODUCED and tried[1:]:
                 opening = f"No estimator gives it. The nearest is {best.label}:"
         else:
@@ -60,8 +60,13 @@ def study_answers(study: Study, comparisons: Sequence[Comparison]) -> Iterator[A
         uncovered = _not_covered(printed, best.cells)
         answer.text = " ".join([opening, f"{_tally(best.cells)}.", *_explanation(study, best), *uncovered])
         answer.brief = f"{best.label}: {_count(best.cells, printed)}"
+        others = [attempt for attempt in tried + rebuilt if attempt is not best]
         answer.remarks = [*_caveats(study, best), *(_aside(other, bool(reconstructions)) for other in others)]
         yield answer
+
+
+def _best_first(found: list[Attempt]) -> list[Attempt]:
+    return sorted(found, key=lambda attempt: attempt.merit, reverse=True)
 
 
 def _count(cells: Sequence[Comparison], printed: Sequence[Comparison]) -> str:
@@ -71,12 +76,12 @@ def _count(cells: Sequence[Comparison], printed: Sequence[Comparison]) -> str:
 
 def _tally(cells: Sequence[Comparison]) -> str:
     """Such as: 46 of 63 cells agree, and all are within 2.2%."""
-    total, agreeing = len(cells), sum(cell.verdict == "agrees" for cell in cells)
+    total = len(cells)
+    agreeing = sum(cell.verdict == "agrees" for cell in cells)
     largest = max((abs(c.relative_difference) for c in cells if shows_closeness(c)), default=math.inf)
     if all(map(matches, cells)):
-        count = (
-            f"all {total} cells {'agree' if agreeing == total else 'match'}" if total > 1 else "it matches"
-        )
+        verb = "agree" if agreeing == total else "match"
+        count = f"all {total} cells {verb}" if total > 1 else "it matches"
         return f"{count}, to within {percent(largest)}" if largest < _SMALL else count
     count = f"{agreeing or 'none'} of {total} cells {'agrees' if agreeing < 2 else 'agree'}"
     if total == 1:
@@ -84,10 +89,12 @@ def _tally(cells: Sequence[Comparison]) -> str:
     if largest < _SMALL:
         return f"{count}, and all are within {percent(largest)}"
     size = _typically([cell for cell in cells if cell.verdict == "differs"])
-    rest = (
-        "they differ" if not agreeing else "the rest differ" if total - agreeing > 1 else "the other differs"
-    )
-    return f"{count}; {rest}{size}" if size else count
+    if not size:
+        return count
+    if not agreeing:
+        return f"{count}; they differ{size}"
+    rest = "the rest differ" if total - agreeing > 1 else "the other differs"
+    return f"{count}; {rest}{size}"
 
 
 def _typically(cells: Sequence[Comparison]) -> str:
@@ -159,29 +166,29 @@ def _not_covered(printed: Sequence[Comparison], compared: Sequence[Comparison]) 
 
 
 def application_answer(
-    application: Application, comparisons: Sequence[Comparison], outcomes: Mapping[tuple[str, str], Outcome]
+    application: Application, comparisons: Sequence[Comparison], outcomes: Outcomes
 ) -> Answer:
     fits = defaultdict(list)
     for comparison in comparisons:
         fits[comparison.scenario, comparison.estimator].append(comparison)
-    ridges = [key for key in fits if key in outcomes and outcomes[key].status == "no_maximum"]
+    no_maximum = [key for key in fits if key in outcomes and outcomes[key].status == "no_maximum"]
     # Where the printed likelihood is ours, the fit was right and its estimates are misprinted.
     lower = [
         key
         for key, cells in fits.items()
-        if key in outcomes and key not in ridges and is_beaten(outcomes[key])
+        if key in outcomes and key not in no_maximum and printed_fit_is_worse(outcomes[key])
         if not any(cell.quantity in OF_FITS and matches(cell) for cell in cells)
     ]
     several = len({data for data, _ in fits}) > 1
     sentences = []
     for keys, sentence in (
-        (ridges, "The likelihood has no maximum for {}, so what is printed there is no MLE."),
+        (no_maximum, "The likelihood has no maximum for {}, so what is printed there is no MLE."),
         (lower, "For {} the printed fit is not the highest maximum."),
     ):
         if keys:
             names = [f"{model} on {data}" if several else model for data, model in keys]
             sentences.append(sentence.format(listing(names)))
-    others = [cell for key, cells in fits.items() if key not in ridges + lower for cell in cells]
+    others = [cell for key, cells in fits.items() if key not in no_maximum + lower for cell in cells]
     cells = [cell for cell in others if not cell.obstacle]
     missed = [cell for cell in cells if not matches(cell)]
     if len(missed) < len(cells):

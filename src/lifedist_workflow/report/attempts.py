@@ -28,7 +28,7 @@ class Grade(IntEnum):
 
 @dataclass
 class Attempt:
-    """The cells that a table gives a value for with one estimator, or with those that the cells name."""
+    """A printed table's comparisons with one estimator, or with the estimators that its cells name."""
 
     table: StudyTable
     label: str
@@ -38,6 +38,7 @@ class Attempt:
 
     @cached_property
     def implied(self) -> int | None:
+        """The smaller number of replicates that the paper appears to have run, if there is one."""
         return implied_replicates(self.cells)
 
     @cached_property
@@ -71,17 +72,19 @@ class Attempt:
 
     @property
     def merit(self) -> tuple[Grade, int, float]:
+        """A key for sorting, which is largest for the best attempt."""
         return self.grade, len(self.cells) - len(self.missed), -sum(abs(cell.z) for cell in self.cells)
 
 
 def attempts(study: Study, tables: Sequence[StudyTable], comparisons: Sequence[Comparison]) -> list[Attempt]:
-    """For each table, one for every estimator that competes for the cells which name none."""
-    titles, found = estimator_titles(study), []
+    """For each table, an attempt for every estimator that is compared with the cells which name none."""
+    titles = estimator_titles(study)
+    found = []
     for table in tables:
         cells = [c for c in comparisons if c.table == table.name and not c.obstacle]
-        for rival in dict.fromkeys(c.estimator for c in cells if c.contested) or [""]:
-            if own := [c for c in cells if c.estimator == rival or not c.contested]:
-                estimators = [rival] if rival else list(dict.fromkeys(c.estimator for c in own))
+        for candidate in dict.fromkeys(c.estimator for c in cells if c.contested) or [""]:
+            if own := [c for c in cells if c.estimator == candidate or not c.contested]:
+                estimators = [candidate] if candidate else list(dict.fromkeys(c.estimator for c in own))
                 label = listing([titles[name] for name in estimators])
                 found.append(Attempt(table, label, own, len({c.cell for c in cells})))
     return found

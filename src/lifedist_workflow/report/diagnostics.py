@@ -17,16 +17,18 @@ _FEWEST_REPLICATES = 20
 
 
 def z_at(cell: Comparison, replicates: float | None) -> float:
-    """z if the paper had run that many replicates; None is the count that it states."""
+    """The cell's z if the paper had run that many replicates. None stands for the count that it states."""
     return cell.difference / math.sqrt(_variance(cell, replicates))
 
 
 def _variance(cell: Comparison, replicates: float | None) -> float:
+    # The paper's Monte Carlo variance is inversely proportional to its number of replicates.
     added = cell.paper_mcse**2 * max(cell.replicates / replicates - 1, 0) if replicates else 0
     return cell.error**2 + added + cell.rounding_error**2
 
 
 def matches(cell: Comparison, replicates: float | None = None) -> bool:
+    """Whether the cell agrees, or differs by a negligible amount."""
     return abs(z_at(cell, replicates)) <= THRESHOLD or abs(cell.relative_difference) < NEGLIGIBLE
 
 
@@ -42,7 +44,7 @@ def shows_closeness(cell: Comparison) -> bool:
     return bool(cell.value) and (cell.verdict == "differs" or (two_digits and not is_noise(cell)))
 
 
-def is_beaten(outcome: Outcome) -> bool:
+def printed_fit_is_worse(outcome: Outcome) -> bool:
     """Whether the printed estimates are further below our maximum than their rounding would put them."""
     return outcome.values.get("loglik", 0) - outcome.values.get("printed_loglik", math.inf) > 0.1
 
@@ -58,9 +60,10 @@ def leaning(column: Sequence[Comparison], replicates: float | None = None) -> in
     """1 or -1 if the printed values, pooled over independent scenarios, lie above or below ours; else 0."""
     z = defaultdict(list)
     for cell in column:
-        # The bound keeps one misprint from speaking for a whole column.
         if cell.mcse > 0 and not abs(cell.relative_difference) < NEGLIGIBLE:
+            # z is clipped, so that one misprint cannot decide for a whole column.
             z[cell.scenario].append(max(-THRESHOLD, min(z_at(cell, replicates), THRESHOLD)))
+    # Stouffer's method: a sum of k independent z, over sqrt(k), is standard normal.
     pooled = sum(map(fmean, z.values())) / math.sqrt(len({cell.scenario for cell in column}))
     return int(math.copysign(1, pooled)) if abs(pooled) > THRESHOLD else 0
 
@@ -68,15 +71,15 @@ def leaning(column: Sequence[Comparison], replicates: float | None = None) -> in
 def implied_replicates(cells: Sequence[Comparison]) -> int | None:
     """The paper's replicate count that would explain differences which are centred but too scattered.
 
-    It is the maximum-likelihood estimate, to one significant digit.
-    None if the stated count will do, or if no count does.
+    It is the maximum-likelihood estimate under normal differences, to one significant digit. The result is
+    None if the stated count explains them, or if no count does.
     """
     simulated = [cell for cell in cells if cell.paper_mcse > 0]
     if len(simulated) < _FEWEST_CELLS:
         return None
 
     def deviance(count: float | None) -> float:
-        # The bound keeps misprints out of the estimate.
+        # z is clipped, so that misprints have little weight in the estimate.
         return sum(math.log(_variance(c, count)) + min(z_at(c, count) ** 2, THRESHOLD**2) for c in simulated)
 
     stated = max(cell.replicates for cell in simulated)
@@ -90,5 +93,5 @@ def implied_replicates(cells: Sequence[Comparison]) -> int | None:
 
 
 def _is_centred(z: Sequence[float]) -> bool:
-    """By the column's own scatter, since a small enough count would excuse any shift."""
+    """A t test of the mean. It uses the column's own scatter, as a small count would excuse any shift."""
     return len(z) < 3 or abs(fmean(z)) * math.sqrt(len(z)) <= THRESHOLD * stdev(z)

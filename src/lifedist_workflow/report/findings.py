@@ -1,4 +1,4 @@
-"""The report's remarks on a study or an application, built from the results."""
+"""The report's remarks on a study or an application, and the captions of its figures."""
 
 import math
 from collections import Counter
@@ -10,15 +10,53 @@ from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.config.application import Application
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import Printed
-from lifedist_workflow.report.diagnostics import is_beaten
-from lifedist_workflow.report.labels import INTERVAL_TITLES, estimator_titles, scenario_labels, symbol
-from lifedist_workflow.stages.results import Outcome, Summary
+from lifedist_workflow.report.diagnostics import printed_fit_is_worse
+from lifedist_workflow.report.labels import (
+    INTERVAL_TITLES,
+    MEASURE_TITLES,
+    estimator_titles,
+    intervals_title,
+    scenario_labels,
+    symbol,
+)
+from lifedist_workflow.report.ranking import leading_measure
+from lifedist_workflow.stages.results import Outcomes, Summary
+
+_BARS = "Bars are 95% Monte Carlo intervals."
+APPLICATION_CAPTIONS = {
+    "fit": "The fitted laws against the data, with the paper's printed fits where it gives them. "
+    "On a total-time-on-test plot, a curve above the diagonal means a rising hazard."
+}
+
+
+def study_captions(summary: Summary) -> dict[str, str]:
+    """The caption of each kind of figure."""
+    intervals = intervals_title(summary.study)
+    captions = {
+        "bias": f"Bias against sample size. {_BARS}",
+        "mse": f"Mean squared error against sample size. {_BARS}",
+        "estimates": "The distribution of the estimates in each scenario, each scaled to its own height; "
+        "the dotted line is the true value. A bar beside it is the share of replicates on an edge.",
+        "coverage": f"Coverage of {intervals}, among the fits that have one. {_BARS}",
+        "zip": f"Zip plot: in each scenario, 100 of the {intervals}, rising from those that hold the true "
+        "value most firmly, in units of the SE that their median width implies. With nominal coverage only "
+        "those above the thin line miss.",
+        "ranks": f"Ranks by {MEASURE_TITLES[leading_measure(summary)]}, with 1 the best and the darkest. "
+        "Those with a star and a frame cannot be told from the best, by the paired Monte Carlo error.",
+        "variance": f"Simulated variance of the estimates against the inverse expected information. {_BARS}",
+        "printed": "How far each printed number is from ours, with a panel for each way of regenerating its "
+        "table. Numbers that agree are left out if they are printed to one digit, or too noisy to test.",
+    }
+    if summary.heavy_tailed:
+        why = "A few huge estimates dominate the means, so medians are shown."
+        captions["bias"] = f"Median bias against sample size. {why} {_BARS}"
+        captions["mse"] = f"Median absolute error against sample size. {why} {_BARS}"
+    return captions
 
 
 def estimator_descriptions(study: Study) -> Iterator[str]:
     for estimator in study.estimators:
-        parts = [f"the method {estimator.method}"]
-        parts += [f"{symbol(name)} held at its true value" for name in estimator.known]
+        parts = [f"{symbol(name)} held at its true value" for name in estimator.known]
         parts += [f"{symbol(name)} held at {value:g}" for name, value in estimator.fixed.items()]
         parts += [
             f"{symbol(name)} within {reach:g} of its true value" for name, reach in estimator.within.items()
@@ -29,11 +67,12 @@ def estimator_descriptions(study: Study) -> Iterator[str]:
         if estimator.interval != "wald":
             parts.append(f"{INTERVAL_TITLES[estimator.interval]} intervals")
         title = f"{estimator.title} ({estimator.name})" if estimator.title else estimator.name
-        yield f"{title}: {parts[0]}{', with ' if parts[1:] else ''}{listing(parts[1:])}."
+        details = f", with {listing(parts)}" if parts else ""
+        yield f"{title}: the method {estimator.method}{details}."
 
 
 def fit_notes(summary: Summary) -> Iterator[str]:
-    """Such as that an estimator took the slow path, and why."""
+    """The notes that came with the fits, such as why an estimator could not use compiled code."""
     titles = estimator_titles(summary.study)
     for note, estimators in summary.notes().items():
         yield f"{listing([titles[name] for name in estimators])}: {note.rstrip('.')}."
@@ -57,7 +96,7 @@ def audit_remarks(
         yield f"{count} not compared: {obstacle}."
 
 
-def data_remarks(application: Application, outcomes: Mapping[tuple[str, str], Outcome]) -> Iterator[str]:
+def data_remarks(application: Application, outcomes: Outcomes) -> Iterator[str]:
     readings = {data: outcome.reading for (data, _), outcome in outcomes.items()}
     for data in application.data:
         if data.name in readings:
@@ -68,14 +107,15 @@ def data_remarks(application: Application, outcomes: Mapping[tuple[str, str], Ou
             yield f"Not run: {data.name}{source} was not supplied. Save it as {data.file} and run again."
 
 
-def printed_fits(outcomes: Mapping[tuple[str, str], Outcome]) -> Iterator[str]:
+def printed_fits(outcomes: Outcomes) -> Iterator[str]:
     several = len({data for data, _ in outcomes}) > 1
     for (data, model), outcome in outcomes.items():
-        if is_beaten(outcome):
-            there, best = outcome.values["printed_loglik"], outcome.values["loglik"]
+        if printed_fit_is_worse(outcome):
+            printed = outcome.values["printed_loglik"]
+            best = outcome.values["loglik"]
             bound = "at most " if outcome.values.get("printed_missing") else ""
             fit = f"{model} on {data}" if several else model
-            yield f"{fit}: the printed fit has log-likelihood {bound}{there:.3f}; {best:.3f} is reached."
+            yield f"{fit}: the printed fit has log-likelihood {bound}{printed:.3f}; {best:.3f} is reached."
 
 
 def left_out(summary: Summary) -> Iterator[str]:
@@ -89,7 +129,7 @@ def left_out(summary: Summary) -> Iterator[str]:
                 scenario: summary.value(scenario, estimator, share).value for scenario in study.scenarios
             }
             if count := round(sum(shares.values()) * study.replicates):
-                worst = max(shares, key=shares.__getitem__)
+                worst = max(shares, key=lambda scenario: shares[scenario])
                 sentence = (
                     f"{title}: {count:,} of {study.replicates * len(shares):,} fits {reason}, most at "
                     f"{labels[worst]} ({shares[worst]:.1%})."
@@ -103,7 +143,7 @@ def left_out(summary: Summary) -> Iterator[str]:
 
 
 def replicates_needed(summary: Summary) -> Iterator[str]:
-    """A Monte Carlo error falls with the root of the replicate count."""
+    """The replicates that would reach `target_mcse`. The error falls with the square root of their number."""
     study = summary.study
     for estimator, title in estimator_titles(study).items():
         needs = []

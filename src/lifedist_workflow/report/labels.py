@@ -11,10 +11,8 @@ from lifedist_workflow.config.tables import StudyTable
 from lifedist_workflow.scenario import Scenario
 
 _GREEK = "alpha beta gamma delta epsilon eta theta kappa mu nu xi rho sigma tau phi psi omega".split()
-_LETTERS = {name: unicodedata.lookup(f"GREEK SMALL LETTER {name}") for name in _GREEK} | {
-    "lam": "λ",
-    "lambda": "λ",
-}
+_LETTERS = {name: unicodedata.lookup(f"GREEK SMALL LETTER {name}") for name in _GREEK}
+_LETTERS |= {"lam": "λ", "lambda": "λ"}
 _ACRONYMS = ("mse", "rmse", "mae", "mre", "se", "sd", "aic", "bic", "hqic", "mle", "amle")
 MEASURE_TITLES = {
     "empse": "empirical SE",
@@ -45,14 +43,19 @@ _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def symbol(name: str) -> str:
-    """β₁ for beta1."""
+    """A parameter's name in Greek letters, if it has such a form: β₁ for beta1."""
     stem = name.rstrip("0123456789")
     return _LETTERS[stem] + name[len(stem) :].translate(_SUBSCRIPTS) if stem in _LETTERS else name
 
 
 def heading(name: str, parameters: Sequence[str]) -> str:
-    """MSE α for mse_alpha, and cov(α, β) for cov_alpha_beta. A printed file may be headed either way."""
-    words = [symbol(w) if w in parameters else w.upper() if w in _ACRONYMS else w for w in name.split("_")]
+    """A column's name as a heading: MSE α for mse_alpha, and cov(α, β) for cov_alpha_beta."""
+    words = []
+    for word in name.split("_"):
+        if word in parameters:
+            words.append(symbol(word))
+        else:
+            words.append(word.upper() if word in _ACRONYMS else word)
     if words[0] in ("var", "cov") and len(words) > 1:
         return f"{words[0]}({', '.join(words[1:])})"
     return " ".join(words)
@@ -68,13 +71,16 @@ def estimator_titles(study: Study) -> dict[str, str]:
 
 
 def intervals_title(study: Study) -> str:
-    """95% Wald intervals; where the estimators have several kinds, these are not named."""
-    kind, *others = {estimator.interval for estimator in study.estimators}
-    return f"{100 * study.level:g}% {'' if others else INTERVAL_TITLES[kind] + ' '}intervals"
+    """Such as "95% Wald intervals". The kind is left out if the estimators have several."""
+    level = f"{100 * study.level:g}%"
+    kinds = {estimator.interval for estimator in study.estimators}
+    if len(kinds) > 1:
+        return f"{level} intervals"
+    return f"{level} {INTERVAL_TITLES[kinds.pop()]} intervals"
 
 
 def quantity_title(name: str) -> str:
-    """Of a fit to real data: K-S x₁ p-value for ks_x1_p."""
+    """The title of a quantity of a fit to real data: K-S x₁ p-value for ks_x1_p."""
     if name.startswith("ks"):
         text = re.sub("_p$", " p-value", name).replace("ks", "K-S", 1)
         return text.replace("_", " ").translate(_SUBSCRIPTS)
@@ -85,23 +91,29 @@ def point_label(values: Mapping[str, float]) -> str:
     return ", ".join(f"{symbol(name)} = {number_text(value)}" for name, value in values.items())
 
 
+def shows_censoring(scenarios: Sequence[Scenario]) -> bool:
+    """Whether the labels and table rows of these scenarios must name their censoring."""
+    return any(scenario.censored or scenario.censoring.name for scenario in scenarios)
+
+
 def scenario_labels(scenarios: Sequence[Scenario], with_n: bool = True) -> list[str]:
-    """Each scenario by what sets it apart from the others."""
+    """A label for each scenario, which leaves out the parameters that are the same in all."""
     varying = [name for name in scenarios[0].truth if len({s.truth[name] for s in scenarios}) > 1]
-    labelled = any(scenario.censored or scenario.censoring.name for scenario in scenarios)
+    with_censoring = shows_censoring(scenarios)
     labels = []
     for s in scenarios:
         parts = [point_label({name: s.truth[name] for name in varying}), f"n = {s.n}" if with_n else ""]
-        if labelled:
+        if with_censoring:
             parts.append(s.censoring.title if with_n else s.censoring.series)
         labels.append(", ".join(filter(None, parts)) or point_label(s.truth))
     return labels
 
 
 def with_error(value: float, error: float) -> tuple[str, str]:
-    """A value to the second digit of its error, and that error. Without an error, six significant digits."""
+    """A value and its error, both rounded to the error's second digit. A value alone gets six digits."""
     if not math.isfinite(value):
         return "–" if math.isnan(value) else f"{value}", ""
+    # Adding zero turns -0.0 into 0.0.
     if not 0 < error < math.inf:
         return f"{value + 0.0:.6g}", ""
     decimals = 1 - math.floor(math.log10(error))
@@ -115,15 +127,20 @@ def difference(printed: float, ours: float) -> str:
     """How far a printed value is from ours: in percent while that is small, and otherwise as a factor."""
     if not (math.isfinite(ours) and printed and ours):
         return ""
-    if (ratio := printed / ours) < 0:
+    ratio = printed / ours
+    if ratio < 0:
         return "other sign"
-    if (factor := max(ratio, 1 / ratio)) >= 2:
-        return f"{'×' if ratio > 1 else '÷'}{factor:.{int(factor < 10)}f}"
+    factor = max(ratio, 1 / ratio)
+    if factor >= 2:
+        sign = "×" if ratio > 1 else "÷"
+        return f"{sign}{factor:.1f}" if factor < 10 else f"{sign}{factor:.0f}"
     change = ratio - 1
-    return "<0.1%" if abs(change) < 0.001 else f"{100 * change:+.{int(abs(change) < 0.1)}f}%"
+    if abs(change) < 0.001:
+        return "<0.1%"
+    return f"{change:+.1%}" if abs(change) < 0.1 else f"{change:+.0%}"
 
 
 def percent(share: float) -> str:
-    """Rounded up, so that "within" is true."""
+    """A share in per cent. It is rounded up, so that a claim such as "within 2%" stays true."""
     steps = 1000 if share < 0.1 else 100
     return f"{100 * max(math.ceil(round(share * steps, 9)), 1) / steps:g}%"

@@ -1,4 +1,4 @@
-"""report.html: everything, in one file that works offline."""
+"""Writing report.html, which holds everything and works offline, and the findings that end a run."""
 
 import base64
 from collections import defaultdict
@@ -10,7 +10,7 @@ import jinja2
 import yaml
 
 from lifedist_engine.files import write_text
-from lifedist_workflow.audit.verdicts import THRESHOLD, Comparison, read_comparisons, read_notes
+from lifedist_workflow.audit.verdicts import THRESHOLD, Comparison, Notes, read_comparisons, read_notes
 from lifedist_workflow.config.application import Application
 from lifedist_workflow.config.loading import Config
 from lifedist_workflow.config.study import Study
@@ -19,13 +19,11 @@ from lifedist_workflow.report import findings
 from lifedist_workflow.report.answers import Answer, application_answer, study_answers
 from lifedist_workflow.report.attempts import Grade, versions
 from lifedist_workflow.report.diagnostics import NEGLIGIBLE, matches
-from lifedist_workflow.report.figures.captions import application_captions, study_captions
 from lifedist_workflow.report.labels import difference, estimator_titles, percent, symbol
 from lifedist_workflow.report.ranking import ranking_sentences
 from lifedist_workflow.report.tables.applications import application_grids
 from lifedist_workflow.report.tables.grid import Grid
-from lifedist_workflow.report.tables.ranks import ranks_grid
-from lifedist_workflow.report.tables.studies import general_grid, own_grid
+from lifedist_workflow.report.tables.studies import general_grid, own_grid, ranks_grid
 from lifedist_workflow.report.warnings import fit_warnings
 from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.folder import Folder
@@ -42,8 +40,8 @@ _FIGURE_SCALE = 0.6
 @dataclass
 class Picture:
     caption: str
-    png: str
-    width: int
+    png: str  # in Base64
+    width: int  # in CSS pixels
 
 
 @dataclass
@@ -61,6 +59,8 @@ class Block:
 
 @dataclass
 class Section:
+    """The part of the page for one study or application."""
+
     analysis: Study | Application
     lead: list[str]
     warnings: list[str] = field(default_factory=list)
@@ -72,17 +72,17 @@ class Section:
 
 def write_page(config: Config, output: str) -> None:
     folder = Folder(config.results)
-    sections = [
-        _study_section(folder, a) if isinstance(a, Study) else _application_section(folder, a)
-        for a in config.analyses
-    ]
+    sections = []
+    records = {}
+    for analysis in config.analyses:
+        if isinstance(analysis, Study):
+            sections.append(_study_section(folder, analysis))
+            records[analysis.name] = storage.provenance(folder.summaries(analysis.name)[0])
+        else:
+            sections.append(_application_section(folder, analysis))
+            records[analysis.name] = storage.provenance(folder.fits(analysis.name))
     answers = [block.answer for section in sections for block in section.blocks if block.answer]
-    records = {
-        a.name: storage.provenance(
-            folder.summaries(a.name)[0] if isinstance(a, Study) else folder.fits(a.name)
-        )
-        for a in config.analyses
-    }
+    # The page shows the seed that the stored results were made with.
     seed = next((int(record.seed) for record in records.values() if record.seed), config.seed)
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
@@ -111,30 +111,38 @@ def write_page(config: Config, output: str) -> None:
 
 def write_findings(config: Config, output: str) -> None:
     """The lines that end a run: each answer in short, and whatever the user should not miss."""
-    write_text(output, "".join(f"{' '.join(line.split())}\n" for line in _finding_lines(config)))
-
-
-def _finding_lines(config: Config) -> Iterator[str]:
     folder = Folder(config.results)
+    lines: list[str] = []
     for analysis in config.analyses:
-        comparisons, notes = read_comparisons(folder, analysis), read_notes(folder, analysis)
-        answers: list[Answer] = []
-        cautioned = set()
         if isinstance(analysis, Study):
-            answers += study_answers(analysis, comparisons)
-            summary, title = Summary(folder, analysis), analysis.title or analysis.name
-            yield from (f"{title}: {note}" for note in findings.fit_notes(summary))
-            yield from (f"Warning: {text}" for text in fit_warnings(summary))
-            cautioned = {t[0].name for t in versions(analysis) if _table_warnings(summary, t, comparisons)}
-            if analysis.is_ranked and not answers:
-                yield " ".join([f"{title}:", *ranking_sentences(summary)])
+            lines += _study_findings(folder, analysis)
         elif analysis.printed:
-            answers.append(application_answer(analysis, comparisons, read_outcomes(folder, analysis.name)))
-        for answer in answers:
-            brief = f" ({answer.brief})" if answer.brief else ""
-            caution = f" {_CAUTION}" if answer.table in cautioned else ""
-            yield f"{answer.title}: {answer.grade.text.lower()}{brief}.{caution}"
-            yield from (f"{answer.table}: {note}" for note in notes[answer.table])
+            outcomes = read_outcomes(folder, analysis.name)
+            answer = application_answer(analysis, read_comparisons(folder, analysis), outcomes)
+            lines += _answer_lines(answer, read_notes(folder, analysis), has_warning=False)
+    write_text(output, "".join(" ".join(line.split()) + "\n" for line in lines))
+
+
+def _study_findings(folder: Folder, study: Study) -> Iterator[str]:
+    summary = Summary(folder, study)
+    comparisons = read_comparisons(folder, study)
+    notes = read_notes(folder, study)
+    title = study.title or study.name
+    yield from (f"{title}: {note}" for note in findings.fit_notes(summary))
+    yield from (f"Warning: {text}" for text in fit_warnings(summary))
+    answers = list(study_answers(study, comparisons))
+    if study.is_ranked and not answers:
+        yield " ".join([f"{title}:", *ranking_sentences(summary)])
+    warned = {tables[0].name for tables in versions(study) if _table_warnings(summary, tables, comparisons)}
+    for answer in answers:
+        yield from _answer_lines(answer, notes, has_warning=answer.table in warned)
+
+
+def _answer_lines(answer: Answer, notes: Notes, has_warning: bool) -> Iterator[str]:
+    brief = f" ({answer.brief})" if answer.brief else ""
+    caution = f" {_CAUTION}" if has_warning else ""
+    yield f"{answer.title}: {answer.grade.text.lower()}{brief}.{caution}"
+    yield from (f"{answer.table}: {note}" for note in notes[answer.table])
 
 
 def _table_warnings(
@@ -152,21 +160,8 @@ def _study_section(folder: Folder, study: Study) -> Section:
         f"of {study.replicates:,} replicates."
     )
     section = Section(study, [design], [*study.warnings, *findings.fit_notes(summary)], fit_warnings(summary))
-    comparisons, notes = read_comparisons(folder, study), read_notes(folder, study)
-    answers = {answer.table: answer for answer in study_answers(study, comparisons)}
-    for table, *reconstructions in versions(study):
-        grids = [own_grid(summary, version, comparisons) for version in (table, *reconstructions)]
-        block = Block(table.title or table.name, grids, answers.get(table.name))
-        block.warnings = _table_warnings(summary, [table, *reconstructions], comparisons)
-        if table.printed:
-            own = [c for c in comparisons if c.table == table.name]
-            block.remarks = [
-                *notes[table.name],
-                *findings.audit_remarks(table.printed, own, estimator_titles(study)),
-            ]
-        block.remarks += [n for t in reconstructions if t.printed != table.printed for n in notes[t.name]]
-        section.blocks.append(block)
-    section.figures = _pictures(folder, study, study_captions(summary))
+    section.blocks = list(_table_blocks(summary))
+    section.figures = _pictures(folder, study, findings.study_captions(summary))
     if study.is_ranked:
         block = Block("Which estimator is best?", [ranks_grid(summary)])
         block.ranking = " ".join(ranking_sentences(summary))
@@ -176,26 +171,45 @@ def _study_section(folder: Folder, study: Study) -> Section:
     section.lists["Estimators"] = list(findings.estimator_descriptions(study))
     if study.estimands:
         section.lists["Estimands"] = [f"{symbol(name)} = {text}" for name, text in study.estimands.items()]
-    section.lists["Replicates left out"] = list(findings.left_out(summary)) or [
-        "None: every fit gave an estimate."
-    ]
+    left_out = list(findings.left_out(summary))
+    section.lists["Replicates left out"] = left_out or ["None: every fit gave an estimate."]
     needed = f"Replicates needed for a Monte Carlo error of {study.target_mcse:g} in every mean"
     section.lists[needed] = list(findings.replicates_needed(summary))
     return section
 
 
+def _table_blocks(summary: Summary) -> Iterator[Block]:
+    """A block for each of the user's tables, which also holds the table's reconstructions."""
+    study = summary.study
+    comparisons = read_comparisons(summary.folder, study)
+    notes = read_notes(summary.folder, study)
+    answers = {answer.table: answer for answer in study_answers(study, comparisons)}
+    for tables in versions(study):
+        table, *reconstructions = tables
+        grids = [own_grid(summary, version, comparisons) for version in tables]
+        block = Block(table.title or table.name, grids, answers.get(table.name))
+        block.warnings = _table_warnings(summary, tables, comparisons)
+        if table.printed:
+            own = [c for c in comparisons if c.table == table.name]
+            block.remarks += notes[table.name]
+            block.remarks += findings.audit_remarks(table.printed, own, estimator_titles(study))
+        for reconstruction in reconstructions:
+            if reconstruction.printed != table.printed:
+                block.remarks += notes[reconstruction.name]
+        yield block
+
+
 def _application_section(folder: Folder, application: Application) -> Section:
-    outcomes, comparisons = read_outcomes(folder, application.name), read_comparisons(folder, application)
+    outcomes = read_outcomes(folder, application.name)
+    comparisons = read_comparisons(folder, application)
     section = Section(application, list(findings.data_remarks(application, outcomes)))
     section.warnings = [*dict.fromkeys(text for outcome in outcomes.values() for text in outcome.warnings)]
     block = Block("", application_grids(application, outcomes, comparisons))
     if application.printed:
         block.answer = application_answer(application, comparisons, outcomes)
         block.answer.remarks = list(findings.printed_fits(outcomes))
-        block.remarks = [
-            *read_notes(folder, application)[application.name],
-            *findings.audit_remarks(application.printed, comparisons, {}),
-        ]
+        block.remarks += read_notes(folder, application)[application.name]
+        block.remarks += findings.audit_remarks(application.printed, comparisons, {})
         if any(not c.obstacle for c in comparisons):
             allowed = f"{100 * application.printed.tolerance:g}%"
             block.remarks.append(
@@ -203,23 +217,25 @@ def _application_section(folder: Folder, application: Application) -> Section:
                 "log-likelihoods and information criteria."
             )
     section.blocks.append(block)
-    section.figures = _pictures(folder, application, application_captions())
+    section.figures = _pictures(folder, application, findings.APPLICATION_CAPTIONS)
     return section
 
 
-def _pictures(folder: Folder, analysis: Study | Application, of_kinds: dict[str, str]) -> list[Picture]:
-    captions = [of_kinds[kind] for kind in analysis.figure_kinds()]
+def _pictures(
+    folder: Folder, analysis: Study | Application, captions_by_kind: dict[str, str]
+) -> list[Picture]:
+    captions = [captions_by_kind[kind] for kind in analysis.figure_kinds()]
     captions += [curves.title or curves.name for curves in analysis.curves]
     pictures = []
     for name, caption in zip(analysis.figure_names(), captions, strict=True):
         png = Path(folder.figures(name)[0]).read_bytes()
-        width = int.from_bytes(png[16:20])  # from its header
+        width = int.from_bytes(png[16:20])  # where the PNG header has it
         pictures.append(Picture(caption, base64.b64encode(png).decode(), round(_FIGURE_SCALE * width)))
     return pictures
 
 
 def _provenance(records: dict[str, storage.Provenance]) -> dict[str, str]:
-    """As the results themselves record it."""
+    """The seed, code hashes and package versions that the stored results record."""
     found_in: dict[str, set[str]] = defaultdict(set)
     for record in records.values():
         for package, found in record.versions.items():

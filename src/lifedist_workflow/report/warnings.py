@@ -1,6 +1,6 @@
 """Why a study's own fits may not be trusted, and so neither may a verdict that rests on them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from lifedist.measures import LEFT_OUT
 from lifedist_engine.names import listing
@@ -40,24 +40,19 @@ _RULES = (
 
 
 def fit_warnings(summary: Summary, estimators: Collection[str] | None = None) -> list[str]:
-    """At most one for each rule, about its worst case among these estimators, or else among all."""
-    study, warnings = summary.study, []
+    """For each rule that is broken, a warning about its worst case. By default all estimators count."""
+    study = summary.study
     titles = estimator_titles(study)
     names = [name for name in titles if estimators is None or name in estimators]
+    warnings = []
     for measures, limit, text in _RULES:
-        beyond = {}
-        for name in names:
-            for scenario in study.scenarios:
-                share = sum(summary.value(scenario, name, measure).value for measure in measures)
-                # A sum of shares that is exactly the limit may be rounded to just above it.
-                if round(share, 12) > limit:
-                    beyond[scenario, name] = share
+        beyond = _shares_beyond(summary, names, measures, limit)
         if not beyond:
             continue
-        scenario, name = worst = max(beyond, key=beyond.__getitem__)
+        scenario, name = max(beyond, key=lambda case: beyond[case])
         warning = text.format(
             who=f"In the study {study.name}, {titles[name]}",
-            share=f"{beyond[worst]:.1%}",
+            share=f"{beyond[scenario, name]:.1%}",
             where=scenario_labels(study.scenarios)[study.scenarios.index(scenario)],
             **_examples(summary, scenario, name),
         )
@@ -69,9 +64,24 @@ def fit_warnings(summary: Summary, estimators: Collection[str] | None = None) ->
     return warnings
 
 
+def _shares_beyond(
+    summary: Summary, estimators: Sequence[str], measures: Sequence[str], limit: float
+) -> dict[tuple[Scenario, str], float]:
+    """The sums of the measures that exceed the limit, by scenario and estimator."""
+    beyond = {}
+    for name in estimators:
+        for scenario in summary.study.scenarios:
+            share = sum(summary.value(scenario, name, measure).value for measure in measures)
+            # A sum of shares that is exactly the limit may be rounded to just above it.
+            if round(share, 12) > limit:
+                beyond[scenario, name] = share
+    return beyond
+
+
 def _examples(summary: Summary, scenario: Scenario, estimator: str) -> dict[str, str]:
     details = summary.details(scenario, estimator, summary.targets[estimator][0])
-    pair, values = details["exchanged"], zip(scenario.truth, details["invalid_at"], strict=False)
+    pair = details["exchanged"]
+    values = zip(scenario.truth, details["invalid_at"], strict=False)
     return {
         "estimand": f"max({pair}) or min({pair})" if pair else "the median, ppf(0.5)",
         "example": listing([f"{symbol(name)} = {value:.3g}" for name, value in values], len(scenario.truth)),

@@ -1,5 +1,6 @@
 """Figures of a law's own functions."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,9 +9,10 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from lifedist_engine.types import Array
 from lifedist_workflow.config.grid import Curves
 from lifedist_workflow.report.figures.panels import Panels, text_width
-from lifedist_workflow.report.figures.style import save, series_style
+from lifedist_workflow.report.figures.style import Style, save, series_style
 from lifedist_workflow.report.labels import point_label
 
 _NAMES = {"pdf": "density", "cdf": "distribution function", "sf": "survival function", "hazard": "hazard"}
@@ -22,35 +24,39 @@ def draw_curves(curves: Curves, paths: Sequence[str]) -> None:
 
 
 def _lines(curves: Curves, laws: Sequence[Any]) -> Figure:
-    entries: list[tuple[str, dict[str, Any]]] = [
-        (point_label(law.params), series_style(k) | {"marker": ""}) for k, law in enumerate(laws)
-    ]
-    panels = Panels(
-        (1, len(curves.functions)), (2.2, 1.9), right=text_width(label for label, _ in entries) + 0.65
-    )
-    first = min(float(law.support()[0] if np.isfinite(law.support()[0]) else law.ppf(0.001)) for law in laws)
+    labels = [point_label(law.params) for law in laws]
+    styles: list[Style] = [series_style(k) | {"marker": ""} for k in range(len(laws))]
+    panels = Panels((1, len(curves.functions)), (2.2, 1.9), right=text_width(labels) + 0.65)
+    first = min(_lowest_time(law) for law in laws)
     x = np.linspace(first, curves.up_to, 400)
     for column, function in enumerate(curves.functions):
         axes = panels.add(0, column, x="x", y=_NAMES[function])
         values = np.array([getattr(law, function)(x) for law in laws])
-        for y, (_, style) in zip(values, entries, strict=True):
+        for y, style in zip(values, styles, strict=True):
             axes.plot(x, y, **style)
-        # A curve that soars at one end must not flatten the others.
-        finite = values[np.isfinite(values)]
-        top = (
-            min(finite.max(), 1.5 * np.quantile(finite, 0.97 if function == "pdf" else 0.85))
-            if len(finite)
-            else 0
-        )
-        axes.set(xlim=(x[0], x[-1]), ylim=(0, 1.05 * top or 1))
-    panels.legend(entries)
+        axes.set(xlim=(x[0], x[-1]), ylim=(0, _axis_top(values, function)))
+    panels.legend(list(zip(labels, styles, strict=True)))
     return panels.figure
 
 
+def _lowest_time(law: Any) -> float:
+    low, _ = law.support()
+    return float(low if np.isfinite(low) else law.ppf(0.001))
+
+
+def _axis_top(values: Array, function: str) -> float:
+    """The axis may cut off a curve that rises steeply at one end, which would flatten the others."""
+    finite = values[np.isfinite(values)]
+    if not len(finite):
+        return 1
+    typical = np.quantile(finite, 0.97 if function == "pdf" else 0.85)
+    return 1.05 * min(finite.max(), 1.5 * typical) or 1
+
+
 def _joint_densities(curves: Curves, laws: Sequence[Any]) -> Figure:
-    """The panels share their levels, which a key gives: labels on contours collide where these are close."""
+    """A panel for each law. One colour bar gives the levels, as labels on close contours would collide."""
     columns = min(len(laws), 3)
-    panels = Panels((-(-len(laws) // columns), columns), (1.9, 1.9), right=0.85)
+    panels = Panels((math.ceil(len(laws) / columns), columns), (1.9, 1.9), right=0.85)
     x = np.linspace(0, curves.up_to, 80)
     densities = np.array([law.pdf(np.stack(np.meshgrid(x, x), axis=-1)) for law in laws])
     peak = densities[np.isfinite(densities)].max(initial=0) or 1

@@ -1,5 +1,6 @@
 """Figures of the single estimates, with a strip for each scenario."""
 
+import math
 import textwrap
 from statistics import NormalDist
 from typing import Any, NamedTuple
@@ -20,7 +21,7 @@ from lifedist_workflow.report.figures.panels import (
     short,
     text_width,
 )
-from lifedist_workflow.report.figures.style import COLOURS, series_style
+from lifedist_workflow.report.figures.style import BLACK, SKY_BLUE, VERMILION, Style, series_style
 from lifedist_workflow.report.labels import estimator_titles, scenario_labels, symbol
 from lifedist_workflow.stages.results import Summary
 
@@ -28,9 +29,11 @@ _MOST_STRIPS = 100
 _MOST_COLUMNS = 36
 _MOST_INCHES = 60
 _BINS = 36
-_FILLED = 0.86  # of a strip's height
-_ZIP_REACH = 6  # standard errors
-_BLACK = COLOURS[6]
+_FILLED = 0.86  # the share of a strip's height that is drawn in
+_ZIP_LIMIT = 6  # standard errors
+_POINTS_PER_INCH = 72
+_COVERS: Style = {"color": SKY_BLUE}
+_MISSES: Style = {"color": BLACK}
 
 
 class _Margins(NamedTuple):
@@ -40,39 +43,40 @@ class _Margins(NamedTuple):
 
 
 class _Strips:
-    """A row of tall panels; strip i spans y from -i - 1 to -i."""
+    """A row of tall panels with a strip for each scenario. Strip i spans y from -i - 1 to -i."""
 
     def __init__(
         self, summary: Summary, columns: int, width: float, margins: _Margins, legend: float, bars: int = 0
     ) -> None:
         """`legend` is the width that the legend needs, and `bars` the most bars beside a strip."""
-        self.summary, everything = summary, summary.study.scenarios
-        self.scenarios = everything[:_MOST_STRIPS]
-        self.labels = [short(label) for label in scenario_labels(everything)[:_MOST_STRIPS]]
-        self.floors = -1.0 - np.arange(len(self.scenarios))
-        pitch = max(0.3, 0.12 * bars)
-        height = max(min(pitch * len(self.scenarios), _MOST_INCHES), min(0.7 * len(self.scenarios), 2.4), 1.2)
-        left, shown = text_width(self.labels) + 0.15, min(columns, _MOST_COLUMNS)
-        size = (max(width, 2.6 / columns, (legend - left) / columns), height)
-        self.panels = Panels((1, shown), size, (margins.gap, 0), left, margins.right, margins.top)
-        counts = {"scenarios": (len(self.scenarios), len(everything)), "columns": (shown, columns)}
-        if cuts := [f"{part} of {whole} {what}" for what, (part, whole) in counts.items() if part < whole]:
+        self.summary = summary
+        all_scenarios = summary.study.scenarios
+        self.scenarios = all_scenarios[:_MOST_STRIPS]
+        self.labels = [short(label) for label in scenario_labels(all_scenarios)[:_MOST_STRIPS]]
+        count = len(self.scenarios)
+        self.bottoms = -1.0 - np.arange(count)
+        strip_height = max(0.3, 0.12 * bars)
+        self.height = max(min(strip_height * count, _MOST_INCHES), min(0.7 * count, 2.4), 1.2)
+        left = text_width(self.labels) + 0.15
+        size = (max(width, 2.6 / columns, (legend - left) / columns), self.height)
+        shown_columns = min(columns, _MOST_COLUMNS)
+        self.panels = Panels((1, shown_columns), size, (margins.gap, 0), left, margins.right, margins.top)
+        cuts = []
+        if count < len(all_scenarios):
+            cuts.append(f"{count} of {len(all_scenarios)} scenarios")
+        if shown_columns < columns:
+            cuts.append(f"{shown_columns} of {columns} columns")
+        if cuts:
             self.panels.remark(f"The first {' and '.join(cuts)}.")
 
-    def add(self, column: int, title: str, x: str) -> Axes:
-        axes = self.panels.add(0, column, title, x)
-        axes.set(ylim=(self.floors[-1], 0), yticks=[])
+    def add(self, column: int, x_label: str) -> Axes:
+        axes = self.panels.add(0, column, x=x_label)
+        axes.set(ylim=(self.bottoms[-1], 0), yticks=[])
         axes.spines["left"].set_visible(False)
-        for floor, label in zip(self.floors, self.labels if column == 0 else (), strict=False):
-            axes.text(
-                -0.04,
-                floor + 0.4,
-                label,
-                transform=axes.get_yaxis_transform(),
-                ha="right",
-                va="center",
-                size=7.5,
-            )
+        if column == 0:
+            transform = axes.get_yaxis_transform()
+            for bottom, label in zip(self.bottoms, self.labels, strict=True):
+                axes.text(-0.04, bottom + 0.4, label, transform=transform, ha="right", va="center", size=7.5)
         return axes
 
     def truths(self, parameter: str) -> Array:
@@ -83,74 +87,78 @@ class _Strips:
 
 
 def estimates_figure(summary: Summary) -> Figure:
+    """Histograms of the estimates, with a panel for each parameter and an outline for each estimator."""
     of_law = {parameter.name: parameter for parameter in summary.study.family.parameters}
+    # An estimand may be any real number.
     parameters = [of_law.get(name) or Parameter(name, low=-np.inf) for name in summary.parameters]
     styles = {name: series_style(k) | {"marker": ""} for k, name in enumerate(summary.targets)}
     titles = estimator_titles(summary.study)
-    at_edge = {p.name: _reaching_an_edge(summary, p) for p in parameters}
-    *inner, last = at_edge.values()
-    margins = _Margins(0.85 if any(inner) else 0.3, 0.3 + 0.16 * -(-len(styles) // 3), 0.85 if last else 0.2)
-    legend = min(len(titles), 3) * (text_width(titles.values()) + 0.55)
-    strips = _Strips(summary, len(parameters), 1.6, margins, legend, max(map(len, at_edge.values())))
+    at_edge = {parameter.name: _estimators_at_an_edge(summary, parameter) for parameter in parameters}
+    # The bars of the shares on an edge stand to the right of their panel.
+    *inner_bars, last_bars = at_edge.values()
+    margins = _Margins(
+        gap=0.85 if any(inner_bars) else 0.3,
+        top=0.3 + 0.16 * math.ceil(len(styles) / 3),
+        right=0.85 if last_bars else 0.2,
+    )
+    legend_width = min(len(titles), 3) * (text_width(titles.values()) + 0.55)
+    strips = _Strips(summary, len(parameters), 1.6, margins, legend_width, max(map(len, at_edge.values())))
     for column, parameter in enumerate(parameters):
         own = {e: style for e, style in styles.items() if parameter.name in summary.targets[e]}
-        axes = _distributions(strips, column, parameter, own)
+        axes = _draw_histograms(strips, column, parameter, own)
         if at_edge[parameter.name]:
-            _edge_bars(axes, strips, parameter, {e: own[e] for e in at_edge[parameter.name]})
+            _draw_edge_bars(axes, strips, parameter, {e: own[e] for e in at_edge[parameter.name]})
     strips.panels.legend_above([(titles[name], style) for name, style in styles.items()], 3)
     return strips.panels.figure
 
 
-def _reaching_an_edge(summary: Summary, parameter: Parameter) -> list[str]:
+def _estimators_at_an_edge(summary: Summary, parameter: Parameter) -> list[str]:
+    """The estimators with some estimate on a closed end of the parameter's domain."""
     estimators = [e for e, free in summary.targets.items() if parameter.edges and parameter.name in free]
     scenarios = summary.study.scenarios[:_MOST_STRIPS]
     return [e for e in estimators if any(summary.details(s, e, parameter.name)["on_edge"] for s in scenarios)]
 
 
-def _distributions(
-    strips: _Strips, column: int, parameter: Parameter, styles: dict[str, dict[str, Any]]
-) -> Axes:
-    """To share an axis, positive parameters are shown over their true values, and real ones less theirs."""
-    name, truths = symbol(parameter.name), strips.truths(parameter.name)
+def _draw_histograms(strips: _Strips, column: int, parameter: Parameter, styles: dict[str, Style]) -> Axes:
+    """The scenarios share one axis, so an unbounded parameter is shown relative to its true value.
+
+    That is a ratio on a logarithmic axis if the parameter is positive, and otherwise a difference.
+    """
+    name = symbol(parameter.name)
+    truths = strips.truths(parameter.name)
     details = {estimator: strips.details(estimator, parameter.name) for estimator in styles}
     quantiles = {e: [np.array(row["quantiles"], float) for row in rows] for e, rows in details.items()}
     bounded = bool(np.isfinite(parameter.high - parameter.low))
-    as_ratio = not bounded and parameter.low == 0 and not parameter.edges
-    as_ratio = as_ratio and all((q > 0).all() for rows in quantiles.values() for q in rows)
-    if not bounded:
-        quantiles = {
-            e: [np.log(q / t) if as_ratio else q - t for q, t in zip(rows, truths, strict=True)]
-            for e, rows in quantiles.items()
-        }
-    axes = strips.add(
-        column, "", f"estimate of {name}" if bounded else f"estimate {'/' if as_ratio else '−'} true {name}"
-    )
-    # Far tails would squeeze all the rest into one bin.
-    ends = np.array([(q[8], q[-9]) for rows in quantiles.values() for q in rows if len(q)] or [(-1, 1)])
-    low, high = (
-        (parameter.low, parameter.high)
-        if bounded
-        else (min(np.quantile(ends[:, 0], 0.1), 0), max(np.quantile(ends[:, 1], 0.9), 0))
-    )
-    pad = 0 if bounded else 0.1 * (high - low) or 1
-    edges = np.linspace(low - pad, high + pad, _BINS + 1)
+    all_positive = all((q > 0).all() for rows in quantiles.values() for q in rows)
+    as_ratio = not bounded and parameter.low == 0 and not parameter.edges and all_positive
+    true_x: Array | float
+    if bounded:
+        axes = strips.add(column, f"estimate of {name}")
+        edges = np.linspace(parameter.low, parameter.high, _BINS + 1)
+        true_x = truths
+    else:
+        axes = strips.add(column, f"estimate / true {name}" if as_ratio else f"estimate − true {name}")
+        for estimator, rows in quantiles.items():
+            pairs = zip(rows, truths, strict=True)
+            quantiles[estimator] = [np.log(q / truth) if as_ratio else q - truth for q, truth in pairs]
+        edges = _bin_edges([q for rows in quantiles.values() for q in rows if len(q)])
+        true_x = 1.0 if as_ratio else 0.0
     x = np.repeat(np.exp(edges) if as_ratio else edges, 2)
     for estimator, style in styles.items():
-        outlines = []
-        for floor, q in zip(strips.floors, quantiles[estimator], strict=True):
-            mass = (
-                np.diff(np.interp(edges, q, np.linspace(0, 1, len(q)), 0, 1)) if len(q) else np.zeros(_BINS)
-            )
-            heights = np.r_[0, np.repeat(mass, 2), 0] * _FILLED / (mass.max() or 1)
-            outlines.append(np.column_stack([x, floor + heights]))
-        look = {
-            "edgecolors": style["color"],
-            "facecolors": [(style["color"], 0.25 / len(styles))],
-            "linestyles": style["linestyle"],
-        }
-        axes.add_collection(PolyCollection(outlines, linewidths=0.6, **look), autolim=False)
-    marks = truths if bounded else float(as_ratio)
-    segments(axes, marks, strips.floors, marks, strips.floors + 1, color=_BLACK, linewidth=0.7, linestyle=":")
+        outlines = [
+            np.column_stack([x, bottom + _outline(q, edges)])
+            for bottom, q in zip(strips.bottoms, quantiles[estimator], strict=True)
+        ]
+        histograms = PolyCollection(
+            outlines,
+            linewidths=0.6,
+            linestyles=style["linestyle"],
+            edgecolors=style["color"],
+            facecolors=[(style["color"], 0.25 / len(styles))],
+        )
+        axes.add_collection(histograms, autolim=False)
+    tops = strips.bottoms + 1
+    segments(axes, true_x, strips.bottoms, true_x, tops, color=BLACK, linewidth=0.7, linestyle=":")
     if as_ratio:
         log_scale(axes, "x", x)
     axes.set_xlim(x[0], x[-1])
@@ -159,73 +167,90 @@ def _distributions(
     return axes
 
 
-def _edge_bars(axes: Axes, strips: _Strips, parameter: Parameter, styles: dict[str, Any]) -> None:
-    details = {estimator: strips.details(estimator, parameter.name) for estimator in styles}
-    place: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "clip_on": False}
-    title = f"share at\n{symbol(parameter.name)} = {' or '.join(f'{edge:g}' for edge in parameter.edges)}"
-    axes.text(1.06, 0, title, va="bottom", size=7, **place)
-    room = 72 * _FILLED * strips.panels.size[1] / len(strips.floors) / len(details)  # in points
-    for k, (estimator, rows) in enumerate(details.items()):
-        shares = np.array([row["on_edge"] for row in rows]) / strips.summary.study.replicates
-        y = strips.floors + _FILLED * (1 - (k + 0.5) / len(details))
-        segments(
-            axes,
-            1.06,
-            y,
-            1.06 + 0.3 * shares,
-            y,
-            color=styles[estimator]["color"],
-            linewidth=min(9, 0.8 * room),
-            **place,
-        )
-        for share, height in zip(shares, y, strict=True):
-            axes.text(
-                1.08 + 0.3 * share,
-                height,
-                f"{share:.0%}",
-                va="center",
-                size=min(7, room),
-                **place,
-            )
+def _bin_edges(quantiles: list[Array]) -> Array:
+    """Bins around zero and most of the errors. Far tails would squeeze all the rest into one bin."""
+    ends = np.array([(q[8], q[-9]) for q in quantiles] or [(-1, 1)])
+    low = min(np.quantile(ends[:, 0], 0.1), 0)
+    high = max(np.quantile(ends[:, 1], 0.9), 0)
+    margin = 0.1 * (high - low) or 1
+    return np.linspace(low - margin, high + margin, _BINS + 1)
+
+
+def _outline(quantiles: Array, edges: Array) -> Array:
+    """The y of the corners of a histogram, which is found from evenly spaced quantiles and fills a strip."""
+    if not len(quantiles):
+        return np.zeros(2 * len(edges))
+    cdf = np.interp(edges, quantiles, np.linspace(0, 1, len(quantiles)), left=0, right=1)
+    mass = np.diff(cdf)
+    return np.r_[0, np.repeat(mass, 2), 0] * _FILLED / (mass.max() or 1)
+
+
+def _draw_edge_bars(axes: Axes, strips: _Strips, parameter: Parameter, styles: dict[str, Style]) -> None:
+    """Beside each strip, draw a bar for each estimator's share of estimates on an edge."""
+    outside: Style = {"transform": axes.get_yaxis_transform(), "clip_on": False}
+    edges = " or ".join(f"{edge:g}" for edge in parameter.edges)
+    axes.text(1.06, 0, f"share at\n{symbol(parameter.name)} = {edges}", va="bottom", size=7, **outside)
+    points_per_bar = _POINTS_PER_INCH * _FILLED * strips.height / len(strips.bottoms) / len(styles)
+    thickness = min(9, 0.8 * points_per_bar)
+    font_size = min(7, points_per_bar)
+    for k, (estimator, style) in enumerate(styles.items()):
+        counts = [row["on_edge"] for row in strips.details(estimator, parameter.name)]
+        shares = np.array(counts) / strips.summary.study.replicates
+        y = strips.bottoms + _FILLED * (1 - (k + 0.5) / len(styles))
+        segments(axes, 1.06, y, 1.06 + 0.3 * shares, y, color=style["color"], linewidth=thickness, **outside)
+        for share, middle in zip(shares, y, strict=True):
+            axes.text(1.08 + 0.3 * share, middle, f"{share:.0%}", va="center", size=font_size, **outside)
 
 
 def zip_figure(summary: Summary) -> Figure:
+    """Zip plots of the confidence intervals, with a panel for each estimator and parameter."""
     titles = estimator_titles(summary.study)
     estimators = [name for name in titles if summary.has(name, "cover")] or list(titles)[:1]
     columns = [(estimator, parameter) for estimator in estimators for parameter in summary.targets[estimator]]
-    strips = _Strips(summary, len(columns), 0.95, _Margins(0.16, 0.76, 0.15), 3.0)
-    critical = NormalDist().inv_cdf((1 + summary.study.level) / 2)
-    looks = {"covers the true value": {"color": COLOURS[5]}, "misses it": {"color": _BLACK}}
+    strips = _Strips(summary, len(columns), 0.95, _Margins(gap=0.16, top=0.76, right=0.15), legend=3.0)
     for column, (estimator, parameter) in enumerate(columns[:_MOST_COLUMNS]):
-        axes = strips.add(column, "", "error / SE")
+        axes = strips.add(column, "error / SE")
         title = textwrap.fill(titles[estimator], 15, max_lines=2, placeholder="…")
         axes.set_title(f"{title}\n{short(symbol(parameter), 15)}", y=1.0, size=8)
-        intervals = []
-        rows = zip(strips.floors, strips.truths(parameter), strips.details(estimator, parameter), strict=True)
-        for floor, truth, row in rows:
-            ends = np.array([row["zip_low"], row["zip_high"]], float) - truth
-            widths = ends[1] - ends[0]
-            if len(widths):
-                se = (
-                    np.median(widths[np.isfinite(widths)]) / (2 * critical)
-                    if np.isfinite(widths).any()
-                    else 1
-                )
-                intervals.append([*ends / se, floor + _FILLED * (np.arange(len(widths)) + 0.5) / len(widths)])
-        axes.set(xlim=(-_ZIP_REACH, _ZIP_REACH), xticks=[-4, 0, 4])
-        if not intervals:
+        axes.set(xlim=(-_ZIP_LIMIT, _ZIP_LIMIT), xticks=[-4, 0, 4])
+        if intervals := _scaled_intervals(strips, estimator, parameter):
+            _draw_intervals(axes, strips, *np.hstack(intervals))
+        else:
             say_empty(axes, "no intervals")
-            continue
-        *both_ends, y = np.hstack(intervals)
-        low, high = np.clip(both_ends, -_ZIP_REACH, _ZIP_REACH)
-        covers = (low <= 0) & (high >= 0)
-        thickness = 1.3 * 72 * _FILLED * strips.panels.size[1] / len(strips.floors) / 100
-        for chosen, look in zip((covers, ~covers), looks.values(), strict=True):
-            segments(
-                axes, low[chosen], y[chosen], high[chosen], y[chosen], linewidth=thickness, snap=False, **look
-            )
-        nominal = strips.floors + summary.study.level * _FILLED
-        segments(axes, -_ZIP_REACH, nominal, _ZIP_REACH, nominal, **GUIDE | {"linewidth": 0.3})
-        axes.axvline(0, color=COLOURS[1], linewidth=0.6)
-    strips.panels.legend_above([(label, look | {"linewidth": 3}) for label, look in looks.items()], 2)
+    legend = [("covers the true value", _COVERS), ("misses it", _MISSES)]
+    strips.panels.legend_above([(label, style | {"linewidth": 3}) for label, style in legend], 2)
     return strips.panels.figure
+
+
+def _scaled_intervals(strips: _Strips, estimator: str, parameter: str) -> list[Array]:
+    """For each strip that has intervals, their lower ends, upper ends and y.
+
+    The ends are distances from the true value, in units of the standard error that the median width implies.
+    """
+    critical = NormalDist().inv_cdf((1 + strips.summary.study.level) / 2)
+    intervals = []
+    rows = zip(strips.bottoms, strips.truths(parameter), strips.details(estimator, parameter), strict=True)
+    for bottom, truth, row in rows:
+        low, high = np.array([row["zip_low"], row["zip_high"]], float) - truth
+        if not len(low):
+            continue
+        widths = high - low
+        finite = widths[np.isfinite(widths)]
+        se = np.median(finite) / (2 * critical) if len(finite) else 1
+        y = bottom + _FILLED * (np.arange(len(low)) + 0.5) / len(low)
+        intervals.append(np.array([low / se, high / se, y]))
+    return intervals
+
+
+def _draw_intervals(axes: Axes, strips: _Strips, low: Array, high: Array, y: Array) -> None:
+    low, high = np.clip([low, high], -_ZIP_LIMIT, _ZIP_LIMIT)
+    covers = (low <= 0) & (high >= 0)
+    # A strip holds 100 intervals, which overlap a little so that no gaps show.
+    thickness = 1.3 * _POINTS_PER_INCH * _FILLED * strips.height / len(strips.bottoms) / 100
+    for chosen, style in ((covers, _COVERS), (~covers, _MISSES)):
+        segments(
+            axes, low[chosen], y[chosen], high[chosen], y[chosen], linewidth=thickness, snap=False, **style
+        )
+    nominal = strips.bottoms + strips.summary.study.level * _FILLED
+    segments(axes, -_ZIP_LIMIT, nominal, _ZIP_LIMIT, nominal, **GUIDE | {"linewidth": 0.3})
+    axes.axvline(0, color=VERMILION, linewidth=0.6)

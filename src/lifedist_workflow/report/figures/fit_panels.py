@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,11 +11,12 @@ from lifedist.diagnostics.nonparametric import SurvivalCurve
 from lifedist.distributions.univariate import Univariate
 from lifedist_engine.types import Array
 from lifedist_workflow.report.figures.panels import GUIDE, log_scale, say_empty
+from lifedist_workflow.report.figures.style import Style
 
 DATA_COLOUR = "0.25"
 _BAR_COLOUR = "0.87"
-_DATA_LINE: dict[str, Any] = {"color": DATA_COLOUR, "linewidth": 1}
-_DATA_POINTS: dict[str, Any] = {"color": DATA_COLOUR, "linestyle": "", "marker": ".", "markersize": 3}
+_DATA_LINE: Style = {"color": DATA_COLOUR, "linewidth": 1}
+_DATA_POINTS: Style = {"color": DATA_COLOUR, "linestyle": "", "marker": ".", "markersize": 3}
 _MOST_STEPS = 1000
 _MOST_POINTS = 150
 _PER_CENTS = (1e-4, 0.001, 0.01, 0.1, 1, 3, 10, 30, 63, 90, 99.9)
@@ -24,18 +24,18 @@ _PER_CENTS = (1e-4, 0.001, 0.01, 0.1, 1, 3, 10, 30, 63, 90, 99.9)
 
 @dataclass(frozen=True)
 class LawLine:
-    """A law, for units that reach the age `origin` as the sample's did, and the style of its line."""
+    """A law and the style of its line. Like the sample, it is conditional on survival to `origin`."""
 
     law: Univariate
     origin: float
-    style: dict[str, Any]
+    style: Style
 
     @property
-    def line(self) -> dict[str, Any]:
+    def line(self) -> Style:
         return self.style | {"marker": ""}
 
     @property
-    def points(self) -> dict[str, Any]:
+    def points(self) -> Style:
         return self.style | {"linestyle": ""}
 
     def pdf(self, x: Array) -> Array:
@@ -55,15 +55,14 @@ def draw_density(axes: Axes, laws: Sequence[LawLine], curve: SurvivalCurve) -> N
     """The bars hold the estimate's masses, so that they are comparable with a density under censoring."""
     # A few far values of a large sample would squeeze all the rest into one bar.
     shown = max(np.count_nonzero(curve.survival >= 0.002) + 1, 2)
-    low, high = curve.start[0], curve.time[:shown][-1]
-    margin = 0.0 if high > low else 0.1 * abs(low) or 0.5
-    edges = _bar_edges(curve.start[:shown], curve.time[:shown], low - margin, high + margin)
+    edges = _bar_edges(curve.start[:shown], curve.time[:shown])
     time, survival = _corners(curve)
     above = np.interp(edges[1:] + 1e-9 * np.diff(edges), time, survival)
     heights = -np.diff(above, prepend=1.0) / np.diff(edges)
     axes.stairs(heights, edges, fill=True, color=_BAR_COLOUR)
     axes.stairs(heights, edges, color=DATA_COLOUR, linewidth=0.6)
-    grid, top = padded_grid(edges[0], edges[-1]), heights.max()
+    grid = padded_grid(edges[0], edges[-1])
+    top = heights.max()
     for drawn in laws:
         density = drawn.pdf(grid)
         axes.plot(grid, density, **drawn.line)
@@ -72,13 +71,19 @@ def draw_density(axes: Axes, laws: Sequence[LawLine], curve: SurvivalCurve) -> N
     axes.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.05 * top))
 
 
-def _bar_edges(start: Array, time: Array, low: float, high: float) -> Array:
-    bars = min(round(2 * len(time) ** (1 / 3)) + 1, 60)
+def _bar_edges(start: Array, time: Array) -> Array:
+    # A few intervals of failure are shown as they are.
     if len(time) <= 12 and (start < time).all():
         return np.union1d(start, time)
+    low, high = start[0], time[-1]
+    if high <= low:
+        margin = 0.1 * abs(low) or 0.5
+        low, high = low - margin, high + margin
+    bars = min(round(2 * len(time) ** (1 / 3)) + 1, 60)
     # Bars that hold unequal numbers of the possible values of rounded data would look ragged.
     gap = np.diff(time).min(initial=high - low)
-    if len(time) > 2 and 8 * gap > (high - low) / bars and (start == time).all() and low > gap / 2:
+    is_rounded = len(time) > 2 and 8 * gap > (high - low) / bars and (start == time).all()
+    if is_rounded and low > gap / 2:
         width = gap * np.ceil((high - low) / bars / gap)
         return low - gap / 2 + width * np.arange(np.ceil((high - low + gap) / width) + 1)
     return np.linspace(low, high, bars + 1)
@@ -111,20 +116,20 @@ def draw_probabilities(axes: Axes, laws: Sequence[LawLine], curve: SurvivalCurve
 
 @np.errstate(divide="ignore")
 def draw_weibull_paper(axes: Axes, laws: Sequence[LawLine], curve: SurvivalCurve) -> None:
-    """The axes on which a Weibull law is a straight line."""
+    """Plot ln(-ln S(t)) against ln t, which makes a Weibull law a straight line."""
     time, survival = _plotting_positions(curve)
     if not len(time) or time[0] <= 0:
         say_empty(axes, "needs positive times")
         return
-    height = np.log(-np.log(survival))
-    axes.plot(time, height, **_DATA_POINTS, zorder=4)
+    y = np.log(-np.log(survival))
+    axes.plot(time, y, **_DATA_POINTS, zorder=4)
     log_scale(axes, "x", time)
     grid = np.geomspace(*axes.get_xlim(), 200)
     for drawn in laws:
         axes.plot(grid, np.log(drawn.cumhazard(grid)), **drawn.line)
     axes.yaxis.set_major_locator(FixedLocator(np.log(-np.log1p(-np.array(_PER_CENTS) / 100)).tolist()))
     axes.yaxis.set_major_formatter(FixedFormatter([f"{share:g}" for share in _PER_CENTS]))
-    axes.set(ylim=(height[0] - 0.7, height[-1] + 0.7))
+    axes.set(ylim=(y[0] - 0.7, y[-1] + 0.7))
 
 
 def draw_time_on_test(axes: Axes, laws: Sequence[LawLine], curve: SurvivalCurve) -> None:
@@ -135,6 +140,7 @@ def draw_time_on_test(axes: Axes, laws: Sequence[LawLine], curve: SurvivalCurve)
         return
     time, survival = _corners(curve)
     failed, on_test = _time_on_test(np.r_[origin, time], np.r_[1, survival])
+    # The broken line has two corners for each failure.
     keep = 2 * _thinned(len(curve.time) + 1, _MOST_STEPS)
     axes.plot(failed[keep], on_test[keep], **_DATA_LINE)
     grid = origin + (time[-1] - origin) * np.linspace(0, 1, 400) ** 3
@@ -145,6 +151,7 @@ def draw_time_on_test(axes: Axes, laws: Sequence[LawLine], curve: SurvivalCurve)
 
 @np.errstate(invalid="ignore")
 def _time_on_test(time: Array, survival: Array) -> tuple[Array, Array]:
+    """The share failed and the integral of S up to each time, both over their last values."""
     area = np.r_[0, np.cumsum(np.diff(time) * (survival[1:] + survival[:-1]) / 2)]
     return (1 - survival) / (1 - survival[-1]), area / area[-1]
 
@@ -152,9 +159,9 @@ def _time_on_test(time: Array, survival: Array) -> tuple[Array, Array]:
 def _corners(curve: SurvivalCurve) -> tuple[Array, Array]:
     """The curve as a broken line, which falls straight where only the interval of a failure is known."""
     before = np.r_[1, curve.survival[:-1]]
-    return np.column_stack([curve.start, curve.time]).ravel(), np.column_stack(
-        [before, curve.survival]
-    ).ravel()
+    time = np.column_stack([curve.start, curve.time]).ravel()
+    survival = np.column_stack([before, curve.survival]).ravel()
+    return time, survival
 
 
 def _plotting_positions(curve: SurvivalCurve) -> tuple[Array, Array]:
@@ -172,7 +179,7 @@ def _diagonal(axes: Axes, values: Array) -> None:
 
 
 def padded_grid(low: float, high: float) -> Array:
-    """A little beyond the data, but not across zero."""
+    """A grid that reaches a little beyond the data, but not across zero."""
     margin = 0.05 * (high - low) or 0.05 * abs(high) or 1.0
     return np.linspace(max(low - margin, 0) if low >= 0 else low - margin, high + margin, 300)
 

@@ -11,14 +11,16 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
-from lifedist_workflow.report.figures.style import COLOURS
+from lifedist_workflow.report.figures.style import GREY, Style
 
-GUIDE: dict[str, Any] = {"color": COLOURS[-1], "linewidth": 0.6, "zorder": 0}
-_CHARACTER_WIDTH = 0.068
-_LONGEST_LABEL = 70
+# The style of a reference line, such as a diagonal.
+GUIDE: Style = {"color": GREY, "linewidth": 0.6, "zorder": 0}
+_CHARACTER_WIDTH = 0.068  # inches
+_LONGEST_LABEL = 70  # characters
 
 
 def text_width(labels: Iterable[str]) -> float:
+    """About how many inches the longest label takes."""
     return _CHARACTER_WIDTH * min(max(map(len, labels), default=0), _LONGEST_LABEL)
 
 
@@ -27,7 +29,11 @@ def short(label: str, most: int = _LONGEST_LABEL) -> str:
 
 
 class Panels:
-    """Panels of equal size, made when they are asked for. `gaps` and the margins hold their labels."""
+    """A figure of equal panels, each of which is made by `add`.
+
+    `shape` counts the rows and the columns. `size` is a panel's width and height, and `gaps` are the spaces
+    between columns and between rows. The gaps and the three margins must hold the labels.
+    """
 
     def __init__(
         self,
@@ -38,9 +44,13 @@ class Panels:
         right: float = 0.15,
         top: float = 0.28,
     ) -> None:
-        self.size, self.gaps, self.left, self.top = size, gaps, left, top
-        self.width = left + shape[1] * (size[0] + gaps[0]) - gaps[0] + right
-        self.height = top + shape[0] * (size[1] + gaps[1]) - gaps[1] + 0.48
+        rows, columns = shape
+        self.size = size
+        self.gaps = gaps
+        self.left = left
+        self.top = top
+        self.width = left + columns * (size[0] + gaps[0]) - gaps[0] + right
+        self.height = top + rows * (size[1] + gaps[1]) - gaps[1] + 0.48
         self.right = self.width - right
         self.figure = Figure(figsize=(self.width, self.height))
 
@@ -49,7 +59,8 @@ class Panels:
 
     def add(self, row: int, column: int, title: str = "", x: str = "", y: str = "") -> Axes:
         width, height = self.size
-        left, bottom = self.left + column * (width + self.gaps[0]), self._top_of(row) - height
+        left = self.left + column * (width + self.gaps[0])
+        bottom = self._top_of(row) - height
         axes = self.figure.add_axes(
             (left / self.width, bottom / self.height, width / self.width, height / self.height)
         )
@@ -60,31 +71,32 @@ class Panels:
         axes.yaxis.set_label_coords(-0.47 / width, 0.5)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(FuncFormatter(_plain))
+            axis.set_major_formatter(FuncFormatter(_tick_label))
         return axes
 
-    def legend(self, entries: Sequence[tuple[str, dict[str, Any]]], row: int = 0) -> None:
-        """In the right margin, beside a row."""
+    def legend(self, entries: Sequence[tuple[str, Style]], row: int = 0) -> None:
+        """Put a legend in the right margin, beside a row."""
         corner = ((self.right + 0.05) / self.width, (self._top_of(row) + 0.1) / self.height)
         self._legend(entries, loc="upper left", bbox_to_anchor=corner)
 
-    def legend_above(self, entries: Sequence[tuple[str, dict[str, Any]]], columns: int) -> None:
+    def legend_above(self, entries: Sequence[tuple[str, Style]], columns: int) -> None:
         self._legend(entries, loc="upper center", ncols=columns, borderaxespad=0.2)
 
-    def _legend(self, entries: Sequence[tuple[str, dict[str, Any]]], **placement: Any) -> None:
+    def _legend(self, entries: Sequence[tuple[str, Style]], **placement: Any) -> None:
         handles = [Line2D([], [], **style) for _, style in entries]
         self.figure.legend(handles, [short(label) for label, _ in entries], labelspacing=0.35, **placement)
 
     def heading(self, row: int, text: str) -> None:
-        """Above the titles of a row."""
+        """Write a heading above the titles of a row."""
         place = (0.1 / self.width, (self._top_of(row) + 0.32) / self.height)
         self.figure.text(*place, short(text, int(self.width / 0.085)), fontsize=10)
 
     def remark(self, text: str) -> None:
+        """Write a line of small print at the foot of the figure."""
         self.figure.text(0.005, 0.02 / self.height, text, fontsize=6, va="bottom")
 
 
-def _plain(value: float, position: int = 0) -> str:
+def _tick_label(value: float, position: int = 0) -> str:
     return f"{value + 0.0:.5g}".replace("e-0", "e-").replace("e+0", "e").replace("-", "−")
 
 
@@ -94,23 +106,24 @@ def log_scale(axes: Axes, which: str, values: ArrayLike, ticks: Sequence[float] 
     shown = shown[(shown > 1e-150) & (shown < 1e150)]
     low, high = (shown.min(), shown.max()) if len(shown) else (1.0, 1.0)
     margin = max((high / low) ** 0.06, 1.1)
-    low, high = low / margin, high * margin
+    low /= margin
+    high *= margin
     getattr(axes, f"set_{which}scale")("log")
     getattr(axes, f"set_{which}lim")(low, high)
     axis = getattr(axes, f"{which}axis")
     axis.set_major_locator(FixedLocator(ticks or _log_ticks(low, high, 4 if which == "x" else 5)))
-    axis.set_major_formatter(FuncFormatter(_plain))
+    axis.set_major_formatter(FuncFormatter(_tick_label))
     axis.set_minor_locator(NullLocator())
 
 
 def _log_ticks(low: float, high: float, most: int) -> list[float]:
     if high / low < 4:
-        return [
-            tick for tick in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high) if low <= tick <= high
-        ]
+        linear = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)
+        return [tick for tick in linear if low <= tick <= high]
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     for mantissas in ((1, 2, 5), (1, 3), (1,)):
-        ticks = [tick for power in powers for m in mantissas if low <= (tick := m * 10.0**power) <= high]
+        candidates = [mantissa * 10.0**power for power in powers for mantissa in mantissas]
+        ticks = [tick for tick in candidates if low <= tick <= high]
         if len(ticks) <= most:
             break
     return ticks[:: math.ceil(len(ticks) / most)]

@@ -5,23 +5,72 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 
-from lifedist_engine.files import replacing
-from lifedist_workflow.report.figures.font import font_families
+from lifedist_engine.files import cache_folder, replacing
+
+# Keyword arguments for Matplotlib's `plot`.
+Style = dict[str, Any]
 
 # Okabe and Ito's colours. Markers and dashes repeat the distinction, so colour is never needed.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
+BLUE, VERMILION, _, _, _, SKY_BLUE, BLACK, GREY = COLOURS
 _MARKERS = "os^Dv<>P"
 _DASHES = ("-", "--", "-.", ":")
-_SAVING: dict[str, dict[str, Any]] = {
+_SAVE_OPTIONS: dict[str, dict[str, Any]] = {
     "pdf": {"metadata": {"CreationDate": None}},
     "png": {"pil_kwargs": {"compress_level": 3}},
 }
 
+_FULL_FONT = "DejaVu Sans"
+_SUBSET_FONT = "lifedist Sans"
+# ASCII, small Greek letters, subscript digits, the minus sign and the ellipsis.
+_SUBSET = [*range(0x20, 0x7F), *range(0x3B1, 0x3CA), *range(0x2080, 0x208A), 0x2212, 0x2026]
+# The records of a TrueType font's name table that hold its name.
+_FAMILY_NAME_IDS = (1, 4, 16)
+_POSTSCRIPT_NAME_ID = 6
+
+
+def _font_families() -> list[str]:
+    """A small subset of Matplotlib's font, and then the full font for any other character.
+
+    Embedding the full font would take half the time of saving a figure.
+    """
+    folder = cache_folder(f"font-{mpl.__version__}-{len(_SUBSET)}")
+    if folder is None:
+        return [_FULL_FONT]
+    path = folder / "cut.ttf"
+    try:
+        if not path.exists():
+            with replacing(path) as partial:
+                _write_subset_font(str(partial))
+        font_manager.fontManager.addfont(path)
+    except (OSError, RuntimeError):
+        return [_FULL_FONT]
+    return [_SUBSET_FONT, _FULL_FONT]
+
+
+def _write_subset_font(path: str) -> None:
+    from fontTools import subset, ttLib
+
+    with ttLib.TTFont(font_manager.findfont(_FULL_FONT), recalcTimestamp=False) as font:
+        options = subset.Options(legacy_kern=True, name_IDs=["*"])
+        options.drop_tables += ["GPOS", "GSUB", "GDEF", "MATH", "FFTM"]
+        subsetter = subset.Subsetter(options)
+        subsetter.populate(unicodes=_SUBSET)
+        subsetter.subset(font)
+        for record in font["name"].names:
+            if record.nameID in _FAMILY_NAME_IDS:
+                record.string = _SUBSET_FONT
+            elif record.nameID == _POSTSCRIPT_NAME_ID:
+                record.string = _SUBSET_FONT.replace(" ", "")
+        font.save(path)
+
+
 mpl.rcParams.update(
     {
-        "font.family": font_families(),
+        "font.family": _font_families(),
         "font.size": 8,
         "axes.titlesize": 9,
         "axes.spines.top": False,
@@ -40,7 +89,8 @@ mpl.rcParams.update(
 )
 
 
-def series_style(i: int) -> dict[str, Any]:
+def series_style(i: int) -> Style:
+    """The colour, marker and dashes of the i-th line of a panel."""
     return {
         "color": COLOURS[i % len(COLOURS)],
         "marker": _MARKERS[i % len(_MARKERS)],
@@ -53,4 +103,4 @@ def save(figure: Figure, paths: Iterable[str | Path]) -> None:
     for path in map(Path, paths):
         kind = path.suffix[1:].lower()
         with replacing(path) as partial:
-            figure.savefig(partial, format=kind, dpi=200, **_SAVING.get(kind, {}))
+            figure.savefig(partial, format=kind, dpi=200, **_SAVE_OPTIONS.get(kind, {}))

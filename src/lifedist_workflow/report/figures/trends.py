@@ -1,5 +1,6 @@
 """A measure against sample size."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -34,11 +35,12 @@ class _Series:
 def trend_figure(summary: Summary, measure: str) -> Figure:
     """A column per parameter, and as many rows as it takes to keep the lines of a panel apart."""
     every_row = _rows(summary, measure)
-    rows, parameters = every_row[:_MOST_ROWS], summary.parameters
+    rows = every_row[:_MOST_ROWS]
+    parameters = summary.parameters
     legend_width = text_width(series.label for _, row in rows for series in row) + 0.65
     height = max(1.4, 0.15 * max(len(row) for _, row in rows))  # as tall as the legend
     panels = Panels((len(rows), len(parameters)), (1.8, height), (0.68, 0.68), right=legend_width)
-    # The rows of a column share their scale, and coverages are alike whatever their parameter.
+    # The panels of one parameter share their scale, and those of coverage all share one.
     sharing: dict[str, dict[Axes, list[float]]] = defaultdict(dict)
     for i, (title, row) in enumerate(rows):
         for j, parameter in enumerate(parameters):
@@ -60,19 +62,20 @@ def trend_figure(summary: Summary, measure: str) -> Figure:
 
 def _rows(summary: Summary, measure: str) -> list[tuple[str, list[_Series]]]:
     """Each row's title and lines. A line joins the scenarios that differ in n alone."""
-    scenarios, titles = summary.study.scenarios, estimator_titles(summary.study)
+    scenarios = summary.study.scenarios
+    titles = estimator_titles(summary.study)
     if measure == "cover":
         titles = {name: title for name, title in titles.items() if summary.has(name, "cover")} or titles
     settings = defaultdict(list)
     for scenario, label in zip(scenarios, scenario_labels(scenarios, with_n=False), strict=True):
         settings[label].append(scenario)
-    # Whichever are more become the lines, so that many estimators are compared within a panel.
+    # The lines are the estimators or the settings, whichever are more numerous. The others make the rows.
     if len(titles) >= len(settings):
         return [
             (label if len(settings) > 1 else "", [_Series(title, e, group) for e, title in titles.items()])
             for label, group in settings.items()
         ]
-    blocks = np.array_split(np.arange(len(settings)), -(-len(settings) // len(COLOURS)))
+    blocks = np.array_split(np.arange(len(settings)), math.ceil(len(settings) / len(COLOURS)))
     labels = list(settings)
     return [
         (title, [_Series(labels[k], e, settings[labels[k]]) for k in block])
@@ -82,7 +85,7 @@ def _rows(summary: Summary, measure: str) -> list[tuple[str, list[_Series]]]:
 
 
 def _draw(axes: Axes, summary: Summary, measure: str, parameter: str, row: list[_Series]) -> list[float]:
-    """Returns the heights that the panel must show."""
+    """Draw a panel's lines, and return the values that its y axis must show."""
     sizes = sorted({scenario.n for scenario in summary.study.scenarios})
     # Lines are moved a little apart, so that their bars do not hide each other.
     span = np.log(sizes[-1] / sizes[0])
@@ -91,15 +94,19 @@ def _draw(axes: Axes, summary: Summary, measure: str, parameter: str, row: list[
     for k, series in enumerate(row):
         stored = "median" if measure == "median_bias" else measure
         found = [summary.value(s, series.estimator, stored, [parameter]) for s in series.scenarios]
-        value, error = np.array([measured[:2] for measured in found]).T
+        value, error = np.array([(measured.value, measured.mcse) for measured in found]).T
         if measure == "median_bias":
             value -= [summary.study.truth(scenario)[parameter] for scenario in series.scenarios]
         if np.isfinite(value).any():
-            n, style = shifts[k] * np.array([scenario.n for scenario in series.scenarios]), series_style(k)
+            n = shifts[k] * np.array([scenario.n for scenario in series.scenarios])
+            style = series_style(k)
             low, high = value - Z95 * error, value + Z95 * error
             segments(axes, n, low, n, high, color=style["color"], linewidth=0.7)
             axes.plot(n, value, **style)
-            extent += [*value, *high, *(np.maximum(low, value / 10) if measure in ("mse", "medae") else low)]
+            if measure in ("mse", "medae"):
+                # On their logarithmic axis, a bar that reaches nearly to zero must not set the scale.
+                low = np.maximum(low, value / 10)
+            extent += [*value, *high, *low]
     crowded = len(sizes) > 1 and np.diff(np.log(sizes)).min() < 0.14 * span
     log_scale(axes, "x", [sizes[0] * shifts[0], sizes[-1] * shifts[-1]], () if crowded else sizes)
     if not extent:
@@ -108,7 +115,7 @@ def _draw(axes: Axes, summary: Summary, measure: str, parameter: str, row: list[
 
 
 def _scale(axes: Axes, extent: list[float], guide: float | None) -> None:
-    """Linear around a guide line, and logarithmic without one."""
+    """Make the y axis linear if there is a reference line at `guide`, and otherwise logarithmic."""
     if guide is None:
         log_scale(axes, "y", extent)
         return

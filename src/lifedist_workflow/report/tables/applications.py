@@ -1,7 +1,7 @@
 """An application's tables: its fits, their goodness of fit, and its likelihood-ratio tests."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from lifedist.distributions import registry
 from lifedist_engine.optimisers.records import USED_STATUSES
@@ -9,13 +9,11 @@ from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.config.application import AT_PRINTED, NORMAL, OF_FITS, Application
 from lifedist_workflow.report.labels import heading, quantity_title, symbol
 from lifedist_workflow.report.tables.grid import Entry, Grid
-from lifedist_workflow.stages.results import Outcome
+from lifedist_workflow.stages.results import Outcomes
 
 _PRINTED_LOGLIK = AT_PRINTED + "loglik"
 _LABELS = {_PRINTED_LOGLIK: "at the printed estimates", "p_value": "p-value"}
 _TITLES = {"fits": "fits", "ks": "goodness of fit", "tests": "likelihood-ratio tests"}
-
-Outcomes = Mapping[tuple[str, str], Outcome]
 
 
 def application_grids(
@@ -23,7 +21,8 @@ def application_grids(
 ) -> list[Grid]:
     if not outcomes:
         return []
-    tables, models = _Tables(application, outcomes, comparisons), [model.name for model in application.models]
+    tables = _ApplicationTables(application, outcomes, comparisons)
+    models = [model.name for model in application.models]
     ks_notes = [
         "These need a complete sample and an estimate.",
         "The p-values ignore estimation, which makes them too high, and rounding, which makes them too low.",
@@ -40,11 +39,15 @@ def application_grids(
     return grids
 
 
-class _Tables:
+class _ApplicationTables:
+    """The columns, headings and entries that an application's tables are made of."""
+
     def __init__(
         self, application: Application, outcomes: Outcomes, comparisons: Iterable[Comparison]
     ) -> None:
-        self.application, self.outcomes = application, outcomes
+        self.application = application
+        self.outcomes = outcomes
+        self.several_data_sets = len(application.data) > 1
         self.compared = {(c.scenario, c.estimator, c.quantity.lower()): c for c in comparisons}
         families = [registry.family(model.distribution) for model in application.models]
         self.symbols = {name: symbol(name) for family in families for name in family.names()}
@@ -64,7 +67,7 @@ class _Tables:
         for (data, model), outcome in self.outcomes.items():
             if model not in models:
                 continue
-            where = f"{data}: " if len(self.application.data) > 1 else ""
+            where = f"{data}: " if self.several_data_sets else ""
             yield where + outcome.reading
             yield from (f"Warning: {where}{warning}." for warning in outcome.warnings)
             if outcome.status not in USED_STATUSES:
@@ -78,25 +81,26 @@ class _Tables:
                 )
 
     def grid(self, kind: str, models: Sequence[str], quantities: Sequence[str], notes: list[str]) -> Grid:
-        application, several = self.application, len(self.application.data) > 1
+        application = self.application
         chosen = {key: outcome for key, outcome in self.outcomes.items() if key[1] in models}
         present = [q for q in quantities if any(q in outcome.values for outcome in chosen.values())]
         rows = []
         for (data, model), outcome in chosen.items():
-            keys = {"data": Entry(data)} if several else {}
+            keys = {"data": Entry(data)} if self.several_data_sets else {}
             keys |= {"model": Entry(model, title=self.titles.get(model, "")), "status": Entry(outcome.status)}
             rows.append(keys | {quantity: self._entry(data, model, quantity) for quantity in present})
             if outcome.message and kind != "ks":
-                where = f" on {data}" if several else ""
+                where = f" on {data}" if self.several_data_sets else ""
                 notes.append(f"{model}{where}: {outcome.message}.")
         title = f"{application.title or application.name}: {_TITLES[kind]}"
         return Grid(f"{application.name}_{kind}", title, rows, notes, self.symbols | self.labels, "se")
 
     def _entry(self, data: str, model: str, quantity: str) -> Entry:
-        outcome, comparison = self.outcomes[data, model], self.compared.get((data, model, quantity.lower()))
-        # A point on a ridge is no estimate; how high the ridge was followed is still worth knowing.
-        on_ridge = outcome.status not in USED_STATUSES and quantity in self.estimated
-        if on_ridge or quantity not in outcome.values:
+        outcome = self.outcomes[data, model]
+        comparison = self.compared.get((data, model, quantity.lower()))
+        # A fit that found no maximum has no estimates to show, but its log-likelihood is still of use.
+        is_no_estimate = outcome.status not in USED_STATUSES and quantity in self.estimated
+        if is_no_estimate or quantity not in outcome.values:
             return Entry(comparison=comparison)
         error = outcome.se[quantity] if quantity in self.symbols else None
         return Entry(outcome.values[quantity], error, comparison, exact=True)

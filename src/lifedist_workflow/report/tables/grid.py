@@ -14,9 +14,9 @@ class Entry:
     value: str | int | float = math.nan
     error: float | None = None
     comparison: Comparison | None = None
-    # A fit to real data is exact, so its standard error does not round it.
+    # Whether the value keeps six digits whatever its error, as an estimate from real data does.
     exact: bool = False
-    # What readers see of a name that the CSV file keeps as it is.
+    # What readers see in place of the value. The CSV file keeps the value.
     title: str = ""
 
     @property
@@ -29,7 +29,9 @@ class Entry:
         if isinstance(self.value, str | int):
             return self.title or str(self.value), ""
         value, error = with_error(self.value, math.nan if self.error is None else self.error)
-        return with_error(self.value, 0)[0] if self.exact else value, error
+        if self.exact:
+            value, _ = with_error(self.value, 0)
+        return value, error
 
 
 @dataclass
@@ -42,7 +44,7 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     labels: dict[str, str] = field(default_factory=dict)
     error_suffix: str = "mcse"
-    # About the fits behind a table that is compared with a printed one.
+    # Warnings on our fits, which only a table that is compared with a printed one carries.
     warnings: list[str] = field(default_factory=list)
 
     @property

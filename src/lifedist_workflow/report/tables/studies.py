@@ -1,8 +1,8 @@
-"""A study's own tables and its general one."""
+"""A study's tables: the user's own, the ranks of the estimators, and the general one of all measures."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from lifedist.measures import CHECK_SHARES, OF_FITS, OF_PAIRS, SHARES
+from lifedist.measures import CHECK_SHARES, OF_FITS, OF_PAIRS, RANKED, SHARES
 from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.config.tables import StudyTable
 from lifedist_workflow.report.labels import (
@@ -10,90 +10,102 @@ from lifedist_workflow.report.labels import (
     column_titles,
     estimator_titles,
     intervals_title,
+    shows_censoring,
     symbol,
 )
+from lifedist_workflow.report.ranking import by_estimator, mean_rank
 from lifedist_workflow.report.tables.grid import Entry, Grid
 from lifedist_workflow.report.warnings import fit_warnings
 from lifedist_workflow.scenario import Scenario
-from lifedist_workflow.stages.results import Summary
+from lifedist_workflow.stages.results import Rank, Summary
 
-_GENERAL = ("mean", "median", "bias", "empse", "mse", "mae", "mre", "medae", "modelse", "cover", "width")
+_GENERAL_MEASURES = (
+    "mean",
+    "median",
+    "bias",
+    "empse",
+    "mse",
+    "mae",
+    "mre",
+    "medae",
+    "modelse",
+    "cover",
+    "width",
+)
 _TITLES = MEASURE_TITLES | {share: share.replace("_", " ") for share in (*SHARES, *CHECK_SHARES)}
-_ERRORS = "Monte Carlo standard errors are in brackets; used counts the replicates behind a row."
+_ERRORS_NOTE = "Monte Carlo standard errors are in brackets; used counts the replicates behind a row."
+_RECONSTRUCTION_NOTE = (
+    "This is a reconstruction, inferred from the printed numbers; the paper does not state it."
+)
+_RANKS_NOTES = [
+    "Rank 1 is the smallest error. A star marks the estimators that cannot be told from the best, by a "
+    "paired test at 5% over the replicates that both could fit.",
+    "The values and the paired differences are in the study's ranks.parquet.",
+]
+
+Row = dict[str, Entry]
+
+
+def study_grid(summary: Summary, name: str, comparisons: Sequence[Comparison]) -> Grid:
+    """The study's table of this name."""
+    for table in summary.study.tables:
+        if table.name == name:
+            return own_grid(summary, table, comparisons)
+    return ranks_grid(summary) if name == f"{summary.study.name}_ranks" else general_grid(summary)
 
 
 def own_grid(summary: Summary, table: StudyTable, comparisons: Sequence[Comparison]) -> Grid:
-    """Rows are in the printed table's order, and then in the study's."""
-    study, titles = summary.study, estimator_titles(summary.study)
+    """One of the user's tables. Its scenarios are in the printed table's order, and then in the study's."""
+    study = summary.study
     compared = {(c.scenario, c.estimator, c.quantity): c for c in comparisons if c.table == table.name}
-    places = {name: place for place, name in enumerate(dict.fromkeys(key[0] for key in compared))}
-    pinned = [column.estimator for column in table.columns.values() if column.estimator]
-    estimators = [""] if len(pinned) == len(table.columns) else [*dict.fromkeys(table.estimators + pinned)]
-    shares = _shares(summary)
-    main = "/".join(dict.fromkeys(column.measure for column in table.columns.values()))
+    printed_order = dict.fromkeys(c.scenario for c in compared.values())
+    places = {name: place for place, name in enumerate(printed_order)}
+    scenarios = sorted(study.scenarios, key=lambda scenario: places.get(scenario.name, len(places)))
+    estimators = _estimators_of_rows(table)
+    main_measure = "/".join(dict.fromkeys(column.measure for column in table.columns.values()))
+    keys = _scenario_keys(study.scenarios)
+    titles = estimator_titles(study)
+    shares = _shown_shares(summary)
     rows = []
     for estimator in estimators:
-        for scenario in sorted(study.scenarios, key=lambda s: places.get(s.name, len(places))):
+        for scenario in scenarios:
             for beside in [None, table.beside] if table.beside else [None]:
-                row = scenario_keys(scenario, summary.labelled)
+                row = dict(keys[scenario.name])
                 if estimator:
                     row["estimator"] = Entry(estimator, title=titles[estimator])
                 if table.beside:
-                    row["measure"] = Entry(beside or main, title=_TITLES.get(beside or main, ""))
-                row |= _values(summary, table, scenario, estimator, beside, compared)
-                rows.append(row | (_share_entries(summary, scenario, estimator, shares) if estimator else {}))
-    measures = {table.beside, *(column.measure for column in table.columns.values())}
-    notes = [table.note, _ERRORS]
-    for name, text in OF_PAIRS.items():
-        if name in measures:
-            notes.append(
-                f"{_TITLES[name].capitalize()}: the {text}." if table.beside else f"Shown is the {text}."
-            )
-    if table.reconstructs:
-        notes.insert(
-            0, "This is a reconstruction, inferred from the printed numbers; the paper does not state it."
-        )
-    grid = _grid(summary, table.name, table.title or table.name, rows, notes, estimators)
-    grid.labels |= column_titles(study, table)
+                    measure = beside or main_measure
+                    row["measure"] = Entry(measure, title=_TITLES.get(measure, ""))
+                row |= _column_entries(summary, table, scenario, estimator, beside, compared)
+                if estimator:
+                    row |= _share_entries(summary, scenario, estimator, shares)
+                rows.append(row)
+    notes = [*_own_notes(table), *_status_notes(summary, rows, estimators)]
+    grid = Grid(table.name, table.title or table.name, rows, notes)
+    grid.labels = _TITLES | _symbols(summary) | column_titles(study, table)
     grid.warnings = fit_warnings(summary, {c.estimator for c in compared.values()})
     return grid
 
 
-def general_grid(summary: Summary) -> Grid:
-    study, shares, rows = summary.study, _shares(summary), []
-    titles = estimator_titles(study)
-    measures = [name for name in _GENERAL if name != "medae" or summary.heavy_tailed]
-    for scenario in study.scenarios:
-        for estimator, targets in summary.targets.items():
-            for parameter in targets:
-                found = {name: summary.value(scenario, estimator, name, [parameter]) for name in measures}
-                rows.append(
-                    scenario_keys(scenario, summary.labelled)
-                    | {"estimator": Entry(estimator, title=titles[estimator])}
-                    | {"parameter": Entry(parameter, title=symbol(parameter))}
-                    | {name: Entry(measured.value, measured.mcse) for name, measured in found.items()}
-                    | {"used": Entry(found["mean"].used)}
-                    | _share_entries(summary, scenario, estimator, shares)
-                )
-    notes = [
-        _ERRORS,
-        f"Model SE, and coverage and width of {intervals_title(study)}, are over the fits that have them.",
-    ]
-    if summary.heavy_tailed:
-        notes.append("A few huge estimates dominate some of the means, so go by the medians.")
-    title = f"{study.title or study.name}: all scenarios"
-    return _grid(summary, f"{study.name}_summary", title, rows, notes, list(titles))
+def _estimators_of_rows(table: StudyTable) -> list[str]:
+    """If every column names its estimator the rows have none, for which an empty name stands."""
+    named = [column.estimator for column in table.columns.values() if column.estimator]
+    if len(named) == len(table.columns):
+        return [""]
+    return list(dict.fromkeys(table.estimators + named))
 
 
-def _values(
+def _column_entries(
     summary: Summary,
     table: StudyTable,
     scenario: Scenario,
     estimator: str,
     beside: str | None,
     compared: dict[tuple[str, str, str], Comparison],
-) -> dict[str, Entry]:
-    entries, counts = {}, []
+) -> Row:
+    """A row's entries in the user's columns, and in `used` the fewest replicates behind any of them."""
+    entries = {}
+    counts = []
     for name, column in table.columns.items():
         own = column.estimator or estimator
         if estimator not in ("", own) or (not column.estimator and own not in table.estimators):
@@ -103,49 +115,127 @@ def _values(
         found = summary.get(scenario, own, measure, column.parameter)
         comparison = None if beside else compared.get((scenario.name, own, name))
         entries[name] = Entry(found.value, found.mcse, comparison) if found else Entry(comparison=comparison)
-        counts += [found.used] if found and measure not in (*OF_FITS, "expcov") else []
+        if found and measure not in (*OF_FITS, "expcov"):
+            counts.append(found.used)
+    # The expected information is computed, and so rests on no replicates.
     exact = all((beside or column.measure) == "expcov" for column in table.columns.values())
-    return entries | {"used": Entry() if exact else Entry(min(counts, default=summary.study.replicates))}
+    entries["used"] = Entry() if exact else Entry(min(counts, default=summary.study.replicates))
+    return entries
 
 
-def scenario_keys(scenario: Scenario, labelled: bool) -> dict[str, Entry]:
-    keys = {name: Entry(value) for name, value in scenario.truth.items()} | {"n": Entry(scenario.n)}
-    return keys | ({"censoring": Entry(scenario.censoring.title)} if labelled else {})
+def _own_notes(table: StudyTable) -> Iterator[str]:
+    if table.reconstructs:
+        yield _RECONSTRUCTION_NOTE
+    if table.note:
+        yield table.note
+    yield _ERRORS_NOTE
+    for name, text in OF_PAIRS.items():
+        if name in table.measures:
+            yield f"{_TITLES[name].capitalize()}: the {text}." if table.beside else f"Shown is the {text}."
 
 
-def _shares(summary: Summary) -> list[str]:
-    """The statuses worth a column: those that occur, and those to be expected of a law with an edge."""
+def general_grid(summary: Summary) -> Grid:
+    """The usual measures, with a row for each scenario, estimator and parameter."""
     study = summary.study
-    expected = SHARES[1:3] if any(parameter.edges for parameter in study.family.parameters) else ()
-    cells = [(scenario, estimator) for scenario in study.scenarios for estimator in summary.targets]
-    return [
-        name for name in SHARES[1:] if name in expected or any(summary.value(*c, name).value for c in cells)
+    measures = [name for name in _GENERAL_MEASURES if name != "medae" or summary.heavy_tailed]
+    keys = _scenario_keys(study.scenarios)
+    titles = estimator_titles(study)
+    shares = _shown_shares(summary)
+    rows = []
+    for scenario in study.scenarios:
+        for estimator, targets in summary.targets.items():
+            for parameter in targets:
+                found = {name: summary.value(scenario, estimator, name, [parameter]) for name in measures}
+                rows.append(
+                    keys[scenario.name]
+                    | {"estimator": Entry(estimator, title=titles[estimator])}
+                    | {"parameter": Entry(parameter, title=symbol(parameter))}
+                    | {name: Entry(measured.value, measured.mcse) for name, measured in found.items()}
+                    | {"used": Entry(found["mean"].used)}
+                    | _share_entries(summary, scenario, estimator, shares)
+                )
+    notes = [
+        _ERRORS_NOTE,
+        f"Model SE, and coverage and width of {intervals_title(study)}, are over the fits that have them.",
     ]
+    if summary.heavy_tailed:
+        notes.append("A few huge estimates dominate some of the means, so go by the medians.")
+    notes += _status_notes(summary, rows, list(titles))
+    title = f"{study.title or study.name}: all scenarios"
+    return Grid(f"{study.name}_summary", title, rows, notes, _TITLES | _symbols(summary))
 
 
-def _share_entries(
-    summary: Summary, scenario: Scenario, estimator: str, shares: Sequence[str]
-) -> dict[str, Entry]:
-    return {name: Entry(*summary.value(scenario, estimator, name)[:2]) for name in shares}
+def ranks_grid(summary: Summary) -> Grid:
+    """The ranks, with a row for each measure, parameter and scenario, and a column for each estimator."""
+    study = summary.study
+    keys = _scenario_keys(study.scenarios)
+    titles = estimator_titles(study)
+    rows = []
+    for measure in RANKED:
+        first_column = {"measure": Entry(measure, title=MEASURE_TITLES[measure])}
+        for parameter in summary.parameters:
+            for scenario in study.scenarios:
+                if ranking := summary.ranks(measure).get((scenario.name, parameter)):
+                    row = first_column | {"parameter": Entry(parameter, title=symbol(parameter))}
+                    rows.append(row | keys[scenario.name] | _rank_entries(ranking, titles))
+        means = first_column | {"parameter": Entry("mean rank")}
+        for name, ranks in by_estimator(summary, measure).items():
+            means[f"rank_{name}"] = Entry(round(mean_rank(ranks), 2))
+        rows.append(means)
+    labels = _symbols(summary) | {"tied": "as good as the best"}
+    labels |= {f"rank_{name}": title for name, title in titles.items()}
+    title = f"{study.title or study.name}: ranks of the estimators"
+    return Grid(f"{study.name}_ranks", title, rows, _RANKS_NOTES, labels)
 
 
-def _grid(
-    summary: Summary,
-    name: str,
-    title: str,
-    rows: list[dict[str, Entry]],
-    notes: list[str],
-    estimators: Sequence[str],
-) -> Grid:
-    family = summary.study.family
-    edges = [f"have {symbol(p.name)} = {edge:g}" for p in family.parameters for edge in p.edges]
-    if any(e.within or e.bounds for e in summary.study.estimators if e.name in estimators):
+def _rank_entries(ranking: dict[str, Rank], titles: dict[str, str]) -> Row:
+    # The prefix is needed because an estimator may have the name of any other column.
+    entries = {f"rank_{name}": Entry() for name in titles}
+    for name, rank in ranking.items():
+        entries[f"rank_{name}"] = Entry(rank.place, title=f"{rank.place}*" if rank.tied else "")
+    tied = [name for name, rank in ranking.items() if rank.tied]
+    entries["tied"] = Entry(", ".join(tied), title=", ".join(titles[name] for name in tied))
+    return entries
+
+
+def _scenario_keys(scenarios: Sequence[Scenario]) -> dict[str, Row]:
+    """The entries that say which scenario a row is for, by the scenario's name."""
+    with_censoring = shows_censoring(scenarios)
+    keys = {}
+    for scenario in scenarios:
+        row = {name: Entry(value) for name, value in scenario.truth.items()}
+        row["n"] = Entry(scenario.n)
+        if with_censoring:
+            row["censoring"] = Entry(scenario.censoring.title)
+        keys[scenario.name] = row
+    return keys
+
+
+def _symbols(summary: Summary) -> dict[str, str]:
+    return {parameter: symbol(parameter) for parameter in summary.study.family.names()}
+
+
+def _shown_shares(summary: Summary) -> list[str]:
+    """The statuses that get a column: those that occur, and those to expect of a closed parameter domain."""
+    study = summary.study
+    has_edge = any(parameter.edges for parameter in study.family.parameters)
+    expected = ("boundary_share", "no_maximum_share") if has_edge else ()
+    cases = [(scenario, estimator) for scenario in study.scenarios for estimator in summary.targets]
+    shown = [name for name in SHARES if name in expected or any(summary.value(*c, name).value for c in cases)]
+    return [name for name in shown if name != "converged_share"]
+
+
+def _share_entries(summary: Summary, scenario: Scenario, estimator: str, shares: Sequence[str]) -> Row:
+    found = {name: summary.value(scenario, estimator, name) for name in shares}
+    return {name: Entry(share.value, share.mcse) for name, share in found.items()}
+
+
+def _status_notes(summary: Summary, rows: Sequence[Row], estimators: Sequence[str]) -> Iterator[str]:
+    study = summary.study
+    edges = [f"have {symbol(p.name)} = {edge:g}" for p in study.family.parameters for edge in p.edges]
+    if any(e.within or e.bounds for e in study.estimators if e.name in estimators):
         edges.append("lie on a bound of their estimator")
-    labels = _TITLES | {parameter: symbol(parameter) for parameter in family.names()}
     if "boundary_share" in rows[0] and edges:
-        notes.append(
-            f"Boundary fits {' or '.join(edges)}, and are used; fits without a maximum are left out."
-        )
+        yield f"Boundary fits {' or '.join(edges)}, and are used; fits without a maximum are left out."
     if any(row["used"].value == 0 for row in rows):
-        notes.append("A row with used = 0 has no usable fit.")
-    return Grid(name, title, rows, [note for note in notes if note], labels)
+        yield "A row with used = 0 has no usable fit."
