@@ -6,8 +6,7 @@ from typing import Annotated, ClassVar, Self
 from pydantic import Field, model_validator
 
 from lifedist.censoring import COMPLETE, Design, Progressive, RandomCensoring, TypeI
-from lifedist_workflow.config.fields import Label, Many, Model, Number, Whole
-from lifedist_workflow.config.grid import one_of
+from lifedist_workflow.config.fields import Label, Many, Model, Number, Whole, one_of
 
 _PROGRESSIVE = ("first", "middle", "last", "even")
 _BY_TIME = (TypeI.scheme, RandomCensoring.scheme)
@@ -20,7 +19,7 @@ class CensoringScheme(Model):
     name: Label = ""
     """The scheme's label in results and printed tables. It plays no part in the seed."""
     scheme: Annotated[str, one_of("scheme", COMPLETE, *_PROGRESSIVE, *_BY_TIME)] | None = None
-    """Withdraw at the `first`, `middle` or `last` failure or `even`ly, or censor by `time` or at `random`."""
+    """Units leave at the `first`, `middle` or `last` failure, `even`ly, at a set `time`, or at `random`."""
     share: Annotated[Number, Field(ge=0, lt=1)] | None = None
     """The share of the n units that is withdrawn, in whole units, or that is expected to be censored."""
     at: Number | None = None

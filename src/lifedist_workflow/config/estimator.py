@@ -9,8 +9,7 @@ from lifedist.estimators.lookup import find_method, methods_of
 from lifedist.estimators.method import Method, check_bounds
 from lifedist.intervals import INTERVALS
 from lifedist_engine.names import choose
-from lifedist_workflow.config.fields import InnerError, Label, Many, Model, Number, Whole, at, typed
-from lifedist_workflow.config.grid import one_of
+from lifedist_workflow.config.fields import InnerError, Label, Many, Model, Number, Whole, at, one_of, typed
 from lifedist_workflow.scenario import EstimatorSpec, Scenario
 
 TRUTH = "truth"
@@ -147,6 +146,10 @@ class Estimator(MethodChoice):
         if self.interval is None and find_method(family, self.method).is_built_in:
             return "wald"
         return self.interval
+
+    def settings(self, family: type[Law]) -> dict[str, Any]:
+        """All its keys, with their defaults filled in."""
+        return self.model_dump() | {"interval": self.interval_kind(family)}
 
     def free(self, family: type[Law]) -> list[str]:
         return [name for name in family.names() if name not in self.known and name not in self.fixed]

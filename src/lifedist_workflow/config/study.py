@@ -194,7 +194,7 @@ class Study(Analysis):
             with at("estimators", i):
                 estimator.resolve(self.family, censored)
                 first = distinct.setdefault(estimator.name.lower(), estimator)
-                if first.model_dump() != estimator.model_dump():
+                if first.settings(self.family) != estimator.settings(self.family):
                     raise ValueError(f"two estimators are named {estimator.name!r}; give each a `name`")
         self.estimators = list(distinct.values())
 

@@ -12,9 +12,9 @@ from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import Printed
 from lifedist_workflow.report.diagnostics import printed_fit_is_worse
 from lifedist_workflow.report.labels import (
-    INTERVAL_TITLES,
     MEASURE_TITLES,
     estimator_titles,
+    interval_name,
     intervals_title,
     scenario_labels,
     symbol,
@@ -64,8 +64,8 @@ def estimator_descriptions(study: Study) -> Iterator[str]:
         parts += [
             f"{symbol(name)} between {low:g} and {high:g}" for name, (low, high) in estimator.bounds.items()
         ]
-        if estimator.interval != "wald":
-            parts.append(f"{INTERVAL_TITLES[estimator.interval]} intervals")
+        if estimator.interval and estimator.interval != "wald":
+            parts.append(f"{interval_name(estimator.interval)} intervals")
         title = f"{estimator.title} ({estimator.name})" if estimator.title else estimator.name
         details = f", with {listing(parts)}" if parts else ""
         yield f"{title}: the method {estimator.method}{details}."

@@ -27,12 +27,7 @@ MEASURE_TITLES = {
     "expcov": "expected",
     "infocov": "mean observed",
 }
-INTERVAL_TITLES = {
-    "wald": "Wald",
-    "log_wald": "log-Wald",
-    "profile": "profile-likelihood",
-    "bootstrap": "bootstrap",
-}
+_INTERVAL_NAMES = {"wald": "Wald", "log_wald": "log-Wald", "profile": "profile-likelihood"}
 _QUANTITIES = {
     "loglik": "log-likelihood",
     "aicc": "AICc",
@@ -70,13 +65,18 @@ def estimator_titles(study: Study) -> dict[str, str]:
     return {estimator.name: estimator.title or estimator.name for estimator in study.estimators}
 
 
+def interval_name(kind: str) -> str:
+    return _INTERVAL_NAMES.get(kind, kind)
+
+
 def intervals_title(study: Study) -> str:
-    """Such as "95% Wald intervals". The kind is left out if the estimators have several."""
+    """Such as "95% Wald intervals". The kind is left out if there may be several."""
     level = f"{100 * study.level:g}%"
-    kinds = {estimator.interval for estimator in study.estimators}
-    if len(kinds) > 1:
+    kinds = {estimator.interval_kind(study.family) for estimator in study.estimators}
+    kind = kinds.pop()
+    if kinds or kind is None:
         return f"{level} intervals"
-    return f"{level} {INTERVAL_TITLES[kinds.pop()]} intervals"
+    return f"{level} {interval_name(kind)} intervals"
 
 
 def quantity_title(name: str) -> str:
