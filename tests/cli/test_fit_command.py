@@ -11,7 +11,7 @@ from scipy import stats
 
 import lifedist
 from lifedist_workflow.cli import fit as fit_command
-from lifedist_workflow.cli import main, progress
+from lifedist_workflow.cli import main
 from lifedist_workflow.datafiles.lifetimes import Lifetimes
 from lifedist_workflow.report.figures.fit_plots import FittedLaw, FittedSample, fit_figure
 
@@ -205,9 +205,9 @@ def test_ctrl_c_is_quiet(run, monkeypatch):
 
 def test_a_long_step_is_announced_while_it_runs(monkeypatch):
     printed = threading.Event()
-    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", 0.001)
+    monkeypatch.setattr(fit_command, "_SECONDS_BETWEEN_LINES", 0.001)
     monkeypatch.setattr(sys.stderr, "write", lambda text: text == "fitting" and printed.set())
-    with progress.progress_lines() as report:
+    with fit_command._progress_lines() as report:
         report("fitting")
         assert printed.wait(60)
 

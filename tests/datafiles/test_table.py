@@ -9,9 +9,9 @@ import pyarrow.parquet as pq
 import pytest
 from paths import DATA
 
-from lifedist_workflow.datafiles import binary, layout
+from lifedist_workflow.datafiles import files
 from lifedist_workflow.datafiles.layout import Layout
-from lifedist_workflow.datafiles.table import read_table
+from lifedist_workflow.datafiles.life_data.table import read_table
 
 
 def workbook(path, **sheets):
@@ -31,22 +31,20 @@ def workbook(path, **sheets):
         "method;n;mse\nem;50;0,0040\n;;\namle;100\nmle;200;1,5e-3\n",
     ],
 )
-def test_a_printed_table_keeps_its_text_decimals_and_lines(tmp_path, text):
+def test_a_table_keeps_its_text_and_lines(tmp_path, text):
     (tmp_path / "a.csv").write_text(text)
     table = read_table(tmp_path / "a.csv")
     assert table.names == ["method", "n", "mse"]
-    assert table.text("Method") == ["em", "amle", "mle"]
+    assert table.columns[table.index("Method")] == ["em", "amle", "mle"]
     assert table.lines == [2, 4, 5]
     assert table.numbers("mse", allow_empty=True) == pytest.approx([0.004, math.nan, 0.0015], nan_ok=True)
-    assert (table.number("mse", 0), table.decimals("mse", 0)) == (0.004, 4)
-    assert (table.decimals("mse", 2), table.decimals("n", 1)) == (4, 0)
     with pytest.raises(ValueError, match=r"line 4 .*column mse.*empty"):
-        table.number("mse", 1)
+        table.numbers("mse")
 
 
 def test_csv_needs_no_heavy_library():
     code = (
-        "import sys; from lifedist_workflow.datafiles.table import read_table;"
+        "import sys; from lifedist_workflow.datafiles.life_data.table import read_table;"
         "read_table(sys.argv[1]).numbers('n');"
         "print({'numpy', 'pandas', 'pyarrow', 'openpyxl'} & set(sys.modules))"
     )
@@ -93,10 +91,10 @@ def test_truncated_files_are_named(tmp_path):
 
 def test_limits(tmp_path, monkeypatch):
     with (tmp_path / "large.csv").open("wb") as file:
-        file.truncate(layout.MAX_BYTES + 1)
-    (tmp_path / "long.csv").write_text("1\n" * (layout.MAX_ROWS + 2))
-    pq.write_table(pa.table({"time": pa.repeat(1, layout.MAX_ROWS + 1)}), tmp_path / "long.parquet")
-    monkeypatch.setattr(binary, "_MAX_EXPANDED_BYTES", 10**6)
+        file.truncate(files.MAX_BYTES + 1)
+    (tmp_path / "long.csv").write_text("1\n" * (files.MAX_ROWS + 2))
+    pq.write_table(pa.table({"time": pa.repeat(1, files.MAX_ROWS + 1)}), tmp_path / "long.parquet")
+    monkeypatch.setattr(files, "_MAX_EXPANDED_BYTES", 10**6)
     with zipfile.ZipFile(workbook(tmp_path / "wide.xlsx", data=[[1]]), "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", bytes(10**6))
     causes = {"large.csv": "250 MB", "long.csv": "rows", "long.parquet": "rows", "wide.xlsx": "expands"}

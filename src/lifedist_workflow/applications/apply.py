@@ -1,9 +1,7 @@
 """Fitting an application's models to its data."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -17,39 +15,33 @@ from lifedist_engine.formulas.parser import Formula
 from lifedist_workflow.applications.cautions import cautions, slowness
 from lifedist_workflow.applications.ranking import criteria, has_estimate, is_maximum
 from lifedist_workflow.config.application import AT_PRINTED, NORMAL, Application, DataSet, FittedModel
-from lifedist_workflow.datafiles.layout import ROLES, Layout
+from lifedist_workflow.datafiles.layout import AS_KEYS, ROLES, Layout
 from lifedist_workflow.datafiles.lifetimes import Lifetimes, read_lifetimes
 from lifedist_workflow.stages import storage
 
 Row = dict[str, Any]
 
 _SCHEMA = pa.schema(
-    dict.fromkeys(("data", "model", "status", "message", "quantity"), pa.string())
-    | {"value": pa.float64(), "se": pa.float64(), "reading": pa.string(), "warnings": pa.list_(pa.string())}
-)
-_KEYS_OF_FLAGS = (
-    {"column": "columns"}
-    | {role: role for role in ROLES}
-    | {field.name: f"layout.{field.name}" for field in fields(Layout)}
+    {
+        "data": pa.string(),
+        "model": pa.string(),
+        "status": pa.string(),
+        "message": pa.string(),
+        "quantity": pa.string(),
+        "value": pa.float64(),
+        "se": pa.float64(),
+        "reading": pa.string(),
+        "warnings": pa.list_(pa.string()),
+    }
 )
 
 
 def read_data(application: Application, data: DataSet) -> Lifetimes:
-    layout, others = Layout(**data.layout.model_dump()), {role: getattr(data, role) for role in ROLES}
-    try:
-        return read_lifetimes(
-            data.file, data.columns, dimension=application.dimension, layout=layout, **others
-        )
-    except ValueError as error:
-        raise ValueError(_with_keys(str(error))) from None
-
-
-def _with_keys(message: str) -> str:
-    """With the keys of a data set in place of the flags of `lifedist fit`."""
-    message = re.sub(r"--column ('[^']*'|\S+) --column ('[^']*'|[^\s,;]+)", r"--column [\1, \2]", message)
-    message = message.replace("(twice for pairs)", "(two for pairs)")
-    flag = rf"(?<!\S)--({'|'.join(_KEYS_OF_FLAGS)})\b"
-    return re.sub(flag, lambda found: f"{_KEYS_OF_FLAGS[found[1]]}:", message)
+    layout = Layout(**data.layout.model_dump())
+    others = {role: getattr(data, role) for role in ROLES}
+    return read_lifetimes(
+        data.file, data.columns, dimension=application.dimension, layout=layout, spell=AS_KEYS, **others
+    )
 
 
 def apply(application: Application, output: str) -> None:
@@ -60,26 +52,16 @@ def apply(application: Application, output: str) -> None:
         for note in sample.notes:
             print(f"{sample.path}: {note}")
         for row in _fit_all(application, data, sample):
-            warnings = [*map(_with_keys, sample.warnings), *row["warnings"]]
+            warnings = [*sample.warnings, *row["warnings"]]
             rows.append(row | {"data": data.name, "reading": sample.reading, "warnings": warnings})
     storage.write(output, pa.Table.from_pylist(rows, _SCHEMA))
 
 
 def _fit_all(application: Application, data: DataSet, sample: Lifetimes) -> Iterator[Row]:
-    units = sample.keywords.get("count", 1)
-    of_data = {"sum_x": float(np.sum(units * sample.x.T)), "sum_x2": float(np.sum(units * sample.x.T**2))}
     fits = {model.name: _fit(model, sample) for model in application.models}
     for name, found in fits.items():
-        values = {"loglik": found.loglik, **criteria(found), "n": found.n} | _distances(found, sample)
-        values = found.params | values | found.params
-        # A paper's own formulas may use the AIC of a fit that is no maximum.
-        known = (
-            values | of_data | information_criteria(found.loglik, count_free(found), found.n) | found.params
-        )
-        for quantity, text in application.quantities.items():
-            formula = Formula(text)
-            if formula.names <= known.keys():
-                values[quantity] = known[quantity] = formula(known)
+        values = _values(found, sample)
+        values |= _further_quantities(application.quantities, values, found, sample)
         values |= _at_printed_point(application, data, name, found, sample)
         warnings = cautions(name, found, sample.x, sample.keywords.get("upper"))
         warnings += slowness(name, found, sample.is_complete)
@@ -89,7 +71,7 @@ def _fit_all(application: Application, data: DataSet, sample: Lifetimes) -> Iter
     elif application.normal:
         yield from _rows(NORMAL, "converged", "", _normal_fit(sample), {})
     for null, full in application.tests:
-        yield from _test(f"{null} vs {full}", fits[null], fits[full])
+        yield from _ratio_test(f"{null} vs {full}", fits[null], fits[full])
 
 
 def _fit(model: FittedModel, sample: Lifetimes) -> Fit:
@@ -100,6 +82,35 @@ def _fit(model: FittedModel, sample: Lifetimes) -> Fit:
         return fit(model.distribution, sample.x, model.method or None, model.fixed, **keywords)
     except DataError as fault:
         raise ValueError(f"{sample.place(fault.row)}: {fault.cause}") from None
+
+
+def _values(found: Fit, sample: Lifetimes) -> dict[str, float]:
+    """The estimates, followed by the measures of fit. A parameter hides a measure of the same name."""
+    measures = {"loglik": found.loglik, **criteria(found), "n": found.n, **_distances(found, sample)}
+    values = dict(found.params)
+    for name, value in measures.items():
+        values.setdefault(name, value)
+    return values
+
+
+def _further_quantities(
+    formulas: dict[str, str], values: dict[str, float], found: Fit, sample: Lifetimes
+) -> dict[str, float]:
+    """Those of the application's formulas for which this model has all the names."""
+    units = sample.keywords.get("count", 1)
+    known = dict(values)
+    known["sum_x"] = float(np.sum(units * sample.x.T))
+    known["sum_x2"] = float(np.sum(units * sample.x.T**2))
+    # A paper's own formulas may use the AIC of a fit that is no maximum.
+    known.update(information_criteria(found.loglik, count_free(found), found.n))
+    known.update(found.params)  # a parameter hides any other value of its name
+    quantities = {}
+    for quantity, text in formulas.items():
+        formula = Formula(text)
+        if formula.names <= known.keys():
+            quantities[quantity] = formula(known)
+            known[quantity] = quantities[quantity]
+    return quantities
 
 
 def _rows(
@@ -122,19 +133,21 @@ def _rows(
         }
 
 
-def _test(name: str, null: Fit, full: Fit) -> Iterator[Row]:
+def _ratio_test(name: str, null: Fit, full: Fit) -> Iterator[Row]:
     test = likelihood_ratio(null, full)
     values = {"statistic": test.statistic, "df": test.df, "p_value": test.p_value}
     status = next((found.status for found in (full, null) if not has_estimate(found)), "converged")
     message = test.warning
-    if other := next((f for f in (full, null) if has_estimate(f) and not is_maximum(f)), None):
-        status, message = "failed", f"the test needs likelihood maxima, which {other.method} does not give"
+    not_maxima = [found for found in (full, null) if has_estimate(found) and not is_maximum(found)]
+    if not_maxima:
+        status = "failed"
+        message = f"the test needs likelihood maxima, which {not_maxima[0].method} does not give"
         values |= {"statistic": math.nan, "p_value": math.nan}
     return _rows(name, status, message, values, {})
 
 
 def _distances(found: Fit, sample: Lifetimes) -> dict[str, float]:
-    """Of the sample from the fit; for pairs, K-S tests of each quantity whose law follows from the fit."""
+    """The distances of the sample from the fit. Pairs get a K-S test of each of the law's projections."""
     if not (sample.is_complete and has_estimate(found)):
         return {}
     count = sample.keywords.get("count")
@@ -159,22 +172,28 @@ def _at_printed_point(
         if cell.is_in(data=data.name, model=model) and not cell.damaged
     }
     point = {name: printed[name.lower()] for name in found.params if name.lower() in printed}
-    if not point.keys() - found.fixed.keys():
+    if all(name in found.fixed for name in point):
         return {}
     try:
-        there = fit(found.distribution, sample.x, "mle", point | found.fixed, **sample.keywords)
+        at_point = fit(found.distribution, sample.x, "mle", point | found.fixed, **sample.keywords)
     except ValueError:  # a printed value outside its domain
         return {}
-    values = {"loglik": there.loglik, "missing": count_free(there)} | (
-        there.params if has_estimate(there) else {}
-    )
+    values = {"loglik": at_point.loglik, "missing": count_free(at_point)}
+    if has_estimate(at_point):
+        values.update(at_point.params)
     return {AT_PRINTED + name: value for name, value in values.items()}
 
 
 def _normal_fit(sample: Lifetimes) -> dict[str, float]:
+    """The normal law's maximum log-likelihood, −n/2 (d ln(2πe) + ln det S), and its information criteria.
+
+    S is the covariance matrix of the sample, with divisor n, and d its dimension.
+    """
     x = sample.x.reshape(len(sample.x), -1)
     units = sample.keywords.get("count", np.ones(len(x)))
-    n, dimension = int(units.sum()), x.shape[1]
-    spread = np.atleast_2d(np.cov(x, rowvar=False, ddof=0, aweights=units))
-    loglik = -n / 2 * (dimension * math.log(2 * math.pi * math.e) + np.linalg.slogdet(spread)[1])
-    return {"loglik": loglik, **information_criteria(loglik, dimension * (dimension + 3) // 2, n), "n": n}
+    n = int(units.sum())
+    dimension = x.shape[1]
+    covariance = np.atleast_2d(np.cov(x, rowvar=False, ddof=0, aweights=units))
+    loglik = -n / 2 * (dimension * math.log(2 * math.pi * math.e) + np.linalg.slogdet(covariance)[1])
+    free = dimension + dimension * (dimension + 1) // 2  # the means and the covariances
+    return {"loglik": loglik, **information_criteria(loglik, free, n), "n": n}

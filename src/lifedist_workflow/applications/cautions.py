@@ -13,13 +13,14 @@ from lifedist_engine.types import Array
 from lifedist_workflow.applications.ranking import has_estimate
 from lifedist_workflow.stages.cost import why_not_compiled
 
-_BUILT_IN_TWINS = {
+_BUILT_IN_EQUIVALENTS = {
     "scipy.expon": "exponential",
     "scipy.fisk": "loglogistic",
     "scipy.gamma": "gamma",
     "scipy.lognorm": "lognormal",
     "scipy.weibull_min": "weibull",
 }
+# A threshold within this share of the sample's range from a time is taken to be on it.
 _CLOSE = 1e-6
 
 
@@ -27,8 +28,8 @@ def cautions(name: str, fit: Fit, x: Array, upper: Array | None = None) -> list[
     """Sentences about the fit that is shown as `name`."""
     found = []
     if _has_free_origin(fit):
-        twin = _BUILT_IN_TWINS.get(fit.distribution)
-        remedy = f"use the built-in {twin}, or fix loc at 0" if twin else "fix loc at 0"
+        built_in = _BUILT_IN_EQUIVALENTS.get(fit.distribution)
+        remedy = f"use the built-in {built_in}, or fix loc at 0" if built_in else "fix loc at 0"
         found.append(
             f"{name} is SciPy's law, whose loc is estimated too, as a threshold; for lifetimes that start at "
             f"0, {remedy}"
@@ -40,14 +41,17 @@ def cautions(name: str, fit: Fit, x: Array, upper: Array | None = None) -> list[
             "AIC allows for, so it may rank too high"
         )
     law = fit.law if has_estimate(fit) else None
-    if isinstance(law, Univariate) and is_a_users(type(law)) and (wrong := flaw(law)):
-        found.append(f"the formulas of {name} do not describe a distribution at the estimate, {wrong}")
+    if isinstance(law, Univariate) and is_a_users(type(law)):
+        wrong = flaw(law)
+        if wrong:
+            found.append(f"the formulas of {name} do not describe a distribution at the estimate, {wrong}")
     return found
 
 
 def slowness(name: str, fit: Fit, complete: bool) -> list[str]:
     """Why the fit was not compiled, if it was not."""
-    law, censoring = family(fit.distribution), SampleKind.COMPLETE if complete else SampleKind.ANY
+    law = family(fit.distribution)
+    censoring = SampleKind.COMPLETE if complete else SampleKind.ANY
     reason = why_not_compiled(law, find_method(law, fit.method), censoring)
     return [f"{name} was fitted by the slower search without derivatives: {reason}"] if reason else []
 
@@ -64,7 +68,9 @@ def threshold_on_data(fit: Fit, x: Array, upper: Array | None = None) -> float |
     """An end of the fitted law's support, other than 0, that coincides with one of the times."""
     if not has_estimate(fit) or not isinstance(fit.law, Univariate):
         return None
-    times = x if upper is None else np.concatenate([x[np.isfinite(x)], upper[np.isfinite(upper)]])
+    times = x
+    if upper is not None:
+        times = np.concatenate([x[np.isfinite(x)], upper[np.isfinite(upper)]])
     for end in map(float, fit.law.support()):
         if end != 0 and np.abs(times - end).min() <= _CLOSE * np.ptp(times):
             return end

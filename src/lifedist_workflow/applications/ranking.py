@@ -50,22 +50,19 @@ def rank_models(
     """Fit the named models, or all that suit the sample; `data` are the keywords of `fit` that go with `x`.
 
     A `fixed` value holds in each model that has it. Maxima come first, by AIC; then other estimates; then
-    the fits without an estimate, however high they climbed.
+    the fits without an estimate, whatever their likelihood.
     """
     models = list(dict.fromkeys(family(name).name for name in names)) if names else _suitable(x, method)
     parameters = dict.fromkeys(name for model in models for name in family(model).names())
     fixed = {choose("parameter", name, parameters): value for name, value in (fixed or {}).items()}
-    defaults = {}
-    if not names and len(models) > 1:
-        defaults = {
-            law.name: dict(law.held_in_rankings) for law in map(declaration, map(family, models)) if law
-        }
+    defaults = _held_by_default(models) if not names and len(models) > 1 else {}
     # What was typed is checked for every model before the first is fitted.
     held = {model: defaults.get(model, {}) | _held_in(model, fixed) for model in models}
     for model in models:
         find_method(family(model), method)
 
-    fits, faults = [], {}
+    fits = []
+    faults = {}
     for number, model in enumerate(models, 1):
         if progress:
             progress(f"fitting {model} ({number} of {len(models)})")
@@ -78,9 +75,22 @@ def rank_models(
             faults[model] = fault
     # A sample without any spread suits the laws of one parameter, but ranking them would mean nothing.
     if faults and all(len(one.params) - len(defaults.get(one.distribution, ())) == 1 for one in fits):
-        raise faults[min(faults, key=lambda model: len(family(model).parameters))]
-    fits.sort(key=lambda one: (not has_estimate(one), not is_maximum(one), one.aic if is_maximum(one) else 0))
+        simplest = min(faults, key=lambda model: len(family(model).parameters))
+        raise faults[simplest]
+    fits.sort(key=_rank)
     return Ranking(fits, {model: fault.cause for model, fault in faults.items()})
+
+
+def _rank(result: Fit) -> tuple[int, float]:
+    if is_maximum(result):
+        return 0, result.aic
+    return (1, 0.0) if has_estimate(result) else (2, 0.0)
+
+
+def _held_by_default(models: Sequence[str]) -> dict[str, dict[str, float]]:
+    """The parameters that a law holds fixed when it is ranked among all that suit the sample."""
+    declarations = (declaration(family(model)) for model in models)
+    return {law.name: dict(law.held_in_rankings) for law in declarations if law}
 
 
 def _suitable(x: ArrayLike, method: str | None) -> list[str]:

@@ -2,17 +2,20 @@
 
 import argparse
 import io
+import json
 import os
 import sys
 from collections.abc import Sequence
 
 from lifedist import __version__
-from lifedist_workflow.cli import clean, fit, init, replay, schema
+from lifedist_workflow.cli import clean, fit, init, replay
 
-_COMMANDS = {"clean": clean, "fit": fit, "init": init, "replay": replay, "schema": schema}
+# Each module has `add_arguments` and `run`, and its docstring is its help.
+_COMMANDS = {"clean": clean, "fit": fit, "init": init, "replay": replay}
 
 # The shell's codes for SIGINT and SIGPIPE.
-_INTERRUPTED, _BROKEN_PIPE = 130, 141
+_INTERRUPTED = 130
+_BROKEN_PIPE = 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -21,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     args = _parser().parse_args(argv)
     try:
-        code = _COMMANDS[args.command].run(args)
+        code = args.run(args)
         sys.stdout.flush()
     except KeyboardInterrupt:
         return _INTERRUPTED
@@ -42,8 +45,18 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"lifedist {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, module in _COMMANDS.items():
-        module.add_arguments(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        command.set_defaults(run=module.run)
+        module.add_arguments(command)
+    about = "Print the JSON Schema of the config, study and application files, for editors."
+    commands.add_parser("schema", help=about, description=about).set_defaults(run=_print_schema)
     return parser
+
+
+def _print_schema(args: argparse.Namespace) -> None:
+    from lifedist_workflow.config.schema import json_schema
+
+    print(json.dumps(json_schema(), indent=1))
 
 
 def _cause(error: Exception) -> str:

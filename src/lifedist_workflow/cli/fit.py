@@ -3,12 +3,13 @@
 import argparse
 import json
 import sys
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lifedist_workflow.cli.progress import progress_lines
 from lifedist_workflow.datafiles.layout import ROLES, Layout
 from lifedist_workflow.datafiles.text import ascii_digits
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from lifedist_workflow.applications.ranking import Ranking
     from lifedist_workflow.datafiles.lifetimes import Lifetimes
 
+_SECONDS_BETWEEN_LINES = 2.0
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -26,7 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("models").add_argument
     add("--dist", nargs="+", action="extend", metavar="NAME", help="the models (default: all that suit)")
     add("--method", help="the estimator (default: maximum likelihood)")
-    add("--fixed", nargs="+", action="extend", type=_setting, metavar="NAME=VALUE", help="hold a parameter")
+    add(
+        "--fixed",
+        nargs="+",
+        action="extend",
+        type=_fixed_value,
+        metavar="NAME=VALUE",
+        help="hold a parameter",
+    )
     add("--plugin", action="append", type=Path, metavar="FILE", help="your own laws, in YAML or Python")
 
     add = parser.add_argument_group("columns, by name or by position from 1").add_argument
@@ -45,14 +54,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print a JSON list, best first")
     add("--profile", action="store_true", help="add 95%% profile-likelihood intervals")
-    add("--bootstrap", type=_whole(1), metavar="N", help="add a K-S p-value from N simulated samples")
-    add("--seed", type=_whole(0), default=1, help="of the bootstrap (default: 1)")
+    add("--bootstrap", type=_whole_number(1), metavar="N", help="add a K-S p-value from N simulated samples")
+    add("--seed", type=_whole_number(0), default=1, help="of the bootstrap (default: 1)")
     add("--plot", type=_picture, metavar="FILE", help="draw the best fits against the data: png, pdf or svg")
 
     add = parser.add_argument_group("for a file that is ambiguous").add_argument
     add("--decimal", choices=".,", metavar="MARK", help="the decimal mark: . or ,")
     add("--delimiter", type=_delimiter, metavar="D", help="one character, tab or space")
-    add("--header", type=_whole(0), metavar="LINE", help="the line of the column names; 0 for none")
+    add("--header", type=_whole_number(0), metavar="LINE", help="the line of the column names; 0 for none")
     add("--flat", action="store_true", help="all the numbers in the file are one sample")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--encoding", metavar="NAME", help="such as cp1250")
@@ -67,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
         from lifedist_workflow.config.plugins import load_plugins
 
         load_plugins(args.plugin)
-    with progress_lines() as progress:
+    with _progress_lines() as progress:
         progress(f"reading {args.file}")
         data = _read(args)
         if args.bootstrap and (not data.is_complete or data.x.ndim > 1):
@@ -87,6 +96,35 @@ def run(args: argparse.Namespace) -> int:
     if all(fit.status == "failed" for fit in ranking.fits):
         raise ValueError(f"no model could be fitted: {ranking.fits[0].message}")
     return 0
+
+
+@contextmanager
+def _progress_lines() -> Iterator[Callable[[str], None]]:
+    """Yield a function to call with what is being done.
+
+    A thread prints that on standard error now and then, so short work is silent and one long step is not.
+    """
+    current = ""
+    finished = threading.Event()
+
+    def report(text: str) -> None:
+        nonlocal current
+        current = text
+
+    def watch() -> None:
+        shown = ""
+        while not finished.wait(_SECONDS_BETWEEN_LINES):
+            if current != shown:
+                shown = current
+                print(shown, file=sys.stderr, flush=True)
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield report
+    finally:
+        finished.set()
+        watcher.join()
 
 
 def _read(args: argparse.Namespace) -> "Lifetimes":
@@ -127,11 +165,11 @@ def _plot(ranking: "Ranking", results: list[dict[str, Any]], data: "Lifetimes", 
     from lifedist_workflow.report.figures.style import save
 
     laws = {fit.distribution: fit.law for fit in ranking.fits if has_estimate(fit)}
-    fits = [FittedLaw(r["distribution"], laws.get(r["distribution"]), r["aic"]) for r in results]
+    fits = [FittedLaw(row["distribution"], laws.get(row["distribution"]), row["aic"]) for row in results]
     save(fit_figure([FittedSample(data, fits)]), [path])
 
 
-def _setting(text: str) -> tuple[str, float]:
+def _fixed_value(text: str) -> tuple[str, float]:
     name, _, value = text.partition("=")
     try:
         return name, float(ascii_digits(value))
@@ -139,7 +177,7 @@ def _setting(text: str) -> tuple[str, float]:
         raise argparse.ArgumentTypeError(f"expected NAME=NUMBER, such as p=0.5, not {text!r}") from None
 
 
-def _whole(least: int) -> Callable[[str], int]:
+def _whole_number(least: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
         if not text.isdecimal() or int(text) < least:
             raise argparse.ArgumentTypeError(f"expected a whole number of at least {least}, not {text!r}")

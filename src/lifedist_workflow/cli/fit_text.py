@@ -1,4 +1,4 @@
-"""The records of `lifedist fit`, for people."""
+"""The results of `lifedist fit` as text tables."""
 
 import textwrap
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ _WIDTH = 100
 
 def as_text(records: Sequence[Record], data: Lifetimes) -> str:
     estimates = [record for record in records if record["status"] in USED_STATUSES]
-    parts = [f"{data.path}: {data.reading}".replace(". Column", ".\n  Column")]
+    parts = [f"{data.path}: " + "\n  ".join(data.describe())]
     # Not wrapped, so that the options in them can be copied.
     if warnings := dict.fromkeys(warning for record in records for warning in record["warnings"]):
         parts.append("\n".join(f"Warning: {warning}." for warning in warnings))
@@ -27,21 +27,23 @@ def as_text(records: Sequence[Record], data: Lifetimes) -> str:
 
 
 def _ranking(records: Sequence[Record]) -> str:
-    best, rows = records[0]["aic"], []
-    marked = [record for record in records if record["threshold_on_data"]]
+    best = records[0]["aic"]
+    rows = []
     for record in records:
         row = {
-            "model": record["distribution"] + (" *" if record in marked else ""),
+            "model": record["distribution"],
             "status": record["status"],
             "log-lik": _number(record["loglik"], ".4f"),
         }
+        if record["threshold_on_data"]:
+            row["model"] += " *"
         if best is not None:
             row["AIC"] = _number(record["aic"], ".2f")
             row["vs best"] = "-" if record["aic"] is None else f"{record['aic'] - best:.2f}"
             row |= {label: _number(record[label.lower()], ".2f") for label in ("AICc", "BIC", "HQIC")}
         rows.append(row)
     lines = _aligned(rows, text_columns=2)
-    if marked:
+    if any(record["threshold_on_data"] for record in records):
         lines.append("* Its threshold sits on the data; see the warning.")
     if records[-1]["aic"] is None:
         order = ", and are listed by their K-S distance" if records[-1]["ks"] else ""
@@ -79,17 +81,24 @@ def _estimates(record: Record) -> str:
         error = "fixed" if name in record["fixed"] else _number(record["se"][name], ".4g")
         row = {"parameter": name, "estimate": _number(value, ".7g"), "std. error": error}
         if record["intervals"]:
-            low, high = record["intervals"].get(name, (value, value))
-            ends = f"{_number(low, '.5g', '-inf')} to {_number(high, '.5g', 'inf')}"
-            row["95% profile interval"] = ends if name in record["intervals"] else "-"
+            row["95% profile interval"] = _interval(record["intervals"].get(name))
         rows.append(row)
     title = f"{record['distribution']} ({record['method']})"
-    title += f": {record['message']}" if record["message"] else ""
+    if record["message"]:
+        title += f": {record['message']}"
     return "\n".join([_wrapped(title), *(f"  {line}" for line in _aligned(rows, text_columns=1))])
+
+
+def _interval(ends: Sequence[float | None] | None) -> str:
+    if ends is None:
+        return "-"
+    low, high = ends
+    return f"{_number(low, '.5g', '-inf')} to {_number(high, '.5g', 'inf')}"
 
 
 def _no_estimate(record: Record) -> str:
     parts = [f"{record['distribution']}: {record['status']}", record["message"]]
+    # Some estimators' messages already give the log-likelihood.
     if record["loglik"] is not None and "log-likelihood reached" not in record["message"]:
         parts.append(f"the best log-likelihood reached is {record['loglik']:.4f}")
     return _wrapped("; ".join(filter(None, parts)), "  ")
@@ -111,6 +120,7 @@ def _number(value: float | None, style: str, missing: str = "-") -> str:
 
 
 def _aligned(rows: Sequence[dict[str, str]], text_columns: int) -> list[str]:
+    """A header and the rows. The first `text_columns` are flush left, and the numbers flush right."""
     cells = [list(rows[0]), *(list(row.values()) for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return [

@@ -1,18 +1,13 @@
-"""What a user can say about a file that is ambiguous, and how large a file may be."""
+"""The options with which a user describes a file of lifetimes, and how messages spell them."""
 
-from dataclasses import dataclass
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from pathlib import Path
-
-MAX_BYTES = 250_000_000
-MAX_ROWS = 5_000_000
-MAX_CELLS = 20_000_000
 
 # What a column other than the lifetimes can be. Each is an option of `lifedist fit` and a key of a data set.
 ROLES = ("event", "censored", "left", "removed", "count", "upper", "entry", "suspensions")
-STATUS_ROLES = ROLES[:3]
-
-# The rows of a file that are not empty, and the line on which each begins.
-Rows = tuple[list[tuple[str, ...]], list[int]]
+STATUS_ROLES = ("event", "censored", "left")
 
 
 @dataclass(frozen=True)
@@ -27,7 +22,52 @@ class Layout:
     flat: bool = False  # all cells are values of one column, in reading order
 
 
-def check_size(path: str | Path, rows: int, cells: int) -> None:
-    for count, limit, what in ((rows, MAX_ROWS, "rows"), (cells, MAX_CELLS, "cells")):
-        if count > limit:
-            raise ValueError(f"{path}: the file has more than the limit of {limit:,} {what}")
+class Spelling:
+    """Spells an option as it is typed after `lifedist fit`: `spell("event", "status")` is --event status."""
+
+    for_pairs = "twice for pairs"
+
+    def __call__(self, option: str, value: str | None = None) -> str:
+        return self.name(option) if value is None else f"{self.name(option)} {_quoted(value)}"
+
+    def name(self, option: str) -> str:
+        return f"--{option}"
+
+    def columns(self, names: Sequence[str]) -> str:
+        """The option that names these columns as the lifetimes."""
+        return " ".join(self("column", name) for name in names)
+
+
+class KeySpelling(Spelling):
+    """Spells an option as a key of a data set in YAML."""
+
+    for_pairs = "two for pairs"
+
+    def name(self, option: str) -> str:
+        if option in (field.name for field in fields(Layout)):
+            return f"layout.{option}:"
+        return "columns:" if option == "column" else f"{option}:"
+
+    def columns(self, names: Sequence[str]) -> str:
+        listed = ", ".join(map(_quoted, names))
+        return f"columns: {listed}" if len(names) == 1 else f"columns: [{listed}]"
+
+
+AS_FLAGS = Spelling()
+AS_KEYS = KeySpelling()
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """A file to read, with what is known about it beforehand."""
+
+    path: str | Path
+    layout: Layout
+    spell: Spelling
+    # Above 1, this says that a line such as 26,20 is two values.
+    min_columns: int
+
+
+def _quoted(value: str) -> str:
+    is_plain = all(character.isalnum() or character in "_.,=+-" for character in value)
+    return value if is_plain else shlex.quote(value)

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from lifedist_engine.names import listing
 from lifedist_engine.types import Array
-from lifedist_workflow.datafiles.layout import Layout
-from lifedist_workflow.datafiles.roles import find_roles
-from lifedist_workflow.datafiles.table import Table, read_table
-from lifedist_workflow.datafiles.values import ValueReader, censoring_advice
+from lifedist_workflow.datafiles.layout import AS_FLAGS, Layout, Spelling
+from lifedist_workflow.datafiles.life_data.roles import find_roles
+from lifedist_workflow.datafiles.life_data.table import Table, read_table
+from lifedist_workflow.datafiles.life_data.values import ValueReader
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average)\W*|جمع( کل)?|مجموع|میانگین", re.IGNORECASE)
 _MEANINGS = {
@@ -61,38 +61,46 @@ class Lifetimes:
         return not any(self._incomplete().values())
 
     def _incomplete(self) -> dict[str, float]:
-        x, data = self.x, self.keywords
-        count, kinds = data.get("count", 1), {}
+        """The number of units of each kind that makes a sample incomplete."""
+        data = self.keywords
+        rows_of = {}
         if "event" in data:
-            kinds["right-censored"] = data["event"] == 0
+            rows_of["right-censored"] = data["event"] == 0
         if "upper" in data:
-            kinds["right-censored"] = data["upper"] == np.inf
-            inexact = (x < data["upper"]) & (data["upper"] < np.inf)
-            from_origin = x == (-np.inf if (x < 0).any() else 0)
-            kinds |= {"left-censored": inexact & from_origin, "interval-censored": inexact & ~from_origin}
+            inexact = (self.x < data["upper"]) & (data["upper"] < np.inf)
+            origin = -np.inf if (self.x < 0).any() else 0
+            rows_of["right-censored"] = data["upper"] == np.inf
+            rows_of["left-censored"] = inexact & (self.x == origin)
+            rows_of["interval-censored"] = inexact & (self.x != origin)
         if "entry" in data:
-            kinds["entered late"] = data["entry"] > 0
-        units = {kind: float(np.sum(count * rows)) for kind, rows in kinds.items()}
-        return units | {"more withdrawn": float(np.sum(data.get("removed", 0)))}
+            rows_of["entered late"] = data["entry"] > 0
+        units = {kind: float(np.sum(data.get("count", 1) * rows)) for kind, rows in rows_of.items()}
+        units["more withdrawn"] = float(np.sum(data.get("removed", 0)))
+        return units
 
     @property
     def reading(self) -> str:
-        """How many units there are of each kind, and which column served as what."""
+        return " ".join(self.describe())
+
+    def describe(self) -> list[str]:
+        """Sentences on how many units there are of each kind, and on which column served as what."""
         units = self.keywords["count"].sum() if "count" in self.keywords else len(self.x)
+        noun = "unit" if self.x.ndim == 1 else "pair"
+        if units != 1:
+            noun += "s"
         kinds = [f"{number:,.0f} {kind}" for kind, number in self._incomplete().items() if number]
-        noun = ("unit" if self.x.ndim == 1 else "pair") + ("" if units == 1 else "s")
-        size = f"{units:,.0f} {noun}, {', '.join(kinds) or 'none censored'}"
-        meanings = _MEANINGS | ({"time": "the lower ends"} if "upper" in self.columns else {})
-        served = []
+        sentences = [f"{units:,.0f} {noun}, {', '.join(kinds) or 'none censored'}."]
         for role, name in self.columns.items():
             if role == "left" and role not in self.codings:
                 continue  # its column is that of the status
-            coding = f" ({self.codings[role]})" if self.codings.get(role) else ""
-            where = f"Column {name} gave" if isinstance(name, str) else f"Columns {listing(name)} gave"
-            served.append(f"{where} {meanings[role]}{coding}.")
+            subject = f"Column {name}" if isinstance(name, str) else f"Columns {listing(name)}"
+            meaning = "the lower ends" if role == "time" and "upper" in self.columns else _MEANINGS[role]
+            if self.codings.get(role):
+                meaning += f" ({self.codings[role]})"
+            sentences.append(f"{subject} gave {meaning}.")
         if self.unused:
-            served.append(f"Columns not used: {listing(self.unused, 12)}.")
-        return " ".join([f"{size}.", *served])
+            sentences.append(f"Columns not used: {listing(self.unused, 12)}.")
+        return sentences
 
     def place(self, row: int | None) -> str:
         """Where a value, counted from 0, is in the file."""
@@ -108,33 +116,31 @@ def read_lifetimes(
     *,
     dimension: int = 1,
     layout: Layout | None = None,
+    spell: Spelling = AS_FLAGS,
     **others: str | None,
 ) -> Lifetimes:
-    """Read the named `columns` of lifetimes, or else find them. `others` name columns by their roles."""
+    """Read the named `columns` of lifetimes, or else find them. `others` name columns by their roles.
+
+    Errors and warnings suggest options, which `spell` writes as flags or as keys in YAML.
+    """
     named = [columns] if isinstance(columns, str) else list(columns or ())
     if len(named) > 2:
         raise ValueError(f"give one column of lifetimes, or two for pairs, not {len(named)}")
     dimension = len(named) or dimension
     given = {role: name for role, name in others.items() if name}
-    try:
-        table = read_table(path, layout, min_columns=dimension + len(given))
-    except ValueError as error:
-        # In the first row, 12* is more likely a censored time than the header that it could be in any table.
-        cell = re.match(r".*?: '(.*?)' is not a number", str(error))
-        if cell and (advice := censoring_advice([cell[1]])):
-            raise ValueError(cell[0] + advice) from None
-        raise
+    table = read_table(path, layout, dimension + len(given), spell)
     _refuse_summary_row(table)
     roles = find_roles(table, named, given, dimension)
     reader = ValueReader(table, roles)
     data = reader.values()
     names = [column.name for column in roles.times]
+    by_role: dict[str, str | list[str]] = {"time": names[0] if dimension == 1 else names}
+    by_role |= {role: column.name for role, column in roles.others.items()}
     return Lifetimes(
         x=data.pop("x"),
         rows=data.pop("rows", None),
         keywords=data,
-        columns={"time": names[0] if dimension == 1 else names}
-        | {r: c.name for r, c in roles.others.items()},
+        columns=by_role,
         path=table.path,
         lines=np.array(table.lines),  # a list would keep the memory of all the cells from being freed
         line_word=table.line_word,
@@ -146,6 +152,7 @@ def read_lifetimes(
 
 
 def _refuse_summary_row(table: Table) -> None:
+    """A spreadsheet may end in a total or a mean, which would pass for one more unit."""
     for row in range(max(len(table) - 5, 0), len(table)):
         for column in table.columns:
             if _SUMMARY.fullmatch(column[row]) and column[row] not in column[:row]:

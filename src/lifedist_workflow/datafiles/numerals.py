@@ -1,7 +1,12 @@
-"""Numbers written with a decimal point or a decimal comma."""
+"""Numbers as people write them: with a decimal point or comma, grouped, and in the digits of any script.
+
+Papers add their own typography, which the second half reads: 0.113 (0.004), –0.042*, 1.2×10⁻³, 95.1%.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from typing import NamedTuple
 
 from lifedist_workflow.datafiles.text import ascii_digits
 
@@ -9,6 +14,11 @@ _SPACES = " '’\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{ARAB
 _GROUPING = {".": "," + _SPACES, ",": "." + _SPACES}
 # Between Persian digits a slash is the usual decimal mark.
 _PERSIAN_SLASH = re.compile("(?<=[۰-۹])/(?=[۰-۹])")
+
+BELOW = "<=|=<|[<≤⩽≦＜]"
+ABOVE = ">=|[>≥⩾≧＞]"
+# The sign of a limit, as in <0.7. That in "<,7" is a cell of its own.
+LIMIT_SIGN = re.compile(rf"(?:(?P<below>{BELOW})|{ABOVE})[^\S\t\n]*(?=[-+−]?\.?\d)")
 
 
 def _pattern(mark: str) -> re.Pattern[str]:
@@ -18,10 +28,12 @@ def _pattern(mark: str) -> re.Pattern[str]:
     return re.compile(rf"[+-]?(?:(?:\d++|{grouped})(?:{fraction})?|[{mark}]\d++)(?:[eE][+-]?\d{{1,4}})?")
 
 
+# The pattern of a number under each decimal mark.
 NUMBER = {mark: _pattern(mark) for mark in ".,"}
 
 
 def in_ascii(cells: Sequence[str]) -> Sequence[str]:
+    """The cells with ASCII digits. They are joined, as one long text is converted faster than many short."""
     joined = "\0".join(cells)
     return cells if joined.isascii() else ascii_digits(_PERSIAN_SLASH.sub(".", joined)).split("\0")
 
@@ -30,6 +42,11 @@ def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
     (text,) = in_ascii([cell.strip()])
     return any(pattern.fullmatch(text) for pattern in NUMBER.values())
+
+
+def is_bare_number(cell: str) -> bool:
+    """Whether the cell is a number without a unit. It may be censored, as 12+ and <0.7 are."""
+    return is_number(LIMIT_SIGN.sub("", cell).removesuffix("+"))
 
 
 def shown_mark(cells: Sequence[str]) -> str | None:
@@ -48,3 +65,69 @@ def with_point(cells: Sequence[str], mark: str) -> list[str]:
     for separator in _GROUPING[mark]:
         joined = joined.replace(separator, "")
     return joined.replace(mark, ".").split("\0")
+
+
+# Numbers in printed tables.
+
+_DASHES = str.maketrans(dict.fromkeys("‐‑‒–—―−﹘﹣－", "-"))
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
+_POWER = re.compile(r" ?(?:[×xX*·⋅]|\\times|\\cdot) ?10 ?(?:\^|\*\*)? ?[{(]?([+⁺⁻-]?[\d⁰¹²³⁴-⁹]+)[})]?")
+_FOOTNOTE_MARKS = re.compile(r"\^\{?[a-z*]+\}?|[*∗⋆†‡§¶$`\\⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉ]|(?<=\d)[a-d]\b|^_|_$")
+_WITH_BRACKET = re.compile(r"([^(\[±]*)(?:[(\[](.*)[)\]]|±(.*))")
+_BLANK = re.compile(r"[-.…]*|n/?a|nan", re.IGNORECASE)
+
+
+class CellParts(NamedTuple):
+    own: str
+    # What is in brackets or after ±.
+    bracketed: str
+
+
+def split_cell(cell: str) -> CellParts:
+    """The two parts of a cell, without footnote marks. A dash alone is blank."""
+    (text,) = in_ascii([cell.translate(_DASHES)])
+    text = re.sub(r"--(?=\$?\.?\d)", "-", text).replace(r"\pm", "±")
+    text = _POWER.sub(lambda power: f"e{power[1].translate(_SUPERSCRIPTS)}", text)
+    text = _FOOTNOTE_MARKS.sub("", text).strip()
+    if found := _WITH_BRACKET.fullmatch(text):
+        return CellParts(_unless_blank(found[1]), _unless_blank(found[2] or found[3] or ""))
+    return CellParts(_unless_blank(text), "")
+
+
+def _unless_blank(text: str) -> str:
+    return "" if _BLANK.fullmatch(text.strip()) else text.strip()
+
+
+def decimal_mark(texts: Iterable[str]) -> str | None:
+    """The mark of the first of these that is a number under only one decimal mark."""
+    return shown_mark([_bare(text) for text in texts])
+
+
+def is_printed_number(text: str) -> bool:
+    return any(pattern.fullmatch(_bare(text)) for pattern in NUMBER.values())
+
+
+def read_number(text: str, mark: str | None) -> Decimal:
+    """The number in one part of a split cell. `mark` settles whether 1,234 has decimals."""
+    bare = _bare(text)
+    if not is_printed_number(text):
+        raise ValueError(f"{text!r} is not a number; correct it, or leave the cell empty")
+    mark = shown_mark([bare]) or mark
+    if not mark and "," in bare:
+        raise ValueError(
+            f"in {text!r} the comma could mark decimals or thousands; "
+            "write decimals with a point, and thousands with no mark"
+        )
+    number = Decimal(with_point([bare], mark or ".")[0])
+    if abs(number.adjusted()) > 250:
+        raise ValueError(f"{text!r} is out of range")
+    return number
+
+
+def is_percentage(text: str) -> bool:
+    return text.endswith(("%", "٪"))
+
+
+def _bare(text: str) -> str:
+    # Older British journals raise the decimal point.
+    return re.sub(r"^([+-]) ", r"\1", text.rstrip("%٪ ")).replace("·", ".")

@@ -1,4 +1,4 @@
-"""Text as editors and spreadsheets save it."""
+"""Decoding text as editors and spreadsheets save it."""
 
 import codecs
 import re
@@ -6,14 +6,14 @@ import unicodedata
 from pathlib import Path
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _SIGNS = {"\N{ARABIC DECIMAL SEPARATOR}": ".", "\N{FULLWIDTH FULL STOP}": ".", "\N{MINUS SIGN}": "-"}
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
@@ -26,12 +26,11 @@ def read_unicode(path: str | Path, limit_bytes: int) -> str:
 
 def read_bytes(path: str | Path, limit_bytes: int) -> bytes:
     with Path(path).open("rb") as file:
-        # A pipe has no size, so the read is bounded too.
-        if (
-            Path(path).stat().st_size <= limit_bytes
-            and len(data := file.read(limit_bytes + 1)) <= limit_bytes
-        ):
-            return data
+        if Path(path).stat().st_size <= limit_bytes:
+            # A pipe has no size, so the read is bounded too.
+            data = file.read(limit_bytes + 1)
+            if len(data) <= limit_bytes:
+                return data
     raise ValueError(f"{path}: the file is larger than the limit of {limit_bytes / 1e6:.3g} MB")
 
 
@@ -67,12 +66,13 @@ def ascii_digits(text: str) -> str:
 
 
 def _unicode_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
-    if b"\0" in (head := data[:4096]):
+    head = data[:4096]
+    if b"\0" in head:
         # Without a mark, the right width and byte order is the one that shows the most ASCII.
-        shown = {wide: len(re.findall("[\t-~]", head.decode(wide, "ignore"))) for wide in _WIDE}
+        shown = {wide: len(re.findall("[\t-~]", head.decode(wide, "ignore"))) for wide in _WIDE_ENCODINGS}
         if max(shown.values()) > len(head) // 100 + 1:
             return max(shown, key=shown.__getitem__)
     try:

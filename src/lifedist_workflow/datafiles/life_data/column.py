@@ -3,13 +3,12 @@
 import re
 from functools import cached_property
 
-from lifedist_workflow.datafiles import vocabulary as words
-from lifedist_workflow.datafiles.kinds import speaks_of_bounds
+from lifedist_workflow.datafiles.life_data import vocabulary as words
+from lifedist_workflow.datafiles.life_data.table import Table
+from lifedist_workflow.datafiles.life_data.times import UNITS, speaks_of_bounds, split_time
 from lifedist_workflow.datafiles.numerals import in_ascii, is_number
-from lifedist_workflow.datafiles.table import Table
-from lifedist_workflow.datafiles.times import UNITS, split_time
 
-_SAMPLE = 1000
+_SAMPLE_ROWS = 1000
 _MOST_CODES = 200
 _DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d|\d\d?[-/.]\w{1,3}[-/.]\d\d|\d\d? ?[A-Za-z]{3} ?\d{4}")
 # No value, as R, SAS, Minitab and pandas write it.
@@ -25,33 +24,46 @@ def code_of(cell: str) -> str:
 
 
 class Column:
+    """A property `names_…` judges the name, and `has_…` or `is_…` mainly the cells."""
+
     def __init__(self, table: Table, position: int) -> None:
-        self.position, self.name, self.cells = position, table.names[position], table.columns[position]
         self._table = table
+        self.spell = table.spell
+        self.position = position
+        self.name = table.names[position]
+        self.cells = table.columns[position]
         self.words = words.words_of(self.name)
         # A file is often sorted, so both of its ends are looked at.
-        self._sample = {*self.cells[:_SAMPLE], *self.cells[-_SAMPLE:]}
+        self._sample = {*self.cells[:_SAMPLE_ROWS], *self.cells[-_SAMPLE_ROWS:]}
         self._filled = [cell for cell in self._sample if cell.lower() not in MISSING]
 
     @cached_property
     def distinct(self) -> set[str]:
         """All the different cells if they are few, or else a sample of them."""
-        if len(self._sample) <= _MOST_CODES and len(cells := set(self.cells)) <= _SAMPLE:
-            return cells
-        return self._sample
+        if len(self._sample) > _MOST_CODES:
+            return self._sample
+        cells = set(self.cells)
+        return cells if len(cells) <= _SAMPLE_ROWS else self._sample
 
     @cached_property
     def codes(self) -> set[str]:
+        """The different cells, each in the spelling of `code_of`."""
         return set(map(code_of, self.distinct))
 
     def line_of(self, cell: str) -> str:
         return f"{self._table.line_word} {self._table.lines[self.cells.index(cell)]}"
 
+    def option(self, role: str, codes: str | None = None) -> str:
+        """The option that gives this column a role, and perhaps lists the codes for it."""
+        return self.spell(role, self.name if codes is None else f"{self.name}={codes}")
+
     @property
     def phrase(self) -> str:
+        """The name in lower case, without words that add nothing."""
         return " ".join(word for word in self.words if word not in words.FILLERS)
 
     def named(self, vocabulary: frozenset[str]) -> bool:
+        """Whether some word of the name is in the vocabulary."""
         return not vocabulary.isdisjoint(self.words)
 
     @property
@@ -68,6 +80,7 @@ class Column:
 
     @cached_property
     def has_bounds(self) -> bool:
+        """Whether the name or some cell speaks of left or interval censoring."""
         return self.names_bounds or any(map(speaks_of_bounds, self.codes))
 
     @property
@@ -92,8 +105,8 @@ class Column:
         return any(is_number(cell.removesuffix("+")) for cell in self.distinct)
 
     @property
-    def has_figures(self) -> bool:
-        """Whether most cells begin with a figure, as do times with units, ranges and dates."""
+    def has_leading_digits(self) -> bool:
+        """Whether most cells begin with a digit, as do times with units, ranges and dates."""
         return 2 * sum(bool(re.match(r"\W*\d", cell)) for cell in self._filled) > len(self._filled)
 
     @property
@@ -125,7 +138,7 @@ class Column:
 
     @property
     def _is_unique(self) -> bool:
-        return len(set(self.cells[:_SAMPLE])) == len(self.cells[:_SAMPLE])
+        return len(set(self.cells[:_SAMPLE_ROWS])) == len(self.cells[:_SAMPLE_ROWS])
 
     @property
     def names_identity(self) -> bool:

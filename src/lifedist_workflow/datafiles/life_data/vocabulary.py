@@ -4,6 +4,7 @@ import re
 
 
 def _set(words: str) -> frozenset[str]:
+    """An underscore joins the words of a phrase."""
     return frozenset(word.replace("_", " ") for word in words.split())
 
 
@@ -31,7 +32,8 @@ MEASURED = _set("= detect detects detected quantified measured")
 NON_DETECT = _set("nd n.d. n/d")
 # These may mean left- or interval-censored, or something else, such as "left the study".
 PERHAPS_BOUNDED = NON_DETECT | _set("left l lc i ic u below before not_detected undetected")
-TRUE, FALSE = _set("true t yes y ja oui sí بله wahr vrai"), _set("false f no n nein non خیر falsch faux")
+TRUE = _set("true t yes y ja oui sí بله wahr vrai")
+FALSE = _set("false f no n nein non خیر falsch faux")
 UNKNOWN = _set("? unknown unk unclear")
 
 # Whole names. Under "cens" or "censor", 1 is a failure about as often as not, so they are in neither set.
@@ -67,7 +69,8 @@ OF_GROUPS = _set(
 OF_KIND = _set("type kind category class code")
 OF_SIGNS = _set("qualifier qual sign operator relation remark")
 OF_REMARKS = _set("note notes remark remarks comment comments description bemerkung توضیحات")
-OF_MINUTES, OF_HOURS = _set("mm min mins minute minutes ss sec secs seconds"), _set("h hh hr hrs hour hours")
+OF_MINUTES = _set("mm min mins minute minutes ss sec secs seconds")
+OF_HOURS = _set("h hh hr hrs hour hours")
 OF_IDENTITY = _set("id serial sn rownames row index idx usubjid subjid unnamed ردیف")
 # These number the units only if they are the whole name, or come with "no" or "number".
 NUMBERED = _set("unit item part subject patient specimen case device component")
