@@ -115,6 +115,22 @@ def test_profile_ends_lie_at_the_chi_squared_drop(fitted):
     assert drops == pytest.approx([stats.chi2.ppf(0.95, 1) / 2] * 2, rel=1e-5)
 
 
+def test_the_intervals_of_studies_serve_real_data(fitted, run):
+    arguments = (GLASS, "--dist", "exponential", "--interval")
+    n, z = len(STRENGTHS), stats.norm.ppf([0.025, 0.975])
+    for kind, factors, tolerance in (
+        ("wald", 1 + z / n**0.5, 1e-4),
+        ("Log_Wald", np.exp(z / n**0.5), 1e-4),
+        ("bootstrap", stats.gamma.ppf([0.025, 0.975], n) / n, 0.05),
+    ):
+        (result,) = fitted(*arguments, kind)
+        assert result["intervals"]["scale"] == pytest.approx(STRENGTHS.mean() * factors, rel=tolerance)
+    out = run(*arguments, "wald", "--method", "cvm")[1]
+    assert "exponential has no interval for scale" in out and "inf" not in out
+    assert "did you mean 'wald'" in run(*arguments, "walt")[2]
+    assert "either --profile or" in run(*arguments, "wald", "--profile")[2]
+
+
 def test_the_bootstrap_is_seeded_and_stricter_than_the_plain_test(fitted, run):
     arguments = (DATA / "half_logistic_example.csv", "--dist", "gamma", "--bootstrap", 200)
     first, again, other = (fitted(*arguments, "--seed", seed)[0]["ks"] for seed in (1, 1, 2))

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from example_laws import BUILT_IN, DERIVED, Lomax, for_each
 
-from lifedist import Parameter, distribution, register
+from lifedist import Parameter, distribution, fit, register
 from lifedist.distributions.formula_law import formula_law
 
 # It has the name of a built-in law, which it must not displace where it is unpickled.
@@ -71,3 +71,13 @@ def test_two_formula_laws_of_one_name_stay_apart():
     other = formula_law("exponential", [Parameter("mu")], {"sf": "exp(-x/mu)", "low": "0", "high": "inf"})
     first, second = pickled([TYPED(rate=2), register(other)(mu=2)])
     assert (first.cumhazard(1), second.cumhazard(1)) == pytest.approx((2, 0.5))
+
+
+def test_fits_give_their_laws_in_a_fresh_process():
+    register(TYPED)
+    x = [0.3, 1.1, 0.6, 2.4, 0.9]
+    fits = [fit("exponential", x, fixed={"shift": 0}), fit("scipy.norm", x), fit("weibull", x)]
+    code = "import pickle, sys; print(*(f.law.cdf(1) for f in pickle.load(sys.stdin.buffer)))"
+    printed = subprocess.check_output([sys.executable, "-c", code], input=pickle.dumps(fits))
+    assert list(map(float, printed.split())) == [result.law.cdf(1) for result in fits]
+    assert fits[0].law.cdf(1) == pytest.approx(1 - np.exp(-1 / np.mean(x)))

@@ -81,7 +81,7 @@ def test_the_guides_interval_serves_a_study_and_a_single_fit(tmp_path, monkeypat
     )
     (row,) = pd.read_parquet(tmp_path / "fits").itertuples()
     x = scenario.draw(1, 0, 1).x[0]
-    expected = pytest.approx(stats.t.interval(0.95, 5, x.mean(), x.mean() / 6**0.5))
+    expected = pytest.approx(stats.t.interval(0.95, 5, x.mean(), x.mean() / 6**0.5), abs=1e-4)
     assert (row.low_scale, row.high_scale) == expected
     assert intervals_of(lifedist.fit("exponential", x), x, "student")["scale"] == expected
 

@@ -10,6 +10,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from lifedist_engine.names import choose
 from lifedist_workflow.datafiles.layout import ROLES, Layout
 from lifedist_workflow.datafiles.text import ascii_digits
 
@@ -53,7 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print a JSON list, best first")
-    add("--profile", action="store_true", help="add 95%% profile-likelihood intervals")
+    add("--interval", metavar="KIND", help="add 95%% intervals: wald, log_wald, profile or bootstrap")
+    add("--profile", action="store_true", help="short for --interval profile")
     add("--bootstrap", type=_whole_number(1), metavar="N", help="add a K-S p-value from N simulated samples")
     add("--seed", type=_whole_number(0), default=1, help="of the bootstrap (default: 1)")
     add("--plot", type=_picture, metavar="FILE", help="draw the best fits against the data: png, pdf or svg")
@@ -72,6 +74,7 @@ def run(args: argparse.Namespace) -> int:
     from lifedist_workflow.cli.fit_records import records
     from lifedist_workflow.cli.fit_text import as_text
 
+    interval = _interval_kind(args)
     if args.plugin:
         from lifedist_workflow.config.plugins import load_plugins
 
@@ -82,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
         if args.bootstrap and (not data.is_complete or data.x.ndim > 1):
             raise ValueError("--bootstrap is for the K-S test, which needs one column without censoring")
         ranking = _rank(data, args, progress)
-        results = records(ranking.fits, data, args.profile, args.bootstrap, args.seed, progress)
+        results = records(ranking.fits, data, interval, args.bootstrap, args.seed, progress)
     notes = [*data.notes, *(f"{name} was left out: {cause}" for name, cause in ranking.left_out.items())]
     notes += [note for fit in ranking.fits for note in slowness(fit.distribution, fit, data.is_complete)]
     # The plot comes first, as a closed pipe ends the command; a plot that fails must not cost the result.
@@ -92,7 +95,9 @@ def run(args: argparse.Namespace) -> int:
     finally:
         for note in notes:
             print(f"note: {note}", file=sys.stderr)
-        print(json.dumps(results, indent=2, allow_nan=False) if args.json else as_text(results, data))
+        print(
+            json.dumps(results, indent=2, allow_nan=False) if args.json else as_text(results, data, interval)
+        )
     if all(fit.status == "failed" for fit in ranking.fits):
         raise ValueError(f"no model could be fitted: {ranking.fits[0].message}")
     return 0
@@ -125,6 +130,17 @@ def _progress_lines() -> Iterator[Callable[[str], None]]:
     finally:
         finished.set()
         watcher.join()
+
+
+def _interval_kind(args: argparse.Namespace) -> str | None:
+    from lifedist.intervals import INTERVALS
+
+    if args.interval is None:
+        return "profile" if args.profile else None
+    kind = choose("interval", args.interval, filter(None, INTERVALS))
+    if args.profile and kind != "profile":
+        raise ValueError(f"give either --profile or --interval {kind}")
+    return kind
 
 
 def _read(args: argparse.Namespace) -> "Lifetimes":

@@ -9,6 +9,7 @@ import numpy as np
 from lifedist.diagnostics.goodness import distances, ks_bootstrap, ks_p_value
 from lifedist.estimators.fitting import Fit
 from lifedist.intervals.of_data import intervals_of
+from lifedist_engine.names import listing
 from lifedist_workflow.applications.cautions import cautions, threshold_on_data
 from lifedist_workflow.applications.ranking import criteria, has_estimate
 from lifedist_workflow.datafiles.lifetimes import Lifetimes
@@ -36,7 +37,9 @@ def records(
             _add_bootstrap(record, fit, data, bootstrap, seed, progress)
         if has_estimate(fit) and interval:
             progress(f"{fit.distribution}: {interval} intervals")
-            record["intervals"] = intervals_of(fit, data.x, interval, seed=seed, **data.keywords)
+            _add_intervals(record, intervals_of(fit, data.x, interval, seed=seed, **data.keywords))
+        elif fit.intervals:
+            _add_intervals(record, fit.intervals)
         results.append(_finite(record))
     return sorted(results, key=_order)
 
@@ -57,12 +60,22 @@ def _summary(fit: Fit, data: Lifetimes) -> Record:
         "ks": None,
         "ad": None,
         "cvm": None,
-        "intervals": fit.intervals or None,
+        "intervals": None,
         "threshold_on_data": threshold_on_data(fit, data.x, upper) is not None,
         "columns": data.columns,
         "reading": data.reading,
         "warnings": [*data.warnings, *cautions(fit.distribution, fit, data.x, upper)],
     }
+
+
+def _add_intervals(record: Record, intervals: dict[str, tuple[float, float]]) -> None:
+    """Those that have no ends are left out, since null stands for an infinite end."""
+    record["intervals"] = {name: (low, high) for name, (low, high) in intervals.items() if low <= high}
+    if missing := [name for name in intervals if name not in record["intervals"]]:
+        record["warnings"].append(
+            f"{record['distribution']} has no interval for {listing(missing)}; a Wald interval needs a "
+            "standard error, and a bootstrap needs estimates from half of its samples"
+        )
 
 
 def _add_bootstrap(

@@ -10,7 +10,7 @@ from lifedist_workflow.datafiles.lifetimes import Lifetimes
 _WIDTH = 100
 
 
-def as_text(records: Sequence[Record], data: Lifetimes) -> str:
+def as_text(records: Sequence[Record], data: Lifetimes, interval_kind: str | None) -> str:
     estimates = [record for record in records if record["status"] in USED_STATUSES]
     parts = [f"{data.path}: " + "\n  ".join(data.describe())]
     # Not wrapped, so that the options in them can be copied.
@@ -20,7 +20,8 @@ def as_text(records: Sequence[Record], data: Lifetimes) -> str:
         parts.append(_ranking(estimates))
         if estimates[0]["ks"]:
             parts.append(_distances(estimates))
-        parts += map(_estimates, estimates)
+        heading = f"95% {interval_kind} interval" if interval_kind else "95% interval"
+        parts += [_estimates(record, heading) for record in estimates]
     if others := records[len(estimates) :]:
         parts.append("\n".join(["Without an estimate, and so not ranked:", *map(_no_estimate, others)]))
     return "\n\n".join(parts)
@@ -75,13 +76,13 @@ def _distances(records: Sequence[Record]) -> str:
     return "\n".join([*_aligned(rows, text_columns=1), _wrapped(f"{remark}{remedy}.")])
 
 
-def _estimates(record: Record) -> str:
+def _estimates(record: Record, interval_heading: str) -> str:
     rows = []
     for name, value in record["params"].items():
         error = "fixed" if name in record["fixed"] else _number(record["se"][name], ".4g")
         row = {"parameter": name, "estimate": _number(value, ".7g"), "std. error": error}
         if record["intervals"]:
-            row["95% profile interval"] = _interval(record["intervals"].get(name))
+            row[interval_heading] = _interval(record["intervals"].get(name))
         rows.append(row)
     title = f"{record['distribution']} ({record['method']})"
     if record["message"]:
