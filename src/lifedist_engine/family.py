@@ -44,7 +44,7 @@ def is_a_users(family: type) -> bool:
 
 @dataclass(frozen=True)
 class Nesting:
-    """`inner` is the outer law with the values `held`.
+    """A sub-model: the law `inner` is the outer law with some parameters `held` at given values.
 
     `links` gives, for each other outer parameter, the inner one and the power that turns that into it.
     """
@@ -55,12 +55,18 @@ class Nesting:
 
     def outwards(self, values: Mapping[str, float]) -> dict[str, float]:
         """Some or all of the inner law's values as the outer law's, with those that are held."""
-        linked = self.links.items()
-        return {**self.held, **{name: values[own] ** power for name, (own, power) in linked if own in values}}
+        outer_values = dict(self.held)
+        for outer_name, (inner_name, power) in self.links.items():
+            if inner_name in values:
+                outer_values[outer_name] = values[inner_name] ** power
+        return outer_values
 
     def inwards(self, values: Mapping[str, float]) -> dict[str, float] | None:
         """Some of the outer law's values as the inner law's; None if they rule the inner law out."""
         if any(values.get(name, value) != value for name, value in self.held.items()):
             return None
-        linked = self.links.items()
-        return {own: values[name] ** (1 / power) for name, (own, power) in linked if name in values}
+        return {
+            inner_name: values[outer_name] ** (1 / power)
+            for outer_name, (inner_name, power) in self.links.items()
+            if outer_name in values
+        }

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from literature import LAWS, typed_law
 from paths import DATA, REFERENCE, outside
+from published import published
 from scipy import optimize, stats
 
 import lifedist
@@ -15,7 +16,7 @@ from lifedist.distributions import registry
 from lifedist.estimators import general
 from lifedist.estimators.criteria import CRITERIA
 from lifedist.estimators.samples import as_samples
-from lifedist_engine.optimisers.records import Status
+from lifedist_engine.optimisers.records import Cause, Estimates, FitOptions, Status
 from lifedist_workflow.config.laws import LawDefinition
 from lifedist_workflow.scenario import Scenario
 
@@ -45,10 +46,11 @@ def law_named(name):
 
 
 def both_ways(family, samples, criterion="mle", start=None):
-    objective, settings = CRITERIA[criterion](samples), ({}, False, start or {}, 500, {})
-    compiled, unsettled = general._solve_by_newton(family, objective, *settings, None)
+    objective = CRITERIA[criterion](samples)
+    options = FitOptions(fixed={}, start=start or {}, bounds={}, thorough=False, max_iterations=500)
+    compiled, unsettled = general._solve_by_newton(family, objective, options)
     assert not len(unsettled)
-    return compiled, general._solve_without_derivatives(family, objective, settings, np.arange(len(samples)))
+    return compiled, general._solve_without_derivatives(family, objective, options, np.arange(len(samples)))
 
 
 def assert_alike(compiled, plain):
@@ -208,13 +210,13 @@ def test_every_form_of_data_in_one_likelihood():
         chance = np.where(kind == 0, law.pdf(X), law.cdf(upper) - law.cdf(np.maximum(low, entry)))
         return count @ np.log(chance / law.sf(entry))
 
-    values, height = scipy_weibull(loglik)
+    values, maximum = scipy_weibull(loglik)
     for name, fixed in (("weibull", {}), ("scipy.weibull_min", {"loc": 0})):
         fit = lifedist.fit(
             name, [*low, 0], fixed=fixed, count=[*count, 7], upper=[*upper, np.nan], entry=[*entry, 0]
         )
         assert [v for k, v in fit.params.items() if k != "loc"] == pytest.approx(values, rel=1e-6)
-        assert (fit.loglik, fit.n) == pytest.approx((height, count.sum()))
+        assert (fit.loglik, fit.n) == pytest.approx((maximum, count.sum()))
 
 
 @pytest.mark.parametrize(
@@ -321,7 +323,7 @@ def test_a_sum_of_squares_that_keeps_falling_has_no_estimate():
         (lambda law, x: law.rate if isinstance(x, np.ndarray) else 2 * law.rate, "does not give the numbers"),
     ],
 )
-def test_what_cannot_be_recorded_falls_back_and_says_why(rate, reason):
+def test_what_cannot_be_traced_falls_back_and_says_why(rate, reason):
     class Awkward(Univariate):
         name, parameters = "awkward", (Parameter("rate"),)
 
@@ -347,6 +349,35 @@ def test_a_kink_is_left_to_the_search_that_needs_no_derivatives():
     x = X[:41]
     found = general.solve(Laplace, as_samples(Laplace, x[None]), {})
     assert found.params[0] == pytest.approx([np.median(x), np.abs(x - np.median(x)).mean()], rel=1e-6)
+
+
+def test_both_optimisers_give_a_pole_at_the_threshold_as_the_cause():
+    """A Weibull density is infinite at its threshold if the shape is below 1."""
+    x = stats.weibull_min.ppf((np.arange(40) + 0.5) / 40, [[0.6], [3]]) + 1
+    family = type(published("weibull3"))
+    for found in both_ways(family, as_samples(family, x)):
+        assert found.status.tolist() == [Status.NO_MAXIMUM, Status.CONVERGED]
+        assert (found.cause & Cause.POLE).tolist() == [Cause.POLE, Cause.NONE]
+
+
+def test_a_spike_and_the_limit_of_precision_are_given_as_causes():
+    words = {Cause.UNBOUNDED: "spike", Cause.OUT_OF_DIGITS: "as far as double precision reaches"}
+    met = set()
+    for law in (law_named("bwg"), law_named("be"), law_named("gel")):
+        found = general.solve(type(law), as_samples(type(law), law.rvs((30, 15), 15)), {})
+        for row, flags in enumerate(found.cause):
+            causes = {cause for cause in words if flags & cause}
+            assert causes == {cause for cause in words if words[cause] in found.messages.get(row, "")}
+            met |= causes
+    assert met == set(words)
+
+
+def test_causes_travel_with_their_rows():
+    found = Estimates.blank(3, 1)
+    assert found.cause.tolist() == [Cause.NONE] * 3
+    found.cause[2] = Cause.POLE | Cause.OUT_OF_DIGITS
+    found.put(np.array([0, 2]), found.take(np.array([2, 1])))
+    assert found.cause.tolist() == [Cause.POLE | Cause.OUT_OF_DIGITS, Cause.NONE, Cause.NONE]
 
 
 def test_a_users_method_keeps_a_name_and_an_option_that_are_now_built_in():

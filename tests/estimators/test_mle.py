@@ -9,7 +9,7 @@ from lifedist import Parameter, Univariate
 from lifedist.distributions import registry
 from lifedist.estimators import general
 from lifedist.estimators.criteria import likelihood
-from lifedist_engine.optimisers.derivative_free.observed import Observed, heights
+from lifedist_engine.optimisers.derivative_free.sample_objective import SampleObjective
 from lifedist_engine.optimisers.records import Samples, Status
 
 TRUTHS = {
@@ -218,10 +218,10 @@ def test_an_infinite_density_at_the_threshold_is_no_maximum():
 
 def test_a_large_sample_is_thinned_faithfully_and_fitted_exactly():
     samples = draw("gamma", 1, 100_000)
-    observed, truth = Observed.of(likelihood(samples), 0), np.array([TRUTHS["gamma"]])
-    thin, family = observed.thinned(), registry.family("gamma")
+    whole, truth = SampleObjective.of(likelihood(samples), 0), np.array([TRUTHS["gamma"]])
+    thin, family = whole.thinned(), registry.family("gamma")
     assert thin.terms[0].weight.size < 1000
-    assert heights(family, thin, truth) == pytest.approx(heights(family, observed, truth), abs=1e-2)
+    assert thin.evaluate(family, truth) == pytest.approx(whole.evaluate(family, truth), abs=1e-2)
     x = samples.x[0]
     shape = optimize.brentq(lambda k: np.log(k / x.mean()) - special.digamma(k) + np.log(x).mean(), 0.1, 9)
     assert solve("gamma", samples).params[0] == pytest.approx([shape, x.mean() / shape], rel=1e-8)

@@ -1,8 +1,11 @@
-"""Any criterion for any law: by compiled code where the law can be recorded, and otherwise without."""
+"""The general solver, which fits any law by any criterion.
+
+It uses the compiled Newton optimiser where the law's formulas can be traced, and the derivative-free one
+where they cannot, or where the objective is not smooth. `docs/search.md` describes how it searches.
+"""
 
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,22 +17,26 @@ from lifedist.estimators.nesting import nestings
 from lifedist.estimators.starting_values import starting_values
 from lifedist_engine.formulas.expressions import NotTraceableError
 from lifedist_engine.optimisers.derivative_free import solver as derivative_free
-from lifedist_engine.optimisers.derivative_free.observed import heights_at
+from lifedist_engine.optimisers.derivative_free.sample_objective import evaluate_rows
 from lifedist_engine.optimisers.newton.box import Box
 from lifedist_engine.optimisers.objective import Objective
-from lifedist_engine.optimisers.records import Bounds, Estimates, Samples, Status
+from lifedist_engine.optimisers.records import Bounds, Estimates, FitOptions, Samples, Status
 from lifedist_engine.types import Array
 
-# Only these criteria bend as the information does.
+# Only for these criteria does the Hessian estimate the Fisher information.
 _WITH_STANDARD_ERRORS = ("mle", "mps")
 _VALUES_AT_A_TIME, _SAMPLES_AT_A_TIME = 1_000_000, 20_000
-# A search that keeps the end of every run needs far more memory.
+# A search that keeps the result of every run needs far more memory.
 _LISTED_AT_A_TIME = 500
 
 
 def solve(
     family: type[Law], samples: Samples, fixed: Mapping[str, float], criterion: str = "mle", **options: Any
 ) -> Estimates:
+    """Fit every sample by the named criterion, with the options of `maximise`.
+
+    Whatever the criterion is, `loglik` is the log-likelihood at the estimate.
+    """
     found = Estimates.blank(len(samples), len(family.parameters))
     size = min(max(_VALUES_AT_A_TIME // samples.x.shape[1], 1), _SAMPLES_AT_A_TIME)
     for first in range(0, len(samples), size):
@@ -53,83 +60,86 @@ def maximise(
     bounds: Bounds | None = None,
     centre: Array | None = None,
 ) -> Estimates:
-    """`fixed` and `start` may have a value for each sample. `loglik` is the value of the objective.
+    """Maximise the objective for each of its samples. `loglik` is the value of the objective.
 
-    Far from its start, a fit watches for rounding errors. If the starts are themselves far out, `centre`
-    gives each sample's usual parameters instead.
+    `search` asks for a thorough search. `FitOptions` describes the other arguments.
     """
-    settings = (fixed, search, start or {}, max_iterations, bounds or {})
-    without_derivatives = partial(_solve_without_derivatives, family, objective, settings)
+    options = FitOptions(fixed, start or {}, bounds or {}, search, max_iterations, centre)
     try:
-        found, unsettled = _solve_by_newton(family, objective, *settings, centre)
+        found, unsettled = _solve_by_newton(family, objective, options)
     except NotTraceableError as error:
-        found = without_derivatives(np.arange(len(objective.samples)))
+        found = _solve_without_derivatives(family, objective, options, np.arange(len(objective.samples)))
         found.notes.append(
             f"{family.name} is fitted without derivatives, which is far slower, because {error}"
         )
         return found
     if len(unsettled) and family.dimension == 1:
-        # A kink, a wall or a hopeless start defeats derivatives, but not a search that needs none.
-        second = without_derivatives(unsettled)
-        # A ridge needs no more height to be believed: the first climb may just have gone further up it.
-        lower = (second.loglik < found.loglik[unsettled] - 1e-6) & (second.status != Status.NO_MAXIMUM)
-        better = ((second.status != Status.FAILED) & ~lower) | np.isnan(found.loglik[unsettled])
+        # A kink, the boundary of the support or a very bad start can defeat derivatives.
+        second = _solve_without_derivatives(family, objective, options, unsettled)
+        better = _is_better(second, found.loglik[unsettled])
         found.put(unsettled[better], second.take(np.flatnonzero(better)))
     return found
 
 
+def _is_better(second: Estimates, first_values: Array) -> NDArray[np.bool_]:
+    """Where a second attempt should replace a first one that did not settle."""
+    # A ridge is accepted even at a lower value, because the first attempt may just have gone further up it.
+    lower = (second.loglik < first_values - 1e-6) & (second.status != Status.NO_MAXIMUM)
+    return ((second.status != Status.FAILED) & ~lower) | np.isnan(first_values)
+
+
 @np.errstate(all="ignore")
 def _solve_by_newton(
-    family: type[Law],
-    objective: Objective,
-    fixed: Mapping[str, float | Array],
-    thorough: bool,
-    start: Mapping[str, float | Array],
-    max_iterations: int,
-    bounds: Bounds,
-    centre: Array | None,
+    family: type[Law], objective: Objective, options: FitOptions
 ) -> tuple[Estimates, NDArray[np.intp]]:
     # Imported here because they load Numba.
     from lifedist.estimators.pilot import effort_for
     from lifedist_engine.optimisers.newton import solver as newton
     from lifedist_engine.optimisers.newton.search import THOROUGH
 
-    box, samples = Box(family, objective, fixed, bounds), objective.samples
-    if start:
-        values = np.column_stack([np.broadcast_to(start[name], len(samples)) for name in family.names()])
+    box = Box(family, objective, options.fixed, options.bounds)
+    if options.start:
+        rows = len(objective.samples)
+        start = np.column_stack([np.broadcast_to(options.start[name], rows) for name in family.names()])
     else:
-        values = starting_values(family, samples)
-    if thorough:
+        start = starting_values(family, objective.samples)
+    if options.thorough:
         effort = THOROUGH
-    elif start or len(fixed) == len(family.parameters):
+    elif options.start or len(options.fixed) == len(family.parameters):
         effort = None
     else:
         effort = effort_for(family, objective)
-    return newton.solve(objective, box, values, effort, max_iterations, centre)
+    return newton.solve(objective, box, start, effort, options)
 
 
 def _solve_without_derivatives(
-    family: type[Law], objective: Objective, settings: tuple[Any, ...], rows: NDArray[np.intp]
+    family: type[Law], objective: Objective, options: FitOptions, rows: NDArray[np.intp]
 ) -> Estimates:
-    return derivative_free.solve(family, objective, likelihood(objective.samples), nestings, rows, *settings)
+    return derivative_free.solve(family, objective, likelihood(objective.samples), nestings, rows, options)
 
 
 def optima_above(
     family: type[Law], objective: Objective, fixed: Mapping[str, float], bounds: Bounds, floors: Array
 ) -> tuple[NDArray[np.intp], Estimates]:
-    """The maxima and ridges above each sample's floor, with their rows; none without derivatives."""
+    """The maxima and ridges above each sample's floor, and the row of the sample that each belongs to.
+
+    There are none for a law that cannot be traced.
+    """
     from lifedist_engine.optimisers.newton import solver as newton
 
-    rows, parts = [np.zeros(0, np.intp)], []
+    rows = [np.zeros(0, np.intp)]
+    parts = []
     with suppress(NotTraceableError):
         for first in range(0, len(floors), _LISTED_AT_A_TIME):
             part = slice(first, first + _LISTED_AT_A_TIME)
             some = objective.take(part)
-            box, start = Box(family, some, fixed, bounds), starting_values(family, some.samples)
+            box = Box(family, some, fixed, bounds)
+            start = starting_values(family, some.samples)
             own, optima = newton.optima_above(some, box, start, floors[part])
             rows.append(first + own)
             parts.append(optima)
-    found, first = Estimates.blank(sum(map(len, rows)), len(family.parameters)), 0
+    found = Estimates.blank(sum(map(len, rows)), len(family.parameters))
+    first = 0
     for optima in parts:
         found.put(first + np.arange(len(optima.status)), optima)
         first += len(optima.status)
@@ -137,12 +147,15 @@ def optima_above(
 
 
 def log_likelihood(family: type[Law], samples: Samples, fits: Estimates) -> Array:
-    """At each fit's parameters. It is NaN where those are, and so far along a ridge that it has no digits."""
+    """The log-likelihood of each sample at its fit's parameters.
+
+    It is NaN where the parameters are, and where they lie so far along a ridge that rounding has spoilt it.
+    """
     from lifedist_engine.optimisers.newton.surface import values_at
 
     objective = likelihood(samples)
     try:
         values = values_at(family, objective, fits.params, doubtful=~fits.used)
     except NotTraceableError:
-        values = np.fmax(heights_at(family, objective, fits.params), -np.inf)
+        values = np.fmax(evaluate_rows(family, objective, fits.params), -np.inf)
     return np.where(np.isnan(fits.params).any(axis=1), np.nan, values)

@@ -1,10 +1,11 @@
 """How a sub-model's parameters sit among those of the law that contains it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from lifedist.distributions import registry
 from lifedist.distributions.law import Law
 from lifedist_engine.family import Nesting
+from lifedist_engine.parameter import Parameter
 
 
 def nestings(outer: type[Law]) -> list[Nesting]:
@@ -16,13 +17,18 @@ def _nest(outer: type[Law], inner: type[Law], held: Mapping[str, float]) -> Nest
     """Parameters are paired by name, and the rest in order: shapes with shapes, rates with scales."""
     free = [p for p in outer.parameters if p.name not in held]
     links = {p.name: (p.name, 1.0) for p in free if p.name in inner.names()}
-    left = sorted((p for p in free if p.name not in links), key=lambda p: bool(p.unit_power))
-    spare = sorted((p for p in inner.parameters if p.name not in links), key=lambda p: bool(p.unit_power))
-    if len(left) != len(spare):
+    outer_rest = _shapes_first(p for p in free if p.name not in links)
+    inner_rest = _shapes_first(p for p in inner.parameters if p.name not in links)
+    if len(outer_rest) != len(inner_rest):
         raise ValueError(f"{outer.name} with {dict(held)} does not have the parameters of {inner.name}")
-    for p, own in zip(left, spare, strict=True):
-        links[p.name] = (own.name, p.unit_power / own.unit_power if p.unit_power and own.unit_power else 1.0)
+    for p, partner in zip(outer_rest, inner_rest, strict=True):
+        power = p.unit_power / partner.unit_power if p.unit_power and partner.unit_power else 1.0
+        links[p.name] = (partner.name, power)
     return Nesting(inner, held, links)
+
+
+def _shapes_first(parameters: Iterable[Parameter]) -> list[Parameter]:
+    return sorted(parameters, key=lambda p: bool(p.unit_power))
 
 
 def tested_values(
@@ -44,7 +50,8 @@ def _as_values_of(outer: type[Law], inner: type[Law], fixed: Mapping[str, float]
     if outer.name == inner.name:
         return dict(fixed)
     for nesting in nestings(outer):
-        if (values := _as_values_of(nesting.inner, inner, fixed)) is not None:
+        values = _as_values_of(nesting.inner, inner, fixed)
+        if values is not None:
             return nesting.outwards(values)
     return None
 

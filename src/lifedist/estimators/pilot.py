@@ -10,20 +10,21 @@ from lifedist.distributions.law import Law
 from lifedist.estimators.criteria import CRITERIA
 from lifedist.estimators.starting_values import starting_values
 from lifedist_engine.optimisers.newton.box import Box
-from lifedist_engine.optimisers.newton.optimiser import End
-from lifedist_engine.optimisers.newton.search import CAREFUL, LIGHT, THOROUGH, TIE, Effort, Search
+from lifedist_engine.optimisers.newton.search import CAREFUL, LIGHT, THOROUGH, Effort, Search
 from lifedist_engine.optimisers.newton.surface import Optima
-from lifedist_engine.optimisers.objective import Objective
-from lifedist_engine.optimisers.records import Samples
+from lifedist_engine.optimisers.objective import TIE, Objective
+from lifedist_engine.optimisers.records import End, Samples
 from lifedist_engine.types import cached
 
+# The pilot draws from so many members of the family so many samples each, of this size.
 _MEMBERS, _SAMPLES_EACH, _SIZE = 8, 6, 32
 _MAX_ITERATIONS = 100
+# A sample of at most this many values can have several maxima under any law.
 _SMALL = 40
 
 
 def effort_for(family: type[Law], objective: Objective) -> Effort:
-    """A small sample can have several maxima under any law."""
+    """The effort that the pilot study calls for, and at least a careful one for small samples."""
     effort = _pilot(family, objective.method)
     return CAREFUL if effort is LIGHT and objective.samples.x.shape[1] <= _SMALL else effort
 
@@ -31,7 +32,11 @@ def effort_for(family: type[Law], objective: Objective) -> Effort:
 @cached
 @np.errstate(all="ignore")
 def _pilot(family: type[Law], method: str) -> Effort:
-    """Light if no sample has two maxima; thorough if scans miss the best, as they do a mixture's twin."""
+    """Compare a careful search with the runs from scattered starts.
+
+    The effort is light if no sample has two maxima. It is thorough if the careful search misses maxima that
+    are as good as its own, such as a mixture's with its components exchanged.
+    """
     samples = _simulated(family)
     if not len(samples):
         return THOROUGH
@@ -44,27 +49,28 @@ def _pilot(family: type[Law], method: str) -> Effort:
     search = Search(objective, box, start, _MAX_ITERATIONS, keep=True)
     search.explore(CAREFUL._replace(margin=CAREFUL.depth))
     careful = search.maximum.take(search.rows)
-    ends = Optima.joined(search.explore(LIGHT._replace(starts=2, all_samples=True)).found)
+    search.explore(LIGHT._replace(starts=2, all_samples=True))
+    runs = Optima.joined(search.found)
 
-    known = careful.take(ends.row)
-    elsewhere = (np.abs(ends.point - known.point) > 0.1 * known.unit).any(axis=1)
-    second = elsewhere & (ends.end == End.MAXIMUM) & (known.end == End.MAXIMUM)
-    missed = np.unique(ends.row[second & (ends.value > known.value - TIE)])
+    known = careful.take(runs.row)
+    elsewhere = (np.abs(runs.point - known.point) > 0.1 * known.unit).any(axis=1)
+    second_maximum = elsewhere & (runs.end == End.MAXIMUM) & (known.end == End.MAXIMUM)
+    missed = np.unique(runs.row[second_maximum & (runs.value > known.value - TIE)])
     if len(missed) > 1:
         return THOROUGH
     if len(family.parameters) > 3:
         return CAREFUL._replace(all_samples=True)
-    return CAREFUL if second.any() else LIGHT
+    return CAREFUL if second_maximum.any() else LIGHT
 
 
 @cached
 def _simulated(family: type[Law]) -> Samples:
-    """From members of the family around its typical one, if they are distributions."""
-    generator, parts = np.random.default_rng(0), [np.empty((0, _SIZE, family.dimension))]
+    """Samples from members of the family around its typical one. Members that cannot be drawn are skipped."""
+    generator = np.random.default_rng(0)
+    parts = [np.empty((0, _SIZE, family.dimension))]
     for sizes in np.exp(generator.uniform(-1.5, 1.5, (_MEMBERS, len(family.parameters)))):
-        law = family.unchecked(
-            *(p.typical_near(size) for p, size in zip(family.parameters, sizes, strict=True))
-        )
+        values = [p.typical_near(size) for p, size in zip(family.parameters, sizes, strict=True)]
+        law = family.unchecked(*values)
         try:
             x = law.rvs((_SAMPLES_EACH, _SIZE), generator)
         except Exception:  # a user's formula can raise anything

@@ -1,9 +1,14 @@
 """Starting values for every sample of a batch at once, each from its own sample alone.
 
-A law need not say how its parameters follow the data's unit. That is worked out once, as a ladder: the
-parameters under which a typical member of the family is e, e², … times as large or as small.
+A law need not say how its parameters follow the data's unit. That is worked out once, as a grid of starts:
+point k of the grid holds the parameters under which a typical member of the family is eᵏ times as large. A
+sample's start is interpolated between the two points that bracket its own size.
+
+With the typical member's quantiles qᵢ at the probabilities pᵢ, point k solves logit F(eᵏ qᵢ) = logit pᵢ by
+least squares.
 """
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -16,24 +21,39 @@ from lifedist_engine.numerics.bisection import bisect
 from lifedist_engine.optimisers.newton.coordinates import axis, by_column
 from lifedist_engine.optimisers.newton.scatter import find_location, typical_values
 from lifedist_engine.optimisers.records import Samples
+from lifedist_engine.parameter import Parameter
 from lifedist_engine.sources import is_ours
 from lifedist_engine.types import Array, cached
 
+# The logits of the probabilities at which quantiles are matched.
 _LOGITS = np.linspace(-2.4, 2.4, 9)
-_HIGHEST_RUNG = 40
-# Keeps parameters that hardly matter where they are.
+_LARGEST_K = 40
+# Damping keeps the parameters that hardly matter where they are.
 _DAMPING = 0.01
+# The size of a sample is judged from at most this many of its values.
 _MOST_VALUES = 40
 
 
 @np.errstate(all="ignore")
 def starting_values(family: type[Law], samples: Samples) -> Array:
+    """A row of parameter values for each sample."""
     x = samples.x
-    owner = family.start.__module__
-    # A user's own start is kept, and a threshold's needs the sample's skewness.
-    if owner == Univariate.__module__ or (is_ours(owner) and family.positive and x.ndim == 2):
-        return _ladder(family).values(x[:, :: -(-x.shape[1] // _MOST_VALUES)])
+    if _starts_from_grid(family):
+        stride = math.ceil(x.shape[1] / _MOST_VALUES)
+        return _grid_of_starts(family).values(x[:, ::stride])
     return np.array([_own_start(family, sample) for sample in x])
+
+
+def _starts_from_grid(family: type[Law]) -> bool:
+    """Whether the grid replaces the law's `start`, which takes one sample at a time.
+
+    A start that a user wrote is always kept. So is ours for a law of pairs, and for a law with a threshold,
+    whose start needs the sample's skewness.
+    """
+    defined_in = family.start.__module__
+    has_default_start = defined_in == Univariate.__module__
+    has_built_in_start = is_ours(defined_in)
+    return has_default_start or (has_built_in_start and family.positive and family.dimension == 1)
 
 
 def _own_start(family: type[Law], x: Array) -> list[float]:
@@ -45,102 +65,137 @@ def _own_start(family: type[Law], x: Array) -> list[float]:
 
 
 @cached
-def _ladder(family: type[Law]) -> "_Ladder":
-    return _Ladder(family)
+def _grid_of_starts(family: type[Law]) -> "_GridOfStarts":
+    return _GridOfStarts(family)
 
 
-class _Ladder:
+class _GridOfStarts:
+    """Gives each sample the parameters that suit its size, and its location if the law has one."""
+
     def __init__(self, family: Any) -> None:
         self.family = family
-        typical, self.location = typical_values(family), find_location(family)
+        self.location = find_location(family)
+        typical = typical_values(family)
         if self.location is not None and family.parameters[self.location].low == -np.inf:
             typical[self.location] = 0.0
-        law = family.unchecked(*typical)
         # Between fixed ends the data have no unit to follow, however small they are.
         self.bounded = all(
             end.op == "constant" and np.isfinite(end.detail) for end in TracedLaw(family).support()
         )
+        law = family.unchecked(*typical)
         self.quantiles = bisect(law._cdf, 1 / (1 + np.exp(-_LOGITS)), *law.support())
-        # A parameter that may be 0 or negative can still be a rate, which moves by factors and not by steps.
-        opened = [replace(p, closed=None) for p in family.parameters]
-        signed = [j for j, p in enumerate(opened) if axis(p).linear and j != self.location]
-        as_rates = [replace(p, low=0.0) if j in signed else p for j, p in enumerate(opened)]
-        for self.parameters in (as_rates, opened):
-            self.rungs = {0: by_column(self.parameters, "coordinate", typical)}
-            if not signed or all(self._is_exact(self._misses(self._rung(k), k)) for k in (-1, 1)):
-                break
+        self.points = self._choose_points(typical)
 
     def values(self, x: Array) -> Array:
         place = np.nan_to_num(self._log_size(x) - self._log_size(self.quantiles), posinf=0, neginf=0)
         if self.bounded:
             place[:] = 0
-        below = np.clip(np.floor(place), -_HIGHEST_RUNG, _HIGHEST_RUNG).astype(int)
-        rungs = np.array([self._rung(k) for k in range(below.min(), below.max() + 2)])
-        lower, upper = rungs[below - below.min()], rungs[below - below.min() + 1]
-        values = by_column(self.parameters, "value", lower + (place - below)[:, None] * (upper - lower))
+        below = np.clip(np.floor(place), -_LARGEST_K, _LARGEST_K).astype(int)
+        first = below.min()
+        points = np.array([self.points.at(k) for k in range(first, below.max() + 2)])
+        lower, upper = points[below - first], points[below - first + 1]
+        between = lower + (place - below)[:, None] * (upper - lower)
+        values = by_column(self.points.parameters, "value", between)
         if self.location is not None:
             values[:, self.location] += x.mean(axis=1) - np.exp(place) * self.quantiles.mean()
         return values
 
+    def _choose_points(self, typical: Array) -> "_GridPoints":
+        """The grid's points, in the coordinates that suit the parameters.
+
+        A parameter that may be negative can still be a rate, which moves by factors and not by steps. Such
+        parameters are taken as positive if the law then follows the data's unit exactly.
+        """
+        opened = [replace(p, closed=None) for p in self.family.parameters]
+        signed = [j for j, p in enumerate(opened) if axis(p).linear and j != self.location]
+        if signed:
+            as_rates = [replace(p, low=0.0) if j in signed else p for j, p in enumerate(opened)]
+            points = _GridPoints(self.family, as_rates, typical, self.quantiles)
+            if all(points.is_exact(points.at(k), k) for k in (-1, 1)):
+                return points
+        return _GridPoints(self.family, opened, typical, self.quantiles)
+
     def _log_size(self, x: Array) -> Array:
+        """The logarithm of the geometric mean, or of the mean absolute deviation if the law can shift."""
         if self.family.positive and self.location is None:
             return np.log(x).mean(axis=-1)
         return np.log(np.abs(x - x.mean(axis=-1, keepdims=True)).mean(axis=-1))
 
-    def _rung(self, k: int) -> Array:
-        """The coordinates that come nearest to making the typical law's quantiles e^k times as large."""
-        if k not in self.rungs:
+
+class _GridPoints:
+    """The points of a grid in the coordinates of `parameters`, each found when it is first needed."""
+
+    def __init__(self, family: Any, parameters: list[Parameter], typical: Array, quantiles: Array) -> None:
+        self.family = family
+        self.parameters = parameters
+        self.quantiles = quantiles
+        self._known = {0: by_column(parameters, "coordinate", typical)}
+
+    def at(self, k: int) -> Array:
+        """The coordinates that come nearest to making the typical law's quantiles eᵏ times as large."""
+        if k not in self._known:
             side = 1 if k > 0 else -1
-            point = self._rung(k - side)
-            guesses = [2 * point - self._rung(k - 2 * side)] if abs(k) > 1 else self._first_guess(point, k)
-            usable = (guess for guess in guesses if self._misses(guess, k) is not None)
-            self.rungs[k] = self._matched(next(usable, point), k, gradually=not guesses)
-        return self.rungs[k]
+            previous = self.at(k - side)
+            if abs(k) == 1:
+                guesses = self._exact_guesses(previous, k)
+            else:
+                guesses = [2 * previous - self.at(k - 2 * side)]
+            usable = (guess for guess in guesses if self._residuals(guess, k) is not None)
+            self._known[k] = self._refine(next(usable, previous), k, gradually=not guesses)
+        return self._known[k]
 
-    def _first_guess(self, point: Array, k: int) -> list[Array]:
-        """Usually one parameter is the scale, and others that could stand in for it should not."""
-        moves = [np.array([p.unit_power for p in self.parameters]), *np.eye(len(point)), *-np.eye(len(point))]
-        for move in moves:
-            if self._is_exact(self._misses(point + k * move, k)):
+    def is_exact(self, point: Array, k: int) -> bool:
+        return _are_negligible(self._residuals(point, k))
+
+    def _exact_guesses(self, point: Array, k: int) -> list[Array]:
+        """Simple moves from point 0 that scale the law exactly, for k = ±1."""
+        # Usually one parameter is the scale, and others that could stand in for it should stay as they are.
+        declared = np.array([p.unit_power for p in self.parameters])
+        for move in (declared, *np.eye(len(point)), *-np.eye(len(point))):
+            if self.is_exact(point + k * move, k):
                 return [point + k * move]
-        # Otherwise several may each carry a power of the unit.
+        # Otherwise several may each carry a power of the unit. Central differences in the log factor and in
+        # the coordinates give the move that leaves the residuals unchanged.
         steps = 1e-4 * np.eye(len(point) + 1)
-        ends: Any = [self._misses(point + step[1:], step[0]) for step in (*steps, *-steps)]
-        if any(end is None for end in ends):
+        beside: Any = [self._residuals(point + step[1:], step[0]) for step in (*steps, *-steps)]
+        if any(residuals is None for residuals in beside):
             return []
-        slopes = np.subtract(ends[: len(steps)], ends[len(steps) :])
+        slopes = np.subtract(beside[: len(steps)], beside[len(steps) :])
         move = np.linalg.lstsq(slopes[1:].T, -slopes[0], rcond=1e-9)[0]
-        guesses = (point + k * each for each in (move.round(), move))
-        return [guess for guess in guesses if self._is_exact(self._misses(guess, k))]
+        guesses = (point + k * move.round(), point + k * move)
+        return [guess for guess in guesses if self.is_exact(guess, k)]
 
-    def _misses(self, point: Array, log_factor: float) -> Array | None:
+    def _residuals(self, point: Array, log_factor: float) -> Array | None:
+        """By how much the law at `point` misses the logits at the scaled quantiles; None if it has none."""
         law = self.family.unchecked(*by_column(self.parameters, "value", point))
         try:
             x = np.exp(log_factor) * self.quantiles
-            misses = law.logcdf(x) - law.logsf(x) - _LOGITS
+            residuals = law.logcdf(x) - law.logsf(x) - _LOGITS
         except (ArithmeticError, ValueError):
             return None
-        return misses if (np.abs(misses) < 1e100).all() else None
+        return residuals if (np.abs(residuals) < 1e100).all() else None
 
-    @staticmethod
-    def _is_exact(misses: Array | None) -> bool:
-        return misses is not None and np.abs(misses).max() < 1e-7
-
-    def _matched(self, point: Array, k: int, gradually: bool) -> Array:
-        """Gauss-Newton steps on the logits. Without a guess they go `gradually`, as a support may move."""
-        limits, size = np.array([axis(p).limits for p in self.parameters]).T, len(point)
+    def _refine(self, point: Array, k: int, gradually: bool) -> Array:
+        """Take damped Gauss-Newton steps. Without a guess they go `gradually`, since a support may move."""
+        size = len(point)
+        limits = np.array([axis(p).limits for p in self.parameters]).T
         for log_factor in k * np.array([0.04, 0.12, 0.3, 0.6, 1, 1, 1, 1] if gradually else [1, 1, 1]):
-            misses = self._misses(point, log_factor)
-            if misses is None or self._is_exact(misses):
+            residuals = self._residuals(point, log_factor)
+            if residuals is None or _are_negligible(residuals):
                 break
-            moved: Any = [self._misses(point - step, log_factor) for step in 1e-6 * np.eye(size)]
+            moved: Any = [self._residuals(point - step, log_factor) for step in 1e-6 * np.eye(size)]
             if any(each is None for each in moved):
                 break
-            slopes = (misses - np.array(moved)) / 1e-6
+            slopes = (residuals - np.array(moved)) / 1e-6
             damped = np.vstack([slopes.T, _DAMPING * np.eye(size)])
-            step = np.linalg.lstsq(damped, np.pad(misses, (0, size)))[0]
+            step = np.linalg.lstsq(damped, np.pad(residuals, (0, size)))[0]
             step /= max(np.abs(step).max(), 1)
             trial = np.clip(point - step, *limits)
-            better = self._misses(trial, log_factor)
-            point = trial if better is not None and better @ better < misses @ misses else point
+            at_trial = self._residuals(trial, log_factor)
+            if at_trial is not None and at_trial @ at_trial < residuals @ residuals:
+                point = trial
         return point
+
+
+def _are_negligible(residuals: Array | None) -> bool:
+    return residuals is not None and np.abs(residuals).max() < 1e-7

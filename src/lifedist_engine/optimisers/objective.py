@@ -1,7 +1,7 @@
 """What the optimisers maximise: weighted sums of formulas in a law's functions."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,6 +10,11 @@ from numpy.typing import NDArray
 
 from lifedist_engine.optimisers.records import Samples
 from lifedist_engine.types import Array
+
+# Values of an objective that are closer than this belong to the same maximum.
+TIE = 1e-7
+# Below this curvature, a standard error of 300 in a logarithm, a maximum cannot be told from a plateau.
+LEAST_CURVATURE = 1e-5
 
 
 class Term(NamedTuple):
@@ -27,7 +32,10 @@ def term(formula: Callable[..., Any], weight: Any, *columns: Any) -> Term:
 
 @dataclass(frozen=True)
 class Objective:
-    """A `method`'s criterion for a batch of samples. If it `covers`, the support must hold all failures."""
+    """The criterion of a `method` for a batch of samples, as a sum of `terms`. Messages call it `name`.
+
+    `covers` says that it has a value only where the support holds all the failures, as a likelihood does.
+    """
 
     samples: Samples
     terms: Sequence[Term]
@@ -37,7 +45,7 @@ class Objective:
 
     def take(self, rows: NDArray | slice) -> "Objective":
         terms = [Term(t.formula, t.weight[rows], tuple(c[rows] for c in t.columns)) for t in self.terms]
-        return Objective(self.samples.take(rows), terms, self.method, self.name, self.covers)
+        return replace(self, samples=self.samples.take(rows), terms=terms)
 
     @cached_property
     def extremes(self) -> tuple[Array, Array]:
@@ -45,11 +53,12 @@ class Objective:
         s = self.samples
         if s.failed is None or s.censored is None:
             return s.x.min(axis=1), s.x.max(axis=1)
-        first = np.where(s.failed + (0 if s.below is None else s.below) > 0, s.x, np.inf)
+        below = 0 if s.below is None else s.below
+        failed_by = np.where(s.failed + below > 0, s.x, np.inf)
         if s.between is not None and s.upper is not None:
-            first = np.where(s.between > 0, s.upper, first)
-        reached = s.units - (0 if s.below is None else s.below) > 0
-        return first.min(axis=1), np.where(reached, s.x, s.x.min(axis=1, keepdims=True)).max(axis=1)
+            failed_by = np.where(s.between > 0, s.upper, failed_by)
+        survived_to = np.where(s.units - below > 0, s.x, s.x.min(axis=1, keepdims=True))
+        return failed_by.min(axis=1), survived_to.max(axis=1)
 
 
 def log_density(law: Any, *x: Any) -> Any:

@@ -1,10 +1,10 @@
 """What goes into a method and what comes out of it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from enum import IntEnum
+from dataclasses import dataclass, field, replace
+from enum import IntEnum, IntFlag
 from functools import reduce
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,57 @@ STATUS_NAMES = tuple(status.name.lower() for status in Status)
 USED_STATUSES = STATUS_NAMES[: Status.NO_MAXIMUM]
 # The lowest and the highest value that a fit may give a parameter.
 Bounds = Mapping[str, tuple[float, float]]
+
+
+class Cause(IntFlag):
+    """What a fit's message reports, for code to test with `&`. Several causes can hold at once."""
+
+    NONE = 0
+    # The objective keeps improving as an end of the support closes in on the data.
+    POLE = 1
+    # The objective is unbounded, through a spike or a pole of the density at one of the values.
+    # If the fit has an estimate, this happens elsewhere in the parameter space.
+    UNBOUNDED = 2
+    # The fit stopped at the limit of double precision.
+    OUT_OF_DIGITS = 4
+
+
+class End(IntEnum):
+    """Why one run of an optimiser stopped. Newton's method compares these by their order."""
+
+    MAXIMUM = 0
+    RIDGE = 1  # the objective rises towards a limit that no parameters reach
+    LEVEL = 2  # the objective is constant in some direction
+    LIMIT = 3  # of double precision
+    PLATEAU = 4  # little is left to gain, and a rough result will do
+    MAX_ITERATIONS = 5
+    STUCK = 6  # no step gains anything, yet this is no smooth maximum
+    UNDEFINED = 7  # the objective has no value at the start
+    KINK = 8  # a maximum that is not smooth, which only the derivative-free optimiser finds
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """How to fit a batch. A value in `fixed` or `start` is a number, or an array with one for each sample.
+
+    Far from its start, a fit watches for rounding errors. If the starts are themselves far out, `centre`
+    gives each sample's usual parameters to measure that distance from.
+    """
+
+    fixed: Mapping[str, Any]
+    start: Mapping[str, Any]
+    bounds: Bounds
+    thorough: bool
+    max_iterations: int
+    centre: Array | None = None
+
+    def for_row(self, row: int) -> Self:
+        """The options with plain numbers in `fixed` and `start`, which are those of one sample."""
+
+        def numbers(values: Mapping[str, Any]) -> dict[str, float]:
+            return {name: float(value[row] if np.ndim(value) else value) for name, value in values.items()}
+
+        return replace(self, fixed=numbers(self.fixed), start=numbers(self.start))
 
 
 class SampleKind(IntEnum):
@@ -77,7 +128,7 @@ class Samples:
         return SampleKind.PROGRESSIVE
 
 
-_BY_ROW = ("params", "cov", "loglik", "status", "iterations")
+_BY_ROW = ("params", "cov", "loglik", "status", "iterations", "cause")
 
 
 @dataclass
@@ -86,7 +137,8 @@ class Estimates:
 
     `cov` is NaN wherever it is not defined: for fixed parameters, a parameter on its edge, and fits without
     a maximum. Such fits still hold the best point and log-likelihood that they reached. `extras` are further
-    columns, by name, and `notes` are what the user should know about the whole batch.
+    columns, by name, and `notes` are what the user should know about the whole batch. `cause` holds the
+    flags of `Cause`, and is `Cause.NONE` in every row unless it is given.
     """
 
     params: Array
@@ -97,6 +149,11 @@ class Estimates:
     messages: dict[int, str] = field(default_factory=dict)
     extras: dict[str, Array] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    cause: NDArray[np.int8] = field(default_factory=lambda: np.zeros(0, np.int8))
+
+    def __post_init__(self) -> None:
+        if not len(self.cause):
+            self.cause = np.full(len(self.status), Cause.NONE, np.int8)
 
     @classmethod
     def blank(cls, rows: int, parameters: int) -> Self:
@@ -126,8 +183,9 @@ class Estimates:
         self.notes += [note for note in part.notes if note not in self.notes]
         for name, column in part.extras.items():
             self.extras.setdefault(name, np.full(len(self.status), np.nan))[rows] = column
-        for row in self.messages.keys() & rows.tolist() if self.messages else ():
-            del self.messages[row]
+        if self.messages:
+            for row in self.messages.keys() & rows.tolist():
+                del self.messages[row]
         self.messages.update({int(rows[row]): text for row, text in part.messages.items()})
 
 

@@ -1,4 +1,4 @@
-"""Why a fit has no estimate, in words."""
+"""The sentences in which both optimisers explain a fit. `criterion` is the name of the objective."""
 
 from collections.abc import Sequence
 
@@ -15,8 +15,8 @@ def improving(criterion: str) -> str:
     return f"the {criterion} keeps {'rising' if maximised else 'falling'}"
 
 
-def reached(criterion: str, height: float) -> str:
-    return f"; the best log-likelihood reached is {height:.4f}" if criterion == "likelihood" else ""
+def reached(criterion: str, value: float) -> str:
+    return f"; the best log-likelihood reached is {value:.4f}" if criterion == "likelihood" else ""
 
 
 def at_pole(criterion: str, side: int) -> str:
@@ -25,9 +25,11 @@ def at_pole(criterion: str, side: int) -> str:
 
 def on_ridge(criterion: str, limits: Sequence[tuple[Parameter, bool]]) -> str:
     """Each parameter comes with whether it rises. Shapes are named first."""
-    ordered = sorted(limits, key=lambda limit: bool(limit[0].unit_power))
-    parts = [f"{p.name} → {p.high if rises else p.low:g}".replace("→ inf", "→ ∞") for p, rises in ordered]
-    return f"{improving(criterion)} as {listing(parts, len(parts)).replace('-inf', '-∞')}"
+    parts = []
+    for parameter, rises in sorted(limits, key=lambda limit: bool(limit[0].unit_power)):
+        end = f"{parameter.high if rises else parameter.low:g}".replace("inf", "∞")
+        parts.append(f"{parameter.name} → {end}")
+    return f"{improving(criterion)} as {listing(parts, len(parts))}"
 
 
 def level(criterion: str, names: Sequence[str]) -> str:
@@ -35,13 +37,24 @@ def level(criterion: str, names: Sequence[str]) -> str:
     return f"the {criterion} is level along {ridge}, which the data do not determine"
 
 
-def on_edge(values: dict[str, float]) -> str:
-    return "the maximum is on the edge " + " and ".join(
-        f"{name} = {value:g}" for name, value in values.items()
-    )
+def still_improving(iterations: int) -> str:
+    return f"still improving after {iterations} iterations"
 
 
-def local_maximum(criterion: str, height: float, values: dict[str, float]) -> str:
-    place = ", ".join(f"{name} = {value:.5g}" for name, value in values.items())
-    what = f"maximum of {height:.4f}" if criterion == "likelihood" else "optimum"
+def not_smooth(criterion: str) -> str:
+    return f"the {criterion} is not smooth enough to locate its maximum"
+
+
+def undefined(criterion: str, where: str) -> str:
+    return f"the {criterion} is zero or undefined at {where}"
+
+
+def on_edge(params: dict[str, float]) -> str:
+    edges = " and ".join(f"{name} = {value:g}" for name, value in params.items())
+    return f"the maximum is on the edge {edges}"
+
+
+def local_maximum(criterion: str, maximum: float, params: dict[str, float]) -> str:
+    place = ", ".join(f"{name} = {value:.5g}" for name, value in params.items())
+    what = f"maximum of {maximum:.4f}" if criterion == "likelihood" else "optimum"
     return f" (a local {what} lies at {place})"

@@ -1,148 +1,170 @@
 """From the search in each sample to its estimate and its status."""
 
 import warnings
-from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lifedist_engine.family import LawLike, Nesting
+from lifedist_engine.family import LawLike
 from lifedist_engine.optimisers import wording
-from lifedist_engine.optimisers.derivative_free.ascent import Climb, End
-from lifedist_engine.optimisers.derivative_free.observed import Observed, raw_heights
-from lifedist_engine.optimisers.derivative_free.search import LONG_WAY, Search
-from lifedist_engine.optimisers.derivative_free.starting import starting_values
+from lifedist_engine.optimisers.derivative_free.optimiser import Optimum
+from lifedist_engine.optimisers.derivative_free.sample_objective import SampleObjective
+from lifedist_engine.optimisers.derivative_free.search import LONG_WAY, Nestings, SampleSearch
+from lifedist_engine.optimisers.derivative_free.starting import choose_start
 from lifedist_engine.optimisers.objective import Objective
-from lifedist_engine.optimisers.records import Bounds, Estimates, Status
-from lifedist_engine.parameter import Parameter
+from lifedist_engine.optimisers.records import Bounds, Cause, End, Estimates, FitOptions, Status
 from lifedist_engine.types import Array
+
+
+class Diagnosis(NamedTuple):
+    status: Status
+    message: str = ""
+    cause: Cause = Cause.NONE
 
 
 def solve(
     family: type[LawLike],
     objective: Objective,
     likelihood: Objective,
-    nestings: Callable[[Any], list[Nesting]],
+    nestings: Nestings,
     rows: NDArray[np.intp],
-    fixed: Mapping[str, float | Array],
-    thorough: bool,
-    start: Mapping[str, float | Array],
-    max_iterations: int,
-    bounds: Bounds,
+    options: FitOptions,
 ) -> Estimates:
     """Estimates for the samples that `rows` names.
 
     Starts are judged by the `likelihood`, whatever the objective is. `nestings` gives a family's sub-models.
     """
     estimates = Estimates.blank(len(rows), len(family.parameters))
-    bounded = [i for i, name in enumerate(family.names()) if name in bounds]
-    narrowed = tuple(_narrowed(p, bounds) for p in family.parameters)
-    law: Any = type(family.__name__, (family,), {"parameters": narrowed}) if bounds else family
+    if options.bounds:
+        family = _within_bounds(family, options.bounds)
     for i, row in enumerate(rows.tolist()):
-        held, given = ({k: float(v[row] if np.ndim(v) else v) for k, v in m.items()} for m in (fixed, start))  # type: ignore[index]
+        own_options = options.for_row(row)
         try:
             # Trial points stray far enough to overflow, and then simply lose.
             with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-                home = starting_values(law, Observed.of(likelihood, row).thinned(), held, given)
-                finder = Search(
-                    law, Observed.of(objective, row), held, thorough, max_iterations, home, nestings, bounded
+                start = choose_start(family, SampleObjective.of(likelihood, row).thinned(), own_options)
+                search = SampleSearch(
+                    family, SampleObjective.of(objective, row), start, own_options, nestings
                 )
-                best = finder.best(explore=thorough or not start)
-                status, message = _verdict(finder, best, objective.name)
-                values, height, cov = _estimate(finder, best)
+                best = search.run()
+                status, message, cause = _diagnose(search, best, objective.name)
+                params, value, cov = _estimate(search, best)
         except Exception as error:  # a user's law can raise anything, and the other rows must go on
             estimates.messages[i] = f"{type(error).__name__}: {error}"
             continue
+        estimates.status[i] = status
+        estimates.cause[i] = cause
+        estimates.iterations[i] = search.iterations
         if message:
             estimates.messages[i] = message
         if status != Status.FAILED:
-            estimates.params[i], estimates.loglik[i], estimates.cov[i] = values, height, cov
-        estimates.status[i], estimates.iterations[i] = status, finder.iterations
+            estimates.params[i], estimates.loglik[i], estimates.cov[i] = params, value, cov
     return estimates
 
 
-def _narrowed(parameter: Parameter, bounds: Bounds) -> Parameter:
-    """Bounds are closed edges of a smaller domain."""
-    low, high = bounds.get(parameter.name, (parameter.low, parameter.high))
-    has_low, has_high = parameter.allows(low), parameter.allows(high)
-    closed: Any = "both" if has_low and has_high else "low" if has_low else "high" if has_high else None
-    return replace(parameter, low=low, high=high, closed=closed)
+def _within_bounds(family: type[LawLike], bounds: Bounds) -> type[LawLike]:
+    """A subclass whose parameters have smaller domains, with the bounds as their closed ends."""
+    closed_ends: Any = {(True, True): "both", (True, False): "low", (False, True): "high"}
+    parameters = []
+    for parameter in family.parameters:
+        low, high = bounds.get(parameter.name, (parameter.low, parameter.high))
+        closed = closed_ends.get((parameter.allows(low), parameter.allows(high)))
+        parameters.append(replace(parameter, low=low, high=high, closed=closed))
+    return type(family.__name__, (family,), {"parameters": tuple(parameters)})
 
 
-def _verdict(finder: Search, best: Climb, criterion: str) -> tuple[Status, str]:
-    space, names = finder.space, finder.family.names()
-    values, reached = space.values(best.point[None])[0], wording.reached(criterion, best.height)
-    if best.height == -np.inf:
-        return Status.FAILED, _impossible(finder, criterion)
-    if best.end is End.CORNER:
-        steps = 1e-6 * np.eye(len(best.point))
-        beside = raw_heights(
-            finder.family, finder.observed, space.values(best.point + np.vstack([steps, -steps]))
-        )
-        if np.isposinf(beside).any():
-            return Status.NO_MAXIMUM, f"the {criterion} is infinite where the density has a pole at a value"
-        if np.isnan(beside).any():
-            return Status.NOT_CONVERGED, f"the law's formula has no value just beyond the best point{reached}"
-        return (
-            Status.CONVERGED,
-            f"the {criterion} is not smooth at its maximum, so there are no standard errors",
-        )
-    if best.end is not End.PEAK and (side := space.pole(best.point)) is not None:
-        return Status.NO_MAXIMUM, wording.at_pole(criterion, side) + reached
-    if best.end is End.PEAK:
-        # An end of the support at the data's extreme is not on an edge of its own domain.
-        edges = [i for i in space.onto_folds(best.point)[1] if i not in space.support_ends.parameters]
-        at = {names[i]: round(values[i], 8) for i in edges}
-        return (Status.BOUNDARY, wording.on_edge(at)) if edges else (Status.CONVERGED, "")
-    if best.end is End.TIRED:
-        return Status.NOT_CONVERGED, f"still improving after {best.iterations} iterations{reached}"
-    if finder.peak is not None:
-        local = dict(zip(names, space.values(finder.peak.point[None])[0], strict=True))
-        reached += wording.local_maximum(criterion, finder.peak.height, local)
-    travelled = best.point - space.point(space.home)
+def _diagnose(search: SampleSearch, best: Optimum, criterion: str) -> Diagnosis:
+    if best.value == -np.inf:
+        return Diagnosis(Status.FAILED, _why_undefined(search, criterion))
+    if best.end is End.MAXIMUM:
+        return _diagnose_maximum(search, best)
+    if best.end is End.KINK:
+        return _diagnose_kink(search, best, criterion)
+
+    reached = wording.reached(criterion, best.value)
+    side = search.space.pole(best.point)
+    if side is not None:
+        return Diagnosis(Status.NO_MAXIMUM, wording.at_pole(criterion, side) + reached, Cause.POLE)
+    if best.end is End.MAX_ITERATIONS:
+        return Diagnosis(Status.NOT_CONVERGED, wording.still_improving(best.iterations) + reached)
+    if search.maximum is not None:
+        params = dict(zip(search.family.names(), search.space.values_at(search.maximum.point), strict=True))
+        reached += wording.local_maximum(criterion, search.maximum.value, params)
+    travelled = best.point - search.first_point
     if best.end is End.STUCK and np.abs(travelled).max() < LONG_WAY:
-        return Status.NOT_CONVERGED, f"the {criterion} is not smooth enough to locate its maximum{reached}"
-    return Status.NO_MAXIMUM, _ridge(finder, best, travelled, criterion) + reached
+        return Diagnosis(Status.NOT_CONVERGED, wording.not_smooth(criterion) + reached)
+    return Diagnosis(Status.NO_MAXIMUM, _describe_ridge(search, best, travelled, criterion) + reached)
 
 
-def _impossible(finder: Search, criterion: str) -> str:
-    (first, last), space = finder.observed.extremes, finder.space
-    low, high = finder.family.unchecked(*space.home).support()
+def _diagnose_maximum(search: SampleSearch, best: Optimum) -> Diagnosis:
+    space = search.space
+    _, on_edge = space.onto_edges(best.point)
+    # An end of the support at the data's extreme is not on an edge of its own domain.
+    on_edge = [i for i in on_edge if i not in space.support_ends.parameters]
+    if not on_edge:
+        return Diagnosis(Status.CONVERGED)
+    values = space.values_at(best.point)
+    edges = {search.family.names()[i]: round(values[i], 8) for i in on_edge}
+    return Diagnosis(Status.BOUNDARY, wording.on_edge(edges))
+
+
+def _diagnose_kink(search: SampleSearch, best: Optimum, criterion: str) -> Diagnosis:
+    steps = 1e-6 * np.eye(len(best.point))
+    neighbours = search.space.values(best.point + np.vstack([steps, -steps]))
+    beside = search.sample.evaluate_raw(search.family, neighbours)
+    if np.isposinf(beside).any():
+        message = f"the {criterion} is infinite where the density has a pole at a value"
+        return Diagnosis(Status.NO_MAXIMUM, message, Cause.UNBOUNDED)
+    if np.isnan(beside).any():
+        message = "the law's formula has no value just beyond the best point"
+        return Diagnosis(Status.NOT_CONVERGED, message + wording.reached(criterion, best.value))
+    message = f"the {criterion} is not smooth at its maximum, so there are no standard errors"
+    return Diagnosis(Status.CONVERGED, message)
+
+
+def _why_undefined(search: SampleSearch, criterion: str) -> str:
+    space = search.space
+    first, last = search.sample.extremes
+    low, high = search.family.unchecked(*space.start).support()
     if not space.support_ends.ends and low > first:
         return f"the support starts at {low:g}, which is above the smallest value, {first:g}"
     if not space.support_ends.ends and high < last:
         return f"the support ends at {high:g}, which is below the largest value, {last:g}"
     where = "the start and all other values tried" if space.free else "the fixed values"
-    return f"the {criterion} is zero or undefined at {where}"
+    return wording.undefined(criterion, where)
 
 
-def _ridge(finder: Search, best: Climb, travelled: Array, criterion: str) -> str:
-    """The course of the ridge that a climb ended on, in words."""
-    space, shape = finder.space, best.shape
-    flattest = shape.axes[:, np.abs(shape.curvature).argmin()]
+def _describe_ridge(search: SampleSearch, best: Optimum, travelled: Array, criterion: str) -> str:
+    """Say that the ridge is level, or else where it leads."""
+    space, model = search.space, best.model
+    flattest = model.axes[:, np.abs(model.curvature).argmin()]
     both_ways = best.point + np.outer([1, -1], flattest) * np.maximum(np.abs(travelled @ flattest), 5)
-    if (finder.surface(both_ways) > best.height - 1e-4).all():
-        names = [finder.family.names()[i] for i, v in zip(space.free, flattest, strict=True) if abs(v) > 0.05]
-        return wording.level(criterion, names)
-    heading = shape.flat_part(travelled) if best.stretch is None else best.stretch
+    if (search.evaluate(both_ways) > best.value - 1e-4).all():
+        moving = [i for i, move in zip(space.free, flattest, strict=True) if abs(move) > 0.05]
+        return wording.level(criterion, [search.family.names()[i] for i in moving])
+    heading = model.flat_part(travelled) if best.heading is None else best.heading
     heading = heading / np.abs(heading).max() if heading.any() else flattest
     change = space.jacobian(best.point) @ heading
     moving = [i for i, move in zip(space.free, heading, strict=True) if abs(move) > 0.02]
-    return wording.on_ridge(criterion, [(finder.family.parameters[i], change[i] > 0) for i in moving])
+    return wording.on_ridge(criterion, [(search.family.parameters[i], change[i] > 0) for i in moving])
 
 
-def _estimate(finder: Search, best: Climb) -> tuple[Array, float, Array]:
-    """The parameters, their height, and the inverse observed information where there is one."""
-    space, point, height = finder.space, best.point, best.height
-    cov = np.full((len(space.home),) * 2, np.nan)
-    if best.end is End.PEAK and space.free:
-        on_edge, folded = space.onto_folds(point)
-        # Rounding can leave a value just outside a support that ends exactly at it.
-        if folded and np.isfinite(edge_height := finder.surface(on_edge[None])[0]):
-            point, height = on_edge, edge_height
+def _estimate(search: SampleSearch, best: Optimum) -> tuple[Array, float, Array]:
+    """The parameters, the objective's value there, and the inverse observed information if there is one."""
+    space = search.space
+    point, value = best.point, best.value
+    cov = np.full((len(space.start), len(space.start)), np.nan)
+    if best.end is End.MAXIMUM and space.free:
+        edge_point, on_edge = space.onto_edges(point)
+        if on_edge:
+            edge_value = search.evaluate(edge_point[None])[0]
+            # Rounding can leave a value just outside a support that ends exactly at it.
+            if np.isfinite(edge_value):
+                point, value = edge_point, edge_value
         jacobian = space.jacobian(point)
-        regular = np.ix_(*[[i for i in space.free if i not in folded]] * 2)
-        cov[regular] = (jacobian @ best.shape.covariance() @ jacobian.T)[regular]
-    return space.values(point[None])[0], height, cov
+        inside = [i for i in space.free if i not in on_edge]
+        block = np.ix_(inside, inside)
+        cov[block] = (jacobian @ best.model.covariance() @ jacobian.T)[block]
+    return space.values_at(point), value, cov

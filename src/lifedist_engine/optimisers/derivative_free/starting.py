@@ -1,56 +1,55 @@
 """A point to start from, also for a law whose own starting values do not suit the data."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
 from lifedist_engine.family import LawLike
-from lifedist_engine.optimisers.derivative_free.observed import Observed, heights
+from lifedist_engine.optimisers.derivative_free.sample_objective import SampleObjective
+from lifedist_engine.optimisers.records import FitOptions
 from lifedist_engine.parameter import Parameter
 from lifedist_engine.types import Array
 
-_TRIALS, _INSPECTED, _NUDGE = 1000, 60, 0.02
+# At most so many guesses are evaluated, and so many of the best are checked for a plateau.
+_TRIALS, _INSPECTED = 1000, 60
+_NUDGE = 0.02
 # A start is doubted if its log-density falls this far short, per failure, of a flat law over the data.
 _SHORTFALL = 3.0
 
 
-def starting_values(
-    family: type[LawLike],
-    observed: Observed,
-    fixed: Mapping[str, float],
-    given: Mapping[str, float] | None,
-) -> Array:
-    """The given start or the law's own, with `fixed`; if that is hopeless, the best of many guesses."""
-    chosen = {**(given or family.start(observed.times)), **fixed}
+def choose_start(family: type[LawLike], sample: SampleObjective, options: FitOptions) -> Array:
+    """The user's start or the law's own, with the fixed values; or the best guess, if that fits badly."""
+    chosen = {**(options.start or family.start(sample.times)), **options.fixed}
     start = np.array([chosen[name] for name in family.names()], float)
-    for j, parameter in enumerate(family.parameters):
-        if parameter.name not in fixed and not parameter.low <= start[j] <= parameter.high:
-            start[j] = parameter.typical(observed.spread)
-    height = heights(family, observed, start[None])[0]
-    failures, units = observed.failures, observed.units
-    plausible = -failures * (math.log(4 * observed.spread * units / failures) + _SHORTFALL)
-    if np.isfinite(height) and (given or height > plausible):
+    free = [i for i, name in enumerate(family.names()) if name not in options.fixed]
+    for i in free:
+        parameter = family.parameters[i]
+        if not parameter.low <= start[i] <= parameter.high:
+            start[i] = parameter.typical(sample.spread)
+    value = sample.evaluate(family, start[None])[0]
+    plausible = -sample.failures * (math.log(4 * sample.spread * sample.units / sample.failures) + _SHORTFALL)
+    if np.isfinite(value) and (options.start or value > plausible):
         return start
+    return _best_guess(family, sample, start, free)
 
-    guesses = [
-        [value] if p.name in fixed else _guesses(p, value, observed)
-        for p, value in zip(family.parameters, start, strict=True)
-    ]
+
+def _best_guess(family: type[LawLike], sample: SampleObjective, start: Array, free: list[int]) -> Array:
+    guesses = [[value] for value in start]
+    for i in free:
+        guesses[i] = _guesses(family.parameters[i], start[i], sample)
     if math.prod(map(len, guesses)) <= _TRIALS:
         trials = np.stack(np.meshgrid(*guesses), axis=-1).reshape(-1, len(start))
     else:
         generator = np.random.default_rng(0)
         trials = np.column_stack([generator.choice(values, _TRIALS) for values in guesses])
     trials = np.concatenate([start[None], trials])
-    ranked = trials[np.argsort(-heights(family, observed, trials), kind="stable")[:_INSPECTED]]
-    free = [i for i, name in enumerate(family.names()) if name not in fixed]
-    return next((trial for trial in ranked if _responsive(family, observed, trial, free)), ranked[0])
+    ranked = trials[np.argsort(-sample.evaluate(family, trials), kind="stable")[:_INSPECTED]]
+    return next((trial for trial in ranked if _responsive(family, sample, trial, free)), ranked[0])
 
 
-def _responsive(family: type[LawLike], observed: Observed, values: Array, free: list[int]) -> bool:
-    """Whether each free parameter has an effect of its own here; on a plateau a climb cannot find its way."""
-    x = np.quantile(observed.times, np.linspace(0, 1, 21))
+def _responsive(family: type[LawLike], sample: SampleObjective, values: Array, free: list[int]) -> bool:
+    """Whether each free parameter has an effect of its own here. On a plateau the optimiser is lost."""
+    x = np.quantile(sample.times, np.linspace(0, 1, 21))
     nudges = _NUDGE * np.diag(np.where(values, values, 1.0))[free]
     try:
         up, down = ([family.unchecked(*values + side * n).logpdf(x) for n in nudges] for side in (1, -1))
@@ -61,18 +60,21 @@ def _responsive(family: type[LawLike], observed: Observed, values: Array, free: 
     return bool(np.linalg.svd(np.nan_to_num(scores, nan=0, posinf=1, neginf=-1), compute_uv=False)[-1] > 0.01)
 
 
-def _guesses(parameter: Parameter, own: float, observed: Observed) -> list[float]:
+def _guesses(parameter: Parameter, own: float, sample: SampleObjective) -> list[float]:
     """Values that the parameter might take as a shape, a scale, a rate, a location or a threshold."""
-    low, high, (smallest, largest) = parameter.low, parameter.high, observed.extremes
-    middle, spread = np.median(observed.times), observed.spread
+    low, high = parameter.low, parameter.high
+    smallest, largest = sample.extremes
+    middle = np.median(sample.times)
+    spread = sample.spread
     size = abs(middle) or spread
     shapes = [1.0, 0.3, 3.0, low + 1, high - 1, (low + high) / 2]
     places = [middle, smallest, smallest - spread, smallest / 2, largest + spread, 0.0, math.log(size)]
+    values: list[float]
     if parameter.unit_power:
-        scales = [
-            np.float64(length) ** parameter.unit_power for length in (spread, size, 2 * (largest - smallest))
-        ]
-        values = scales + (places if parameter.unit_power == 1 else [])
+        lengths = (spread, size, 2 * (largest - smallest))
+        values = [np.float64(length) ** parameter.unit_power for length in lengths]
+        if parameter.unit_power == 1:
+            values += places
     else:
         values = shapes + places + [length**power for length in (spread, size) for power in (1, -1, 2, -2)]
     return [value for value in dict.fromkeys([own, *values]) if low < value < high] or [own]

@@ -1,4 +1,4 @@
-"""Where each sample's parameters may go, and what it means to end up at a side of that."""
+"""The lower and upper limits of each sample's parameters, and the reason for each limit."""
 
 from collections.abc import Mapping
 from copy import copy
@@ -15,47 +15,52 @@ from lifedist_engine.types import Array
 
 
 class Side(IntEnum):
-    INSIDE = 0
-    HELD = 1
+    """Why a side of the box is where it is. From SPIKE on, it limits the search and not the parameter."""
+
+    INSIDE = 0  # on no side
+    HELD = 1  # the parameter is fixed
     EDGE = 2  # of the domain or of `bounds`
     DATA = 3  # an end of the support has come up to the sample
-    SPIKE = 4
+    SPIKE = 4  # beyond it, the parameter only leads into a spike of the likelihood
     LIMIT = 5  # of double precision
 
 
 class Box:
-    """`values`, `coordinates` and `kinds` have shape (2, samples, parameters), the low sides first."""
+    """The sides as parameter `values` and as `coordinates`, and their `kinds`.
+
+    Each has the shape (2, samples, parameters), with the low sides first. `ends` maps an end of the support,
+    0 for the lower and 1 for the upper, to the place of the parameter that equals it, if one does.
+    """
 
     def __init__(
         self, family: type[LawLike], objective: Objective, fixed: Mapping[str, float | Array], bounds: Bounds
     ) -> None:
-        self.family, parameters = family, family.parameters
-        shape = (2, len(objective.samples), len(parameters))
-        limits = np.array([axis(p).limits for p in parameters]).T
+        self.family = family
+        self.ends = _parameters_at_ends(family)
+        shape = (2, len(objective.samples), len(family.parameters))
+        limits = np.array([axis(p).limits for p in family.parameters]).T
         self.coordinates = np.broadcast_to(limits[:, None], shape).copy()
-        self.values = np.broadcast_to(by_column(parameters, "value", limits)[:, None], shape).copy()
+        self.values = np.broadcast_to(by_column(family.parameters, "value", limits)[:, None], shape).copy()
         self.kinds = np.full(shape, Side.LIMIT, np.int8)
-        for j, p in enumerate(parameters):
+        for j, p in enumerate(family.parameters):
             for side, end in enumerate(bounds.get(p.name, (p.low, p.high))):
                 if p.allows(end):
                     self._narrow(side, j, end, Side.EDGE)
-        # The parameter that is each end of the support, where one is.
-        law = TracedLaw(family)
-        self.ends = {
-            e: j for e, end in enumerate(law.support()) for j, s in enumerate(law.symbols) if end is s
-        }
-        for end, j in self.ends.items() if objective.covers else ():
-            self._narrow(1 - end, j, objective.extremes[end], Side.DATA)
+        if objective.covers:
+            # The data limit the support's lower end from above, and its upper end from below.
+            for end, j in self.ends.items():
+                self._narrow(1 - end, j, objective.extremes[end], Side.DATA)
         with np.errstate(all="ignore"):
-            spike = family._spike_limits(objective.samples.x)
-        for name, limit in spike.items():
+            spike_limits = family._spike_limits(objective.samples.x)
+        for name, limit in spike_limits.items():
             self._narrow(1, family.names().index(name), limit, Side.SPIKE)
         self._hold(fixed)
 
     def _hold(self, fixed: Mapping[str, float | Array]) -> None:
         for name, value in fixed.items():
             j = self.family.names().index(name)
-            self.values[:, :, j], self.kinds[:, :, j] = value, Side.HELD
+            self.values[:, :, j] = value
+            self.kinds[:, :, j] = Side.HELD
             self.coordinates[:, :, j] = self._coordinate(j, value)
 
     @np.errstate(all="ignore")
@@ -65,20 +70,15 @@ class Box:
     def _narrow(self, side: int, j: int, value: float | Array, kind: Side) -> None:
         current = self.values[side, :, j]
         tighter = value <= current if side else value >= current
-        for array, new in (
-            (self.values, value),
-            (self.coordinates, self._coordinate(j, value)),
-            (self.kinds, kind),
-        ):
-            array[side, :, j] = np.where(tighter, new, array[side, :, j])
+        np.copyto(self.values[side, :, j], value, where=tighter)
+        np.copyto(self.coordinates[side, :, j], self._coordinate(j, value), where=tighter)
+        self.kinds[side, tighter, j] = kind
 
     def take(self, rows: np.ndarray) -> "Box":
         part = copy(self)
-        part.values, part.coordinates, part.kinds = (
-            self.values[:, rows],
-            self.coordinates[:, rows],
-            self.kinds[:, rows],
-        )
+        part.values = self.values[:, rows]
+        part.coordinates = self.coordinates[:, rows]
+        part.kinds = self.kinds[:, rows]
         return part
 
     def holding(self, fixed: Mapping[str, float]) -> "Box":
@@ -88,11 +88,12 @@ class Box:
 
     def sides(self, point: Array, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The kind of side on which each coordinate lies."""
-        (low, high), kinds = self.coordinates[:, rows], self.kinds[:, rows]
+        low, high = self.coordinates[:, rows]
+        kinds = self.kinds[:, rows]
         return np.where(point <= low, kinds[0], np.where(point >= high, kinds[1], Side.INSIDE))
 
     def values_at(self, point: Array) -> Array:
-        """Exactly the side's value where a coordinate lies on one."""
+        """The parameters at each sample's point. On a side, they have exactly that side's value."""
         inside = by_column(self.family.parameters, "value", point)
         low, high = self.coordinates
         return np.where(point <= low, self.values[0], np.where(point >= high, self.values[1], inside))
@@ -101,8 +102,19 @@ class Box:
         """Coordinates for starting values, with the ends of the support well clear of the samples."""
         values = np.clip(values, *self.values)
         for end, j in self.ends.items():
-            wall, far = np.clip(objective.extremes[end], *self.values[:, :, j]), self.values[end, :, j]
-            room = np.minimum(objective.samples.x.std(axis=1), np.abs(far - wall)) / 4
-            clear = values[:, j] > wall if end else values[:, j] < wall
-            values[:, j] = np.where(clear, values[:, j], wall + np.sign(far - wall) * room)
+            nearest = np.clip(objective.extremes[end], *self.values[:, :, j])
+            farthest = self.values[end, :, j]
+            room = np.minimum(objective.samples.x.std(axis=1), np.abs(farthest - nearest)) / 4
+            clear = values[:, j] > nearest if end else values[:, j] < nearest
+            values[:, j] = np.where(clear, values[:, j], nearest + np.sign(farthest - nearest) * room)
         return by_column(self.family.parameters, "coordinate", values)
+
+
+def _parameters_at_ends(family: type[LawLike]) -> dict[int, int]:
+    law = TracedLaw(family)
+    return {
+        end: j
+        for end, formula in enumerate(law.support())
+        for j, parameter in enumerate(law.symbols)
+        if formula is parameter
+    }

@@ -13,8 +13,9 @@ from lifedist_engine.compiler.jit import subroutine
 from lifedist_engine.compiler.simd import intrinsic
 from lifedist_engine.types import Array
 
-# A term's kernels, its columns' offset and stride in the workspace, and its numbers of values and inputs.
-# Then each input, the weights first, has its address and its strides in bytes by sample and by value.
+# A row holds a term's three kernels, the offset and stride of its columns in the workspace, and its numbers
+# of values and inputs. Then each input, the weights first, has three entries: its address, and its strides in
+# bytes by sample and by value.
 PREPARE, EVALUATE, ROUNDING, OFFSET, STRIDE, VALUES, INPUTS, FIRST_INPUT = range(8)
 
 
@@ -43,26 +44,25 @@ def pack(table: Any, row: int, work: Array, lengths: Any) -> float:
     total = 0.0
     for t in range(len(table)):
         offset, stride, values = table[t, OFFSET], table[t, STRIDE], table[t, VALUES]
-        weights, weight_step = (
-            table[t, FIRST_INPUT] + row * table[t, FIRST_INPUT + 1],
-            table[t, FIRST_INPUT + 2],
-        )
+        weights = table[t, FIRST_INPUT] + row * table[t, FIRST_INPUT + 1]
+        weight_step = table[t, FIRST_INPUT + 2]
         used = padded = 0
         for column in range(table[t, INPUTS]):
             at = FIRST_INPUT + 3 * column
-            source, step, start = (
-                table[t, at] + row * table[t, at + 1],
-                table[t, at + 2],
-                offset + column * stride,
-            )
+            source = table[t, at] + row * table[t, at + 1]
+            step = table[t, at + 2]
+            start = offset + column * stride
             used = 0
             for i in range(values):
+                # A value of zero weight is overwritten by the next, which saves a branch.
                 work[start + used] = _read(source + i * step)
                 used += _read(weights + i * weight_step) != 0
+            # Fill the last vector with copies of the first value, of zero weight.
             padded = -(-used // WIDTH) * WIDTH
             for i in range(used, padded):
                 work[start + i] = work[start] if column else 0.0
-        lengths[t], total = padded, total + used
+        lengths[t] = padded
+        total += used
         if padded:
             _call(table[t, PREPARE], 0, work.ctypes.data + 8 * offset, stride, padded, 0)
     return total

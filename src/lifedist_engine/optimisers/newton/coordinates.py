@@ -11,13 +11,16 @@ import numpy as np
 from lifedist_engine.parameter import Parameter
 from lifedist_engine.types import Array
 
-# How many e-folds doubles can follow towards 0 or ∞, and towards any other number.
+# How far a logarithmic coordinate can go in double precision: towards 0 or ∞, and towards any other number.
 _TO_OVERFLOW, _TO_NUMBER = 690.0, 30.0
 
 
 @dataclass(frozen=True)
 class Axis:
-    """A rising map from a coordinate to a parameter. A `linear` one has no natural unit."""
+    """An increasing map from a coordinate to a parameter's `value`, with its inverse and its derivative.
+
+    The coordinate stays within `limits`. A `linear` one is the parameter itself, and has no natural unit.
+    """
 
     value: Callable[[Any], Any]
     coordinate: Callable[[Any], Any]
@@ -32,6 +35,7 @@ def _reach(end: float, length: float = 1.0) -> float:
 
 @cache
 def axis(parameter: Parameter) -> Axis:
+    """A logit between two open ends, the logarithm of the distance to one, and otherwise the identity."""
     low, high, edges = parameter.low, parameter.high, parameter.edges
     width = high - low
     open_low, open_high = (math.isfinite(end) and end not in edges for end in (low, high))
@@ -50,12 +54,19 @@ def axis(parameter: Parameter) -> Axis:
             lambda z: length * np.exp(z),
             (-_reach(low, length), 0.0 if edges else _TO_OVERFLOW),
         )
+    if open_high and edges:
+        return Axis(
+            lambda z: low - width * np.expm1(-z),
+            lambda v: -np.log1p((low - v) / width),
+            lambda z: length * np.exp(-z),
+            (0.0, _reach(high, length)),
+        )
     if open_high:
         return Axis(
-            (lambda z: low - width * np.expm1(-z)) if edges else lambda z: high - np.exp(-z),
-            (lambda v: -np.log1p((low - v) / width)) if edges else lambda v: -np.log(high - v),
+            lambda z: high - np.exp(-z),
+            lambda v: -np.log(high - v),
             lambda z: length * np.exp(-z),
-            (0.0 if edges else -_TO_OVERFLOW, _reach(high, length)),
+            (-_TO_OVERFLOW, _reach(high, length)),
         )
     return Axis(lambda z: z, lambda v: v, np.ones_like, (max(low, -1e150), min(high, 1e150)), linear=True)
 

@@ -1,4 +1,4 @@
-"""What the end of a search says about a fit that is not a plain maximum."""
+"""The message and the cause of each fit that is not a plain maximum."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,76 +6,99 @@ from numpy.typing import NDArray
 from lifedist_engine.family import LawLike
 from lifedist_engine.optimisers import wording
 from lifedist_engine.optimisers.newton.box import Box, Side
-from lifedist_engine.optimisers.newton.optimiser import End
 from lifedist_engine.optimisers.newton.search import Search
 from lifedist_engine.optimisers.newton.singularities import Singularity
 from lifedist_engine.optimisers.newton.surface import Optima
-from lifedist_engine.optimisers.records import Estimates, Status
+from lifedist_engine.optimisers.records import Cause, End, Estimates, Status
 from lifedist_engine.types import Array, cached
 
 _SPIKE = "the likelihood is unbounded elsewhere, through a spike at the largest value that is no estimate"
 
 
-def course(box: Box, start: Array, optima: Optima) -> NDArray:
+def explain(found: Estimates, criterion: str, search: Search, singular: NDArray) -> None:
+    """Give a message, and its cause, to every fit that is not plainly `converged`."""
+    sides = search.box.sides(search.best.point)
+    _note_edges(found, search.box, sides)
+    if criterion == "likelihood":
+        _note_spikes_elsewhere(found, search.box)
+    _explain_missing_estimates(found, criterion, search, sides, singular)
+
+
+def directions(box: Box, start: Array, optima: Optima) -> NDArray:
     """For each parameter, 1 or -1 if it was heading for its upper or its lower end, and otherwise 0."""
-    sides, speed = box.sides(optima.point), np.abs(optima.heading)
+    sides = box.sides(optima.point)
     at_limit = np.where(sides >= Side.SPIKE, np.where(optima.point > box.coordinates[0], 1, -1), 0)
+    speed = np.abs(optima.heading)
     moving = (speed > 0.05 * speed.max(axis=1, keepdims=True, initial=0)) & (sides == Side.INSIDE)
     # A run that has turned back towards the start is on a plateau, and heads for no limit.
     moving &= (optima.heading * (optima.point - start) > 0) | (optima.end == End.LEVEL)[:, None]
     return np.where(moving, np.sign(optima.heading), at_limit)
 
 
-def explain(found: Estimates, criterion: str, search: Search, singular: NDArray) -> None:
-    """Give a message to every fit that is not plainly `converged`."""
-    box, best, maximum = search.box, search.best, search.maximum
-    names, messages, sides = box.family.names(), found.messages, box.sides(best.point)
-    spiky = (box.kinds[1] == Side.SPIKE).any(axis=1) & (criterion == "likelihood")
-    on_edge = found.status == Status.BOUNDARY
-    edges = np.where(sides == Side.EDGE, found.params, np.inf)[on_edge].tolist()
-    for row, values in zip(np.flatnonzero(on_edge).tolist(), edges, strict=True):
-        messages[row] = _on_edge(names, tuple(values))
-    for row in np.flatnonzero(spiky & found.used).tolist():
-        messages[row] = "; ".join(filter(None, (messages.get(row), _SPIKE)))
+def _note_edges(found: Estimates, box: Box, sides: NDArray) -> None:
+    names = box.family.names()
+    rows = np.flatnonzero(found.status == Status.BOUNDARY)
+    edges = np.where(sides == Side.EDGE, found.params, np.inf)[rows]
+    for row, values in zip(rows.tolist(), edges.tolist(), strict=True):
+        found.messages[row] = _on_edge(names, tuple(values))
 
+
+def _note_spikes_elsewhere(found: Estimates, box: Box) -> None:
+    rows = np.flatnonzero((box.kinds[1] == Side.SPIKE).any(axis=1) & found.used)
+    found.cause[rows] = Cause.UNBOUNDED
+    for row in rows.tolist():
+        found.messages[row] = f"{found.messages[row]}; {_SPIKE}" if row in found.messages else _SPIKE
+
+
+def _explain_missing_estimates(
+    found: Estimates, criterion: str, search: Search, sides: NDArray, singular: NDArray
+) -> None:
+    best, maximum = search.best, search.maximum
     rows = np.flatnonzero(~found.used)
-    own_box = box.take(rows)
-    courses = course(own_box, search.start[rows], best.take(rows)).tolist()
-    maxima = own_box.values_at(maximum.point[rows])
-    for row, directions, local in zip(rows.tolist(), courses, maxima, strict=True):
+    box = search.box.take(rows)
+    all_ways = directions(box, search.start[rows], best.take(rows)).tolist()
+    local_maxima = box.values_at(maximum.point[rows])
+    for row, ways, local_maximum in zip(rows.tolist(), all_ways, local_maxima, strict=True):
         end = best.end[row]
         if end == End.UNDEFINED:
             where = "the fixed values" if (sides[row] == Side.HELD).all() else "the start"
-            messages[row] = f"the {criterion} is zero or undefined at {where}"
+            found.messages[row] = wording.undefined(criterion, where)
             continue
+
+        cause = Cause.NONE
         if singular[row] in (Singularity.LOWER_POLE, Singularity.UPPER_POLE):
             message = wording.at_pole(criterion, singular[row])
+            cause = Cause.POLE
         elif found.status[row] == Status.NO_MAXIMUM:
-            message = _on_ridge(box.family, criterion, tuple(directions), bool(end == End.LEVEL))
+            message = _on_ridge(box.family, criterion, tuple(ways), bool(end == End.LEVEL))
         elif end == End.MAX_ITERATIONS:
-            message = f"still improving after {best.iterations[row]} iterations"
+            message = wording.still_improving(best.iterations[row])
         else:
-            message = f"the {criterion} is not smooth enough to locate its maximum"
+            message = wording.not_smooth(criterion)
+
         if singular[row] == Singularity.SPIKE:
             message += ", towards a spike that is no estimate"
+            cause |= Cause.UNBOUNDED
         elif end == End.LIMIT or (sides[row] == Side.LIMIT).any():
             message += f", {wording.OUT_OF_DIGITS}"
+            cause |= Cause.OUT_OF_DIGITS
         message += wording.reached(criterion, best.value[row])
         if maximum.end[row] == End.MAXIMUM and maximum.value[row] < best.value[row]:
-            message += wording.local_maximum(
-                criterion, maximum.value[row], dict(zip(names, local, strict=True))
-            )
-        messages[row] = message
+            params = dict(zip(box.family.names(), local_maximum, strict=True))
+            message += wording.local_maximum(criterion, maximum.value[row], params)
+        found.messages[row] = message
+        found.cause[row] = cause
 
 
 @cached
 def _on_edge(names: tuple[str, ...], values: tuple[float, ...]) -> str:
+    """An infinite value stands for a parameter that is on no edge."""
     return wording.on_edge({name: value for name, value in zip(names, values, strict=True) if value < np.inf})
 
 
 @cached
-def _on_ridge(family: type[LawLike], criterion: str, course: tuple[float, ...], level: bool) -> str:
-    limits = [(p, sign > 0) for p, sign in zip(family.parameters, course, strict=True) if sign]
+def _on_ridge(family: type[LawLike], criterion: str, ways: tuple[float, ...], level: bool) -> str:
+    limits = [(p, way > 0) for p, way in zip(family.parameters, ways, strict=True) if way]
     if level or not limits:
         return wording.level(criterion, [p.name for p, _ in limits] or family.names())
     return wording.on_ridge(criterion, limits)

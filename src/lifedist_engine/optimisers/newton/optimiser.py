@@ -1,11 +1,16 @@
-"""Maximising from one start, by Newton's method with a trust radius. It tells a maximum from a ridge.
+"""Maximising from one start, by Newton's method with a trust radius.
 
-Near a maximum Newton's step shrinks to nothing. On a ridge that rises to an asymptote it stays long while
-its gain vanishes.
+Each iteration proposes the step -H⁻¹g, cut to the radius (`steps.py`). If the objective rises, the step is
+accepted and the radius may grow; otherwise the radius shrinks (Nocedal and Wright 2006, Numerical
+Optimization, chapter 4). `maximise` is that loop.
+
+The stopping tests tell a maximum from a ridge. Near a maximum Newton's step shrinks to nothing. On a ridge
+that rises to an asymptote it stays long while its gain vanishes.
+
+Distances are in units of the coordinates. Most coordinates are logarithms, whose unit is a factor of e.
 """
 
 import math
-from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +19,6 @@ from lifedist_engine.compiler.jit import inline, kernel, subroutine
 from lifedist_engine.optimisers.newton.calls import EVALUATE, ROUNDING, add_terms, pack
 from lifedist_engine.optimisers.newton.steps import (
     FLATTEST,
-    LEAST_CURVATURE,
     ORIGIN,
     TRIAL,
     UNIT,
@@ -24,34 +28,46 @@ from lifedist_engine.optimisers.newton.steps import (
     newton_step,
     take_step,
 )
+from lifedist_engine.optimisers.records import End
 from lifedist_engine.types import Array
 
-
-class End(IntEnum):
-    """Why the optimiser stopped."""
-
-    MAXIMUM = 0
-    RIDGE = 1
-    LEVEL = 2
-    LIMIT = 3  # of double precision
-    PLATEAU = 4  # where a rough result will do
-    MAX_ITERATIONS = 5
-    STUCK = 6
-    UNDEFINED = 7
-
-
-MAXIMUM, _RIDGE, _LEVEL, _LIMIT, _PLATEAU, _MAX_ITERATIONS, _STUCK, UNDEFINED = (end.value for end in End)
+# Compiled code passes an `End` as a plain integer. This one stands for none.
+_GO_ON = -1
 # The last step is at most this long, and is still taken, which squares the error once more.
 _LAST_STEP = 2e-5
 _NO_GAIN = 1e-9
 _FIRST_RADIUS = 1.5
-_PATIENCE = 50
-_LOWER, _NO_VALUE = -1, -2
+# Within a smaller radius than this, a small gain says little about what is left to gain.
+_SMALL_RADIUS = 0.1
+_ITERATIONS_PER_REVIEW = 50
+# How a step can fail.
+_TOO_LOW, _NO_VALUE = -1, -2
 # A run that stalls this far from its start, with so little left to gain, was on its way to a limit.
-_LONG_WAY, _LEVELLED = 6.0, 0.01
-# So many e-folds from the sample's first start, a formula may cancel or overflow. The optimiser would take
-# the noise for a gain, so there a point counts only while its relative rounding error is below the second.
-FAR, _MOST_ROUNDING = 4.0, 1e-8
+_LONG_WAY = 6.0
+_LITTLE_LEFT = 0.01
+# This far from the sample's first start a formula may cancel or overflow, and the optimiser would take the
+# noise for a gain. There a point counts only while its relative rounding error is below _MOST_ROUNDING.
+FAR = 4.0
+_MOST_ROUNDING = 1e-8
+
+
+class StoppingRule(NamedTuple):
+    """Where a rough result will do, a run stops at gains below `near_maximum` or `on_plateau`."""
+
+    max_iterations: int
+    near_maximum: float
+    on_plateau: float
+
+
+class RunState(NamedTuple):
+    """What the stopping tests know of a run."""
+
+    iterations: int
+    stalls: int  # the number of steps in a row that promised nothing
+    radius: float
+    travelled: float  # the distance from the start
+    promised: float  # the gain of the last step whose radius was not small
+    recent_gain: float  # the gain since the last review; infinite unless a review is due
 
 
 class Workspace(NamedTuple):
@@ -60,26 +76,142 @@ class Workspace(NamedTuple):
     table: Any
     data: Array
     lengths: Any
-    terms: Array
+    terms: Array  # its one entry is the number of the sample's terms
     first_start: Array
-    sums: Array
+    sums: Array  # the objective and its derivatives at the current point
     trial_sums: Array
     term_sums: Array
-    rounding: Array
+    rounding: Array  # its one entry bounds the rounding error of the objective
     vectors: Array
     matrix: Array
     order: Any
-    linear: Any
+    linear: Any  # which coordinates are no logarithms, and so have no natural unit
 
 
 @kernel
 def new_workspace(table: Any, data: Array, linear: Any) -> Workspace:
     size = len(linear)
     sums = np.empty((4, 1 + size + size * (size + 1) // 2))
-    lengths, order = np.empty(len(table), np.int64), np.empty(size, np.int64)
-    vectors, matrix = np.empty((VECTORS, size)), np.empty((size, size))
-    sample = (table, data, lengths, np.empty(1), np.empty(size))
-    return Workspace(*sample, sums[0], sums[1], sums[2], sums[3, :1], vectors, matrix, order, linear)
+    return Workspace(
+        table=table,
+        data=data,
+        lengths=np.empty(len(table), np.int64),
+        terms=np.empty(1),
+        first_start=np.empty(size),
+        sums=sums[0],
+        trial_sums=sums[1],
+        term_sums=sums[2],
+        rounding=sums[3, :1],
+        vectors=np.empty((VECTORS, size)),
+        matrix=np.empty((size, size)),
+        order=np.empty(size, np.int64),
+        linear=linear,
+    )
+
+
+@subroutine
+def maximise(
+    work: Workspace, point: Array, low: Array, high: Array, rule: StoppingRule, cov: Array, heading: Array
+) -> tuple[int, int]:
+    """Move `point` uphill, and give the `End` and the number of iterations. The sums stay in `work`.
+
+    `cov` gets the inverse of minus the Hessian in the coordinates that can move, and `heading` the direction
+    of the last steps.
+    """
+    sums, vectors = work.sums, work.vectors
+    if not _evaluate(work, point, low, high, sums):
+        return End.UNDEFINED.value, 0
+    _set_units(work)
+    copy(point, vectors[ORIGIN])
+    radius = _FIRST_RADIUS
+    iterations = stalls = 0
+    travelled = last_gain = 0.0
+    promised = math.inf
+    next_review, value_at_review = _ITERATIONS_PER_REVIEW, sums[0]
+    while True:
+        # Propose a step.
+        step = newton_step(point, sums, low, high, radius, vectors, work.matrix, work.order)
+        hits_bound = take_step(point, low, high, vectors)
+
+        # Note whether the run still makes progress.
+        rounding = 1e-13 * (abs(sums[0]) + work.terms[0])
+        negligible = step.gain < _NO_GAIN + rounding and (radius > _SMALL_RADIUS or not step.cut)
+        not_growing = step.gain <= 1.01 * last_gain + 1e-3 * rounding
+        stalls = stalls + 1 if negligible and (step.concave or not_growing) else 0
+        last_gain = step.gain
+        if radius > _SMALL_RADIUS:
+            promised = step.gain
+        if stalls > 1 and not step.concave and _stretch_units(work, point):
+            radius, stalls = _FIRST_RADIUS, 0
+            continue
+        recent_gain = math.inf
+        if iterations >= next_review:
+            recent_gain = sums[0] - value_at_review
+            next_review, value_at_review = iterations + _ITERATIONS_PER_REVIEW, sums[0]
+
+        state = RunState(iterations, stalls, radius, travelled, promised, recent_gain)
+        end = _reason_to_stop(step, hits_bound, state, rule)
+        if end != _GO_ON:
+            break
+
+        # Try the step. Near a maximum the gradient is a better guide than a difference that is all rounding.
+        allowed_loss = rounding if hits_bound or negligible else 0.0
+        if step.concave and step.gain < 1e-6:
+            allowed_loss = 1e-6
+        corrections = _try_step(work, sums[0] - allowed_loss, step, low, high)
+        if corrections == _NO_VALUE and step.length < 0.1 and _is_far(work, point):
+            end = End.LIMIT.value
+            break
+        if corrections < 0:
+            radius = min(radius, step.length) / 4
+            continue
+        travelled = _accept_step(work, step, point, heading)
+        iterations += 1
+        if step.cut and corrections < 2:
+            radius = min(2 * radius, _FIRST_RADIUS + travelled / 2)
+
+    if end == End.MAXIMUM.value:
+        copy(vectors[TRIAL], point)
+        if not hits_bound:
+            sums[0] += step.gain / 2
+    if end != End.LIMIT.value:
+        invert_factors(vectors, work.matrix, work.order, step.moving, cov)
+    elif travelled < 0.1:
+        # A run that began at the limit has no direction of its own.
+        for i in range(len(point)):
+            heading[i] = (point[i] - work.first_start[i]) / vectors[UNIT, i]
+    if end == End.LEVEL.value:
+        copy(vectors[FLATTEST], heading)
+    return end, iterations
+
+
+@inline
+def _reason_to_stop(step: Step, hits_bound: bool, run: RunState, rule: StoppingRule) -> int:
+    """The `End` of the first stopping test that holds, or else _GO_ON."""
+    converged = (step.length < _LAST_STEP and step.gain < 1e-6) or (run.stalls > 3 and step.length < 0.01)
+    near_enough = step.gain < rule.near_maximum and not hits_bound
+    if step.concave and (converged or near_enough):
+        return End.MAXIMUM.value
+
+    far_out = run.travelled > _LONG_WAY
+    flat = run.stalls > 1 and not step.concave
+    if flat:
+        return End.RIDGE.value if step.length > 0.05 or far_out else End.LEVEL.value
+
+    stuck = run.radius < 1e-7 or run.stalls > 30
+    if stuck:
+        return End.RIDGE.value if far_out and run.promised < _LITTLE_LEFT else End.STUCK.value
+
+    # A run can follow a curved ridge for ever, at gains that no other test would notice.
+    creeping = far_out and run.recent_gain < 1e-3 and not (step.concave and step.length < 0.1)
+    if creeping:
+        return End.RIDGE.value
+
+    if step.gain < rule.on_plateau and step.length > 0.3:
+        return End.PLATEAU.value
+    if run.iterations == rule.max_iterations:
+        return End.MAX_ITERATIONS.value
+    return _GO_ON
 
 
 @inline
@@ -104,9 +236,10 @@ def _is_far(work: Workspace, point: Array) -> bool:
 
 @subroutine
 def _evaluate(work: Workspace, point: Array, low: Array, high: Array, sums: Array) -> bool:
-    """False if the result is not finite or has lost its digits. A held parameter's derivatives may be."""
+    """Fill `sums`. False if they are not finite in the free coordinates, or the value has lost its digits."""
     add_terms(work.table, EVALUATE, work.data, work.lengths, point, work.term_sums, sums)
-    total, entry = sums[0], len(low) + 1
+    total = sums[0]
+    entry = len(low) + 1
     for i in range(len(low)):
         for j in range(i, len(low)):
             if low[i] < high[i] and low[j] < high[j]:
@@ -121,38 +254,32 @@ def _evaluate(work: Workspace, point: Array, low: Array, high: Array, sums: Arra
 @inline
 def _set_units(work: Workspace) -> None:
     """A linear coordinate's unit is the change that moves each observation's term by about 1."""
-    size, terms = len(work.linear), work.terms[0]
+    size = len(work.linear)
+    terms = work.terms[0]
     entry = size + 1
     for i in range(size):
-        bend = max(math.sqrt(abs(work.sums[entry]) / terms), abs(work.sums[1 + i]) / terms)
-        work.vectors[UNIT, i] = 1 / bend if work.linear[i] and 0 < bend < math.inf else 1.0
+        sensitivity = max(math.sqrt(abs(work.sums[entry]) / terms), abs(work.sums[1 + i]) / terms)
+        work.vectors[UNIT, i] = 1 / sensitivity if work.linear[i] and 0 < sensitivity < math.inf else 1.0
         entry += size - i
 
 
 @inline
-def _measure_units(work: Workspace, low: Array, high: Array, units: Array) -> None:
-    """The units at the last point, of which a bounded coordinate spans eight at least."""
-    _set_units(work)
-    for i in range(len(units)):
-        units[i] = min(work.vectors[UNIT, i], (high[i] - low[i]) / 8)
-
-
-@inline
 def _stretch_units(work: Workspace, point: Array) -> bool:
-    """Far from its start, the way that a linear coordinate has come is what an e-fold is to the others."""
+    """Let the unit of a linear coordinate grow with its distance from the start. True if one has grown."""
     stretched = False
     for i in range(len(point)):
-        way = abs(point[i] - work.vectors[ORIGIN, i]) / _LONG_WAY / 2
-        if work.linear[i] and way > 2 * work.vectors[UNIT, i]:
-            work.vectors[UNIT, i], stretched = way, True
+        unit = abs(point[i] - work.vectors[ORIGIN, i]) / _LONG_WAY / 2
+        if work.linear[i] and unit > 2 * work.vectors[UNIT, i]:
+            work.vectors[UNIT, i] = unit
+            stretched = True
     return stretched
 
 
 @inline
-def _corrections_to_exceed(work: Workspace, needed: float, step: Step, low: Array, high: Array) -> int:
-    """A straight step leaves a curved ridge, and a short one or two may regain it.
+def _try_step(work: Workspace, needed: float, step: Step, low: Array, high: Array) -> int:
+    """The number of corrections after which the trial point exceeds `needed`, or else _TOO_LOW or _NO_VALUE.
 
-    Gives their number, or else _LOWER or _NO_VALUE.
+    A straight step leaves a curved ridge, and one or two short Newton steps may correct that.
     """
     trial, sums = work.vectors[TRIAL], work.trial_sums
     for corrections in range(3):
@@ -164,13 +291,14 @@ def _corrections_to_exceed(work: Workspace, needed: float, step: Step, low: Arra
         if not sums[0] + back.gain > needed:
             break
         take_step(trial, low, high, work.vectors)
-    return _LOWER
+    return _TOO_LOW
 
 
 @inline
-def _accept(work: Workspace, step: Step, point: Array, heading: Array) -> float:
+def _accept_step(work: Workspace, step: Step, point: Array, heading: Array) -> float:
     """Move to the trial point, and give its distance from the start."""
-    trial, units, travelled = work.vectors[TRIAL], work.vectors[UNIT], 0.0
+    trial, units = work.vectors[TRIAL], work.vectors[UNIT]
+    travelled = 0.0
     for i in range(len(point)):
         if step.length > 0.01:
             heading[i] = 0.3 * heading[i] + (trial[i] - point[i]) / units[i]
@@ -180,96 +308,20 @@ def _accept(work: Workspace, step: Step, point: Array, heading: Array) -> float:
     return travelled
 
 
-@subroutine
-def maximise(
-    work: Workspace, point: Array, low: Array, high: Array, limits: Any, cov: Array, heading: Array
-) -> tuple[int, int]:
-    """Move `point` uphill, and give the `End` and the number of iterations. The sums stay in `work`.
-
-    `limits` are the most iterations and, where a rough result will do, the gains at which to stop near a
-    maximum and on a plateau.
-    `cov` gets the inverse of minus the Hessian in the coordinates that can move, and `heading` the course.
-    """
-    (max_iterations, tolerance, plateau), sums, vectors = limits, work.sums, work.vectors
-    if not _evaluate(work, point, low, high, sums):
-        return UNDEFINED, 0
-    _set_units(work)
-    copy(point, vectors[ORIGIN])
-    radius, travelled, last_gain, stalls, iterations = _FIRST_RADIUS, 0.0, 0.0, 0, 0
-    promised, next_review, reviewed = math.inf, _PATIENCE, sums[0]
-    while True:
-        step = newton_step(point, sums, low, high, radius, vectors, work.matrix, work.order)
-        hits_bound = take_step(point, low, high, vectors)
-        concave = step.least_curvature > LEAST_CURVATURE and not step.cut
-        rounding = 1e-13 * (abs(sums[0]) + work.terms[0])
-        idle = step.gain < _NO_GAIN + rounding and (radius > 0.1 or not step.cut)
-        stalled = idle and (concave or step.gain <= 1.01 * last_gain + 1e-3 * rounding)
-        stalls, last_gain = stalls + 1 if stalled else 0, step.gain
-        if radius > 0.1:
-            promised = step.gain
-
-        settled = (step.length < _LAST_STEP and step.gain < 1e-6) or (stalls > 3 and step.length < 0.01)
-        if concave and (settled or (step.gain < tolerance and not hits_bound)):
-            end = MAXIMUM
-            copy(vectors[TRIAL], point)
-            sums[0] += 0.0 if hits_bound else step.gain / 2
-            break
-        if stalls > 1 and not concave:
-            if _stretch_units(work, point):
-                radius, stalls = _FIRST_RADIUS, 0
-                continue
-            end = _RIDGE if step.length > 0.05 or travelled > _LONG_WAY else _LEVEL
-            break
-        if radius < 1e-7 or stalls > 30:
-            end = _RIDGE if travelled > _LONG_WAY and promised < _LEVELLED else _STUCK
-            break
-        if iterations >= next_review:
-            # A curved ridge can be crawled along for ever, at gains that no other test would notice.
-            if travelled > _LONG_WAY and sums[0] - reviewed < 1e-3 and not (concave and step.length < 0.1):
-                end = _RIDGE
-                break
-            next_review, reviewed = iterations + _PATIENCE, sums[0]
-        if step.gain < plateau and step.length > 0.3:
-            end = _PLATEAU
-            break
-        if iterations == max_iterations:
-            end = _MAX_ITERATIONS
-            break
-
-        # Near a maximum the gradient is a better guide than a difference that is all rounding.
-        allowed_loss = 1e-6 if concave and step.gain < 1e-6 else rounding if hits_bound or idle else 0.0
-        corrections = _corrections_to_exceed(work, sums[0] - allowed_loss, step, low, high)
-        if corrections == _NO_VALUE and step.length < 0.1 and _is_far(work, point):
-            end = _LIMIT
-            break
-        if corrections < 0:
-            radius = min(radius, step.length) / 4
-            continue
-        iterations, travelled = iterations + 1, _accept(work, step, point, heading)
-        if step.cut and corrections < 2:
-            radius = min(2 * radius, _FIRST_RADIUS + travelled / 2)
-
-    if end == _LIMIT and travelled < 0.1:
-        for i in range(len(point)):
-            heading[i] = (point[i] - work.first_start[i]) / vectors[UNIT, i]
-    if end != _LIMIT:
-        invert_factors(vectors, work.matrix, work.order, step.moving, cov)
-    if end == _LEVEL:
-        copy(vectors[FLATTEST], heading)
-    return end, iterations
-
-
 @kernel
-def maximise_rows(problem: Any, limits: Any, out: Any) -> None:
+def maximise_rows(problem: Any, max_iterations: int, plateau: float, out: Any) -> None:
     """`maximise` from each point of `out`, which holds the arrays of an `Optima`."""
     table, data, linear, first_starts, box = problem
     rows, points, values, covariances, headings, units, ends, iterations = out
     work = new_workspace(table, data, linear)
+    rule = StoppingRule(max_iterations, 0.0, plateau)
     for r in range(len(rows)):
         if r == 0 or rows[r] != rows[r - 1]:
             load_sample(work, rows[r], first_starts)
-        ends[r], iterations[r] = maximise(
-            work, points[r], box[0, r], box[1, r], limits, covariances[r], headings[r]
-        )
+        low, high = box[0, r], box[1, r]
+        ends[r], iterations[r] = maximise(work, points[r], low, high, rule, covariances[r], headings[r])
         values[r] = work.sums[0]
-        _measure_units(work, box[0, r], box[1, r], units[r])
+        # Report the units at the last point. A bounded coordinate spans at least eight of them.
+        _set_units(work)
+        for i in range(len(linear)):
+            units[r, i] = min(work.vectors[UNIT, i], (high[i] - low[i]) / 8)

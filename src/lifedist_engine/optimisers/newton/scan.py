@@ -2,7 +2,8 @@
 
 A second maximum, or a ridge towards a limit law, usually lies beyond a shallow dip in the direction that the
 data determine least. The scan follows that direction by numerical continuation: it steps one coordinate,
-predicts the others along the tangent, and corrects them by Newton's method.
+predicts the others along the tangent, and corrects them by Newton's method (Allgower and Georg 1990,
+Numerical Continuation Methods). `_scan` is that loop.
 """
 
 import math
@@ -12,21 +13,22 @@ import numpy as np
 
 from lifedist_engine.compiler.jit import inline, kernel, subroutine
 from lifedist_engine.optimisers.newton.optimiser import (
-    UNDEFINED,
+    StoppingRule,
     Workspace,
     copy,
     load_sample,
     maximise,
     new_workspace,
 )
+from lifedist_engine.optimisers.records import End
 from lifedist_engine.types import Array
 
 # How many starts a scan can give in each direction.
 STARTS = 3
 _MOST_CORRECTIONS, _MOST_STEPS = 5, 40
-# In units of the coordinates, which are e-folds for most.
+# How far a scan goes, in units of the coordinates.
 _FARTHEST = 60.0
-# A profile has levelled off when one unit changes it by less than this share of what it lacks.
+# A profile has levelled off when one unit changes it by less than this share of its shortfall.
 _LEVEL = 0.003
 # The rows of `path`, each with an entry for every coordinate.
 _POINT, _LAST, _TANGENT, _LOW, _HIGH, _HEADING = range(6)
@@ -48,7 +50,7 @@ class ScanPlan(NamedTuple):
 
 
 class ProfilePoint(NamedTuple):
-    """At one point, with its derivatives in the coordinate that is stepped."""
+    """The profile at one point, with its derivatives in the coordinate that is stepped."""
 
     value: float
     slope: float
@@ -69,16 +71,18 @@ def _correct(
 
     With V the inverse of minus their Hessian, they follow coordinate j along the tangent V·H[:, j].
     """
-    point, size = path[_POINT], len(cov)
+    point = path[_POINT]
+    size = len(point)
     for a in range(size):
         path[_LOW, a] = point[a] if a == j else plan.low[a]
         path[_HIGH, a] = point[a] if a == j else plan.high[a]
         for b in range(size):
             cov[a, b] = 0.0
-    limits = (_MOST_CORRECTIONS, tolerance, 0.0)
-    end, _ = maximise(work, point, path[_LOW], path[_HIGH], limits, cov, path[_HEADING])
-    slope, curvature = work.sums[1 + j], _hessian(work.sums, size, j, j)
-    if end == UNDEFINED or not math.isfinite(slope + curvature):
+    rule = StoppingRule(_MOST_CORRECTIONS, tolerance, 0.0)
+    end, _ = maximise(work, point, path[_LOW], path[_HIGH], rule, cov, path[_HEADING])
+    slope = work.sums[1 + j]
+    curvature = _hessian(work.sums, size, j, j)
+    if end == End.UNDEFINED.value or not math.isfinite(slope + curvature):
         return ProfilePoint(math.nan, 0.0, 0.0)
     for a in range(size):
         tangent = 0.0
@@ -93,11 +97,11 @@ def _correct(
 
 
 @inline
-def _fastest(work: Workspace, plan: ScanPlan, j: int, tangent: Array) -> int:
+def _fastest(j: int, unit: float, tangent: Array, linear: Any) -> int:
     """The coordinate to step next: j, unless a logarithmic one has come to move much faster."""
-    fastest, speed = j, 2 / plan.units[j]
+    fastest, speed = j, 2 / unit
     for i in range(len(tangent)):
-        if not work.linear[i] and abs(tangent[i]) > speed:
+        if not linear[i] and abs(tangent[i]) > speed:
             fastest, speed = i, abs(tangent[i])
     return fastest
 
@@ -106,22 +110,26 @@ def _fastest(work: Workspace, plan: ScanPlan, j: int, tangent: Array) -> int:
 def _step_length(
     plan: ScanPlan, last: ProfilePoint, unit: float, travelled: float, from_first_start: float
 ) -> float:
-    """No further than the floor. Steps grow as the profile sinks, and away from where maxima crowd."""
+    """Steps grow as the profile sinks, and with the distance from the first start, where maxima crowd.
+
+    A step ends a little beyond where the profile's parabola meets the floor, at the latest.
+    """
     sunk = max(plan.wanted - last.value, 0) / plan.scale
     growth = math.sqrt(sunk) + min(0.7 * travelled, 0.4 * from_first_start / unit)
-    drop, bend = 1.3 * max(last.value - plan.floor, 0) + 1, max(-last.curvature, 0.0)
+    drop = 1.3 * max(last.value - plan.floor, 0) + 1
+    bend = max(-last.curvature, 0.0)
     to_floor = 2 * drop / (math.sqrt(last.slope**2 + 2 * drop * bend) - last.slope)
     return min(plan.resolution * unit * (1 + growth), to_floor)
 
 
 @inline
-def _top_between(step: float, last: ProfilePoint, new: ProfilePoint, scale: float) -> float:
+def _maximum_between(step: float, last: ProfilePoint, new: ProfilePoint, scale: float) -> float:
     """Roughly how high a maximum between two points may be; -inf if there is no sign of one."""
     if new.slope > 0:
         return -math.inf
     if last.slope > 0:
         return max(last.value, new.value) + min(last.slope, -new.slope) * step / 2
-    # Both ends fall, but the cubic through them may turn upwards in between.
+    # The profile falls at both points, but if it flattens between them it may also turn upwards there.
     turns = last.slope + new.slope - 3 * (new.value - last.value) / step < math.sqrt(last.slope * new.slope)
     return new.value + min(-new.slope * step, scale) if turns else -math.inf
 
@@ -137,42 +145,61 @@ def _scan(
     cov: Array,
     starts: Array,
 ) -> None:
-    """From the point in `path`, with slopes in the direction `side`. Each rise fills a row of `starts`."""
+    """Follow the profile from the point in `path`, and put each place where it rises into a row of `starts`.
+
+    `side` is 1 or -1, the direction in which coordinate j moves. Slopes are taken in that direction.
+    """
     point, last_point, tangent = path[_POINT], path[_LAST], path[_TANGENT]
     copy(point, last_point)
-    found, travelled, shortening = 0, 0.0, 1.0
+    found = 0
+    travelled = 0.0
+    shortening = 1.0
     for _ in range(_MOST_STEPS):
+        # Choose the coordinate to step, and express the tangent and the profile in it.
         if travelled > 0:
-            j = _fastest(work, plan, j, tangent)
+            j = _fastest(j, plan.units[j], tangent, work.linear)
         rate = tangent[j]
         for i in range(len(tangent)):
             tangent[i] /= rate
         side *= math.copysign(1.0, rate)
         last = ProfilePoint(last.value, last.slope / abs(rate), last.curvature / rate**2)
+        here = last_point[j]
+        unit = plan.units[j]
+        bound = plan.high[j] if side > 0 else plan.low[j]
 
-        here, unit, gap = last_point[j], plan.units[j], plan.wanted - last.value
-        end = plan.high[j] if side > 0 else plan.low[j]
-        level = max(abs(last.slope), abs(last.curvature) * unit) * unit < _LEVEL * gap
-        if here == end or level or travelled > _FARTHEST or found == STARTS or shortening < 0.1:
+        shortfall = plan.wanted - last.value
+        levelled_off = max(abs(last.slope), abs(last.curvature) * unit) * unit < _LEVEL * shortfall
+        out_of_room = here == bound or travelled > _FARTHEST
+        keeps_failing = shortening < 0.1
+        if levelled_off or out_of_room or keeps_failing or found == STARTS:
             break
+
+        # Predict the next point along the tangent.
         step = shortening * _step_length(plan, last, unit, travelled, abs(here - work.first_start[j]))
-        step = min(step, abs(end - here))
+        step = min(step, abs(bound - here))
         for i in range(len(point)):
             point[i] = min(max(last_point[i] + side * step * tangent[i], plan.low[i]), plan.high[i])
-        if step == abs(end - here):
-            point[j] = end
+        if step == abs(bound - here):
+            point[j] = bound
 
-        new = _correct(work, plan, j, min(1 + 2 * max(gap, 0), 4.0), path, cov)
+        # Correct it, the more roughly the further the profile lies below the wanted value.
+        tolerance = min(1 + 2 * max(shortfall, 0), 4.0)
+        new = _correct(work, plan, j, tolerance, path, cov)
         if math.isnan(new.value):
             shortening /= 4
             continue
         new = ProfilePoint(new.value, side * new.slope, new.curvature)
-        if _top_between(step, last, new, plan.scale) > plan.wanted:
-            copy(last_point if last.slope > 0 and last.value > new.value else point, starts[found])
+
+        # Keep a start if a maximum may have been passed, and move on.
+        if _maximum_between(step, last, new, plan.scale) > plan.wanted:
+            last_is_nearer = last.slope > 0 and last.value > new.value
+            copy(last_point if last_is_nearer else point, starts[found])
             found += 1
-        last, travelled = new, travelled + step / unit
+        last = new
+        travelled += step / unit
         copy(point, last_point)
-        if new.value < plan.floor and new.slope <= 0:
+        below_floor = new.value < plan.floor and new.slope <= 0
+        if below_floor:
             break
     still_rising = last.slope > 0 and last.value + last.slope * _FARTHEST * plan.units[j] > plan.wanted
     if still_rising and found < STARTS:
@@ -183,16 +210,20 @@ def _scan(
 def scan_rows(problem: Any, origins: Any, scans: Any, resolution: float, starts: Array) -> None:
     """Scan both ways from each origin. `starts` has the shape (origins, 2, STARTS, coordinates)."""
     table, data, linear, first_starts, box = problem
-    (rows, points, values, covariances, units), (coordinates, floors, wanted, scales) = origins, scans
-    work, size = new_workspace(table, data, linear), len(linear)
-    path, cov = np.zeros((6, size)), np.empty((size, size))
+    rows, points, values, covariances, units = origins
+    coordinates, floors, wanted, scales = scans
+    work = new_workspace(table, data, linear)
+    size = len(linear)
+    path = np.zeros((6, size))
+    cov = np.empty((size, size))
     for r in range(len(rows)):
         if r == 0 or rows[r] != rows[r - 1]:
             load_sample(work, rows[r], first_starts)
         j = coordinates[r]
         plan = ScanPlan(floors[r], wanted[r], scales[r], resolution, units[r], box[0, r], box[1, r])
+        variance = covariances[r, j, j]
         for way in range(2):
-            side, variance = 2.0 * way - 1, covariances[r, j, j]
+            side = 2.0 * way - 1
             copy(points[r], path[_POINT])
             if variance > 0:
                 # At a maximum the profile is known already.

@@ -11,23 +11,27 @@ from lifedist_engine.optimisers.newton.coordinates import axis
 from lifedist_engine.optimisers.objective import Objective
 from lifedist_engine.types import Array, cached
 
-# How many e-folds scattered starts lie from the first, at most.
+# Scattered starts lie at most this far from the first, in the logarithm of a parameter.
 _REACH = 2.5
 
 
 def scattered(box: Box, objective: Objective, start: Array, numbers: NDArray) -> Array:
     """Points around each sample's start, with the shape (samples, numbers, coordinates).
 
-    They are the points with these `numbers` of an additive low-discrepancy sequence.
+    They are the points with these `numbers` of a low-discrepancy (Kronecker) sequence. In p coordinates, its
+    k-th point is the fractional part of 1/2 + k·(g⁻¹, …, g⁻ᵖ), where g^(p + 1) = g + 1.
     """
-    family, x, size = box.family, objective.samples.x, start.shape[1]
-    # The generalised golden ratio, which solves g^(size + 1) = g + 1.
+    family = box.family
+    x = objective.samples.x
+    size = start.shape[1]
     ratio = np.roots([1, *[0] * (size - 1), -1, -1]).real.max()
     shifts = 2 * ((0.5 + np.outer(numbers + 1, ratio ** -np.arange(1.0, size + 1))) % 1) - 1
-    values, points = box.values_at(start), np.empty((len(start), len(numbers), size))
+    values = box.values_at(start)
+    points = np.empty((len(start), len(numbers), size))
     location = find_location(family) if family.dimension == 1 else None
     for j, (parameter, shift) in enumerate(zip(family.parameters, shifts.T, strict=True)):
-        value, low, high = values[:, j, None], box.values[0, :, j, None], box.values[1, :, j, None]
+        value = values[:, j, None]
+        low, high = box.values[:, :, j, None]
         opened = axis(replace(parameter, closed=None))
         if j in box.ends.values():
             is_lower = box.ends.get(0) == j
@@ -47,7 +51,7 @@ def scattered(box: Box, objective: Objective, start: Array, numbers: NDArray) ->
 
 
 def typical_values(family: type[LawLike]) -> Array:
-    """Not exactly 1, where many formulas are 0/0 and many parameters have the same effect."""
+    """Parameters near 1. At exactly 1, many formulas are 0/0 and many parameters have the same effect."""
     return np.array([p.typical_near(1.1 + 0.07 * i) for i, p in enumerate(family.parameters)])
 
 

@@ -11,15 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifedist_engine.optimisers.newton.box import Box, Side
-from lifedist_engine.optimisers.newton.optimiser import End
 from lifedist_engine.optimisers.newton.scatter import scattered
 from lifedist_engine.optimisers.newton.singularities import Singularity, singularities
-from lifedist_engine.optimisers.newton.surface import Optima, Surface
-from lifedist_engine.optimisers.objective import Objective
+from lifedist_engine.optimisers.newton.surface import CompiledObjective, Optima
+from lifedist_engine.optimisers.objective import TIE, Objective
+from lifedist_engine.optimisers.records import End
 from lifedist_engine.types import Array
 
-# Values closer than this are the same maximum.
-TIE = 1e-7
 # Dips between maxima deepen with the sample. At this size, depths and margins are twice those of `Effort`.
 _DOUBLING_SIZE = 150
 # A coordinate that stays within so many units down to a scan's depth needs no scan.
@@ -27,29 +25,30 @@ _NARROW = 0.6
 # The resolution for a maximum so faint that the optimiser may have stepped over it.
 _FINE = 0.15
 _MOST_ROUNDS = 3
-# A maximum so many e-folds from the first start may be where a bad start has led.
+# A maximum this far from the first start, in the logarithm of a parameter, may be due to a bad start.
 _SUSPECT = 3.0
 # Unless it has become the best, a further start is given up after so many iterations, or on such a plateau.
 _TRIAL_ITERATIONS, _PLATEAU = 40, 1e-3
 _STARTS_AT_A_TIME, _MOST_STARTS = 8, 64
-# What a spike or a pole loses in rank, so that it competes with nothing.
-_SINGULAR = 1e9
+# This is taken off the score of a run that heads for a spike or a pole, so that any other run beats it.
+_SINGULAR_PENALTY = 1e9
 
 
 class Effort(NamedTuple):
     """How far a search goes."""
 
-    # A scan ends so far below its maximum. Its first step is this `resolution`, in units of the coordinate.
+    # A scan ends this far below the maximum that it starts from.
     depth: float
+    # The length of a scan's first step, in units of the coordinate.
     resolution: float
-    # A rise is followed up if it comes this near to the best value.
+    # A rise in a profile is followed up if it comes this near to the best value.
     margin: float
-    # Whether all coordinates are scanned and all sub-models fitted, or just the least determined one scanned.
+    # Whether to scan all coordinates and fit all sub-models. Otherwise the least determined one is scanned.
     all_coordinates: bool
-    # With p parameters there are about p²/2 times so many scattered starts.
-    # With more than 1, a sample that ends on a ridge is also scanned from its first start.
+    # With p free parameters, about starts·p²/2 starts are scattered.
+    # If it is more than 1, a sample that ends on a ridge is also scanned from its first start.
     starts: int
-    # Whether they are tried for all samples, and not just for those without a maximum.
+    # Whether starts are scattered for all samples, and not just for those whose result is in doubt.
     all_samples: bool
 
 
@@ -59,9 +58,11 @@ THOROUGH = Effort(depth=6.0, resolution=0.6, margin=1.0, all_coordinates=True, s
 
 
 class Search:
-    """For each sample of a batch, the `best` end that the optimiser has reached, and its best `maximum`.
+    """For each sample of a batch, the `best` run of the optimiser so far, and its best `maximum`.
 
-    The two differ where a ridge leads higher than any maximum. With `keep`, `found` has every run's end.
+    The two differ where a ridge leads higher than any maximum. A new search has made one run from `start`,
+    and `explore` makes the others. With `keep`, `found` lists the results of all runs. A `centre` takes the
+    place of the first start wherever distances are measured.
     """
 
     def __init__(
@@ -73,38 +74,51 @@ class Search:
         centre: Array | None = None,
         keep: bool = False,
     ) -> None:
-        self.objective, self.box, self.max_iterations = objective, box, max_iterations
+        self.objective = objective
+        self.box = box
         self.start = start if centre is None else centre
-        self.surface, self.rows = Surface(box.family, objective, self.start), np.arange(len(start))
+        self.max_iterations = max_iterations
+        self.keep = keep
+        self.compiled = CompiledObjective(box.family, objective, self.start)
+        self.rows = np.arange(len(start))
         self.free = box.coordinates[0] < box.coordinates[1]
         self.iterations = np.zeros(len(start), np.int64)
-        self.keep, self.found = keep, list[Optima]()
-        # With a centre the fit is one of a sequence, and must leave the next one room on its ridge.
-        first = self._maximise(self.rows, start, max_iterations, 0.0 if centre is None else _PLATEAU / 100)
-        self.best, self.maximum = first.take(self.rows), first.take(self.rows)
+        self.found: list[Optima] = []
+        # With a centre the next fit starts where this one ends, so this one must not run far along a ridge.
+        plateau = 0.0 if centre is None else _PLATEAU / 100
+        first = self._maximise(self.rows, start, max_iterations, plateau)
+        self.best = first.take(self.rows)
+        self.maximum = first.take(self.rows)
 
     def explore(self, effort: Effort) -> Self:
+        """Look for better maxima than the first run has found."""
         # Most starts can be outside a support that moves with the parameters, but those cost little.
         self._scatter(np.flatnonzero(self.best.end == End.UNDEFINED), _MOST_STARTS)
         self._scan_from_maxima(self.rows, effort)
-        scanned = self._maximum_value(self.rows)
+        scanned = self._maximum_values()
         self._scan_from_starts(effort)
         doubtful = (self.best.end != End.MAXIMUM) | self.is_far(self.best, _SUSPECT)
-        count = min(effort.starts * int(self.free.sum(axis=1).max()) ** 2 // 2 + 1, _MOST_STARTS)
-        # A small sample has more maxima, and its runs cost less.
-        repeats = min(max(100 // self.objective.samples.x.shape[1], 1), effort.starts)
-        self._scatter(np.flatnonzero(doubtful | effort.all_samples), count * repeats)
-        self._scan_from_maxima(np.flatnonzero(self._maximum_value(self.rows) > scanned + TIE), effort)
+        self._scatter(np.flatnonzero(doubtful | effort.all_samples), self._count_starts(effort))
+        improved = self._maximum_values() > scanned + TIE
+        self._scan_from_maxima(np.flatnonzero(improved), effort)
         if effort.all_coordinates:
             self._start_from_submodels()
         return self
 
-    def is_far(self, optima: Optima, efolds: float) -> NDArray[np.bool_]:
-        """Whether each end lies more than so many e-folds from its sample's first start."""
-        return (np.abs(optima.point - self.start[optima.row]) > efolds) @ ~self.surface.linear
+    def is_far(self, optima: Optima, distance: float) -> NDArray[np.bool_]:
+        """Whether a logarithmic coordinate of each run lies more than `distance` from the first start."""
+        far = np.abs(optima.point - self.start[optima.row]) > distance
+        return far @ ~self.compiled.linear
 
     def singularities(self, optima: Optima) -> NDArray:
         return singularities(self.objective, self.box, optima)
+
+    def _count_starts(self, effort: Effort) -> int:
+        free = int(self.free.sum(axis=1).max())
+        count = min(effort.starts * free**2 // 2 + 1, _MOST_STARTS)
+        # A small sample has more maxima, and its runs cost less.
+        repeats = min(max(100 // self.objective.samples.x.shape[1], 1), effort.starts)
+        return count * repeats
 
     def _scatter(self, rows: NDArray, count: int) -> None:
         if not len(rows):
@@ -113,25 +127,27 @@ class Search:
         for first in range(0, count, _STARTS_AT_A_TIME):
             numbers = np.arange(first, min(first + _STARTS_AT_A_TIME, count))
             starts = scattered(box, objective, self.start[rows], numbers)
-            self._try(np.repeat(rows, len(numbers)), starts.reshape(-1, starts.shape[-1]))
+            self._try_starts(np.repeat(rows, len(numbers)), starts.reshape(-1, starts.shape[-1]))
 
     def _start_from_submodels(self) -> None:
         """Start from each sub-model's fit too, so that the law fits no worse."""
         for values in self.box.family.submodels.values():
             if values.keys() <= set(self.box.family.names()):
                 inner = Search(self.objective, self.box.holding(values), self.start, self.max_iterations)
-                self._try(self.rows, inner.explore(CAREFUL._replace(all_samples=True)).best.point)
+                inner.explore(CAREFUL._replace(all_samples=True))
+                self._try_starts(self.rows, inner.best.point)
 
     def _scan_from_maxima(self, rows: NDArray, effort: Effort) -> None:
-        """Again from each better maximum that a scan leads to."""
+        """Scan from each sample's best maximum, and again from any better one that this leads to."""
         rows = rows[self.maximum.end[rows] == End.MAXIMUM]
         for _ in range(_MOST_ROUNDS):
             if not len(rows):
                 return
-            depths, before = effort.depth * self._scales[rows], self.maximum.value[rows]
+            before = self.maximum.value[rows]
+            depths = effort.depth * self._scales[rows]
             variances = self.maximum.cov.diagonal(axis1=1, axis2=2)[rows]
             widths = np.sqrt(2 * depths[:, None] * variances) / self.maximum.unit[rows]
-            # A coordinate on an edge has no standard error.
+            # A coordinate on an edge has no standard error, and counts as the widest.
             widths = np.where(self.free[rows], np.nan_to_num(widths, nan=np.inf), 0)
             places, coordinates = np.nonzero(widths > _NARROW)
             if not effort.all_coordinates:
@@ -141,78 +157,91 @@ class Search:
             rows = rows[self.maximum.value[rows] > before + TIE]
 
     def _scan_from_starts(self, effort: Effort) -> None:
-        """For samples whose best end is no maximum. The one beside a pole can be very faint."""
-        singular = self._best_rank < self.best.value - _SINGULAR / 2
+        """Scan from the first start where the best run found no maximum. One beside a pole can be faint."""
+        singular = self._best_score < self.best.value - _SINGULAR_PENALTY / 2
         on_ridge = (self.best.end != End.MAXIMUM) & ~singular & (effort.starts > 1)
         for chosen, own_effort in ((singular, effort._replace(resolution=_FINE)), (on_ridge, effort)):
             rows, coordinates = np.nonzero(self.free & chosen[:, None])
             if len(rows):
-                origins = self.surface.maximise(rows, self.start[rows], self.box.coordinates[:, rows], 0)
-                origins.cov[:] = np.nan
-                floors = self._best_rank[rows] - 2 * effort.depth * self._scales[rows]
+                origins = self.compiled.maximise(rows, self.start[rows], self.box.coordinates[:, rows], 0)
+                origins.cov[:] = np.nan  # tells the scan that these are no maxima
+                floors = self._best_score[rows] - 2 * effort.depth * self._scales[rows]
                 self._scan(origins, coordinates, floors, own_effort)
 
     def _scan(self, origins: Optima, coordinates: NDArray, floors: Array, effort: Effort) -> None:
-        if len(rows := origins.row):
-            scales, box = self._scales[rows], self.box.coordinates[:, rows]
-            levels = floors, self._best_rank[rows] - effort.margin * scales, scales
-            self._try(*self.surface.scan(origins, coordinates, levels, box, effort.resolution))
+        rows = origins.row
+        if not len(rows):
+            return
+        scales = self._scales[rows]
+        wanted = self._best_score[rows] - effort.margin * scales
+        box = self.box.coordinates[:, rows]
+        rises = self.compiled.scan(origins, coordinates, (floors, wanted, scales), box, effort.resolution)
+        self._try_starts(*rises)
 
     def _maximise(self, rows: NDArray, start: Array, max_iterations: int, plateau: float = 0.0) -> Optima:
-        found = self.surface.maximise(rows, start, self.box.coordinates[:, rows], max_iterations, plateau)
+        found = self.compiled.maximise(rows, start, self.box.coordinates[:, rows], max_iterations, plateau)
         np.add.at(self.iterations, rows, found.iterations)
-        # What only a limit of the search holds back is no maximum.
-        stopped = np.flatnonzero(np.isnan(found.cov.diagonal(axis1=1, axis2=2) @ np.ones(start.shape[1])))
-        stopped = stopped[(self.box.sides(found.point[stopped], rows[stopped]) >= Side.SPIKE).any(axis=1)]
-        found.end[stopped[found.end[stopped] != End.UNDEFINED]] = End.RIDGE
+        # A run that only a limit of the search holds back is on a ridge. On any side, a variance is NaN.
+        total_variance = found.cov.diagonal(axis1=1, axis2=2) @ np.ones(start.shape[1])
+        on_side = np.flatnonzero(np.isnan(total_variance) & (found.end != End.UNDEFINED))
+        held_back = (self.box.sides(found.point[on_side], rows[on_side]) >= Side.SPIKE).any(axis=1)
+        found.end[on_side[held_back]] = End.RIDGE
         if self.keep:
             self.found.append(found)
         return found
 
-    def _try(self, rows: NDArray, starts: Array) -> None:
-        """`rows` is sorted, and may name a sample several times."""
+    def _try_starts(self, rows: NDArray, starts: Array) -> None:
+        """Run from each start, and keep what is better. `rows` is sorted, and may repeat a sample."""
         if not len(rows):
             return
         found = self._maximise(rows, starts, min(_TRIAL_ITERATIONS, self.max_iterations), _PLATEAU)
-        rank = self._rank(found, self._best_rank[rows])
-        leaders = _leaders(rows, rank, self._best_rank)
-        given_up = (found.end == End.PLATEAU) | (found.end == End.MAX_ITERATIONS)
-        if len(unfinished := leaders[given_up[leaders]]):
-            rank[given_up] = -np.inf
+        scores = self._score(found, self._best_score[rows])
+        winners = _winners(rows, scores, self._best_score)
+
+        # A run that was cut short is finished if it is the best so far, and is otherwise dropped.
+        cut_short = (found.end == End.PLATEAU) | (found.end == End.MAX_ITERATIONS)
+        unfinished = winners[cut_short[winners]]
+        if len(unfinished):
+            scores[cut_short] = -np.inf
             finished = self._maximise(rows[unfinished], found.point[unfinished], self.max_iterations)
             found.put(unfinished, finished)
-            rank[unfinished] = self._rank(finished)
-            leaders = _leaders(rows, rank, self._best_rank)
-        self._best_rank[rows[leaders]] = rank[leaders]
-        self.best.put(rows[leaders], found.take(leaders))
-        values = np.where(found.end == End.MAXIMUM, found.value, -np.inf)
-        leaders = _leaders(rows, values, self._maximum_value(self.rows))
-        self.maximum.put(rows[leaders], found.take(leaders))
+            scores[unfinished] = self._score(finished)
+            winners = _winners(rows, scores, self._best_score)
+        self._best_score[rows[winners]] = scores[winners]
+        self.best.put(rows[winners], found.take(winners))
 
-    def _maximum_value(self, rows: NDArray) -> Array:
-        return np.where(self.maximum.end[rows] == End.MAXIMUM, self.maximum.value[rows], -np.inf)
+        maxima = np.where(found.end == End.MAXIMUM, found.value, -np.inf)
+        winners = _winners(rows, maxima, self._maximum_values())
+        self.maximum.put(rows[winners], found.take(winners))
+
+    def _maximum_values(self) -> Array:
+        return np.where(self.maximum.end == End.MAXIMUM, self.maximum.value, -np.inf)
 
     @cached_property
     def _scales(self) -> Array:
+        """For each sample, the factor by which its size deepens the dips between maxima."""
         return 1 + self.objective.samples.units.sum(axis=1) / _DOUBLING_SIZE
 
     @cached_property
-    def _best_rank(self) -> Array:
-        return self._rank(self.best)
+    def _best_score(self) -> Array:
+        return self._score(self.best)
 
-    def _rank(self, optima: Optima, to_beat: Array | float = -np.inf) -> Array:
-        """The value, but a maximum wins a tie. It is exact only for the ends that may beat `to_beat`."""
-        rank = np.where(optima.end == End.UNDEFINED, -np.inf, optima.value)
-        if len(others := np.flatnonzero((optima.end != End.MAXIMUM) & (rank > to_beat))):
-            ends = optima.take(others)
-            rank[others] -= np.where(ends.end <= End.LIMIT, 2 * TIE, 1e-4)
-            rank[others[self.singularities(ends) != Singularity.NONE]] -= _SINGULAR
-        return rank
+    def _score(self, optima: Optima, to_beat: Array | float = -np.inf) -> Array:
+        """Each run's value, less a penalty if it is no maximum. Runs below `to_beat` need no penalty."""
+        scores = np.where(optima.end == End.UNDEFINED, -np.inf, optima.value)
+        others = np.flatnonzero((optima.end != End.MAXIMUM) & (scores > to_beat))
+        if len(others):
+            runs = optima.take(others)
+            # A maximum wins a tie with a ridge, and both win a near tie with a run that did not finish.
+            scores[others] -= np.where(runs.end <= End.LIMIT, 2 * TIE, 1e-4)
+            scores[others[self.singularities(runs) != Singularity.NONE]] -= _SINGULAR_PENALTY
+        return scores
 
 
-def _leaders(rows: NDArray, scores: Array, to_beat: Array) -> NDArray:
+def _winners(rows: NDArray, scores: Array, to_beat: Array) -> NDArray:
     """For each sample, the place of its best score if that beats `to_beat`. Of tied ones the first counts."""
     top = to_beat.copy()
     np.maximum.at(top, rows, scores)
     places = np.flatnonzero((scores > to_beat[rows] + TIE) & (scores >= top[rows] - TIE))
-    return places[np.unique(rows[places], return_index=True)[1]]
+    _, firsts = np.unique(rows[places], return_index=True)
+    return places[firsts]

@@ -13,12 +13,12 @@ from lifedist_engine.formulas.stabilise import stabilise
 from lifedist_engine.formulas.tracing import TracedLaw
 from lifedist_engine.numerics.bisection import bisect
 from lifedist_engine.optimisers.newton.box import Box, Side
-from lifedist_engine.optimisers.newton.optimiser import End
 from lifedist_engine.optimisers.newton.surface import Optima
 from lifedist_engine.optimisers.objective import Objective, log_density
+from lifedist_engine.optimisers.records import End
 from lifedist_engine.types import Array, cached
 
-# In a spike the log density falls by _DROP on both sides of a value, at this share of the gap to the next.
+# In a spike the log density falls by _DROP on both sides of a value, within _BESIDE of the gap to the next.
 _BESIDE, _DROP = 0.01, 0.05
 _VALUES_AT_A_TIME = 100_000
 
@@ -41,16 +41,19 @@ def singularities(objective: Objective, box: Box, optima: Optima) -> NDArray:
     if density and box.family.dimension == 1:
         size = max(_VALUES_AT_A_TIME // density.weight.shape[1], 1)
         for first in range(0, len(rows), size):
-            own, part = rows[first : first + size], slice(first, first + size)
+            part = slice(first, first + size)
+            own = rows[part]
             x = np.where(density.weight[own] > 0, density.columns[0][own], np.nan)
-            params, free = box.take(own).values_at(points[part]), box.kinds[0, own] != Side.HELD
+            params = box.take(own).values_at(points[part])
+            free = box.kinds[0, own] != Side.HELD
             found[places[part]] = _by_density(box.family, params, free, x)
-    found[places[(box.sides(points, rows) == Side.SPIKE).any(axis=1)]] = Singularity.SPIKE
+    at_spike_limit = (box.sides(points, rows) == Side.SPIKE).any(axis=1)
+    found[places[at_spike_limit]] = Singularity.SPIKE
     return found
 
 
 def _by_density(family: type[LawLike], params: Array, free: NDArray, x: Array) -> NDArray:
-    """For each row of parameters and of failure times, among which NaN stands for none."""
+    """The singularity that the density shows at each row's failure times `x`, which are padded with NaN."""
     x = np.sort(x, axis=1)
     gaps = np.diff(x, axis=1, prepend=0 if family.positive else np.nan, append=np.nan)
     gaps[~(gaps > 0)] = np.nan
@@ -61,19 +64,23 @@ def _by_density(family: type[LawLike], params: Array, free: NDArray, x: Array) -
     mass = np.nansum(np.exp(np.minimum(at[:, 1:], at[:, :-1])) * gaps[:, 1:-1], axis=1)
     found = np.where(narrow.any(axis=1) | (mass > 10), Singularity.SPIKE, Singularity.NONE)
 
+    # There may be a pole where the support ends just beyond the smallest or the largest value.
     extremes = np.fmin.reduce(x, axis=1), np.fmax.reduce(x, axis=1)
-    for end, beside in enumerate((below, above)):
+    for end, pole, beyond in ((0, Singularity.LOWER_POLE, below), (1, Singularity.UPPER_POLE, above)):
         outermost = (x == extremes[end][:, None]) & np.isfinite(step)
-        if len(rows := np.flatnonzero((outermost & ~np.isfinite(beside)).any(axis=1))):
-            spread = extremes[end][rows] - extremes[1 - end][rows]
-            found[rows[_has_pole(family, params[rows], free[rows], extremes[end][rows], spread)]] = end
+        rows = np.flatnonzero((outermost & ~np.isfinite(beyond)).any(axis=1))
+        if len(rows):
+            extreme = extremes[end][rows]
+            spread = extreme - extremes[1 - end][rows]
+            found[rows[_has_pole(family, params[rows], free[rows], extreme, spread)]] = pole
     return found
 
 
 def _has_pole(family: type[LawLike], params: Array, free: NDArray, extreme: Array, spread: Array) -> NDArray:
     """Whether the density grows without bound at the end of the support that lies at `extreme`.
 
-    `spread` points outwards. The optimiser stalls while a shape is still 1, so nearby laws count too.
+    `spread` is the range of the data, with the sign that points away from them. The optimiser stalls where a
+    shape reaches 1 and the pole is about to appear, so laws with one parameter moved by 1% count too.
     """
     size = params.shape[1]
     nudges = 0.01 * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
@@ -89,5 +96,6 @@ def _has_pole(family: type[LawLike], params: Array, free: NDArray, extreme: Arra
 
 @cached
 def _log_density(family: type[LawLike]) -> Callable[..., Array]:
-    law, x = TracedLaw(family), symbol("x", Source.DATA, 0.0 if family.positive else -np.inf)
+    law = TracedLaw(family)
+    x = symbol("x", Source.DATA, 0.0 if family.positive else -np.inf)
     return compile_elementwise(stabilise([law.logpdf(x)])[0], [x, *law.symbols])

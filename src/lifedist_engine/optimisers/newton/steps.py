@@ -1,37 +1,38 @@
 """One step of Newton's method within a box, for any number of parameters.
 
-Steps are taken in the pivoted LDLᵀ factors of the Hessian, so that a flat direction is cut to the trust
-radius while the steep ones still follow it. `sums` is the objective, its gradient and its Hessian's upper
-triangle by rows.
+With the gradient g and the pivoted factors -H = L D Lᵀ of the Hessian, Newton's step is L⁻ᵀ D⁻¹ L⁻¹ g. Pivots
+that are not positive are made so (Nocedal and Wright 2006, Numerical Optimization, section 3.4). Each entry
+of D⁻¹ L⁻¹ g is cut to the trust radius on its own, so that a flat direction is shortened while the steep ones
+still follow it.
+
+`sums` holds the objective, its gradient, and the upper triangle of its Hessian by rows.
 """
 
 import math
 from typing import Any, NamedTuple
 
 from lifedist_engine.compiler.jit import inline, subroutine
+from lifedist_engine.optimisers.objective import LEAST_CURVATURE
 from lifedist_engine.types import Array
 
-# Below this curvature, a standard error of 300 e-folds, a maximum is not told from a plateau.
-LEAST_CURVATURE = 1e-5
 # The rows of `vectors`, each with an entry for every coordinate.
 VECTORS = 8
 STEP, TRIAL, UNIT, ORIGIN, FLATTEST, _SLOPE, _PIVOT, _DIAGONAL = range(VECTORS)
 
 
 class Step(NamedTuple):
-    """`gain` is twice what a quadratic promises, and `cut` says that the trust radius has shortened it."""
-
-    moving: int
-    least_curvature: float
-    gain: float
-    length: float
-    cut: bool
+    moving: int  # the number of coordinates that are neither held nor blocked by a bound
+    gain: float  # twice the gain that the quadratic model promises
+    length: float  # the largest move of a coordinate, in its unit
+    cut: bool  # whether the trust radius has shortened the step
+    concave: bool  # whether the step goes all the way to the maximum of a concave model
 
 
 @subroutine
 def _factor(sums: Array, vectors: Array, matrix: Array, order: Any, count: int) -> float:
     """LDLᵀ of minus the Hessian in `order[:count]`, made positive where it is not; gives its least pivot."""
-    size, entry = len(order), len(order) + 1
+    size = len(order)
+    entry = size + 1
     for i in range(size):
         vectors[_SLOPE, i] = sums[1 + i] * vectors[UNIT, i]
         for j in range(i, size):
@@ -61,7 +62,7 @@ def _factor(sums: Array, vectors: Array, matrix: Array, order: Any, count: int) 
 
 @inline
 def _back_substitute(vectors: Array, row: int, matrix: Array, order: Any, count: int) -> None:
-    """From moves along the factors to moves of the coordinates."""
+    """Multiply a row of `vectors` by L⁻ᵀ, to turn moves along the factors into moves of the coordinates."""
     for a in range(count - 1, -1, -1):
         for b in range(a + 1, count):
             vectors[row, order[a]] -= matrix[order[b], order[a]] * vectors[row, order[b]]
@@ -78,7 +79,7 @@ def newton_step(
     matrix: Array,
     order: Any,
 ) -> Step:
-    """Leaves the step in its row of `vectors`, and the coordinates that move at the front of `order`."""
+    """Put the step into the row STEP of `vectors`, and the moving coordinates at the front of `order`."""
     count = 0
     for i in range(len(point)):
         if low[i] < high[i] and point[i] != (high[i] if sums[1 + i] > 0 else low[i]):
@@ -86,26 +87,29 @@ def newton_step(
             count += 1
     while True:
         least = _factor(sums, vectors, matrix, order, count)
-        gain, length, cut, blocked = 0.0, 0.0, False, -1
+        gain = length = 0.0
+        cut = False
         for i in range(len(point)):
             vectors[STEP, i] = 0.0
         for a in range(count):
             p = order[a]
             move = abs(vectors[_SLOPE, p]) / vectors[_PIVOT, p]
             if matrix[p, p] < -LEAST_CURVATURE - 1e-9 * vectors[_DIAGONAL, p]:
-                # A trough has to be left even where it is level.
+                # Where the objective is convex, move on even if the slope is zero.
                 move = max(move, min(0.3, 1 / math.sqrt(vectors[_PIVOT, p])))
             cut |= move > radius
             vectors[STEP, p] = math.copysign(min(move, radius), vectors[_SLOPE, p])
             gain += vectors[STEP, p] * vectors[_SLOPE, p]
         _back_substitute(vectors, STEP, matrix, order, count)
+        # A coordinate that the step would push through its bound is held, and the step is computed again.
+        blocked = -1
         for a in range(count):
             p = order[a]
             length = max(length, abs(vectors[STEP, p]))
             if point[p] == (high[p] if vectors[STEP, p] > 0 else low[p]):
                 blocked = a
         if blocked < 0:
-            return Step(count, least, gain, length, cut)
+            return Step(count, gain, length, cut, least > LEAST_CURVATURE and not cut)
         count -= 1
         order[blocked] = order[count]
 
@@ -129,7 +133,7 @@ def take_step(point: Array, low: Array, high: Array, vectors: Array) -> bool:
 
 @inline
 def invert_factors(vectors: Array, matrix: Array, order: Any, count: int, cov: Array) -> None:
-    """The inverse of the last factors. It leaves the flattest direction in the row FLATTEST."""
+    """Put the inverse of the last L D Lᵀ into `cov`, and its flattest direction into the row FLATTEST."""
     for a in range(count):
         for b in range(count):
             cov[order[a], order[b]] = 0.0

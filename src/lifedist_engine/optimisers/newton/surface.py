@@ -1,5 +1,6 @@
 """A criterion for a batch of samples, compiled for one law."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -16,15 +17,19 @@ from lifedist_engine.formulas.stabilise import stabilise
 from lifedist_engine.formulas.tracing import TracedLaw
 from lifedist_engine.optimisers.newton.calls import FIRST_INPUT
 from lifedist_engine.optimisers.newton.coordinates import axis, by_column
-from lifedist_engine.optimisers.newton.optimiser import End, maximise_rows
+from lifedist_engine.optimisers.newton.optimiser import maximise_rows
 from lifedist_engine.optimisers.newton.scan import STARTS, scan_rows
 from lifedist_engine.optimisers.objective import Objective
+from lifedist_engine.optimisers.records import End
 from lifedist_engine.types import Array, cached
 
 
 @dataclass
 class Optima:
-    """Where runs of the optimiser ended. `row` names each one's sample, and `cov` is in the coordinates."""
+    """Where runs of the optimiser ended, with an entry for each run in every array.
+
+    `row` is the run's sample. `point`, `cov`, the last `heading` and the `unit` are in the coordinates.
+    """
 
     row: NDArray[np.intp]
     point: Array
@@ -37,7 +42,8 @@ class Optima:
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+        names = vars(parts[0])
+        return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})
 
     def take(self, places: NDArray) -> Self:
         return type(self)(*(part[places] for part in vars(self).values()))
@@ -49,6 +55,7 @@ class Optima:
 
 @cached
 def compiled_term(family: type[LawLike], formula: Callable[..., Any], columns: int) -> SumKernel:
+    """The kernels that sum one term of an objective, with its derivatives in the coordinates."""
     coordinates, values = [], []
     for j, parameter in enumerate(family.parameters):
         own = axis(parameter)
@@ -61,41 +68,50 @@ def compiled_term(family: type[LawLike], formula: Callable[..., Any], columns: i
     return compile_sum(stabilise([formula(TracedLaw(family, values), *data)])[0], coordinates, data)
 
 
-class Surface:
+class CompiledObjective:
+    """Runs the optimiser and the scans, which check for rounding errors far from the `first_starts`."""
+
     def __init__(self, family: type[LawLike], objective: Objective, first_starts: Array) -> None:
+        self.linear = np.array([axis(parameter).linear for parameter in family.parameters])
         self._first_starts = np.ascontiguousarray(first_starts)
-        # The table points into the objective's arrays, which therefore have to stay.
-        self.parameters, self._terms = family.parameters, objective.terms
+        # The table, which `calls.py` describes, points into the terms' arrays. They must be kept alive.
+        self._terms = objective.terms
         inputs = 1 + max(len(term.columns) for term in self._terms)
-        self._table, offset = np.zeros((len(self._terms), FIRST_INPUT + 3 * inputs), np.int64), 0
+        self._table = np.zeros((len(self._terms), FIRST_INPUT + 3 * inputs), np.int64)
+        offset = 0
         for entries, term in zip(self._table, self._terms, strict=True):
-            kernel, values = compiled_term(family, term.formula, len(term.columns)), term.weight.shape[1]
-            stride, arrays = -(-values // WIDTH) * WIDTH, (term.weight, *term.columns)
+            kernel = compiled_term(family, term.formula, len(term.columns))
+            values = term.weight.shape[1]
+            stride = math.ceil(values / WIDTH) * WIDTH
+            arrays = (term.weight, *term.columns)
             row = [kernel.prepare, kernel.evaluate, kernel.rounding, offset, stride, values, len(arrays)]
             for array in arrays:
                 row += [array.ctypes.data, *array.strides]
             entries[: len(row)] = row
             offset += kernel.columns * stride
         self._work = workspace(1, offset)[0]
-        self.linear = np.array([axis(parameter).linear for parameter in self.parameters])
 
     def maximise(
         self, rows: NDArray[np.intp], start: Array, box: Array, max_iterations: int, plateau: float = 0.0
     ) -> Optima:
-        """From each row of `start`, within that row of the `box`, for the sample that `rows` names."""
+        """Run from each row of `start`, within that row of the `box`, for the sample that `rows` names."""
         count, size = start.shape
         found = Optima(
-            rows.copy(),
-            np.ascontiguousarray(np.clip(start, *box)),
-            np.empty(count),
-            np.full((count, size, size), np.nan),
-            np.zeros((count, size)),
-            np.ones((count, size)),
-            np.empty(count, np.int8),
-            np.zeros(count, np.int64),
+            row=rows.copy(),
+            point=np.ascontiguousarray(np.clip(start, *box)),
+            value=np.empty(count),
+            cov=np.full((count, size, size), np.nan),
+            heading=np.zeros((count, size)),
+            unit=np.ones((count, size)),
+            end=np.empty(count, np.int8),
+            iterations=np.zeros(count, np.int64),
         )
-        maximise_rows(self._problem(box), (max_iterations, 0.0, plateau), tuple(vars(found).values()))
+        maximise_rows(self._problem(box), max_iterations, plateau, tuple(vars(found).values()))
         return found
+
+    def evaluate(self, rows: NDArray[np.intp], points: Array) -> Optima:
+        """The objective at each of the `points`, as a run in which every coordinate is held."""
+        return self.maximise(rows, points, np.stack([points, points]), 0)
 
     def scan(
         self, origins: Optima, coordinates: NDArray, levels: Sequence[Array], box: Array, resolution: float
@@ -122,8 +138,8 @@ def values_at(
     In a `doubtful` row it is NaN if rounding has spoilt it.
     """
     point = by_column(family.parameters, "coordinate", params)
-    # Rounding is looked at only far from the first start.
-    surface = Surface(family, objective, np.where(doubtful[:, None], np.inf, point))
-    found = surface.maximise(np.arange(len(point)), point, np.stack([point, point]), 0)
+    # Rounding is checked only far from the first start, so a doubtful row's start is put at infinity.
+    compiled = CompiledObjective(family, objective, np.where(doubtful[:, None], np.inf, point))
+    found = compiled.evaluate(np.arange(len(point)), point)
     spoilt = (found.end == End.UNDEFINED) & np.isfinite(found.value)
     return np.select([spoilt, np.isnan(found.value)], [np.nan, -np.inf], found.value)
