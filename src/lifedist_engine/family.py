@@ -21,7 +21,7 @@ class LawLike(Protocol):
     dimension: ClassVar[int]
     positive: ClassVar[bool]
     broadcasts: ClassVar[bool]
-    _untraceable: ClassVar[str]
+    unrecordable: ClassVar[str]
     submodels: ClassVar[Mapping[str, Mapping[str, float]]]
 
     @classmethod
@@ -32,6 +32,9 @@ class LawLike(Protocol):
 
     @classmethod
     def start(cls, x: Any) -> dict[str, float]: ...
+
+    @classmethod
+    def _gives(cls, *formulas: str) -> bool: ...
 
     @classmethod
     def _spike_limits(cls, x: Array) -> dict[str, Array]: ...

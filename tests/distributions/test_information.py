@@ -47,7 +47,7 @@ def test_gel_observed_information_against_mpmath(p):
 )
 def test_derived_and_differenced_information_agree(law):
     x = law.rvs(30, random_state=4)
-    differenced = type("Opaque", (type(law),), {"_untraceable": "it is hidden"})(**law.params)
+    differenced = type("Opaque", (type(law),), {"unrecordable": "it is hidden"})(**law.params)
     assert_allclose(differenced.expected_information(), law.expected_information(), rtol=1e-5)
     assert_allclose(differenced.observed_information(x), law.observed_information(x), rtol=1e-5)
 

@@ -17,8 +17,8 @@ from lifedist_engine.compiler.codegen import WIDTH
 from lifedist_engine.compiler.kernels import KERNEL, compile_elementwise
 from lifedist_engine.formulas.expressions import Source, symbol
 from lifedist_engine.numerics.logspace import exprel, log1mexp, softplus
+from lifedist_engine.optimisers.newton.compiled import compiled_term
 from lifedist_engine.optimisers.newton.coordinates import axis
-from lifedist_engine.optimisers.newton.surface import compiled_term
 from lifedist_engine.optimisers.objective import log_density
 
 SIZES = np.concatenate([np.geomspace(1e-300, 700, 400), np.linspace(0.01, 40, 400)])

@@ -13,8 +13,7 @@ from pandas.testing import assert_frame_equal
 from lifedist.estimators import general
 from lifedist.estimators.batch import Estimation, Fits
 from lifedist.estimators.method import mle
-from lifedist_engine.optimisers import wording
-from lifedist_engine.optimisers.records import Status
+from lifedist_engine.optimisers.records import Cause, Status
 from lifedist_workflow.config.loading import load_config
 from lifedist_workflow.pipeline.plan import Plan
 from lifedist_workflow.report.page import write_findings
@@ -129,19 +128,19 @@ def check(scenario, samples, found):
 
 
 @pytest.mark.parametrize(
-    ("status", "message", "missed"),
+    ("status", "cause", "missed"),
     [
-        (Status.NO_MAXIMUM, "the likelihood keeps rising as shape → ∞", False),
-        (Status.NO_MAXIMUM, wording.at_pole("likelihood", 0), True),
-        (Status.NO_MAXIMUM, "the likelihood keeps rising, towards a spike that is no estimate", True),
-        (Status.CONVERGED, "the likelihood is unbounded elsewhere, through a spike", False),
+        (Status.NO_MAXIMUM, Cause.OUT_OF_DIGITS, False),
+        (Status.NO_MAXIMUM, Cause.POLE, True),
+        (Status.NO_MAXIMUM, Cause.UNBOUNDED, True),
+        (Status.CONVERGED, Cause.UNBOUNDED, False),
     ],
 )
-def test_a_higher_ridge_beats_a_regular_optimum_and_a_pole_does_not(status, message, missed):
+def test_a_higher_ridge_beats_a_regular_optimum_and_a_pole_does_not(status, cause, missed):
     scenario = Scenario("weibull", (2.0, 1.0), 20)
     samples = scenario.draw(1, 0, 1).samples()
     found = general.solve(scenario.family, samples, {})
-    found = replace(found, loglik=found.loglik + 5, status=np.array([status]), messages={0: message})
+    found = replace(found, loglik=found.loglik + 5, status=np.array([status]), cause=np.array([cause]))
     assert check(scenario, samples, found).missed[0] == missed
 
 

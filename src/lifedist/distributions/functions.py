@@ -295,6 +295,10 @@ class DistributionFunctions(Law):
         x = self._patch(x, wanted & upper, in_upper_tail, logsf)
         return self._patch(x, wanted & ~lower & ~upper, in_body, logcdf)
 
+    @classmethod
+    def _gives(cls, *formulas: str) -> bool:
+        return any(getattr(cls, name) is not getattr(DistributionFunctions, name) for name in formulas)
+
     def _patch(self, values: Array, where: Any, formula: Callable[..., Array], *arguments: Any) -> Array:
         """`values`, replaced at `where` by a costly `formula(law, *arguments)` evaluated only there.
 

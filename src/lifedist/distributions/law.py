@@ -25,8 +25,8 @@ class Law:
     broadcasts: ClassVar[bool] = False
     # The laws nested in this one, with the values that give them.
     submodels: ClassVar[Mapping[str, Mapping[str, float]]] = {}
-    # Why the formulas cannot be traced, if that is known beforehand.
-    _untraceable: ClassVar[str] = ""
+    # Why the formulas cannot be traced, if that is known beforehand. The name is a released one.
+    unrecordable: ClassVar[str] = ""
 
     def __init__(self, **values: float) -> None:
         checked = {p.name: p.default for p in self.parameters if p.default is not None}
@@ -297,6 +297,11 @@ class Law:
         {'': (exponential(scale=2.0), array([1., 3.]))}
         """
         return {"": (self, x)}
+
+    @classmethod
+    def _gives(cls, *formulas: str) -> bool:
+        """Whether the family has any of these formulas of its own, and not just the derived default."""
+        return any(hasattr(cls, name) for name in formulas)
 
     @classmethod
     def _spike_limits(cls, x: Array) -> dict[str, Array]:

@@ -10,7 +10,7 @@ from lifedist.distributions.univariate import Univariate
 from lifedist.papers import BuiltInLaw, declared_laws
 from lifedist_engine.family import is_a_users
 from lifedist_engine.formulas.expressions import NotTraceableError
-from lifedist_engine.formulas.tracing import formula, gives
+from lifedist_engine.formulas.tracing import formula
 from lifedist_engine.names import unknown
 from lifedist_engine.parameter import Parameter
 
@@ -173,9 +173,9 @@ def _parameter_problem(cls: type[Law]) -> str | None:
 
 
 def _formula_problem(cls: type[Law]) -> str | None:
-    if not gives(cls, "_cdf", "_logcdf"):
+    if not cls._gives("_cdf", "_logcdf"):
         return "it needs a method _cdf(self, x) or _logcdf(self, x)"
-    if not gives(cls, "_pdf", "_logpdf"):
+    if not cls._gives("_pdf", "_logpdf"):
         try:
             formula(cls, "logpdf")
         except NotTraceableError as error:

@@ -22,7 +22,7 @@ class ScipyLaw(Univariate):
 
     positive = False
     broadcasts = True
-    _untraceable = "it is a law of scipy.stats"
+    unrecordable = "it is a law of scipy.stats"
     _location = "loc"
     _scipy: ClassVar[Any]
 

@@ -197,7 +197,7 @@ class OrderStatistic(Univariate):
 
     name = "order_statistic"
     parameters = ()
-    _untraceable = "it is derived from another law"
+    unrecordable = "it is derived from another law"
 
     def __init__(self, parent: Univariate, k: int, n: int) -> None:
         self._parent = parent

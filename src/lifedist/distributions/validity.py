@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from lifedist.distributions.formula_law import FormulaLaw
 from lifedist.distributions.univariate import Univariate
-from lifedist_engine.formulas.tracing import gives
 from lifedist_engine.numerics.bisection import bisect
 from lifedist_engine.numerics.tails import gauss_legendre
 from lifedist_engine.types import Array
@@ -108,9 +107,9 @@ def _disagreement(law: Univariate) -> str:
         if "pdf" in law.formulas and not found:
             found = _density_flaw(law, lambda x: _one_for_each(law.typed("pdf", x=x), x), x)
     else:
-        if gives(type(law), "_ppf", "_quantile"):
+        if law._gives("_ppf", "_quantile"):
             found = _quantile_flaw(law, law.ppf(_LEVELS), x)
-        if gives(type(law), "_pdf", "_logpdf") and not found:
+        if law._gives("_pdf", "_logpdf") and not found:
             found = _density_flaw(law, law.pdf, x)
     return found
 

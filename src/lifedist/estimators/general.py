@@ -151,7 +151,7 @@ def log_likelihood(family: type[Law], samples: Samples, fits: Estimates) -> Arra
 
     It is NaN where the parameters are, and where they lie so far along a ridge that rounding has spoilt it.
     """
-    from lifedist_engine.optimisers.newton.surface import values_at
+    from lifedist_engine.optimisers.newton.compiled import values_at
 
     objective = likelihood(samples)
     try:

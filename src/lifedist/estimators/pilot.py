@@ -10,8 +10,8 @@ from lifedist.distributions.law import Law
 from lifedist.estimators.criteria import CRITERIA
 from lifedist.estimators.starting_values import starting_values
 from lifedist_engine.optimisers.newton.box import Box
+from lifedist_engine.optimisers.newton.compiled import Optima
 from lifedist_engine.optimisers.newton.search import CAREFUL, LIGHT, THOROUGH, Effort, Search
-from lifedist_engine.optimisers.newton.surface import Optima
 from lifedist_engine.optimisers.objective import TIE, Objective
 from lifedist_engine.optimisers.records import End, Samples
 from lifedist_engine.types import cached

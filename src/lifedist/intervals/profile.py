@@ -24,8 +24,7 @@ from lifedist.intervals.contract import Ends, Request, no_ends
 from lifedist.intervals.crossing import IMPOSSIBLE, Held, Rows, Trial, Walk
 from lifedist_engine.optimisers.derivative_free.support_ends import supports
 from lifedist_engine.optimisers.objective import Objective, term
-from lifedist_engine.optimisers.records import Estimates
-from lifedist_engine.optimisers.wording import OUT_OF_DIGITS, RISING_TO_POLE
+from lifedist_engine.optimisers.records import Cause, Estimates
 from lifedist_engine.types import Array, cached
 
 # So far from the estimate, in its logarithm, a formula may begin to lose its digits.
@@ -153,13 +152,12 @@ class _Profiles:
     def _trial(self, fits: Estimates, value: Array, rows: Rows, cutoff: Array, start: Array) -> Trial:
         excess = np.sqrt(np.maximum(2 * (self.maximum[rows] - fits.loglik), 0)) - cutoff[rows]
         # Where the support can close in on the data the likelihood is infinite, and the profile ends.
-        excess[[row for row, message in fits.messages.items() if RISING_TO_POLE in message]] = IMPOSSIBLE
+        excess[(fits.cause & Cause.POLE) != 0] = IMPOSSIBLE
         excess = np.where(np.isfinite(excess), excess, IMPOSSIBLE)
         # Far from the estimate, a profile that jumps has met the limit of double precision.
         positive = np.array([p.low == 0 and not p.edges for p in self.family.parameters])
         far = (np.abs(np.log(start / self.estimates[rows])) > _FAR) @ positive
-        out_of_digits = far & (np.abs(excess) > 0.01)
-        out_of_digits[[row for row, message in fits.messages.items() if OUT_OF_DIGITS in message]] = True
+        out_of_digits = (far & (np.abs(excess) > 0.01)) | ((fits.cause & Cause.OUT_OF_DIGITS) != 0)
         return Trial(value, fits.params, excess, out_of_digits)
 
 

@@ -159,8 +159,8 @@ def _trace(call: Callable[[], Any]) -> Node:
 
 @cached
 def _support(family: type[LawLike]) -> list[Node]:
-    if family._untraceable:
-        raise NotTraceableError(family._untraceable)
+    if family.unrecordable:
+        raise NotTraceableError(family.unrecordable)
     law = family.unchecked(*parameter_symbols(family))
     return [_trace(lambda: law.support()[0]), _trace(lambda: law.support()[1])]
 
@@ -173,7 +173,7 @@ def formula(family: type[LawLike], name: str) -> Node:
     if is_ours(family.__module__):
         return traced
     # A density that is derived from the traced cdf has no code to be compared with.
-    if name != "logpdf" or gives(family, "_pdf", "_logpdf"):
+    if name != "logpdf" or family._gives("_pdf", "_logpdf"):
         _check_against_code(family, name, traced)
     return traced
 
@@ -183,12 +183,6 @@ def has_pieces(family: type[LawLike]) -> bool:
     """Whether the density changes its formula at a place that moves with the parameters."""
     comparisons = (each for each in walk([formula(family, "logpdf")]) if each.op in ("less", "less_equal"))
     return any(each.sources == Source.DATA | Source.PARAMETER for each in comparisons)
-
-
-def gives(family: type[LawLike], *methods: str) -> bool:
-    """Whether the family overrides any of these methods of the library's base class."""
-    owners = (getattr(family, method).__qualname__ for method in methods)
-    return any(not owner.startswith("DistributionFunctions.") for owner in owners)
 
 
 @cached

@@ -14,8 +14,7 @@ from lifedist.estimators.batch import Estimation, Fits
 from lifedist.estimators.criteria import CRITERIA
 from lifedist.estimators.lookup import find_method
 from lifedist.estimators.method import GENERAL_SOLVER, Method
-from lifedist_engine.optimisers import wording
-from lifedist_engine.optimisers.records import Estimates, SampleKind, Samples, Status
+from lifedist_engine.optimisers.records import Cause, Estimates, SampleKind, Samples, Status
 from lifedist_engine.optimisers.thinning import SMALL
 from lifedist_engine.types import Array
 
@@ -23,8 +22,6 @@ from lifedist_engine.types import Array
 TOLERANCE = 0.005
 # Two values of a criterion, or two parameters relative to their size, are equal up to rounding.
 _SAME_VALUE, _SAME_PARAMETER = 1e-7, 1e-3
-# The words of a `no_maximum` fit that was on its way to an infinite value.
-_UNBOUNDED = (wording.RISING_TO_POLE, "threshold nears", "has a pole", "spike")
 
 
 class Checked(NamedTuple):
@@ -95,10 +92,9 @@ def check_optimum(fits: Fits, truth: Mapping[str, float]) -> Checked:
 
 def _competing(found: Estimates) -> NDArray[np.bool_]:
     """The fits without an estimate whose best point counts: not failures, nor those near a pole or spike."""
-    competes = ~found.used & np.isfinite(found.params).all(axis=1) & ~np.isnan(found.loglik)
-    for row in np.flatnonzero(found.status == Status.NO_MAXIMUM).tolist():
-        competes[row] &= not any(words in found.messages.get(row, "") for words in _UNBOUNDED)
-    return competes
+    has_best_point = ~found.used & np.isfinite(found.params).all(axis=1) & ~np.isnan(found.loglik)
+    is_unbounded = (found.status == Status.NO_MAXIMUM) & ((found.cause & (Cause.POLE | Cause.UNBOUNDED)) != 0)
+    return has_best_point & ~is_unbounded
 
 
 def _value_at(

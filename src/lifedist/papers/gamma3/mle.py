@@ -18,7 +18,7 @@ from lifedist.distributions.univariate import Univariate
 from lifedist.estimators import general
 from lifedist.estimators.criteria import likelihood
 from lifedist.papers.gamma3.profile_likelihood import GammaOutcome, search_rows
-from lifedist_engine.optimisers.records import Estimates, Samples, Status
+from lifedist_engine.optimisers.records import Cause, Estimates, Samples, Status
 from lifedist_engine.types import Array
 
 _REASONS = {
@@ -91,6 +91,7 @@ def _interior_maxima(samples: Samples, max_iterations: int) -> Estimates:
     estimates.status[:] = Status.NO_MAXIMUM
     estimates.status[outcome == GammaOutcome.NOT_CONVERGED] = Status.NOT_CONVERGED
     estimates.status[found] = Status.CONVERGED
+    estimates.cause[outcome == GammaOutcome.TOWARDS_SMALLEST_VALUE] = Cause.POLE
     estimates.iterations[:] = steps
     for row in np.flatnonzero(~found).tolist():
         reached = f"the best log-likelihood reached is {estimates.loglik[row]:.4f}"

@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 from lifedist_engine.family import LawLike
 from lifedist_engine.optimisers import wording
 from lifedist_engine.optimisers.newton.box import Box, Side
+from lifedist_engine.optimisers.newton.compiled import Optima
 from lifedist_engine.optimisers.newton.search import Search
 from lifedist_engine.optimisers.newton.singularities import Singularity
-from lifedist_engine.optimisers.newton.surface import Optima
 from lifedist_engine.optimisers.records import Cause, End, Estimates, Status
 from lifedist_engine.types import Array, cached
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifedist_engine.optimisers.newton.box import Box, Side
+from lifedist_engine.optimisers.newton.compiled import CompiledObjective, Optima
 from lifedist_engine.optimisers.newton.scatter import scattered
 from lifedist_engine.optimisers.newton.singularities import Singularity, singularities
-from lifedist_engine.optimisers.newton.surface import CompiledObjective, Optima
 from lifedist_engine.optimisers.objective import TIE, Objective
 from lifedist_engine.optimisers.records import End
 from lifedist_engine.types import Array

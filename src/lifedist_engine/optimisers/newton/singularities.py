@@ -13,7 +13,7 @@ from lifedist_engine.formulas.stabilise import stabilise
 from lifedist_engine.formulas.tracing import TracedLaw
 from lifedist_engine.numerics.bisection import bisect
 from lifedist_engine.optimisers.newton.box import Box, Side
-from lifedist_engine.optimisers.newton.surface import Optima
+from lifedist_engine.optimisers.newton.compiled import Optima
 from lifedist_engine.optimisers.objective import Objective, log_density
 from lifedist_engine.optimisers.records import End
 from lifedist_engine.types import Array, cached

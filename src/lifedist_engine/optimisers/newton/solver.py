@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from lifedist_engine.family import is_a_users
 from lifedist_engine.formulas.tracing import TracedLaw, has_pieces
 from lifedist_engine.optimisers.newton.box import Box, Side
+from lifedist_engine.optimisers.newton.compiled import Optima
 from lifedist_engine.optimisers.newton.coordinates import by_column
 from lifedist_engine.optimisers.newton.explanations import directions, explain
 from lifedist_engine.optimisers.newton.optimiser import FAR
 from lifedist_engine.optimisers.newton.search import THOROUGH, Effort, Search
 from lifedist_engine.optimisers.newton.singularities import Singularity
-from lifedist_engine.optimisers.newton.surface import Optima
 from lifedist_engine.optimisers.objective import Objective
 from lifedist_engine.optimisers.records import Cause, End, Estimates, FitOptions, Status
 from lifedist_engine.optimisers.thinning import SMALL, thinned
