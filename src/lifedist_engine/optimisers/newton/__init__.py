@@ -1,7 +1,7 @@
 """The compiled Newton optimiser, and its search for the best maximum.
 
 The core is `optimiser.py`, which maximises from one start, and `steps.py`, which computes one step of that.
-It moves in the `coordinates.py` of the parameters, within a `box.py` of limits. `surface.py` compiles an
+It moves in the `coordinates.py` of the parameters, within a `box.py` of limits. `compiled.py` compiles an
 objective and runs the optimiser on a batch of samples, whose data it reaches through `calls.py`.
 
 `search.py` chooses further starts, from profiles (`scan.py`) and from scattered points (`scatter.py`). It
