@@ -160,7 +160,7 @@ def _compare_with_simulation(
     summary: Summary, table: StudyTable, printed: Printed, match: Match
 ) -> Iterator[Comparison]:
     """Compare a cell with the estimator that its row or column names, or else with each of the table's."""
-    column = table.columns.get(match.cell.quantity)
+    column = table.quantities.get(match.cell.quantity)
     named = match.estimator or (column.estimator if column else None)
     if named:
         estimators = [named]

@@ -91,6 +91,8 @@ class Estimator(MethodChoice):
     """These parameters are confined to within the given distance of their true values."""
     interval: Annotated[str, one_of("interval", *filter(None, INTERVALS))] | None = None
     """The kind of interval that `cover` and `width` judge. The default is the estimator's own, or Wald's."""
+    level: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    """The confidence level of this estimator's intervals. The default is the study's."""
     resamples: Annotated[Whole, Field(ge=20, le=100_000)] | None = None
     """The number of bootstrap samples for each replicate; 500 if it is not given."""
 
@@ -100,11 +102,16 @@ class Estimator(MethodChoice):
         level_is_given = "level" in map(str.lower, self.options)
         self._resolve_method_and_start(family, censored)
         if self.name.lower() in ("", self.method.lower()):
+            # Results are stored under the method's own spelling, and readers see the user's.
+            if self.name not in ("", self.method):
+                self.title = self.title or self.name
             self.name = self.method
         self._resolve_held_parameters(family)
         method = find_method(family, self.method)
         if method.takes_level and level_is_given:
-            raise InnerError(("options",), f"{self.method} is given the study's `level`, so set it there")
+            raise InnerError(
+                ("options",), f"{self.method} is given the study's `level` or its own, so set one of those"
+            )
         if self.resamples and self.interval != "bootstrap":
             raise InnerError(("resamples",), "`resamples` belongs to `interval: bootstrap`")
         if self.interval == "profile" and not (method.maximises_likelihood and "search" in method.options):
@@ -155,7 +162,8 @@ class Estimator(MethodChoice):
         return [name for name in family.names() if name not in self.known and name not in self.fixed]
 
     def spec(self, scenario: Scenario, level: float, estimands: dict[str, str]) -> EstimatorSpec:
-        truth = scenario.truth
+        """`level` is the study's."""
+        truth, level = scenario.truth, self.level or level
         options = dict(self.options)
         if options.get("start") == TRUTH:
             options["start"] = truth

@@ -44,7 +44,7 @@ def match_printed(
 ) -> tuple[list[Match], list[str]]:
     """A match for every printed cell, and notes on what the file holds besides."""
     found = _read(table, printed, scenarios, estimators)
-    cells, in_percent = _in_own_units(found.cells, table.columns, printed)
+    cells, in_percent = _in_own_units(found.cells, table.quantities, printed)
     # An exact name overrides a name in another letter case, and that overrides a title.
     names = {folded(e.title): e.name for e in estimators if e.title}
     names |= {folded(e.name): e.name for e in estimators}
@@ -60,7 +60,7 @@ def match_printed(
     if printed.file.parent != SHIPPED_FOLDER:
         try:
             _check(
-                [match for match in matches if match.cell.quantity in table.columns], scenarios, estimators
+                [match for match in matches if match.cell.quantity in table.quantities], scenarios, estimators
             )
         except ValueError as error:
             sentences = [f"{printed.file}: {error}.", *notes]
@@ -80,14 +80,16 @@ def _read(
     table: StudyTable, printed: Printed, scenarios: Sequence[Scenario], estimators: Sequence[Estimator]
 ) -> PrintedTable:
     numeric_keys = [key for key in scenarios[0].keys if key not in _TEXT_KEYS]
-    names = [*numeric_keys, *_TEXT_KEYS, *table.columns]
-    headings = {column.title: name for name, column in table.columns.items() if column.title}
+    names = [*numeric_keys, *_TEXT_KEYS, *table.quantities]
+    headings = {column.title: name for name, column in table.quantities.items() if column.title}
     with at("headings"):
-        headings |= {text: choose("key or column", name, names) for text, name in printed.headings.items()}
+        headings |= {text: choose("key or column", name[0], names) for text, name in printed.headings.items()}
     # A label may stand in the file without its key, so the reader is told the key of each.
     labels = {label: "censoring" for s in scenarios for label in (s.censoring.label, s.censoring.title)}
     labels |= {label: "estimator" for e in estimators for label in (e.name, e.title) if label}
-    return read_printed_table(printed.file, numeric_keys, _TEXT_KEYS, list(table.columns), headings, labels)
+    return read_printed_table(
+        printed.file, numeric_keys, _TEXT_KEYS, list(table.quantities), headings, labels
+    )
 
 
 class _ScenarioIndex:

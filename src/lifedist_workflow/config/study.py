@@ -112,6 +112,11 @@ class Study(Analysis):
     def spec(self, estimator: Estimator, scenario: Scenario) -> EstimatorSpec:
         return estimator.spec(scenario, self.level, self.estimands)
 
+    def level_of(self, name: str) -> float:
+        """The confidence level of the estimator of this name."""
+        (estimator,) = (estimator for estimator in self.estimators if estimator.name == name)
+        return estimator.level or self.level
+
     def targets(self, estimator: Estimator) -> list[str]:
         """The parameters that the estimator estimates, and then the estimands."""
         return [*estimator.free(self.family), *self.estimands]
@@ -134,7 +139,7 @@ class Study(Analysis):
 
     def pair_measures(self) -> list[str]:
         """The measures of covariance that its tables need, and the simulated one to check them by."""
-        needed = {measure for table in self.tables for measure in table.measures if measure in OF_PAIRS}
+        needed = {measure for table in self.tables for measure in table.shown_measures if measure in OF_PAIRS}
         if needed:
             needed.add("empcov")
         return [measure for measure in OF_PAIRS if measure in needed]

@@ -1,6 +1,6 @@
 """A study's tables, and the printed ones that they are compared with."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated, ClassVar
 
 from pydantic import Field
@@ -22,8 +22,8 @@ class Printed(Model):
     """The file that holds the printed table. Write `lifedist:NAME` for one that ships with the package."""
     replicates: Replicates | None = None
     """The number of replicates that the paper ran. The default is the study's own."""
-    headings: dict[Label, Label] = {}
-    """For each heading of the file that differs from ours, the key or column that it stands for."""
+    headings: dict[Label, Annotated[Many[Label], Field(min_length=1)]] = {}
+    """What a heading or a label of the file stands for, such as `EQM: mse` or `CP90: [mle90, cover]`."""
     damage: str = "the cell is flagged as damaged in our copy"
     """The rule by which you flagged cells in the file's `damaged` column, in words for the report."""
     repair: Factor | None = None
@@ -33,7 +33,9 @@ class Printed(Model):
 
     def read_fits(self) -> PrintedTable:
         """Read a table with a row per model and data set."""
-        table = read_printed_table(self.file, (), ("data", "model"), headings=self.headings)
+        table = read_printed_table(
+            self.file, (), ("data", "model"), headings={k: v[0] for k, v in self.headings.items()}
+        )
         lines: dict[tuple[str, ...], int] = {}
         for cell in table.cells:
             if "model" not in cell.keys:
@@ -88,7 +90,10 @@ class TableColumn(Model):
 
 
 class StudyTable(Model):
-    """A table with a row per scenario and estimator."""
+    """A table. Each cell has four labels: a scenario, an estimator, a parameter and a measure.
+
+    Its cells are given by `measures`, by `columns`, or else by the printed file.
+    """
 
     name: FileName
     """The name of the table's files, without a suffix."""
@@ -100,8 +105,19 @@ class StudyTable(Model):
     """The paper's printed table that this one is compared with."""
     estimators: Many[Label] = []
     """The estimators that the table shows. The default is all those of the study."""
-    columns: Annotated[dict[Label, TableColumn], Field(min_length=1)]
-    """The table's columns, by heading. Each is compared with the printed column of the same heading."""
+    measures: Many[Annotated[str, one_of("measure", *MEASURES)]] = []
+    """The measures that the table shows for each parameter, such as bias and mse."""
+    parameters: Many[str] = []
+    """The parameters and estimands that the table shows. The default is all of them."""
+    columns: dict[Label, TableColumn] = {}
+    """In place of `measures`, the columns one by one. Each is compared with the printed column of its name."""
+    across: Many[str] | None = None
+    """The labels that run across, outermost first: estimator, measure, parameter, n, censoring or a true
+    parameter. The others run down. The default is [parameter, measure]."""
+    digits: Annotated[Whole, Field(ge=0, le=12)] | None = None
+    """The number of decimals. By default it follows the Monte Carlo errors of each measure and parameter."""
+    errors: Annotated[str, one_of("place for the errors", "brackets", "note")] = "brackets"
+    """Whether each Monte Carlo error stands in `brackets`, or only the largest are given in a `note`."""
     beside: Annotated[str, one_of("covariance measure", *OF_PAIRS)] | None = None
     """A second measure of covariance, which is shown in a row of its own."""
     reconstructs: FileName | None = None
@@ -109,10 +125,23 @@ class StudyTable(Model):
     appears_to_hold: str = ""
     """In a table with `reconstructs`, the words that complete "The printed table appears to hold"."""
 
+    _derived: dict[str, TableColumn] = {}
+
     @property
-    def measures(self) -> set[str]:
-        """All the measures that it shows."""
-        measures = {column.measure for column in self.columns.values()}
+    def quantities(self) -> dict[str, TableColumn]:
+        """What it shows of each scenario and estimator, by the name that the audit gives it."""
+        return self.columns or self._derived
+
+    def derive(self, pairs: Iterable[tuple[str, Sequence[str]]]) -> None:
+        """For a table without `columns`, set its quantities from pairs of a measure and its parameters."""
+        self._derived = {
+            quantity_name(measure, parameters): TableColumn(measure=measure, parameter=list(parameters))
+            for measure, parameters in pairs
+        }
+
+    @property
+    def shown_measures(self) -> set[str]:
+        measures = {column.measure for column in self.quantities.values()}
         return measures | {self.beside} if self.beside else measures
 
     def resolve(self, parameters: Sequence[str], estimands: Sequence[str], estimators: Sequence[str]) -> None:
@@ -120,9 +149,26 @@ class StudyTable(Model):
         with at("estimators"):
             chosen = [choose("estimator", name, estimators) for name in self.estimators or estimators]
             self.estimators = list(dict.fromkeys(chosen))
+        if self.columns and (self.measures or self.parameters):
+            raise ValueError("give either `columns`, or `measures` and `parameters`")
+        if not (self.columns or self.measures or self.printed or self.reconstructs):
+            raise ValueError("give `measures`, `columns` or a `printed` file, to say what the table shows")
+        with at("parameters"):
+            targets = [*parameters, *estimands]
+            self.parameters = list(
+                dict.fromkeys(choose("parameter", name, targets) for name in self.parameters)
+            )
+        of_parameters = [measure for measure in self.measures if measure not in OF_FITS]
+        pairs = [(measure, [name]) for name in self.parameters or targets for measure in of_parameters]
+        self.derive([*pairs, *((measure, []) for measure in self.measures if measure in OF_FITS)])
         for heading, column in self.columns.items():
             with at("columns", heading):
                 column.resolve(parameters, estimands, estimators)
             with at("beside"):
                 if self.beside and column.measure not in OF_PAIRS:
                     raise ValueError(f"`beside` is for tables of covariances, and {heading} is none")
+
+
+def quantity_name(measure: str, parameters: Sequence[str]) -> str:
+    """Such as mse_alpha."""
+    return "_".join([measure, *parameters])

@@ -58,7 +58,7 @@ def heading(name: str, parameters: Sequence[str]) -> str:
 
 def column_titles(study: Study, table: StudyTable) -> dict[str, str]:
     names = study.family.names()
-    return {name: column.title or heading(name, names) for name, column in table.columns.items()}
+    return {name: column.title or heading(name, names) for name, column in table.quantities.items()}
 
 
 def estimator_titles(study: Study) -> dict[str, str]:

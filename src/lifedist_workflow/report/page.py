@@ -23,7 +23,8 @@ from lifedist_workflow.report.labels import difference, estimator_titles, percen
 from lifedist_workflow.report.ranking import ranking_sentences
 from lifedist_workflow.report.tables.applications import application_grids
 from lifedist_workflow.report.tables.grid import Grid
-from lifedist_workflow.report.tables.studies import general_grid, own_grid, ranks_grid
+from lifedist_workflow.report.tables.ranks import ranks_grid
+from lifedist_workflow.report.tables.studies import general_grid, own_grid
 from lifedist_workflow.report.warnings import fit_warnings
 from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.folder import Folder
@@ -85,9 +86,13 @@ def write_page(config: Config, output: str) -> None:
     # The page shows the seed that the stored results were made with.
     seed = next((int(record.seed) for record in records.values() if record.seed), config.seed)
     environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
     )
-    page = environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8")).render(
+    page = environment.get_template("page.html").render(
         style=Path(__file__).with_suffix(".css").read_text(encoding="utf-8"),
         sections=sections,
         audited=bool(answers),

@@ -1,8 +1,8 @@
-"""A study's tables: the user's own, the ranks of the estimators, and the general one of all measures."""
+"""A study's tables: the user's own, and the general one of all measures."""
 
 from collections.abc import Iterator, Sequence
 
-from lifedist.measures import CHECK_SHARES, OF_FITS, OF_PAIRS, RANKED, SHARES
+from lifedist.measures import CHECK_SHARES, OF_FITS, OF_PAIRS, SHARES
 from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.config.tables import StudyTable
 from lifedist_workflow.report.labels import (
@@ -13,11 +13,10 @@ from lifedist_workflow.report.labels import (
     shows_censoring,
     symbol,
 )
-from lifedist_workflow.report.ranking import by_estimator, mean_rank
 from lifedist_workflow.report.tables.grid import Entry, Grid
 from lifedist_workflow.report.warnings import fit_warnings
 from lifedist_workflow.scenario import Scenario
-from lifedist_workflow.stages.results import Rank, Summary
+from lifedist_workflow.stages.results import Summary
 
 _GENERAL_MEASURES = (
     "mean",
@@ -37,21 +36,7 @@ _ERRORS_NOTE = "Monte Carlo standard errors are in brackets; used counts the rep
 _RECONSTRUCTION_NOTE = (
     "This is a reconstruction, inferred from the printed numbers; the paper does not state it."
 )
-_RANKS_NOTES = [
-    "Rank 1 is the smallest error. A star marks the estimators that cannot be told from the best, by a "
-    "paired test at 5% over the replicates that both could fit.",
-    "The values and the paired differences are in the study's ranks.parquet.",
-]
-
 Row = dict[str, Entry]
-
-
-def study_grid(summary: Summary, name: str, comparisons: Sequence[Comparison]) -> Grid:
-    """The study's table of this name."""
-    for table in summary.study.tables:
-        if table.name == name:
-            return own_grid(summary, table, comparisons)
-    return ranks_grid(summary) if name == f"{summary.study.name}_ranks" else general_grid(summary)
 
 
 def own_grid(summary: Summary, table: StudyTable, comparisons: Sequence[Comparison]) -> Grid:
@@ -62,8 +47,8 @@ def own_grid(summary: Summary, table: StudyTable, comparisons: Sequence[Comparis
     places = {name: place for place, name in enumerate(printed_order)}
     scenarios = sorted(study.scenarios, key=lambda scenario: places.get(scenario.name, len(places)))
     estimators = _estimators_of_rows(table)
-    main_measure = "/".join(dict.fromkeys(column.measure for column in table.columns.values()))
-    keys = _scenario_keys(study.scenarios)
+    main_measure = "/".join(dict.fromkeys(column.measure for column in table.quantities.values()))
+    keys = scenario_keys(study.scenarios)
     titles = estimator_titles(study)
     shares = _shown_shares(summary)
     rows = []
@@ -82,15 +67,15 @@ def own_grid(summary: Summary, table: StudyTable, comparisons: Sequence[Comparis
                 rows.append(row)
     notes = [*_own_notes(table), *_status_notes(summary, rows, estimators)]
     grid = Grid(table.name, table.title or table.name, rows, notes)
-    grid.labels = _TITLES | _symbols(summary) | column_titles(study, table)
+    grid.labels = _TITLES | symbols(summary) | column_titles(study, table)
     grid.warnings = fit_warnings(summary, {c.estimator for c in compared.values()})
     return grid
 
 
 def _estimators_of_rows(table: StudyTable) -> list[str]:
     """If every column names its estimator the rows have none, for which an empty name stands."""
-    named = [column.estimator for column in table.columns.values() if column.estimator]
-    if len(named) == len(table.columns):
+    named = [column.estimator for column in table.quantities.values() if column.estimator]
+    if len(named) == len(table.quantities):
         return [""]
     return list(dict.fromkeys(table.estimators + named))
 
@@ -106,7 +91,7 @@ def _column_entries(
     """A row's entries in the user's columns, and in `used` the fewest replicates behind any of them."""
     entries = {}
     counts = []
-    for name, column in table.columns.items():
+    for name, column in table.quantities.items():
         own = column.estimator or estimator
         if estimator not in ("", own) or (not column.estimator and own not in table.estimators):
             entries[name] = Entry()
@@ -118,7 +103,7 @@ def _column_entries(
         if found and measure not in (*OF_FITS, "expcov"):
             counts.append(found.used)
     # The expected information is computed, and so rests on no replicates.
-    exact = all((beside or column.measure) == "expcov" for column in table.columns.values())
+    exact = all((beside or column.measure) == "expcov" for column in table.quantities.values())
     entries["used"] = Entry() if exact else Entry(min(counts, default=summary.study.replicates))
     return entries
 
@@ -130,7 +115,7 @@ def _own_notes(table: StudyTable) -> Iterator[str]:
         yield table.note
     yield _ERRORS_NOTE
     for name, text in OF_PAIRS.items():
-        if name in table.measures:
+        if name in table.shown_measures:
             yield f"{_TITLES[name].capitalize()}: the {text}." if table.beside else f"Shown is the {text}."
 
 
@@ -138,7 +123,7 @@ def general_grid(summary: Summary) -> Grid:
     """The usual measures, with a row for each scenario, estimator and parameter."""
     study = summary.study
     measures = [name for name in _GENERAL_MEASURES if name != "medae" or summary.heavy_tailed]
-    keys = _scenario_keys(study.scenarios)
+    keys = scenario_keys(study.scenarios)
     titles = estimator_titles(study)
     shares = _shown_shares(summary)
     rows = []
@@ -162,43 +147,10 @@ def general_grid(summary: Summary) -> Grid:
         notes.append("A few huge estimates dominate some of the means, so go by the medians.")
     notes += _status_notes(summary, rows, list(titles))
     title = f"{study.title or study.name}: all scenarios"
-    return Grid(f"{study.name}_summary", title, rows, notes, _TITLES | _symbols(summary))
+    return Grid(f"{study.name}_summary", title, rows, notes, _TITLES | symbols(summary))
 
 
-def ranks_grid(summary: Summary) -> Grid:
-    """The ranks, with a row for each measure, parameter and scenario, and a column for each estimator."""
-    study = summary.study
-    keys = _scenario_keys(study.scenarios)
-    titles = estimator_titles(study)
-    rows = []
-    for measure in RANKED:
-        first_column = {"measure": Entry(measure, title=MEASURE_TITLES[measure])}
-        for parameter in summary.parameters:
-            for scenario in study.scenarios:
-                if ranking := summary.ranks(measure).get((scenario.name, parameter)):
-                    row = first_column | {"parameter": Entry(parameter, title=symbol(parameter))}
-                    rows.append(row | keys[scenario.name] | _rank_entries(ranking, titles))
-        means = first_column | {"parameter": Entry("mean rank")}
-        for name, ranks in by_estimator(summary, measure).items():
-            means[f"rank_{name}"] = Entry(round(mean_rank(ranks), 2))
-        rows.append(means)
-    labels = _symbols(summary) | {"tied": "as good as the best"}
-    labels |= {f"rank_{name}": title for name, title in titles.items()}
-    title = f"{study.title or study.name}: ranks of the estimators"
-    return Grid(f"{study.name}_ranks", title, rows, _RANKS_NOTES, labels)
-
-
-def _rank_entries(ranking: dict[str, Rank], titles: dict[str, str]) -> Row:
-    # The prefix is needed because an estimator may have the name of any other column.
-    entries = {f"rank_{name}": Entry() for name in titles}
-    for name, rank in ranking.items():
-        entries[f"rank_{name}"] = Entry(rank.place, title=f"{rank.place}*" if rank.tied else "")
-    tied = [name for name, rank in ranking.items() if rank.tied]
-    entries["tied"] = Entry(", ".join(tied), title=", ".join(titles[name] for name in tied))
-    return entries
-
-
-def _scenario_keys(scenarios: Sequence[Scenario]) -> dict[str, Row]:
+def scenario_keys(scenarios: Sequence[Scenario]) -> dict[str, Row]:
     """The entries that say which scenario a row is for, by the scenario's name."""
     with_censoring = shows_censoring(scenarios)
     keys = {}
@@ -211,7 +163,7 @@ def _scenario_keys(scenarios: Sequence[Scenario]) -> dict[str, Row]:
     return keys
 
 
-def _symbols(summary: Summary) -> dict[str, str]:
+def symbols(summary: Summary) -> dict[str, str]:
     return {parameter: symbol(parameter) for parameter in summary.study.family.names()}
 
 

@@ -1,0 +1,51 @@
+"""The table of the estimators' ranks."""
+
+from lifedist.measures import RANKED
+from lifedist_workflow.report.labels import (
+    MEASURE_TITLES,
+    estimator_titles,
+    symbol,
+)
+from lifedist_workflow.report.ranking import by_estimator, mean_rank
+from lifedist_workflow.report.tables.grid import Entry, Grid
+from lifedist_workflow.report.tables.studies import Row, scenario_keys, symbols
+from lifedist_workflow.stages.results import Rank, Summary
+
+_RANKS_NOTES = [
+    "Rank 1 is the smallest error. A star marks the estimators that cannot be told from the best, by a "
+    "paired test at 5% over the replicates that both could fit.",
+    "The values and the paired differences are in the study's ranks.parquet.",
+]
+
+
+def ranks_grid(summary: Summary) -> Grid:
+    """The ranks, with a row for each measure, parameter and scenario, and a column for each estimator."""
+    study = summary.study
+    keys = scenario_keys(study.scenarios)
+    titles = estimator_titles(study)
+    rows = []
+    for measure in RANKED:
+        first_column = {"measure": Entry(measure, title=MEASURE_TITLES[measure])}
+        for parameter in summary.parameters:
+            for scenario in study.scenarios:
+                if ranking := summary.ranks(measure).get((scenario.name, parameter)):
+                    row = first_column | {"parameter": Entry(parameter, title=symbol(parameter))}
+                    rows.append(row | keys[scenario.name] | _rank_entries(ranking, titles))
+        means = first_column | {"parameter": Entry("mean rank")}
+        for name, ranks in by_estimator(summary, measure).items():
+            means[f"rank_{name}"] = Entry(round(mean_rank(ranks), 2))
+        rows.append(means)
+    labels = symbols(summary) | {"tied": "as good as the best"}
+    labels |= {f"rank_{name}": title for name, title in titles.items()}
+    title = f"{study.title or study.name}: ranks of the estimators"
+    return Grid(f"{study.name}_ranks", title, rows, _RANKS_NOTES, labels)
+
+
+def _rank_entries(ranking: dict[str, Rank], titles: dict[str, str]) -> Row:
+    # The prefix is needed because an estimator may have the name of any other column.
+    entries = {f"rank_{name}": Entry() for name in titles}
+    for name, rank in ranking.items():
+        entries[f"rank_{name}"] = Entry(rank.place, title=f"{rank.place}*" if rank.tied else "")
+    tied = [name for name, rank in ranking.items() if rank.tied]
+    entries["tied"] = Entry(", ".join(tied), title=", ".join(titles[name] for name in tied))
+    return entries
