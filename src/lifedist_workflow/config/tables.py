@@ -110,7 +110,7 @@ class StudyTable(Model):
     parameters: Many[str] = []
     """The parameters and estimands that the table shows. The default is all of them."""
     columns: dict[Label, TableColumn] = {}
-    """In place of `measures`, the columns one by one. Each is compared with the printed column of its name."""
+    """The columns one by one, in place of `measures`. Each is compared with the printed one of its name."""
     across: Many[str] | None = None
     """The labels that run across, outermost first: estimator, measure, parameter, n, censoring or a true
     parameter. The others run down. The default is [parameter, measure]."""
