@@ -3,7 +3,7 @@
 import re
 import signal
 import time
-from types import SimpleNamespace
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -11,9 +11,9 @@ from pandas.testing import assert_frame_equal
 from project import STUDY
 
 from lifedist_workflow import cli
-from lifedist_workflow.config.loading import load_config
 from lifedist_workflow.pipeline import console
 from lifedist_workflow.pipeline.plan import Plan
+from lifedist_workflow.pipeline.settings import ConfigSources
 
 
 @pytest.fixture
@@ -61,10 +61,11 @@ def test_clean_is_advised_only_for_the_config_that_owns_the_folder(
 ):
     monkeypatch.chdir(project.configure().folder)
     (project.folder / "mine.yaml").write_text(text)
-    plan, said = Plan(load_config(["mine.yaml"], overrides)), []
+    sources = ConfigSources([Path("mine.yaml")], overrides, Path())
+    plan, said = Plan(sources.load()), []
     monkeypatch.setattr(plan, "unused_batches", lambda: ["mine.yaml"])
     monkeypatch.setattr(console.logger, "info", said.append)
-    console.tell_unused(plan, SimpleNamespace(configfiles=["mine.yaml"], config=overrides))
+    console.tell_unused(plan, sources)
     assert re.findall("`(lifedist clean.*?)`", said[0]) == ([command] if command else [])
 
 

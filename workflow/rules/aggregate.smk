@@ -1,5 +1,4 @@
-from lifedist_workflow.pipeline.plan import one_of
-from lifedist_engine.sources import code_hash
+from lifedist_workflow.pipeline.plan import code_of, one_of
 
 
 rule aggregate:
@@ -13,7 +12,7 @@ rule aggregate:
     wildcard_constraints:
         study=one_of(plan.studies),
     params:
-        cells=lambda w: plan.cells[w.study],
+        design=lambda w: plan.design(w.study),
         pair_measures=lambda w: plan.studies[w.study].pair_measures(),
         seed=plan.config.seed,
         code=lambda w: plan.study_code(w.study),
@@ -21,7 +20,7 @@ rule aggregate:
         with pipeline.job(input, output, params, log) as call:
             call(
                 "lifedist_workflow.stages.aggregate:aggregate",
-                params.cells,
+                plan.cells[wildcards.study],
                 params.pair_measures,
                 params.seed,
                 *output.summaries,
@@ -41,8 +40,8 @@ rule compare:
     localrule: pipeline.on_cluster_node
     params:
         analysis=lambda w: plan.analyses[w.analysis],
-        printed=lambda w: plan.checksums(w.analysis),
-        code=code_hash("lifedist_workflow.audit.verdicts"),
+        checksums=lambda w: plan.checksums(w.analysis),
+        code=code_of("lifedist_workflow.audit.verdicts"),
     run:
         with pipeline.job(input, output, params, log) as call:
             call("lifedist_workflow.audit.verdicts:audit", plan.folder, params.analysis)
@@ -64,11 +63,14 @@ rule table:
     localrule: pipeline.on_cluster_node
     params:
         analysis=lambda w: plan.tables[w.name],
-        code=code_hash("lifedist_workflow.report.tables.writing"),
+        code=code_of("lifedist_workflow.report.tables.writing"),
     run:
         with pipeline.job(input, output, params, log) as call:
             call(
-                "lifedist_workflow.report.tables.writing:write_table", plan.folder, params.analysis, wildcards.name
+                "lifedist_workflow.report.tables.writing:write_table",
+                plan.folder,
+                params.analysis,
+                wildcards.name,
             )
 
 
@@ -83,7 +85,7 @@ rule audit:
         pipeline.log("audit.csv"),
     params:
         studies=plan.config.studies,
-        code=code_hash("lifedist_workflow.audit.writing"),
+        code=code_of("lifedist_workflow.audit.writing"),
     run:
         with pipeline.job(input, output, params, log) as call:
             call("lifedist_workflow.audit.writing:write_audit", plan.config, output.csv)

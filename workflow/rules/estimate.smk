@@ -4,6 +4,7 @@ from lifedist_workflow.pipeline.plan import one_of
 rule estimate:
     """Run one estimator on a batch of samples. Under `keep_samples: false` it draws them itself."""
     input:
+        # Samples that are drawn again are the same, so they are no reason to refit.
         samples=lambda w: ancient(plan.samples(plan.batch("estimates", **w))),
     output:
         estimates=pipeline.path("{study}/estimates/{batch}.parquet"),
@@ -40,7 +41,7 @@ rule fit_application:
         application=one_of(plan.applications),
     params:
         application=lambda w: plan.to_fit(w.application),
-        data=lambda w: plan.checksums(w.application),
+        checksums=lambda w: plan.checksums(w.application),
         code=lambda w: plan.application_code(w.application),
     run:
         with pipeline.job(input, output, params, log) as call:

@@ -1,4 +1,5 @@
-# `plan` looks up what the config asks for. Every rule hands its work to a function, in a pool of processes.
+# `plan` looks up what the config asks for, and `call` runs a function in a pool of processes.
+# A job reruns when its inputs or params change. Among those, `code` holds hashes of the code that it runs.
 plan = pipeline.plan
 
 

@@ -1,5 +1,4 @@
-from lifedist_workflow.pipeline.plan import one_of
-from lifedist_engine.sources import code_hash, folder_hash
+from lifedist_workflow.pipeline.plan import code_of, one_of
 
 
 rule plot:
@@ -18,7 +17,7 @@ rule plot:
     params:
         analysis=lambda w: plan.figures[w.name].analysis,
         kind=lambda w: plan.figures[w.name].kind,
-        code=code_hash("lifedist_workflow.report.figures.drawing"),
+        code=code_of("lifedist_workflow.report.figures.drawing"),
     run:
         with pipeline.job(input, output, params, log) as call:
             call(
@@ -45,11 +44,15 @@ rule plot_curves:
         code=lambda w: plan.curves_code(w.name),
     run:
         with pipeline.job(input, output, params, log) as call:
-            call("lifedist_workflow.report.figures.curves:draw_curves", params.curves, [output.png, output.pdf])
+            call(
+                "lifedist_workflow.report.figures.curves:draw_curves",
+                params.curves,
+                [output.png, output.pdf],
+            )
 
 
 rule page:
-    """Put everything into one page, and its findings into the few lines that end a run."""
+    """Write the report, and the few lines of findings that end a run."""
     input:
         outcomes=[path for name in plan.analyses for path in plan.outcomes(name)],
         comparisons=[plan.folder.comparisons(name) for name in plan.analyses],
@@ -61,8 +64,7 @@ rule page:
         pipeline.log("report.html"),
     params:
         config=plan.config,
-        code=code_hash("lifedist_workflow.report.page"),
-        templates=folder_hash("lifedist_workflow/report"),
+        code=plan.page_code(),
     run:
         with pipeline.job(input, output, params, log) as call:
             call("lifedist_workflow.report.page:write_page", params.config, output.page)

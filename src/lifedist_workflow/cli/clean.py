@@ -30,8 +30,11 @@ def run(args: argparse.Namespace) -> None:
     with folder.locked():
         Refit(folder).settle()
         plan = Plan(config, check_size=False)
-        batches, results = plan.unused_batches(), plan.unused_results()
-        going = [*batches, *(p for p in results if Path(p).exists() and not plan.ledger.is_foreign(p))]
+        batches = plan.unused_batches()
+        results = plan.unused_results()
+        going = batches + [
+            path for path in results if Path(path).exists() and not plan.ledger.is_foreign(path)
+        ]
         by_folder = defaultdict(list)
         for path in sorted(going):
             by_folder[Path(path).parent].append(path)
@@ -44,11 +47,14 @@ def run(args: argparse.Namespace) -> None:
             folder.delete(plan.unused_batch_logs())
     if not going:
         print(f"Nothing to delete: the config uses everything that lifedist has put in {folder.root}.")
+    elif args.dry_run:
+        print(f"Would free {size}.")
     else:
-        print(f"Would free {size}." if args.dry_run else f"Freed {size}.")
+        print(f"Freed {size}.")
 
 
 def _setting(text: str) -> tuple[str, object]:
+    """One KEY=VALUE of --config. Scalars stay text, as they do in a config file."""
     import yaml
 
     key, equals, value = text.partition("=")

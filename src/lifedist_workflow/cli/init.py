@@ -5,7 +5,10 @@ import shlex
 import shutil
 from pathlib import Path
 
-from lifedist_workflow.pipeline.template import PROJECT_FILES, template_folder
+from lifedist_workflow.pipeline import template_folder
+
+# A project gets a copy of these. The rules stay in the package, so that an upgrade renews them.
+_PROJECT_FILES = ("Snakefile", "config", "profiles")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,19 +19,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     template = template_folder()
-    sources = [
-        path for name in PROJECT_FILES for path in (template / name, *sorted((template / name).rglob("*")))
-    ]
-    copies = {
-        path: args.folder / path.relative_to(template)
-        for path in sources
-        if path.is_file() and "__pycache__" not in path.relative_to(template).parts
-    }
+    copies = {template / name: args.folder / name for name in _files_to_copy(template)}
     if taken := [str(copy) for copy in copies.values() if copy.exists() or copy.is_symlink()]:
         raise ValueError(f"{taken[0]} already exists, so nothing was written; choose another folder")
     for source, copy in copies.items():
         copy.parent.mkdir(parents=True, exist_ok=True)
-        # Not the permissions: the installed files may be read-only.
+        # The permissions are not copied, because the installed files may be read-only.
         shutil.copyfile(source, copy)
     print(f"Edit {args.folder / 'config' / 'config.yaml'}, or run it as it is:")
     print(f"  cd {shlex.quote(str(args.folder))} && snakemake --cores all")
+
+
+def _files_to_copy(template: Path) -> list[Path]:
+    paths = []
+    for name in _PROJECT_FILES:
+        paths += [template / name, *sorted((template / name).rglob("*"))]
+    files = [path.relative_to(template) for path in paths if path.is_file()]
+    return [file for file in files if "__pycache__" not in file.parts]

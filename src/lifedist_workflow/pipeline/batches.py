@@ -8,9 +8,10 @@ import math
 import re
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from lifedist.estimators.lookup import find_method
 from lifedist.measures import CHECKED_REPLICATES
@@ -29,9 +30,29 @@ _VALUES_PER_BATCH = 5_000_000
 _REPLICATES_PER_BATCH = 100_000
 # A study is cut into enough jobs to keep many cores busy, so long as each is worth starting.
 _JOBS_PER_STUDY = 32
-_LEAST_SECONDS, _MOST_SECONDS = 0.5, 20.0
+_LEAST_SECONDS = 0.5
+_MOST_SECONDS = 20.0
 _BYTES_PER_FILE = 5000
 _FITS_PER_PROFILE = 40
+
+
+class BatchName(NamedTuple):
+    """The parts of a file's name. The stem names the scenario and the estimator, and the key is the hash."""
+
+    stem: str
+    replicates: range
+    key: str
+
+    def __str__(self) -> str:
+        return f"{self.stem}.{self.replicates.start:07}-{self.replicates.stop:07}.{self.key}.parquet"
+
+
+def parse_name(path: str) -> BatchName:
+    match = BATCH_NAME.fullmatch(Path(path).name)
+    if not match:
+        raise ValueError(f"{path} is not a batch")
+    stem, start, stop, key = match.groups()
+    return BatchName(stem, range(int(start), int(stop)), key)
 
 
 @dataclass(frozen=True)
@@ -48,8 +69,21 @@ class Batch:
     samples: str | None = None
 
     @property
+    def key(self) -> str:
+        return parse_name(self.path).key
+
+    @property
+    def code_name(self) -> str:
+        """What `code` is the hash of."""
+        if self.spec is None:
+            return sampling_code_name(self.scenario)
+        return (
+            f"{self.spec.method} for {self.scenario.distribution}, censoring {self.scenario.censoring.kind}"
+        )
+
+    @property
     def bytes(self) -> int:
-        return _BYTES_PER_FILE + len(self.replicates) * _row_bytes(self.scenario, self.spec is not None)
+        return _BYTES_PER_FILE + len(self.replicates) * _row_bytes(self.scenario, self.spec)
 
     def __str__(self) -> str:
         work = f"estimator {self.spec.name}" if self.spec else "samples"
@@ -64,64 +98,77 @@ def size_of(study: Study) -> tuple[int, int]:
     files = size = 0
     seconds = _seconds_per_job(study)
     for scenario in study.scenarios:
-        specs: list[EstimatorSpec | None] = [*_specs(study, scenario)]
         if study.keep_samples:
-            specs.append(None)
-        for spec in specs:
-            files += math.ceil(study.replicates / _batch_size(study, scenario, spec, seconds))
-            files += len(_checked_stops(study, scenario, spec, seconds)) if spec else 0
-            size += study.replicates * _row_bytes(scenario, spec is not None)
+            files += math.ceil(study.replicates / _samples_per_batch(study, scenario))
+            size += study.replicates * _row_bytes(scenario, None)
+        for spec in _specs(study, scenario):
+            files += math.ceil(study.replicates / _fits_per_batch(study, scenario, spec, seconds))
+            files += len(_checked_stops(study, scenario, spec, seconds))
+            size += study.replicates * _row_bytes(scenario, spec)
     return files, size + files * _BYTES_PER_FILE
 
 
 class Divider:
-    """Divides studies into batches, so as to use the most of those that are finished."""
+    """Divides studies into batches, so as to reuse as many finished replicates as it can."""
 
     def __init__(self, folder: Folder, seed: int, finished: Iterable[str]) -> None:
-        self._folder, self._seed = folder, seed
-        self._finished: dict[str, list[range]] = defaultdict(list)
-        for match in filter(None, map(BATCH_NAME.fullmatch, finished)):
-            self._finished[match[4]].append(range(int(match[2]), int(match[3])))
+        self._folder = folder
+        self._seed = seed
+        self._finished_by_key: dict[str, list[range]] = defaultdict(list)
+        for name in map(parse_name, filter(BATCH_NAME.fullmatch, finished)):
+            self._finished_by_key[name.key].append(name.replicates)
 
     def divide(self, study: Study) -> tuple[list[Batch], list[Cell]]:
-        batches, cells, seconds = [], [], _seconds_per_job(study)
+        """All the study's batches, and for each scenario and estimator the files of its estimates."""
+        batches = []
+        cells = []
+        seconds = _seconds_per_job(study)
         for scenario in sorted(study.scenarios):
             samples = self._samples(study, scenario) if study.keep_samples else []
             batches += samples
             for spec in _specs(study, scenario):
-                estimates = list(self._estimates(study, scenario, spec, seconds, samples))
+                estimates = self._estimates(study, scenario, spec, seconds, samples)
                 batches += estimates
                 cells.append(Cell(scenario, spec, study.replicates, [batch.path for batch in estimates]))
         return batches, cells
 
     def samples_key(self, scenario: Scenario) -> str:
-        return fingerprint(self._seed, scenario.identity, scenario.name, _sampling_code(scenario))
+        return fingerprint(self._seed, scenario.identity, scenario.name, sampling_code(scenario))
 
     def _samples(self, study: Study, scenario: Scenario) -> list[Batch]:
-        key, code = self.samples_key(scenario), _sampling_code(scenario)
-        stem = self._folder.path(study.name, "samples", _plain(scenario.name, 150))
-        parts = cut(study.replicates, self._finished[key], _batch_size(study, scenario))
-        return [Batch(_path(stem, part, key), study.name, scenario, part, code) for part in parts]
+        code = sampling_code(scenario)
+        key = self.samples_key(scenario)
+        stem = _plain(scenario.name, 150)
+        batches = []
+        for part in cut(study.replicates, self._finished_by_key[key], _samples_per_batch(study, scenario)):
+            path = self._folder.path(study.name, "samples", str(BatchName(stem, part, key)))
+            batches.append(Batch(path, study.name, scenario, part, code))
+        return batches
 
     def _estimates(
         self, study: Study, scenario: Scenario, spec: EstimatorSpec, seconds: float, samples: list[Batch]
-    ) -> Iterator[Batch]:
+    ) -> list[Batch]:
         solver = fit_code(study.distribution, spec.method, scenario.censoring.kind)
         code = fingerprint(code_hash("lifedist_workflow.stages.estimate"), solver)
         key = fingerprint(self.samples_key(scenario), vars(spec), code)
-        name = f"{_plain(scenario.name, 150)}.{_plain(spec.name, 40)}"
-        stem = self._folder.path(study.name, "estimates", name)
+        stem = f"{_plain(scenario.name, 150)}.{_plain(spec.name, 40)}"
+        size = _fits_per_batch(study, scenario, spec, seconds)
+        # A new batch reads one file of samples, so it ends where that does.
         stops = [batch.replicates.stop for batch in samples]
-        size = _batch_size(study, scenario, spec, seconds)
-        all_stops = [*stops, *_checked_stops(study, scenario, spec, seconds)]
-        for part in cut(study.replicates, self._finished[key], size, all_stops):
-            source = samples[bisect_right(stops, part.start)] if samples else None
-            held = source.path if source and part.stop <= source.replicates.stop else None
-            yield Batch(_path(stem, part, key), study.name, scenario, part, code, spec, held)
+        stops += _checked_stops(study, scenario, spec, seconds)
+        batches = []
+        for part in cut(study.replicates, self._finished_by_key[key], size, stops):
+            path = self._folder.path(study.name, "estimates", str(BatchName(stem, part, key)))
+            batches.append(Batch(path, study.name, scenario, part, code, spec, _file_holding(part, samples)))
+        return batches
 
 
-def key_of(path: str) -> str:
-    return Path(path).name.split(".")[-2]
+def _file_holding(replicates: range, samples: list[Batch]) -> str | None:
+    """None if no samples are kept, or if these replicates span two files."""
+    if not samples:
+        return None
+    batch = samples[bisect_right(samples, replicates.start, key=lambda batch: batch.replicates.stop)]
+    return batch.path if replicates.stop <= batch.replicates.stop else None
 
 
 def cut(count: int, finished: Iterable[range], size: int, stops: Sequence[int] = ()) -> list[range]:
@@ -131,7 +178,8 @@ def cut(count: int, finished: Iterable[range], size: int, stops: Sequence[int] =
     """
     kept = {part.start: part.stop for part in _best_cover(p for p in finished if p.stop <= count)}
     edges = sorted({*kept, *stops, count})
-    parts, start = [], 0
+    parts = []
+    start = 0
     while start < count:
         stop = kept.get(start) or min(start + size, edges[bisect_right(edges, start)])
         parts.append(range(start, stop))
@@ -143,11 +191,14 @@ def _best_cover(ranges: Iterable[range]) -> list[range]:
     """The disjoint ranges that hold the most numbers, by weighted interval scheduling."""
     ordered = sorted(ranges, key=lambda part: (part.stop, part.start))
     stops = [part.stop for part in ordered]
+    # The ranges that end before ordered[i] starts are the first before[i].
     before = [bisect_right(stops, part.start) for part in ordered]
-    most = [0]  # that the first i ranges can cover
+    # The first i ranges can cover most[i] numbers.
+    most = [0]
     for i, part in enumerate(ordered):
         most.append(max(most[i], most[before[i]] + len(part)))
-    chosen, i = [], len(ordered)
+    chosen = []
+    i = len(ordered)
     while i:
         if most[i] == most[i - 1]:
             i -= 1
@@ -157,17 +208,17 @@ def _best_cover(ranges: Iterable[range]) -> list[range]:
     return chosen
 
 
-def _path(stem: str, part: range, key: str) -> str:
-    return f"{stem}.{part.start:07}-{part.stop:07}.{key}.parquet"
-
-
 def _plain(name: str, most_bytes: int) -> str:
-    """Fit for a file's name and for a shell. The key keeps apart what this makes alike."""
+    """The name, made safe for files and shells. Names that become equal still differ in their keys."""
     return re.sub(r"[^\w=.+-]", "_", name).encode()[:most_bytes].decode(errors="ignore").lstrip("._")
 
 
-def _sampling_code(scenario: Scenario) -> str:
+def sampling_code(scenario: Scenario) -> str:
     return fingerprint(code_hash("lifedist_workflow.stages.generate"), law_code(scenario.distribution))
+
+
+def sampling_code_name(scenario: Scenario) -> str:
+    return f"samples of {scenario.distribution}"
 
 
 def _specs(study: Study, scenario: Scenario) -> list[EstimatorSpec]:
@@ -176,11 +227,9 @@ def _specs(study: Study, scenario: Scenario) -> list[EstimatorSpec]:
 
 def _seconds_per_fit(scenario: Scenario, spec: EstimatorSpec) -> float:
     method = find_method(scenario.family, spec.method)
-    fits = (
-        1
-        + spec.resamples
-        + (_FITS_PER_PROFILE * len(spec.targets(scenario)) if spec.interval == "profile" else 0)
-    )
+    fits = 1 + spec.resamples
+    if spec.interval == "profile":
+        fits += _FITS_PER_PROFILE * len(spec.targets(scenario))
     return fits * seconds_per_fit(scenario.family, method, scenario.observed, scenario.censoring.kind)
 
 
@@ -190,7 +239,7 @@ def _seconds_per_check(scenario: Scenario, spec: EstimatorSpec) -> float:
 
 
 def _checked_stops(study: Study, scenario: Scenario, spec: EstimatorSpec, seconds: float) -> range:
-    """The replicates that are checked cost more, so their batches end early, where the check fills a job."""
+    """Where batches end among the first replicates, whose fits are checked and so cost more."""
     checked = min(study.replicates, CHECKED_REPLICATES)
     cost = _seconds_per_check(scenario, spec)
     size = math.ceil(seconds / cost) if cost else checked
@@ -207,21 +256,20 @@ def _seconds_per_job(study: Study) -> float:
     return min(max(total / _JOBS_PER_STUDY, _LEAST_SECONDS), _MOST_SECONDS)
 
 
-def _batch_size(
-    study: Study, scenario: Scenario, spec: EstimatorSpec | None = None, seconds: float = 0
-) -> int:
-    limits = [
-        _VALUES_PER_BATCH // (scenario.observed * study.family.dimension),
-        _REPLICATES_PER_BATCH,
-        study.batch_size or study.replicates,
-    ]
-    if spec:
-        limits.append(round(seconds / _seconds_per_fit(scenario, spec)))
-    return max(min(limits), 1)
+def _samples_per_batch(study: Study, scenario: Scenario) -> int:
+    within_memory = _VALUES_PER_BATCH // (scenario.observed * study.family.dimension)
+    return max(min(within_memory, _REPLICATES_PER_BATCH, study.batch_size or study.replicates), 1)
 
 
-def _row_bytes(scenario: Scenario, of_estimates: bool) -> int:
+def _fits_per_batch(study: Study, scenario: Scenario, spec: EstimatorSpec, seconds: float) -> int:
+    within_time = round(seconds / _seconds_per_fit(scenario, spec))
+    return max(min(within_time, _samples_per_batch(study, scenario)), 1)
+
+
+def _row_bytes(scenario: Scenario, spec: EstimatorSpec | None) -> int:
+    """About what one replicate takes: its sample, or with `spec` its fit."""
+    if spec is None:
+        return 8 * (scenario.observed * scenario.family.dimension + 2)
+    # A parameter has about three columns besides its covariances, and the fit itself has four.
     count = len(scenario.values)
-    return 8 * (
-        count * (count + 7) // 2 + 4 if of_estimates else scenario.observed * scenario.family.dimension + 2
-    )
+    return 8 * (3 * count + count * (count + 1) // 2 + 4)

@@ -1,72 +1,52 @@
 """One run of Snakemake: all that the Snakefile and the rules call."""
 
-import atexit
 import re
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
-from functools import cache
-from pathlib import Path
 from typing import Any, NoReturn
-
-from snakemake.exceptions import WorkflowError
-from snakemake.logging import logger
 
 from lifedist_engine.names import listing
 from lifedist_workflow.config.document import ConfigError
-from lifedist_workflow.config.loading import load_config
-from lifedist_workflow.pipeline import console
-from lifedist_workflow.pipeline.batches import Batch, key_of
-from lifedist_workflow.pipeline.fingerprints import checksum
+from lifedist_workflow.pipeline import console, template_folder
+from lifedist_workflow.pipeline.fingerprints import fingerprint, forget_users_code
 from lifedist_workflow.pipeline.plan import Plan
 from lifedist_workflow.pipeline.pool import JobError, Pool, Task
 from lifedist_workflow.pipeline.refit import Refit
+from lifedist_workflow.pipeline.settings import ConfigSources
+from lifedist_workflow.pipeline.snakemake_internals import DagJob, Snakemake, WorkflowError, logger
+from lifedist_workflow.pipeline.staleness import Staleness
 from lifedist_workflow.pipeline.store import in_units
-from lifedist_workflow.pipeline.template import template_folder
 from lifedist_workflow.stages.folder import Folder
 
 
 class Pipeline:
+    """Users' copies of the Snakefile rely on `targets`, `rules`, `start` and `finish`."""
+
     def __init__(self, workflow: Any) -> None:
-        self._workflow = workflow
-        with _refusing():
-            if not workflow.modifier.is_main_snakefile():
-                raise ConfigError(
-                    "lifedist cannot be used as a Snakemake `module`: it reads its config from files, and "
-                    "would ignore the module's. Use `include:` instead, with --configfile."
-                )
-            # Snakemake's own reading of the files would hide duplicate keys and lose the line numbers.
-            settings = workflow.config_settings
-            config = load_config(settings.configfiles, settings.config, Path(workflow.basedir))
-            folder = Folder(config.results)
-            if workflow.is_main_process and Refit(folder).is_open:
-                # Its run was killed, or else is still going and holds the lock.
-                with suppress(OSError), folder.locked():
-                    console.tell_unfinished(Refit(folder).settle())
-            self.plan = Plan(config)
-            self.plan.check_inputs_are_safe()
-            for warning in self.plan.config.warnings if workflow.is_main_process else ():
-                logger.warning(f"Warning: {warning}")
+        self._snakemake = snakemake = Snakemake(workflow)
+        self._sources = ConfigSources(snakemake.config_files, snakemake.config_overrides, snakemake.project)
+        with _without_traceback():
+            self.plan = self._make_plan()
             missing = self.plan.missing()
-            if workflow.is_main_process and missing:
+            if snakemake.is_main_process and missing:
                 needed = sum(batch.bytes for batch in missing)
                 self.plan.check_disk(needed)
                 logger.info(f"New samples and estimates need about {in_units(needed)} of disk space.")
         self.targets = [*self.plan.results(), *(batch.path for batch in missing)]
+        snakemake.config.update(self._sources.as_dict())
         # A Slurm job would start Snakemake anew for each job of its group, which takes longer than they do.
-        # There the rules are made local instead, and share one worker.
-        self.on_cluster_node: bool = workflow.remote_exec
+        # There the rules are made local instead, and take turns with one worker.
+        self.on_cluster_node = snakemake.on_cluster_node
         self._turn = threading.Lock() if self.on_cluster_node else nullcontext()
-        self._pool = Pool(self.plan.config.laws, self.plan.config.plugins)
-        atexit.register(self._stop)
-        self._lock = ExitStack()
+        self._until_the_end = ExitStack()
         self._writing = False
-        # `onstart` comes after Snakemake has chosen the jobs, and not at all if it finds none.
-        self._build_dag = workflow._build_dag
-        if workflow.is_main_process:
-            workflow._build_dag = self._choose_jobs
+        self._reaches_the_report = False
+        snakemake.execute_within(self._execution)
+        if snakemake.is_main_process:
+            snakemake.choose_jobs_with(self._choose_jobs)
 
     @staticmethod
     def rules(name: str) -> str:
@@ -80,14 +60,16 @@ class Pipeline:
 
     @contextmanager
     def job(self, inputs: Any, outputs: Any, params: Any, log: Any) -> Iterator[Callable[..., None]]:
-        """Gives a function that calls "module:function" in a worker, and records what the job made."""
-        ledger, batch = self.plan.ledger, self.plan.by_path.get(outputs[0])
+        """Give a function that calls "module:function" in a worker, and record what the job made."""
+        ledger = self.plan.ledger
+        batch = self.plan.by_path.get(outputs[0])
         title = str(batch or outputs[0])
+        code = batch.code if batch else fingerprint(params.code)
 
         def call(function: str, *arguments: Any) -> None:
             try:
                 with self._turn:
-                    self._pool.run(Task(function, arguments, title, log[0], params.code), logger.info)
+                    self._pool.run(Task(function, arguments, title, log[0], code), logger.info)
             except JobError as error:
                 raise WorkflowError(f"The job for {title} failed: {error}\nIts log is {log[0]}") from None
 
@@ -96,127 +78,109 @@ class Pipeline:
         else:
             ledger.claim([*outputs, *log])
             yield call
-            ledger.record(outputs, ledger.key(params, inputs))
+            ledger.record(outputs, ledger.origin(params, inputs))
 
     def start(self) -> None:
-        """Snakemake would wait for the running jobs, and a plugin may hang."""
+        """Let a signal stop the workers. Snakemake would wait for the running jobs, and a plugin may hang."""
         if threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGINT, self._interrupt)
-            signal.signal(signal.SIGTERM, self._interrupt)
+            for number in (signal.SIGINT, signal.SIGTERM):
+                previous = signal.signal(number, self._interrupt)
+                self._until_the_end.callback(signal.signal, number, previous or signal.SIG_DFL)
 
     def finish(self) -> None:
+        """After a successful run, delete what is no longer needed, print the findings and unlock."""
         if not self._writing:
             return
         plan = self.plan
-        complete = any(plan.folder.page in job.output for job in self._workflow.dag.jobs)
-        with self._lock, _refusing():
+        with self._until_the_end, _without_traceback():
             plan.refit.settle()
             plan.find_batches()
             plan.store.delete(plan.spent_samples())
-            console.tell_unused(plan, self._workflow.config_settings)
-            if complete:
+            console.tell_unused(plan, self._sources)
+            if self._reaches_the_report:
                 # An application's fits can be costly, so like batches they wait for `lifedist clean`.
-                plan.ledger.delete(
-                    [path for path in plan.unused_results() if not path.endswith("fits.parquet")]
-                )
+                plan.ledger.delete([path for path in plan.unused_results() if not Folder.is_fits(path)])
                 console.tell_findings(plan)
-        self._writing = False
 
-    def _stop(self) -> None:
-        self._pool.stop()
-        if self._writing:
-            console.tell_unfinished(self.plan.refit.settle())
+    def _make_plan(self) -> Plan:
+        if self._snakemake.is_module:
+            raise ConfigError(
+                "lifedist cannot be used as a Snakemake `module`: it reads its config from files, and "
+                "would ignore the module's. Use `include:` instead, with --configfile."
+            )
+        forget_users_code()
+        config = self._sources.load()
+        folder = Folder(config.results)
+        if self._snakemake.is_main_process and Refit(folder).is_open:
+            # Its run was killed, or else is still going and holds the lock.
+            with suppress(OSError), folder.locked():
+                console.tell_unfinished(Refit(folder).settle())
+        plan = Plan(config)
+        plan.check_inputs_are_safe()
+        if self._snakemake.is_main_process:
+            for warning in config.warnings:
+                logger.warning(f"Warning: {warning}")
+        return plan
+
+    @contextmanager
+    def _execution(self) -> Iterator[None]:
+        """However the run ends, stop the workers and then give up the results folder."""
+        self._pool = Pool(self.plan.config.laws, self.plan.config.plugins)
+        with self._until_the_end:
+            try:
+                yield
+            finally:
+                self._pool.stop()
+            self.finish()
 
     def _choose_jobs(self) -> None:
         """Snakemake's own choice, and besides every job whose results were made from something else."""
-        workflow, plan = self._workflow, self.plan
-        if workflow.executor_plugin is not None and not (workflow.dryrun or workflow.touch):
-            with _refusing():
+        plan = self.plan
+        with _without_traceback():
+            if self._snakemake.runs_jobs:
                 self._take_results_folder()
-            self._writing = True
-        self._trust_batches(workflow.dag)
-        self._build_dag()
-        dag = workflow.dag
-        dag.cleanup()  # drops what lies beyond --until
-        refitted = self._refitted(dag)
-        self._force_outdated(dag, refitted)
-        if not self._writing:
-            return
-        outputs = [str(path) for job in dag.jobs for path in job.output]
-        with _refusing():
-            self._check_nothing_foreign(dag)
-            plan.store.set_aside(plan.by_path, beside=outputs)
-            plan.folder.delete_partial_files(outputs)
-            plan.refit.begin(refitted, plan.store.others(()))
-        if plan.refit.is_open:
-            workflow.iocache.deactivate()  # it has the moved files as present
-        console.be_brief(workflow.output_settings)
-        if not any(dag.needrun_jobs()):
-            self.finish()
+            jobs = self._snakemake.build_dag({*plan.by_path, *plan.results()}, plan.places_of_batches_in)
+            staleness = Staleness(plan, jobs)
+            staleness.mark_outdated()
+            self._snakemake.update_choice()
+            staleness.explain_new_batches()
+            if self._writing:
+                self._prepare_folders(jobs, staleness)
+        if self._writing:
+            self._snakemake.be_brief()
+            self._reaches_the_report = any(plan.folder.page in job.outputs for job in staleness.result_jobs)
+            if not any(job.will_run for job in jobs):
+                self.finish()
 
     def _take_results_folder(self) -> None:
-        if self._workflow.non_local_exec or not self._workflow.execution_settings.use_threads:
+        if self._snakemake.starts_jobs_by_shell:
             self._check_names_fit_a_shell()
-        # Unlike Snakemake's lock, this one goes with its process: no --unlock after a kill.
-        self._lock.enter_context(self.plan.folder.locked())
+        # Unlike Snakemake's lock, this one goes with its process, so a kill needs no --unlock.
+        self._until_the_end.enter_context(self.plan.folder.locked())
+        self._until_the_end.callback(self._stop_writing)
+        self._writing = True
         self.plan.ledger.open(self.plan.studies)
         self.plan.store.bring_back(self.plan.by_path)
 
-    def _trust_batches(self, dag: Any) -> None:
-        """A batch is whole even if its job was killed, and Snakemake must not refit it alone."""
-        marked = dag.incomplete_files
+    def _prepare_folders(self, jobs: list[DagJob], staleness: Staleness) -> None:
+        """Move away the batches that this run does not use or will make again."""
+        plan = self.plan
+        self._check_nothing_foreign([job for job in staleness.result_jobs if job.will_run])
+        outputs = [path for job in jobs for path in job.outputs]
+        plan.store.set_aside(plan.by_path, beside=outputs)
+        plan.folder.delete_partial_files(beside=outputs)
+        plan.refit.begin(staleness.refitted, plan.store.paths())
+        if plan.refit.is_open:
+            self._snakemake.forget_which_files_exist()
 
-        async def incomplete_files() -> list[Any]:
-            return [path for path in await marked() if str(path) not in self.plan.by_path]
+    def _stop_writing(self) -> None:
+        self._writing = False
+        if self.plan.refit.is_open:
+            console.tell_unfinished(self.plan.refit.settle())
 
-        dag.incomplete_files = incomplete_files
-
-    def _batch_jobs(self, dag: Any) -> list[tuple[Any, Batch]]:
-        by_path = self.plan.by_path
-        return [(job, by_path[path]) for job in dag.jobs for path in map(str, job.output) if path in by_path]
-
-    def _refitted(self, dag: Any) -> list[Batch]:
-        """The batches that are forced or made again, and the others of the same fits."""
-        jobs = self._batch_jobs(dag)
-        again = {
-            batch.path
-            for job, batch in jobs
-            if dag.needrun(job) and (dag.reason(job).forced or self.plan.store.find(batch.path))
-        }
-        keys = set(map(key_of, again))
-        return [
-            batch for _, batch in jobs if batch.path in again or (batch.spec and key_of(batch.path) in keys)
-        ]
-
-    def _force_outdated(self, dag: Any, refitted: list[Batch]) -> None:
-        ledger, hash_of = self.plan.ledger, cache(checksum)
-        due = {batch.path for batch in refitted}
-        # Snakemake overlooks a missing batch behind a summary that it takes for current.
-        outdated = [
-            job.output[0]
-            for job, batch in self._batch_jobs(dag)
-            if not dag.needrun(job)
-            and (batch.path in due or (batch.spec and not self.plan.store.find(batch.path)))
-        ]
-        for job in self._with_fixed_names(dag.jobs):
-            if not dag.needrun(job):
-                key = ledger.key(job.params, map(str, job.input), hash_of)
-                outdated += [path for path in job.output if not ledger.is_current(str(path), key)]
-        # Snakemake's count of jobs still includes those beyond --until, which would spoil the progress shown.
-        if outdated or len(dag) != len(list(dag.needrun_jobs())):
-            dag.forcefiles.update(outdated)
-            self._workflow.async_run(dag.update_needrun())
-
-    def _with_fixed_names(self, jobs: Any) -> list[Any]:
-        """Not the jobs of batches, nor those of users' own rules."""
-        results = set(self.plan.results())
-        return [job for job in jobs if job.output and str(job.output[0]) in results]
-
-    def _check_nothing_foreign(self, dag: Any) -> None:
-        jobs = self._with_fixed_names(dag.needrun_jobs())
-        written = [str(path) for job in jobs for path in (*job.output, *job.log)]
-        foreign = sorted(filter(self.plan.ledger.is_foreign, written))
-        if foreign:
+    def _check_nothing_foreign(self, jobs: list[DagJob]) -> None:
+        written = [path for job in jobs for path in (*job.outputs, *job.logs)]
+        if foreign := sorted(filter(self.plan.ledger.is_foreign, written)):
             raise ConfigError(
                 f"the run would write over {listing(foreign)}, which lifedist did not write or someone has "
                 "changed since; move or delete what is in the way, or choose another `results` folder"
@@ -238,8 +202,8 @@ class Pipeline:
 
 
 @contextmanager
-def _refusing() -> Iterator[None]:
-    """Snakemake would print an exception with its traceback."""
+def _without_traceback() -> Iterator[None]:
+    """End the run on a user's mistake. Snakemake would print the exception with its traceback."""
     try:
         yield
     except (ConfigError, OSError) as error:

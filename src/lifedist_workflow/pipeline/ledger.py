@@ -16,57 +16,72 @@ from lifedist_workflow.pipeline.fingerprints import checksum, fingerprint
 from lifedist_workflow.stages.folder import STATE, Folder
 
 
+class Origin(NamedTuple):
+    """Hashes of all that a job's results are made from. Each piece of code has its own, by name."""
+
+    settings: str
+    code: dict[str, str]
+    inputs: str
+
+    @property
+    def key(self) -> str:
+        return fingerprint(*self)
+
+
 class Record(NamedTuple):
-    """Both are empty for a log, and until the file's job has finished."""
+    """It is empty for a log, and until the file's job has finished. An earlier release kept no `origin`."""
 
     key: str = ""
     checksum: str = ""
+    origin: Origin | None = None
 
 
 class Ledger:
-    """A small file for each result, as jobs on several machines write at once."""
+    """It keeps a small file for each result, because jobs on several machines write at once."""
 
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
-        self._home = folder.root / STATE / "records"
-        # Version 0.1.0 kept one list of its files instead.
+        self._root = folder.root / STATE / "records"
+        # The first release kept one list of its files instead.
         self._old_list = folder.root / STATE / "files.json"
         self._listed = self._read_old_list()
         self.records = dict.fromkeys(filter(_has_fixed_name, self._listed), Record())
-        for path in self._home.rglob("*.json"):
-            self.records[str(folder.root / path.relative_to(self._home).with_suffix(""))] = _read(path)
+        for path in self._root.rglob("*.json"):
+            result = folder.root / path.relative_to(self._root).with_suffix("")
+            self.records[str(result)] = _read(path)
 
-    def key(
-        self, params: Sequence[Any], inputs: Iterable[str], hash_of: Callable[[str], str] = checksum
-    ) -> str:
-        """A hash of all that a job's results depend on. A batch's name says what it holds."""
-        described = [
-            (self.records.get(path, Record()).key, hash_of(path))
-            if _has_fixed_name(path)
-            else Path(path).name
-            for path in inputs
-        ]
-        return fingerprint(list(params), described)
+    def record_of(self, path: str) -> Record:
+        return self.records.get(path, Record())
 
-    def is_current(self, path: str, key: str) -> bool:
-        return self.records.get(path, Record()).key == key
+    def origin(self, params: Any, inputs: Iterable[str], hash_of: Callable[[str], str] = checksum) -> Origin:
+        """A rule's params are its settings, but for `code` and for the `checksums` of users' files."""
+        settings = dict(params.items())
+        code = settings.pop("code")
+        contents = list(settings.pop("checksums", []))
+        for path in inputs:
+            if _has_fixed_name(path):
+                contents.append((self.record_of(path).key, hash_of(path)))
+            else:
+                contents.append(Path(path).name)  # A batch's name says what it holds.
+        return Origin(fingerprint(settings), code, fingerprint(contents))
 
     def is_foreign(self, path: str) -> bool:
         """Whether something lies there that lifedist did not write."""
         if not os.path.lexists(path) or self.records.get(path) == Record():
             return False
         if path.endswith(".log") and Path(path).is_file() and not Path(path).stat().st_size:
-            return False  # Snakemake leaves one for a job that never ran
+            return False  # Snakemake leaves an empty log for a job that never ran.
         found = checksum(path)
         return not found or all(record.checksum != found for record in self.records.values())
 
     def claim(self, paths: Iterable[str]) -> None:
+        """Note that a job is about to write these files."""
         for path in paths:
             self._write(path, Record())
 
-    def record(self, paths: Iterable[str], key: str) -> None:
+    def record(self, paths: Iterable[str], origin: Origin) -> None:
         for path in paths:
-            self._write(path, Record(key, checksum(path)))
+            self._write(path, Record(origin.key, checksum(path), origin))
 
     def delete(self, paths: Sequence[str]) -> None:
         """Delete results, but not what someone has put in their place."""
@@ -77,19 +92,19 @@ class Ledger:
 
     def studies(self) -> set[str]:
         """The folders in which runs have put batches."""
-        noted = {path.name for path in self._home.glob("*") if (path / "batches").exists()}
+        noted = {path.name for path in self._root.glob("*") if (path / "batches").exists()}
         return noted | {Path(path).parents[1].name for path in self._listed if not _has_fixed_name(path)}
 
     def open(self, studies: Iterable[str]) -> None:
-        """Note the studies of a run, and take over an old list."""
+        """Note the studies of a run, and take over the first release's list."""
         for study in {*studies, *self.studies()}:
-            (self._home / study).mkdir(parents=True, exist_ok=True)
-            (self._home / study / "batches").touch()
+            (self._root / study).mkdir(parents=True, exist_ok=True)
+            (self._root / study / "batches").touch()
         self.claim(path for path in self._listed if _has_fixed_name(path) and Path(path).is_file())
         self._old_list.unlink(missing_ok=True)
 
     def _file(self, path: str) -> Path:
-        return self._home / f"{Path(path).relative_to(self._folder.root)}.json"
+        return self._root / f"{Path(path).relative_to(self._folder.root)}.json"
 
     def _write(self, path: str, record: Record) -> None:
         self._file(path).parent.mkdir(parents=True, exist_ok=True)
@@ -111,6 +126,7 @@ def _has_fixed_name(path: str) -> bool:
 
 def _read(path: Path) -> Record:
     try:
-        return Record(*json.loads(path.read_bytes()))
+        record = Record(*json.loads(path.read_bytes()))
+        return record._replace(origin=Origin(*record.origin)) if record.origin else record
     except (OSError, ValueError, TypeError):
         return Record()

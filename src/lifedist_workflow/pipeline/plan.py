@@ -1,5 +1,6 @@
 """What a config asks for, in the form in which the rules look it up."""
 
+import os
 import re
 import shutil
 from collections.abc import Iterable
@@ -9,21 +10,31 @@ from typing import NamedTuple
 
 from lifedist.distributions import registry
 from lifedist.estimators.lookup import find_method
-from lifedist_engine.sources import code_hash
+from lifedist_engine.sources import code_hash, folder_hash
 from lifedist_workflow.config.application import Application
 from lifedist_workflow.config.document import ConfigError
 from lifedist_workflow.config.loading import Config
 from lifedist_workflow.config.study import Study
-from lifedist_workflow.pipeline.batches import BATCH_NAME, Batch, Divider, key_of, size_of
+from lifedist_workflow.pipeline.batches import (
+    BATCH_NAME,
+    KINDS,
+    Batch,
+    Divider,
+    parse_name,
+    sampling_code,
+    sampling_code_name,
+    size_of,
+)
 from lifedist_workflow.pipeline.fingerprints import checksum, fingerprint, fit_code, law_code
 from lifedist_workflow.pipeline.ledger import Ledger
 from lifedist_workflow.pipeline.refit import Refit
 from lifedist_workflow.pipeline.store import Store, in_units, total_bytes
-from lifedist_workflow.scenario import Cell
+from lifedist_workflow.scenario import Cell, EstimatorSpec, Scenario
 from lifedist_workflow.stages.folder import Folder
 
 MAX_FILES = 500_000
-_BYTES_PER_ANALYSIS = 2_000_000  # tables, figures and its part of the report
+# This is for its tables, its figures and its part of the report.
+_BYTES_PER_ANALYSIS = 2_000_000
 
 
 class Figure(NamedTuple):
@@ -32,8 +43,11 @@ class Figure(NamedTuple):
 
 
 class Plan:
+    """An analysis is a study or an application. A result is any file but a batch, and has a fixed name."""
+
     def __init__(self, config: Config, check_size: bool = True) -> None:
-        self.config, self.folder = config, Folder(config.results)
+        self.config = config
+        self.folder = Folder(config.results)
         self.studies = {study.name: study for study in config.studies}
         self.applications = {application.name: application for application in config.applications}
         self.analyses = {analysis.name: analysis for analysis in config.analyses}
@@ -53,7 +67,8 @@ class Plan:
         self.by_path: dict[str, Batch] = {}
         self.cells: dict[str, list[Cell]] = {}
         for study in config.studies:
-            batches, self.cells[study.name] = self._divider.divide(study)
+            batches, cells = self._divider.divide(study)
+            self.cells[study.name] = cells
             self.by_path |= {batch.path: batch for batch in batches}
         self._checksum = cache(checksum)
 
@@ -72,7 +87,6 @@ class Plan:
         return [batch for batch in self.batches if not self.store.find(batch.path)]
 
     def results(self) -> list[str]:
-        """Every file but the batches."""
         folder = self.folder
         return [
             *(path for name in self.analyses for path in self.outcomes(name)),
@@ -85,6 +99,7 @@ class Plan:
         ]
 
     def batch(self, kind: str, study: str, batch: str) -> Batch:
+        """The batch that a rule's wildcards stand for."""
         path = self.folder.path(study, kind, f"{batch}.parquet")
         if path in self.by_path:
             return self.by_path[path]
@@ -102,6 +117,24 @@ class Plan:
     def estimates(self, study: str) -> list[str]:
         return [self._place(path) for cell in self.cells[study] for path in cell.files]
 
+    def batches_in(self, path: str) -> list[str]:
+        """The batches that belong in a study's folder of samples or estimates; for any other path, none."""
+        if not path.rstrip("/").endswith(KINDS):
+            return []
+        folder = Path(path).resolve()
+        for study in self.studies:
+            for kind in KINDS:
+                if Path(self.folder.path(study, kind)).resolve() == folder:
+                    return self._batches_of(study, kind)
+        return []
+
+    def places_of_batches_in(self, path: str) -> list[str]:
+        return list(map(self._place, self.batches_in(path)))
+
+    def design(self, study: str) -> list[tuple[Scenario, EstimatorSpec, int]]:
+        """A study's cells without their files, whose names depend on the code too."""
+        return [(cell.scenario, cell.spec, cell.replicates) for cell in self.cells[study]]
+
     def outcomes(self, analysis: str) -> list[str]:
         """A study's summaries, or an application's fits."""
         return self.folder.summaries(analysis) if analysis in self.studies else [self.folder.fits(analysis)]
@@ -110,35 +143,45 @@ class Plan:
         return [self.folder.figures(name)[0] for name in (*self.figures, *self.curves)]
 
     def checksums(self, analysis: str) -> list[str]:
-        """Of its data and printed tables.
+        """The checksums of its data and printed tables.
 
         They are no `input` of a rule, because Snakemake would put users' file names into shell commands.
         """
         return list(map(self._checksum, users_files(self.analyses[analysis])))
 
     def to_fit(self, application: str) -> Application:
-        """Without what only shows in the report, so that editing that refits nothing."""
+        """The application without what only shows in the report, so that editing that refits nothing."""
         return self.applications[application].model_copy(
             update={"title": "", "paper": "", "note": "", "curves": []}
         )
 
-    def study_code(self, study: str) -> str:
-        """All the code behind a study's summaries."""
-        fits = {self.by_path[cell.files[0]].code for cell in self.cells[study]}
-        return fingerprint(code_hash("lifedist_workflow.stages.aggregate"), sorted(fits))
+    def study_code(self, study: str) -> dict[str, str]:
+        """The code of the summaries, and that of the batches behind them."""
+        code = code_of("lifedist_workflow.stages.aggregate")
+        for cell in self.cells[study]:
+            batch = self.by_path[cell.files[0]]
+            code[batch.code_name] = batch.code
+            code[sampling_code_name(cell.scenario)] = sampling_code(cell.scenario)
+        return code
 
-    def application_code(self, application: str) -> str:
-        """The data are not read yet, so they may be censored or not."""
-        code = [code_hash("lifedist_workflow.applications.apply")]
+    def application_code(self, application: str) -> dict[str, str]:
+        code = code_of("lifedist_workflow.applications.apply")
         for model in self.applications[application].models:
-            family, method = registry.family(model.distribution), model.method or None
-            code.append(fit_code(family.name, method, False))
-            code.append(fit_code(family.name, method, find_method(family, method, True).takes))
-        return fingerprint(code)
+            family = registry.family(model.distribution)
+            method = model.method or None
+            # The data are not read yet, so they may be censored or not.
+            complete = fit_code(family.name, method, False)
+            censored = fit_code(family.name, method, find_method(family, method, True).takes)
+            code[f"{method} for {family.name}"] = fingerprint(complete, censored)
+        return code
 
-    def curves_code(self, name: str) -> str:
-        law = law_code(self.curves[name].distribution)
-        return fingerprint(code_hash("lifedist_workflow.report.figures.curves"), law)
+    def curves_code(self, name: str) -> dict[str, str]:
+        law = self.curves[name].distribution
+        return code_of("lifedist_workflow.report.figures.curves") | {law: law_code(law)}
+
+    def page_code(self) -> dict[str, str]:
+        templates = folder_hash("lifedist_workflow/report")
+        return code_of("lifedist_workflow.report.page") | {"templates": templates}
 
     def unused_batches(self) -> list[str]:
         return [*self.store.unused(self.by_path), *self.refit.replaced()]
@@ -162,7 +205,7 @@ class Plan:
         unfinished = {batch.scenario for batch in self.missing() if not Path(batch.path).exists()}
         scenarios = {scenario for study in dropping for scenario in study.scenarios} - unfinished
         keys = set(map(self._divider.samples_key, scenarios))
-        return [path for path in self.unused_batches() if key_of(path) in keys]
+        return [path for path in self.unused_batches() if parse_name(path).key in keys]
 
     def check_inputs_are_safe(self) -> None:
         inputs = self._inputs()
@@ -184,6 +227,16 @@ class Plan:
                 "`n`, run `lifedist clean`, or move `results`"
             )
 
+    def _batches_of(self, study: str, kind: str) -> list[str]:
+        folder = self.folder.path(study, kind)
+        paths = [path for path in self.by_path if os.path.split(path)[0] == folder]
+        if not paths:
+            raise ConfigError(
+                f"a rule has {folder} as its input, but study {study} stores no samples; "
+                "set `keep_samples: true` for it"
+            )
+        return paths
+
     def _inputs(self) -> set[Path]:
         return {path.resolve() for analysis in self.config.analyses for path in users_files(analysis)}
 
@@ -201,9 +254,10 @@ class Plan:
     def _check_size(self) -> None:
         """Refuse what is far too large before its files are listed."""
         sizes = [size_of(study) for study in self.config.studies]
-        files, total = sum(count for count, _ in sizes), sum(size for _, size in sizes)
+        files = sum(count for count, _ in sizes)
+        total = sum(size for _, size in sizes)
         if total > self._free_bytes():
-            self.check_disk(total - total_bytes(self.store.others(())))
+            self.check_disk(total - total_bytes(self.store.paths()))
         if files > MAX_FILES:
             raise ConfigError(
                 f"the studies need {files:,} jobs, and the limit is {MAX_FILES:,}; "
@@ -216,6 +270,11 @@ def users_files(analysis: Study | Application) -> list[Path]:
         return [table.printed.file for table in analysis.tables if table.printed]
     printed = [analysis.printed.file] if analysis.printed else []
     return [*(data.file for data in analysis.data), *printed]
+
+
+def code_of(module: str) -> dict[str, str]:
+    """The `code` of a rule that runs this module alone: a hash for each piece of code, by name."""
+    return {module: code_hash(module)}
 
 
 def one_of(names: Iterable[str]) -> str:

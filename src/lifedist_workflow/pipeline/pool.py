@@ -31,31 +31,35 @@ class Task(NamedTuple):
 
 
 class JobError(Exception):
-    pass
+    """A task raised an exception, or its worker ended."""
 
 
 class _Worker:
     def __init__(self, plugins: Sequence[Path]) -> None:
         self.connection, theirs = Pipe()
         with theirs:
+            module = "lifedist_workflow.pipeline.worker"
             self.process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-P",
-                    "-m",
-                    "lifedist_workflow.pipeline.worker",
-                    str(theirs.fileno()),
-                    *plugins,
-                ],
+                [sys.executable, "-P", "-m", module, str(theirs.fileno()), *plugins],
                 stdin=subprocess.PIPE,
                 pass_fds=[theirs.fileno()],
                 env=os.environ | _ONE_THREAD,
             )
 
+    def wait_for(self, task: Task, tell: Callable[[str], None]) -> None:
+        """Wait for the answer, and say at ever longer intervals that the task is still running."""
+        waited = 0
+        interval = _SECONDS_BEFORE_NOTICE
+        while not self.connection.poll(interval):
+            waited += interval
+            interval = 2 * waited
+            tell(f"Still running after {waited} s: {task.title} (process {self.process.pid})")
+
 
 class Pool:
     def __init__(self, laws: Sequence[LawDefinition], plugins: Sequence[Path]) -> None:
-        self._laws, self._plugins = laws, plugins
+        self._laws = laws
+        self._plugins = plugins
         self._all: list[_Worker] = []
         self._idle: list[_Worker] = []
         self._stopped = False
@@ -70,11 +74,7 @@ class Pool:
             worker.process.kill()
         try:
             worker.connection.send((self._laws, task))
-            waited, patience = 0, _SECONDS_BEFORE_NOTICE
-            while not worker.connection.poll(patience):
-                waited += patience
-                patience = 2 * waited
-                tell(f"Still running after {waited} s: {task.title} (process {worker.process.pid})")
+            worker.wait_for(task, tell)
             failure = worker.connection.recv()
         except (EOFError, OSError):
             if self._stopped:

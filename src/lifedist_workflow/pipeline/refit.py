@@ -10,10 +10,21 @@ import shutil
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from lifedist_engine.files import write_text
-from lifedist_workflow.pipeline.batches import Batch, key_of
+from lifedist_workflow.pipeline.batches import Batch, parse_name
 from lifedist_workflow.stages.folder import STATE, Folder
+
+# The note has a group for each estimator, and this one.
+_SAMPLES = ""
+
+
+class _RefitGroup(NamedTuple):
+    """The batches that the run is to write, and those that it moved away, from the results folder on."""
+
+    due: list[str]
+    moved: list[str]
 
 
 class Refit:
@@ -32,46 +43,63 @@ class Refit:
 
     def begin(self, batches: Iterable[Batch], finished: Iterable[str]) -> None:
         """Move away the `batches`, and every other finished batch of the same fits."""
-        # By estimator, with the samples under "": the paths that are due, and those that are moved.
-        groups: dict[str, tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
-        group_of = {}
+        groups: dict[str, _RefitGroup] = defaultdict(lambda: _RefitGroup([], []))
+        estimator_by_key = {}
+        samples = set()
         for batch in batches:
-            group = batch.spec.name if batch.spec else ""
-            groups[group][0].append(self._relative(batch.path))
-            group_of[key_of(batch.path) if batch.spec else batch.path] = group
+            if batch.spec:
+                groups[batch.spec.name].due.append(self._relative(batch.path))
+                estimator_by_key[batch.key] = batch.spec.name
+            else:
+                groups[_SAMPLES].due.append(self._relative(batch.path))
+                samples.add(batch.path)
+        if not groups:
+            return
         for path in finished:
-            if (found := group_of.get(key_of(path), group_of.get(path))) is not None:
-                groups[found][1].append(self._relative(path))
-        if moved := [name for _, old in groups.values() for name in old]:
+            key = parse_name(path).key
+            if key in estimator_by_key:
+                groups[estimator_by_key[key]].moved.append(self._relative(path))
+            elif path in samples:
+                groups[_SAMPLES].moved.append(self._relative(path))
+        moved = [name for group in groups.values() for name in group.moved]
+        if moved:
             write_text(self._note, json.dumps(groups))
-            for name in moved:
-                _move(self._folder.root / name, self._replaced / name)
+        for name in moved:
+            _move(self._folder.root / name, self._replaced / name)
 
     def settle(self) -> list[str]:
-        """Put an estimator's old batches back unless they would mix with new ones; delete the replaced.
+        """Put old batches back unless they would mix with new ones, and delete those that were replaced.
 
         Returns the estimators whose refit did not finish. The caller holds the folder's lock.
         """
-        groups = json.loads(self._note.read_bytes()) if self.is_open else {}
-        root, unfinished = self._folder.root, []
-        for estimator, (due, old) in groups.items():
-            written = [name for name in due if (root / name).exists()]
-            complete = len(written) == len(due)
-            if not estimator or not (complete or self._any_differs(written)):
-                for name in old:
-                    if not (root / name).exists() and (self._replaced / name).exists():
-                        _move(self._replaced / name, root / name)
-            if estimator and not complete:
-                unfinished.append(estimator)
+        unfinished = []
+        for name, group in self._read_note().items():
+            written = [path for path in group.due if (self._folder.root / path).exists()]
+            if name == _SAMPLES:
+                self._put_back(group.moved)
+            elif written != group.due:
+                unfinished.append(name)
+                if all(map(self._is_unchanged, written)):
+                    self._put_back(group.moved)
         self._note.unlink(missing_ok=True)
-        self._folder.delete(
-            [path for path in self.replaced() if (root / Path(path).relative_to(self._replaced)).exists()]
-        )
+        self._folder.delete([path for path in self.replaced() if self._has_replacement(path)])
         return sorted(unfinished)
 
-    def _any_differs(self, names: Iterable[str]) -> bool:
-        pairs = ((self._replaced / name, self._folder.root / name) for name in names)
-        return not all(old.exists() and filecmp.cmp(old, new, shallow=False) for old, new in pairs)
+    def _read_note(self) -> dict[str, _RefitGroup]:
+        groups = json.loads(self._note.read_bytes()) if self.is_open else {}
+        return {name: _RefitGroup(*lists) for name, lists in groups.items()}
+
+    def _put_back(self, names: Iterable[str]) -> None:
+        for name in names:
+            if (self._replaced / name).exists() and not (self._folder.root / name).exists():
+                _move(self._replaced / name, self._folder.root / name)
+
+    def _is_unchanged(self, name: str) -> bool:
+        old = self._replaced / name
+        return old.exists() and filecmp.cmp(old, self._folder.root / name, shallow=False)
+
+    def _has_replacement(self, path: str) -> bool:
+        return (self._folder.root / Path(path).relative_to(self._replaced)).exists()
 
     def _relative(self, path: str) -> str:
         return str(Path(path).relative_to(self._folder.root))

@@ -4,13 +4,14 @@ A study's folders hold the batches of the current config alone, so that each rea
 wait in `.lifedist/unused` until a config needs them again, or `lifedist clean` deletes them.
 """
 
+import os
 import shutil
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from lifedist_engine.files import replacing
-from lifedist_workflow.pipeline.batches import BATCH_NAME, KINDS
+from lifedist_workflow.pipeline.batches import BATCH_NAME, KINDS, parse_name
 from lifedist_workflow.stages.folder import STATE, Folder
 
 
@@ -18,7 +19,7 @@ class Store:
     def __init__(self, folder: Folder, studies: Iterable[str]) -> None:
         self._folder = folder
         self._aside = folder.root / STATE / "unused"
-        # By the name of the file. Two studies may each have a copy.
+        # The paths of each batch, by the name of its file. Two studies may each have a copy.
         self.copies: dict[str, list[str]] = defaultdict(list)
         for parent in [self._aside, *(folder.root / study for study in sorted(studies))]:
             for kind in KINDS:
@@ -29,15 +30,27 @@ class Store:
     def find(self, path: str) -> str | None:
         """Where the batch that belongs at `path` lies now, if it is finished."""
         copies = self.copies.get(Path(path).name, [])
-        return path if path in copies else next(iter(copies), None)
+        if path in copies:
+            return path
+        return copies[0] if copies else None
 
-    def others(self, wanted: Collection[str]) -> list[str]:
-        """The batches that lie anywhere but at a wanted path."""
-        return [path for copies in self.copies.values() for path in copies if path not in wanted]
+    def paths(self) -> list[str]:
+        return [path for copies in self.copies.values() for path in copies]
+
+    def in_folder(self, folder: Path) -> list[str]:
+        return [path for path in self.paths() if os.path.split(path)[0] == str(folder)]
+
+    def keys_by_stem(self, folder: Path) -> dict[str, set[str]]:
+        """The keys that the batches in a folder have, for each scenario and estimator."""
+        keys = defaultdict(set)
+        for name in map(parse_name, self.in_folder(folder)):
+            keys[name.stem].add(name.key)
+        return keys
 
     def unused(self, wanted: Collection[str]) -> list[str]:
+        """The batches that are not wanted, and the spare copies of those that are."""
         needed = {self.find(path) for path in wanted}
-        return self.others({path for path in needed if path})
+        return [path for path in self.paths() if path not in needed]
 
     def bring_back(self, wanted: Collection[str]) -> None:
         """Put each wanted batch that is finished in its place."""
@@ -48,16 +61,18 @@ class Store:
             self._put(source, Path(path), keep_source=source in wanted)
 
     def set_aside(self, wanted: Collection[str], beside: Iterable[str]) -> None:
-        """Clear the folders of the files `beside` of all batches that are not wanted."""
+        """Move the batches that are not wanted out of the folders that hold the files `beside`."""
         folders = {Path(path).parent for path in beside}
-        for path in map(Path, self.others(wanted)):
+        unwanted = [Path(path) for path in self.paths() if path not in wanted]
+        for path in unwanted:
             if path.parent in folders:
                 self._put(str(path), self._aside / path.parent.name / path.name, keep_source=False)
 
     def delete(self, paths: Collection[str]) -> None:
         self._folder.delete(paths)
         for path in paths:
-            if path in (copies := self.copies.get(Path(path).name, [])):
+            copies = self.copies.get(Path(path).name, [])
+            if path in copies:
                 copies.remove(path)
 
     def _put(self, source: str, target: Path, keep_source: bool) -> None:

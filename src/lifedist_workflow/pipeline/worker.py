@@ -25,7 +25,7 @@ def serve(connection: Connection, plugins: list[str]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     # Imports and figures make many small objects, and collecting after every 700 is wasted time.
     gc.set_threshold(100_000)
-    faulthandler.enable()  # a crash leaves its place in the log
+    faulthandler.enable()  # The log then shows where a crash happened.
     _exit_with_parent()
     while True:
         try:
@@ -62,9 +62,9 @@ def _run(task: Task, laws: list[LawDefinition], plugins: list[str]) -> None:
 
 
 def _peak_megabytes() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // (
-        2**20 if sys.platform == "darwin" else 2**10
-    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # macOS counts bytes, and Linux kilobytes.
+    return peak // 2**20 if sys.platform == "darwin" else peak // 2**10
 
 
 def _exit_with_parent() -> None:

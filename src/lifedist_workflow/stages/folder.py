@@ -10,6 +10,8 @@ from lifedist_engine.files import PARTIAL, locked
 STATE = ".lifedist"
 # What the aggregate stage writes for a study, in the order of its arguments.
 SUMMARIES = ("summary", "covariance", "details", "ranks")
+_FITS = "fits.parquet"
+_PARTIAL_FILES = "." + 12 * "[0-9a-f]" + PARTIAL
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,11 @@ class Folder:
         return [self.path(study, f"{name}.parquet") for name in SUMMARIES]
 
     def fits(self, application: str) -> str:
-        return self.path(application, "fits.parquet")
+        return self.path(application, _FITS)
+
+    @staticmethod
+    def is_fits(path: str) -> bool:
+        return Path(path).name == _FITS
 
     def comparisons(self, analysis: str) -> str:
         return self.path(analysis, "comparisons.parquet")
@@ -48,6 +54,7 @@ class Folder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
+        """Hold the folder for this run, or raise OSError if another run has it."""
         (self.root / STATE).mkdir(parents=True, exist_ok=True)
         with ExitStack() as stack:
             try:
@@ -73,7 +80,7 @@ class Folder:
                 folder.rmdir()
 
     def delete_partial_files(self, beside: Iterable[str]) -> None:
-        """Remove what killed jobs were writing."""
+        """Remove what killed jobs were writing, in the folders that hold the files `beside`."""
         for folder in {Path(path).parent for path in beside}:
-            for path in folder.glob(f".{'[0-9a-f]' * 12}{PARTIAL}"):
+            for path in folder.glob(_PARTIAL_FILES):
                 path.unlink(missing_ok=True)
