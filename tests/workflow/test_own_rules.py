@@ -28,6 +28,15 @@ rule other_spelling:
     output: "spelling.txt"
     shell: "ls -A {input:q} > {output}"
 
+checkpoint count_samples:
+    input: "results/s/samples"
+    output: "count.txt"
+    shell: "ls {input} | wc -l > {output}"
+
+rule after_checkpoint:
+    input: "results/s/summary.parquet", lambda w: checkpoints.count_samples.get().output
+    output: touch("after.txt")
+
 rule show_config:
     output: "config.json"
     run:
@@ -87,6 +96,11 @@ def test_a_rule_catches_up_with_runs_that_left_it_out(own):
     assert storage.provenance(str(own.folder / "summary.parquet")).seed == "2"
     next((own.results / "s" / "samples").iterdir()).unlink()
     assert remade(own, "--config", "seed=2") == {"samples.txt"}
+
+
+def test_forced_samples_refit_nothing_beside_a_checkpoint(own):
+    own.configure(**STUDY).run("after.txt")
+    assert own.work("after.txt", "-R", "generate") == {"samples": 1}
 
 
 def test_a_folder_may_be_spelt_otherwise_but_must_have_batches(own):

@@ -46,7 +46,7 @@ __all__ = ["DagJob", "Snakemake", "WorkflowError", "logger"]
 
 _require(Job, "rule input unique_input output log params dependencies wildcards_dict")
 _require(Reason(), "clear finished forced get_names missing_output")
-_require(IOFile(""), "is_ancient")
+_require(IOFile(""), "is_ancient exists rule")
 _require(LogEvent, "JOB_STARTED JOB_FINISHED RESOURCES_INFO PROGRESS")
 _require(Quietness, "RULES")
 _OF_THE_WORKFLOW = """
@@ -107,17 +107,17 @@ class Snakemake:
     def starts_jobs_by_shell(self) -> bool:
         return self._workflow.non_local_exec or not self._workflow.execution_settings.use_threads
 
-    def build_dag(self, whole: Container[str], contents: Callable[[str], list[str]]) -> list["DagJob"]:
+    def build_dag(self, ours: Container[str], contents: Callable[[str], list[str]]) -> list["DagJob"]:
         """Let Snakemake find the jobs and make its own choice among them.
 
-        The files in `whole` are never half written. `contents` lists the files that an input stands for if
+        `ours` holds the outputs of lifedist's own rules. `contents` lists the files that an input stands for if
         it is a folder of batches, and otherwise none.
         """
         dag = self._workflow.dag
         dag._reason = defaultdict(_ExplainedReason)
-        _never_call_incomplete(dag, whole)
+        _never_call_incomplete(dag, ours)
         _depend_on_contents(dag, contents)
-        _look_below_ancient_inputs(dag)
+        _look_below_ancient_inputs(dag, ours)
         self._build_dag()
         dag.cleanup()  # This drops the jobs beyond --until.
         return [DagJob(job, dag) for job in dag.jobs]
@@ -206,12 +206,12 @@ class _ExplainedReason(Reason):
         return "; ".join(filter(None, [*map(str.capitalize, self.changes), super().__str__()]))
 
 
-def _never_call_incomplete(dag: Any, whole: Container[str]) -> None:
-    """Snakemake would force every job that was killed, although its outputs are whole or absent."""
+def _never_call_incomplete(dag: Any, ours: Container[str]) -> None:
+    """Snakemake would force every job that was killed, although our outputs are whole or absent."""
     marked = dag.incomplete_files
 
     async def incomplete_files() -> list[Any]:
-        return [file for file in await marked() if str(file) not in whole]
+        return [file for file in await marked() if str(file) not in ours]
 
     dag.incomplete_files = incomplete_files
 
@@ -242,7 +242,7 @@ def _depend_on_contents(dag: Any, contents: Callable[[str], list[str]]) -> None:
     dag.collect_potential_dependencies = collect_with_contents
 
 
-def _look_below_ancient_inputs(dag: Any) -> None:
+def _look_below_ancient_inputs(dag: Any, ours: Container[str]) -> None:
     """Hide the edges of `ancient` inputs while Snakemake decides which jobs must run.
 
     It examines no job below one that must run, and expects them all to follow. An `ancient` input stops
@@ -250,11 +250,15 @@ def _look_below_ancient_inputs(dag: Any) -> None:
     """
     update_needrun = dag.update_needrun
 
+    async def stops_reruns(file: Any) -> bool:
+        # After a checkpoint Snakemake decides again, and forced samples have been moved away by then.
+        return file.is_ancient and (file in ours or await file.exists())
+
     async def update_without_ancient_edges(**options: Any) -> None:
         hidden = []
         for consumers in dag.depending.values():
             for job, files in list(consumers.items()):
-                if all([file.is_ancient and await file.exists() for file in files]):
+                if all([await stops_reruns(file) for file in files]):
                     hidden.append((consumers, job, files))
                     del consumers[job]
         await update_needrun(**options)
