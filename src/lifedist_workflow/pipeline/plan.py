@@ -71,6 +71,8 @@ class Plan:
             self.cells[study.name] = cells
             self.by_path |= {batch.path: batch for batch in batches}
         self._checksum = cache(checksum)
+        # A rule looks its batch up once for each of its params.
+        self._path = cache(self.folder.path)
 
     def find_batches(self) -> None:
         self.store = Store(self.folder, self.ledger.studies() | set(self.studies))
@@ -100,7 +102,7 @@ class Plan:
 
     def batch(self, kind: str, study: str, batch: str) -> Batch:
         """The batch that a rule's wildcards stand for."""
-        path = self.folder.path(study, kind, f"{batch}.parquet")
+        path = self._path(study, kind, f"{batch}.parquet")
         if path in self.by_path:
             return self.by_path[path]
         # In a dry run, a renamed study's batches still lie under its old name.

@@ -64,6 +64,8 @@ class Staleness:
             for job, batch in self._batch_jobs.items()
             if job.will_run and (job.is_forced or self._plan.store.find(batch.path))
         }
+        if not again:
+            return []
         keys = {parse_name(path).key for path in again}
         return [
             batch
