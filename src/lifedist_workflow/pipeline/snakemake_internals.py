@@ -110,8 +110,8 @@ class Snakemake:
     def build_dag(self, ours: Container[str], contents: Callable[[str], list[str]]) -> list["DagJob"]:
         """Let Snakemake find the jobs and make its own choice among them.
 
-        `ours` holds the outputs of lifedist's own rules. `contents` lists the files that an input stands for if
-        it is a folder of batches, and otherwise none.
+        `ours` holds the outputs of lifedist's own rules. `contents` lists the files that an input stands
+        for if it is a folder of batches, and otherwise none.
         """
         dag = self._workflow.dag
         dag._reason = defaultdict(_ExplainedReason)
