@@ -12,14 +12,16 @@ from pathlib import Path
 from benchmarks import fits, laws, runs
 
 _START, _END = "<!-- make bench: start -->", "<!-- make bench: end -->"
-_COMPARISON = ("work", "lifedist", "peer", "peer's time", "lifedist is", "target")
+_COMPARISON = ("work", "lifedist", "peer", "peer's time", "lifedist is")
+_GROWTH = ("GEL study with figures and report", "time", "times the first", "peak memory of a job")
 
 
 def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [f"## {title}", "", f"| {' | '.join(header)} |", "| --- " * len(header) + "|"]
     for row in rows:
-        lines.append(f"| {' | '.join(row)} |")
-        print(lines[-1], flush=True)
+        # A row may end with the project's own target, which the console shows and the page does not.
+        print(" | ".join(row), flush=True)
+        lines.append(f"| {' | '.join(row[: len(header)])} |")
     return "\n".join(lines)
 
 
@@ -41,14 +43,7 @@ def main(page: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         bench = runs.Bench(Path(folder))
         parts.append(_table("Whole runs, on two cores", _COMPARISON, runs.speed(bench)))
-        header = (
-            "GEL study with figures and report",
-            "time",
-            "times the first",
-            "peak memory of a job",
-            "target",
-        )
-        parts.append(_table("Growth", header, runs.growth(bench)))
+        parts.append(_table("Growth", _GROWTH, runs.growth(bench)))
         header = ("10⁹ GEL fits at n = 200", "extrapolated from 2 million")
         parts.append(_table("A study of 10⁹ fits", header, runs.billion_fits(bench)))
     page.write_text("\n\n".join([before + _START, *parts, _END + rest.partition(_END)[2]]), encoding="utf-8")

@@ -49,12 +49,8 @@ def against(
 
 def _gel() -> Iterator[Row]:
     for n in (50, 200, 500):
-        yield faster(
-            f"GEL `em`, n = {n}",
-            LOOP,
-            against("gel", gel_samples(n, 1500), peers.gel_lbfgsb, 140),
-            500 * (n == 200),
-        )
+        times = against("gel", gel_samples(n, 1500), peers.gel_lbfgsb, 140)
+        yield faster(f"GEL `em`, n = {n}", LOOP, times, 500 if n == 200 else 0)
     samples = gel_samples(200, 1500)
     work, ours = "GEL `em`, n = 200", partial(batch_time, "gel", samples)
     yield faster(work, "`rv_continuous.fit`", against("gel", samples, peers.gel_rv_continuous, 35))

@@ -68,8 +68,9 @@ class Bench:
         )
 
     def run(self, config: dict[str, Any], *arguments: str, cores: int = 2, fresh: bool = True) -> float:
-        for name in ("results", ".snakemake") * fresh:
-            shutil.rmtree(self.folder / name, ignore_errors=True)
+        if fresh:
+            for name in ("results", ".snakemake"):
+                shutil.rmtree(self.folder / name, ignore_errors=True)
         (self.folder / "bench.yaml").write_text(yaml.safe_dump({"seed": 1} | config))
         return self.time(_BIN / "snakemake", "--cores", str(cores), "--configfile", "bench.yaml", *arguments)
 
@@ -161,7 +162,7 @@ def speed(bench: Bench) -> Iterator[Row]:
         "replicates": 3000,
     }
     for work, config, target in (
-        ("their generate and estimate stages, start-up included", _PAPERS, 1.7),
+        ("the generate and estimate stages of the three papers' studies", _PAPERS, 1.7),
         ("the same stages for 10 scenarios of 200,000 GEL fits", _grid(10, replicates=200_000), 1.7),
         (
             "the same stages for an estimator that holds the GIL",
