@@ -8,6 +8,7 @@ from lifedist_workflow.applications.apply import apply
 from lifedist_workflow.audit.verdicts import audit
 from lifedist_workflow.audit.writing import write_audit
 from lifedist_workflow.config.loading import load_config
+from lifedist_workflow.config.rivals import contests
 from lifedist_workflow.pipeline.plan import Plan
 from lifedist_workflow.report.tables.writing import write_table
 from lifedist_workflow.stages.aggregate import aggregate
@@ -45,7 +46,7 @@ def _compute(plan):
         else:
             generate(batch.scenario, seed, batch.replicates, batch.path)
     for name, study in plan.studies.items():
-        aggregate(plan.cells[name], study.pair_measures(), seed, *plan.folder.summaries(name))
+        aggregate(plan.cells[name], study.pair_measures(), contests(study), seed, *plan.folder.summaries(name))
     for name in plan.applications:
         apply(plan.to_fit(name), plan.folder.fits(name))
     for analysis in plan.analyses.values():

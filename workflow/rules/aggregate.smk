@@ -1,3 +1,4 @@
+from lifedist_workflow.config.rivals import contests
 from lifedist_workflow.pipeline.plan import code_of, one_of
 
 
@@ -14,6 +15,7 @@ rule aggregate:
     params:
         design=lambda w: plan.design(w.study),
         pair_measures=lambda w: plan.studies[w.study].pair_measures(),
+        contests=lambda w: contests(plan.studies[w.study]),
         seed=plan.config.seed,
         code=lambda w: plan.study_code(w.study),
     run:
@@ -22,6 +24,7 @@ rule aggregate:
                 "lifedist_workflow.stages.aggregate:aggregate",
                 plan.cells[wildcards.study],
                 params.pair_measures,
+                params.contests,
                 params.seed,
                 *output.summaries,
             )

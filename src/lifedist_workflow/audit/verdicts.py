@@ -6,6 +6,9 @@ A printed number agrees with ours if |z| is at most THRESHOLD, where
 
 The error combines our Monte Carlo error with the paper's. u is one unit of the last printed digit, so that
 u²/12 is the variance of a uniform rounding error.
+
+Under heavy tails the Monte Carlo error can be so large that anything would agree. A cell is therefore
+inconclusive if it passes, but would not with the error held to a ceiling that ordinary estimates stay below.
 """
 
 import json
@@ -23,12 +26,19 @@ from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn
 from lifedist_workflow.datafiles.printed import PrintedCell
 from lifedist_workflow.datafiles.printed_layout import folded
+from lifedist_workflow.scenario import Scenario
 from lifedist_workflow.stages import storage
+from lifedist_workflow.stages.extremes import OF_LOCATION, OF_SPREAD
 from lifedist_workflow.stages.folder import Folder
 from lifedist_workflow.stages.results import Outcomes, Summary, read_outcomes
 
 # One correct cell in 2,150 exceeds this by chance, so 500 cells give 0.23 false alarms on average.
 THRESHOLD = 3.5
+# With R normal estimates, a measure of size s has an error of 0.7 to 1.4 times s/√R. The ceiling allows this
+# many times s/√R, which an MSE reaches at a kurtosis of 26.
+_CEILING = 5
+# Dropping huge estimates explains a printed value if ours then agrees with it, or comes within this share.
+_NEAR = 0.2
 # A likelihood is flat at its maximum, so an optimiser's error in it is far smaller than in the estimates.
 # The log-likelihood and the information criteria therefore get only this share of the tolerance.
 _LOGLIK_TOLERANCE_SHARE = 0.1
@@ -61,6 +71,11 @@ class Comparison:
     unsigned: bool = False
     # Whether the cell is compared with each of the table's estimators, because it names none.
     contested: bool = False
+    # The largest `error` that ordinary estimates would give.
+    ceiling: float = math.inf
+    # If dropping a few huge estimates would explain the printed value: their share, and our value then.
+    dropped_share: float = 0.0
+    value_without: float = math.nan
 
     @property
     def cell(self) -> tuple[str, str, str]:
@@ -96,7 +111,24 @@ class Comparison:
     def verdict(self) -> str:
         if self.obstacle:
             return "unreadable" if self.damaged else "not_comparable"
-        return "agrees" if abs(self.z) <= THRESHOLD else "differs"
+        if not abs(self.z) <= THRESHOLD:
+            return "differs"
+        if abs(self.difference) > THRESHOLD * math.hypot(self.ceiling, self.rounding_error):
+            return "inconclusive"
+        return "agrees"
+
+    @property
+    def reason(self) -> str:
+        sentences = []
+        if self.verdict == "inconclusive":
+            sentences.append("The values are far apart, but our Monte Carlo error is too large to tell.")
+        if self.dropped_share:
+            sentences.append(
+                f"Without the most extreme {100 * self.dropped_share:.2g}% of our estimates ours is "
+                f"{self.value_without:.4g}, so the paper may have dropped such estimates. "
+                "This is an inference."
+            )
+        return self.obstacle or " ".join(sentences)
 
 
 def audit(folder: Folder, analysis: Study | Application) -> None:
@@ -190,7 +222,50 @@ def _compare_with_simulation(
                 unsigned=column.unsigned,
                 contested=not named,
             )
-        yield replace(comparison, obstacle=printed.damage if comparison.damaged else obstacle)
+        comparison = replace(comparison, obstacle=printed.damage if comparison.damaged else obstacle)
+        if column and not comparison.obstacle:
+            comparison = _allow_for_tails(summary, match.scenarios[0], column, comparison)
+        yield comparison
+
+
+def _allow_for_tails(summary: Summary, scenario: Scenario, column: TableColumn, cell: Comparison) -> Comparison:
+    """Give the cell its ceiling, and see whether a few huge estimates explain a difference."""
+    used = summary.value(scenario, cell.estimator, column.measure, column.parameter).used
+    steps = {}
+    if column.measure in (*OF_LOCATION, *OF_SPREAD):
+        steps = summary.without_huge(scenario, cell.estimator, column.measure, column.parameter[0])
+    if column.measure in OF_LOCATION:
+        # A bias may be near zero, so its size is the spread of the estimates, without the huge ones.
+        size = (steps[max(steps)].mcse if steps else cell.mcse) * math.sqrt(used)
+    else:
+        size = _size(summary, scenario, column, cell)
+    if not math.isfinite(size):
+        return cell
+    # The error of a difference between our mean and the paper's, over that of ours alone.
+    both = math.sqrt(1 + summary.study.replicates / cell.replicates)
+    cell = replace(cell, ceiling=_CEILING * both * size / math.sqrt(used))
+    if cell.verdict == "agrees" or not steps:
+        return cell
+    trimmed = {n: replace(cell, value=found.value, error=both * found.mcse) for n, found in steps.items()}
+    count = min(trimmed, key=lambda n: abs(trimmed[n].difference))
+    nearest = trimmed[count]
+    explains = nearest.verdict == "agrees" or abs(nearest.relative_difference) < _NEAR
+    if explains and abs(nearest.difference) < abs(cell.difference) / 2:
+        return replace(cell, dropped_share=count / used, value_without=nearest.ours)
+    return cell
+
+
+def _size(summary: Summary, scenario: Scenario, column: TableColumn, cell: Comparison) -> float:
+    """The size of a measure of spread. It is infinite for medians and shares, which no tail can inflate."""
+    if column.measure == "relerror":
+        return 100 + min(cell.printed, cell.ours)
+    if column.measure not in (*OF_SPREAD, "empcov", "infocov"):
+        return math.inf
+    if len(set(column.parameter)) == 1:
+        return min(abs(cell.printed), abs(cell.ours))
+    # A covariance may be near zero, so its size is the product of the two standard deviations.
+    variances = [summary.value(scenario, cell.estimator, column.measure, [p]).value for p in column.parameter]
+    return math.sqrt(abs(math.prod(variances)))
 
 
 def _simulated_value(

@@ -26,5 +26,5 @@ def write_audit(config: Config, output: str) -> None:
             warnings = {name: " ".join(fit_warnings(summary, [name])) for name in summary.targets}
         for comparison in comparisons:
             values = [getattr(comparison, column) for column in _COLUMNS]
-            rows.append([*values, comparison.obstacle, warnings.get(comparison.estimator, "")])
+            rows.append([*values, comparison.reason, warnings.get(comparison.estimator, "")])
     write_text(output, csv_text([*_COLUMNS, "reason", "warning"], rows))

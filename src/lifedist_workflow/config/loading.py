@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field
 
 from lifedist.distributions import registry
 from lifedist.distributions.formula_law import FormulaLaw
+from lifedist_engine.names import listing
 from lifedist_workflow.config.application import Application
 from lifedist_workflow.config.document import Document, Keys, read_yaml
 from lifedist_workflow.config.fields import Many, Model, Whole, find_file, no_placeholders, validate
@@ -28,6 +29,8 @@ StudyOrApplication = TypeVar("StudyOrApplication", Study, Application)
 class Settings(Model):
     """The top level of a config."""
 
+    title: str = ""
+    """The title of the report. The default is made from the titles of the studies and applications."""
     seed: Annotated[Whole, Field(ge=0, lt=2**128)] = 1
     """The seed that all the random samples are derived from."""
     results: Annotated[str, Field(min_length=1), AfterValidator(no_placeholders)] = "results"
@@ -56,6 +59,7 @@ class Config:
     studies: list[Study]
     applications: list[Application]
     laws: list[LawDefinition]
+    title: str
 
     @property
     def warnings(self) -> list[str]:
@@ -95,11 +99,15 @@ def load_config(
     A relative path is looked for from the working directory, from the file that names it, and from `home`.
     """
     default = find_file(DEFAULT_FILE, [Path(), home])
-    if default.is_file() or not files:
+    has_default = default.is_file() or not files
+    if has_default:
         files = [default, *files]
     documents = [read_yaml(Path(path)) for path in files]
     documents.append(Document("--config", dict(overrides or {})))
-    return _Loader(documents, home).load()
+    loader = _Loader(documents, home)
+    if has_default:
+        loader.keep_title_to_its_own(documents[0])
+    return loader.load()
 
 
 class _Loader:
@@ -119,6 +127,12 @@ class _Loader:
                 key = written.strip().lower()
                 setattr(self.settings, key, getattr(layer, key))
                 self.origin[key] = document
+
+    def keep_title_to_its_own(self, default: Document) -> None:
+        """The default config's title does not describe the studies or applications of another."""
+        replaced = any(self.origin[key].data != default.data for key in ("studies", "applications"))
+        if replaced and self.origin["title"].data == default.data:
+            self.settings.title = ""
 
     def load(self) -> Config:
         settings = self.settings
@@ -141,7 +155,9 @@ class _Loader:
                 study.keep_samples = settings.keep_samples
         applications = self._analyses(Application, "applications")
         results = Path(os.path.normpath(Path(settings.results).expanduser()))
-        return Config(settings.seed, results, plugins, studies, applications, laws)
+        titles = [analysis.title or analysis.name for analysis in [*studies, *applications]]
+        title = settings.title or listing(titles, 3) or "Simulation report"
+        return Config(settings.seed, results, plugins, studies, applications, laws, title)
 
     def _laws(self) -> list[LawDefinition]:
         document = self.origin["laws"]

@@ -14,6 +14,7 @@ from lifedist_engine.types import Array
 from lifedist_workflow.scenario import Cell
 from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.covariances import measure_pairs
+from lifedist_workflow.stages.extremes import without_huge
 from lifedist_workflow.stages.ranks import ranks
 from lifedist_workflow.stages.stored_fits import StoredFits
 
@@ -23,8 +24,14 @@ _ZIP_INTERVALS = 100
 _READ_WHOLE = 500_000
 
 
-def aggregate(cells: Sequence[Cell], pair_measures: Sequence[str], seed: int, *outputs: str) -> None:
-    """The `outputs` are the summary, the covariances, the details and the ranks."""
+def aggregate(
+    cells: Sequence[Cell],
+    pair_measures: Sequence[str],
+    contests: Sequence[Sequence[str]],
+    seed: int,
+    *outputs: str,
+) -> None:
+    """`contests` are the groups of rivals. The `outputs` are the summary, covariances, details and ranks."""
     summary, pairs, details, ranked = tables = [storage.Rows() for _ in outputs]
     labelled = any(cell.scenario.censored or cell.scenario.censoring.name for cell in cells)
     for scenario, group in groupby(cells, lambda cell: cell.scenario):
@@ -47,7 +54,7 @@ def aggregate(cells: Sequence[Cell], pair_measures: Sequence[str], seed: int, *o
             for row in _pair_rows(cell, fits, pair_measures):
                 pairs.append({**keys, "estimator": estimator, **row})
         if len(own_cells) > 1:
-            for row in _ranks(measured, all_fits, own_cells[0].spec.truth(scenario)):
+            for row in _ranks(measured, all_fits, own_cells[0].spec.truth(scenario), contests):
                 ranked.append(keys | row)
     for path, rows in zip(outputs, tables, strict=True):
         storage.write(path, rows.table(), seed=seed, distribution=cells[0].scenario.distribution)
@@ -68,9 +75,11 @@ def _measure_targets(
     }
     for name in cell.spec.targets(cell.scenario):
         estimates, interval = fits[name], (fits[f"low_{name}"], fits[f"high_{name}"])
-        measures = measure(estimates, truth[name], fits[f"se_{name}"], interval)
-        for_figures = _for_figures(edges.get(name, ()), estimates, truth[name], *interval)
-        yield name, measures | of_fits, remarks | for_figures
+        se = fits[f"se_{name}"]
+        measures = measure(estimates, truth[name], se, interval)
+        details = _for_figures(edges.get(name, ()), estimates, truth[name], *interval)
+        details["without_huge"] = without_huge(estimates, truth[name], se, interval)
+        yield name, measures | of_fits, remarks | details
 
 
 def _pair_rows(cell: Cell, fits: StoredFits, kinds: Sequence[str]) -> Iterator[dict[str, Any]]:
@@ -94,12 +103,13 @@ def _ranks(
     measured: Mapping[str, Mapping[str, Mapping[str, Measured]]],
     fits: Mapping[str, StoredFits],
     truth: Mapping[str, float],
+    contests: Sequence[Sequence[str]],
 ) -> Iterator[dict[str, Any]]:
     for name, by_estimator in measured.items():
         for kind, loss in zip(RANKED, (np.square, np.abs), strict=True):
             values = {estimator: found[kind] for estimator, found in by_estimator.items()}
             losses = partial(_losses, fits, name, truth[name], loss)
-            for estimator, row in ranks(values, losses).items():
+            for estimator, row in ranks(values, losses, contests).items():
                 yield {"estimator": estimator, "parameter": name, "measure": kind, **row}
 
 

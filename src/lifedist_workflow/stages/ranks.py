@@ -1,42 +1,66 @@
-"""Which of several estimators is best, and which cannot be told from it."""
+"""Which of several rivals is best, and which cannot be told from it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from lifedist.measures import Measured, mean
 from lifedist_engine.types import Array
 
 # Two ways to the same estimate differ by less than this share of their loss.
 _SAME = 1e-6
+_UNRANKED = {
+    "rank": pa.scalar(None, pa.int64()),
+    "best": "",
+    "difference": np.nan,
+    "difference_mcse": np.nan,
+    "paired": 0,
+    "tied": False,
+    "contest": "no contest",
+}
+
+
+def ranks(
+    values: Mapping[str, Measured], losses: Callable[[str], Array], contests: Sequence[Sequence[str]]
+) -> dict[str, dict[str, Any]]:
+    """Each estimator's row of ranks.parquet. It has a rank only if a rival has a value too.
+
+    `values` are the estimators' mean losses, and `losses` gives each replicate's, NaN where it has no fit.
+    """
+    rows = {name: own._asdict() | _UNRANKED for name, own in values.items()}
+    for rivals in contests:
+        entered = {name: values[name].value for name in rivals if name in values}
+        entered = {name: value for name, value in entered.items() if not np.isnan(value)}
+        if len(entered) > 1:
+            for name, row in _contest(entered, losses).items():
+                rows[name] |= row | {"contest": ", ".join(rivals)}
+    return rows
 
 
 @np.errstate(all="ignore")
-def ranks(values: Mapping[str, Measured], losses: Callable[[str], Array]) -> dict[str, dict[str, Any]]:
-    """`values` are the estimators' mean losses, and `losses` gives each replicate's, NaN where it has no fit.
+def _contest(values: Mapping[str, float], losses: Callable[[str], Array]) -> dict[str, dict[str, Any]]:
+    """All see the same samples, so differences are paired.
 
-    All see the same samples, so differences are paired. An estimator is `tied` unless it is worse than the
-    best by a test at 5%, shared among all the others.
+    An estimator is `tied` unless it is worse than the best by a test at 5%, shared among all the others.
     """
-    with_value = [name for name in values if not np.isnan(values[name].value)]
-    ordered = sorted(with_value, key=lambda name: values[name].value)
-    threshold = NormalDist().inv_cdf(1 - 0.025 / max(len(ordered) - 1, 1))
-    best = losses(ordered[0]) if ordered else np.empty(0)
-    found = {}
-    for name, own in values.items():
-        differences = losses(name) - best if name in ordered else np.empty(0)
+    best = min(values, key=lambda name: values[name])
+    best_losses = losses(best)
+    threshold = NormalDist().inv_cdf(1 - 0.025 / (len(values) - 1))
+    rows = {}
+    for name, value in values.items():
+        differences = losses(name) - best_losses
         paired = mean(differences[np.isfinite(differences)])
-        worse = paired.value > threshold * paired.mcse + _SAME * own.value
-        better = sum(values[other].value < (1 - _SAME) * own.value for other in ordered)
-        found[name] = {
-            **own._asdict(),
-            "rank": 1 + better if name in ordered else None,
-            "best": ordered[0] if ordered else "",
+        worse = paired.value > threshold * paired.mcse + _SAME * value
+        better = sum(other < (1 - _SAME) * value for other in values.values())
+        rows[name] = {
+            "rank": pa.scalar(1 + better, pa.int64()),
+            "best": best,
             "difference": paired.value,
             "difference_mcse": paired.mcse,
             "paired": paired.used,
-            "tied": name in ordered and not worse and bool(np.isfinite(own.value)),
+            "tied": not worse and bool(np.isfinite(value)),
         }
-    return found
+    return rows

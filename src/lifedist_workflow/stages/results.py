@@ -23,7 +23,7 @@ _HEAVY_TAIL_RATIO = 20
 
 
 class Rank(NamedTuple):
-    """An estimator's place among the others, and its value of the measure that they are ranked by."""
+    """An estimator's place among its rivals, and its value of the measure that they are ranked by."""
 
     place: int
     # Whether it cannot be told from the best.
@@ -77,14 +77,14 @@ class Summary:
         return self.get(scenario, estimator, measure, parameters) or Measured()
 
     def _read_ranks(self, measure: str) -> dict[tuple[str, str], dict[str, Rank]]:
-        """By scenario and parameter, the ranks of the estimators, where two or more have a value."""
+        """By scenario and parameter, the ranks of the estimators, each among its own rivals."""
         table = self._read(self._ranks_file)
         rows = table.filter(pc.and_(pc.equal(table["measure"], measure), pc.is_valid(table["rank"])))
         ranks = map(Rank, *(rows[name].to_pylist() for name in ("rank", "tied", "value")))
         rankings: dict[tuple[str, str], dict[str, Rank]] = defaultdict(dict)
         for (scenario, estimator, parameter), rank in zip(_keys_of(rows, _KEYS), ranks, strict=True):
             rankings[scenario, parameter][estimator] = rank
-        return {key: ranking for key, ranking in rankings.items() if len(ranking) > 1}
+        return dict(rankings)
 
     def notes(self) -> dict[str, list[str]]:
         """The notes that came with the fits, each with the estimators that gave it."""
@@ -119,6 +119,14 @@ class Summary:
         """The row of details.parquet, with the quantiles and intervals that the figures draw."""
         row = self._detail_rows[scenario.name, estimator, parameter]
         return self._read(self._details_file).slice(row, 1).to_pylist()[0]
+
+    def without_huge(
+        self, scenario: Scenario, estimator: str, measure: str, parameter: str
+    ) -> dict[int, Measured]:
+        """The measure without some of the huge estimates, by the number dropped. There may be none."""
+        row = self._detail_rows[scenario.name, estimator, parameter]
+        steps = self._read(self._details_file)["without_huge"][row].as_py()
+        return {s["dropped"]: Measured(s["value"], s["mcse"]) for s in steps if s["measure"] == measure}
 
 
 def _keys_of(table: pa.Table, keys: Sequence[str]) -> Iterator[tuple[str, ...]]:
