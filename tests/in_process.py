@@ -56,7 +56,7 @@ def _draw(plan):
     from lifedist_workflow.report.figures.curves import draw_curves
     from lifedist_workflow.report.figures.drawing import draw_results
 
-    for name, (analysis, kind) in plan.figures.items():
-        draw_results(plan.folder, analysis, kind, plan.folder.figures(name))
+    for name, (analysis, kind, table) in plan.figures.items():
+        draw_results(plan.folder, analysis, kind, plan.folder.figures(name), table)
     for name, curves in plan.curves.items():
         draw_curves(curves, plan.folder.figures(name))

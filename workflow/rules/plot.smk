@@ -17,6 +17,7 @@ rule plot:
     params:
         analysis=lambda w: plan.figures[w.name].analysis,
         kind=lambda w: plan.figures[w.name].kind,
+        table=lambda w: plan.figures[w.name].table,
         code=code_of("lifedist_workflow.report.figures.drawing"),
     run:
         with pipeline.job(input, output, params, log) as call:
@@ -26,6 +27,7 @@ rule plot:
                 params.analysis,
                 params.kind,
                 [output.png, output.pdf],
+                params.table,
             )
 
 

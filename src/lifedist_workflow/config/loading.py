@@ -190,6 +190,10 @@ class _Loader:
         )
         claim(analysis.table_names(), "table", folder="tables", key="tables")
         claim(analysis.figure_names(), "figure", folder="figures", key="curves")
+        if isinstance(analysis, Study):
+            # A table with its study's name shares the study's figure.
+            of_tables = [name for table, name in analysis.table_figures().items() if table != analysis.name]
+            claim(of_tables, "figure", folder="figures", key="tables")
 
 
 def _load_plugin(path: Path, laws: Sequence[LawDefinition]) -> None:

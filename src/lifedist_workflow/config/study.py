@@ -144,6 +144,10 @@ class Study(Analysis):
             needed.add("empcov")
         return [measure for measure in OF_PAIRS if measure in needed]
 
+    def table_figures(self) -> dict[str, str]:
+        """By the name of each printed table, the name of its figure, which holds its reconstructions too."""
+        return {t.name: f"{t.name}_printed" for t in self.tables if t.printed and not t.reconstructs}
+
     def figure_kinds(self) -> list[str]:
         kinds = []
         if any(table.printed for table in self.tables):

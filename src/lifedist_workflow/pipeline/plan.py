@@ -40,6 +40,8 @@ _BYTES_PER_ANALYSIS = 2_000_000
 class Figure(NamedTuple):
     analysis: Study | Application
     kind: str
+    # The one printed table that it shows, if it is not of the whole analysis.
+    table: str = ""
 
 
 class Plan:
@@ -53,6 +55,11 @@ class Plan:
         self.analyses = {analysis.name: analysis for analysis in config.analyses}
         self.tables = {name: a for a in config.analyses for name in a.table_names()}
         self.figures = {
+            name: Figure(study, "printed", table)
+            for study in config.studies
+            for table, name in study.table_figures().items()
+        }
+        self.figures |= {
             f"{a.name}_{kind}": Figure(a, kind) for a in config.analyses for kind in a.figure_kinds()
         }
         self.curves = {curves.name: curves for a in config.analyses for curves in a.curves}

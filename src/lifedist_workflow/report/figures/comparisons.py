@@ -22,7 +22,7 @@ from lifedist_workflow.report.figures.panels import (
     short,
     text_width,
 )
-from lifedist_workflow.report.figures.style import BLUE, COLOURS, VERMILION, Style, series_style
+from lifedist_workflow.report.figures.style import BLUE, COLOURS, GREY, VERMILION, Style, series_style
 from lifedist_workflow.report.labels import column_titles, estimator_titles, symbol
 from lifedist_workflow.stages.results import Summary
 
@@ -31,21 +31,28 @@ _FARTHEST = 500  # per cent; larger differences are drawn there
 _LONGEST_HEADING = 30
 _AGREES = "agrees"
 _AGREES_WITH_FEWER = "agrees if the paper ran fewer replicates"
+_INCONCLUSIVE = "inconclusive"
 _DIFFERS = "differs"
 _POINT: Style = {"color": BLUE, "marker": "o", "linestyle": "", "markersize": 2.8, "markeredgewidth": 0.6}
 _STYLES = {
     _AGREES: _POINT,
     _AGREES_WITH_FEWER: _POINT | {"markerfacecolor": "none"},
+    _INCONCLUSIVE: _POINT | {"color": GREY, "marker": "s", "markerfacecolor": "none"},
     _DIFFERS: _POINT | {"color": VERMILION, "marker": "x"},
 }
 
 
-def printed_figure(study: Study, comparisons: Sequence[Comparison]) -> Figure:
-    """A panel for each attempt at a printed table; those of one table share their axes."""
+def printed_figure(study: Study, comparisons: Sequence[Comparison], only: str = "") -> Figure:
+    """A panel for each attempt at each printed table, or at the table named `only`.
+
+    The panels of one table share their axes.
+    """
     printed = [
-        (tables[0], attempts(study, tables, comparisons)) for tables in versions(study) if tables[0].printed
+        (tables[0], attempts(study, tables, comparisons))
+        for tables in versions(study)
+        if tables[0].printed and only in ("", tables[0].name)
     ]
-    titles = {table.name: column_titles(study, table) for table in study.tables}
+    titles = {table.name: column_titles(study, table) for table, _ in printed}
     labels = [short(title, _LONGEST_HEADING) for own in titles.values() for title in own.values()]
     most_attempts = max(len(tried) for _, tried in printed)
     columns = min(max(most_attempts, 1), _MOST_PANELS)
@@ -77,6 +84,8 @@ def printed_figure(study: Study, comparisons: Sequence[Comparison]) -> Figure:
 
 
 def _verdict(cell: Comparison, attempt: Attempt) -> str:
+    if cell.verdict == _INCONCLUSIVE:
+        return _INCONCLUSIVE
     if matches(cell):
         return _AGREES
     return _AGREES_WITH_FEWER if matches(cell, attempt.implied) else _DIFFERS

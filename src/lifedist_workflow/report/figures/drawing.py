@@ -29,15 +29,20 @@ _STUDY_FIGURES = {
     "ranks": ranks_figure,
     "zip": zip_figure,
     "variance": variance_figure,
-    "printed": lambda summary: printed_figure(summary.study, read_comparisons(summary.folder, summary.study)),
 }
 
 
-def draw_results(folder: Folder, analysis: Study | Application, kind: str, paths: Sequence[str]) -> None:
-    if isinstance(analysis, Study):
-        save(_STUDY_FIGURES[kind](Summary(folder, analysis)), paths)
+def draw_results(
+    folder: Folder, analysis: Study | Application, kind: str, paths: Sequence[str], table: str = ""
+) -> None:
+    """`table` restricts the kind "printed" to one table."""
+    if isinstance(analysis, Application):
+        figure = _application_figure(analysis, read_outcomes(folder, analysis.name))
+    elif kind == "printed":
+        figure = printed_figure(analysis, read_comparisons(folder, analysis), table)
     else:
-        save(_application_figure(analysis, read_outcomes(folder, analysis.name)), paths)
+        figure = _STUDY_FIGURES[kind](Summary(folder, analysis))
+    save(figure, paths)
 
 
 def _application_figure(application: Application, outcomes: Outcomes) -> Figure:
