@@ -1,4 +1,5 @@
 # config/README.md documents every key.
+title: Five papers on lifetime distributions, and whether their tables reproduce
 seed: 1
 results: results
 studies:

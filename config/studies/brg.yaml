@@ -5,7 +5,8 @@ note: >-
   EM (em) is computed by Newton steps, and runs to the maximum. Plain EM (em_plain) is the paper's iteration, with p
   updated in the same step: it starts all three parameters at 0.5 and stops when the log-likelihood changes by less
   than 1e-5. It stops just short of p = 1, so its boundary fits are those heading there, and the figure of the
-  estimates shows them in its last bin.
+  estimates shows them in its last bin. The printed means agree with ours, but the printed MSEs are lower, most of all
+  at small n, and we have not found why. The paper does not say exactly what its iterations count.
 distribution: brg
 parameters:
   - {beta1: 2, beta2: 2, p: 0.25}

@@ -3,8 +3,9 @@ title: Generalized exponential-logarithmic distribution
 paper: Babazadeh, Rezaei and Abdi
 note: >-
   Each of the three tables is given twice: as its caption promises, and as the paper appears to have computed it.
-  EM (em) is computed by Newton steps, from starting values taken from the data. It reaches the same maximum as the
-  paper's own iteration, which is the method em_plain and takes hundreds of steps.
+  The paper appears to have kept p within 0.1 of its true value, which needs the true p and so cannot be done with real
+  data; so does EM with p known. EM (em) is computed by Newton steps, from starting values taken from the data. It
+  reaches the same maximum as the paper's own iteration, which is the method em_plain and takes hundreds of steps.
 distribution: gel
 parameters:
   - {alpha: [0.5, 1, 2], beta: 1, p: 0.5}

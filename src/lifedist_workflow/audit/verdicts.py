@@ -7,8 +7,8 @@ A printed number agrees with ours if |z| is at most THRESHOLD, where
 The error combines our Monte Carlo error with the paper's. u is one unit of the last printed digit, so that
 u²/12 is the variance of a uniform rounding error.
 
-Under heavy tails the Monte Carlo error can be so large that anything would agree. A cell is therefore
-inconclusive if it passes, but would not with the error held to a ceiling that ordinary estimates stay below.
+Under heavy tails the error can be so large that anything would pass. A cell is therefore inconclusive if it
+passes, but would fail with the error held to a ceiling: a multiple of what normal estimates would give.
 """
 
 import json
@@ -34,11 +34,8 @@ from lifedist_workflow.stages.results import Outcomes, Summary, read_outcomes
 
 # One correct cell in 2,150 exceeds this by chance, so 500 cells give 0.23 false alarms on average.
 THRESHOLD = 3.5
-# With R normal estimates, a measure of size s has an error of 0.7 to 1.4 times s/√R. The ceiling allows this
-# many times s/√R, which an MSE reaches at a kurtosis of 26.
-_CEILING = 5
-# Dropping huge estimates explains a printed value if ours then agrees with it, or comes within this share.
-_NEAR = 0.2
+# The ceiling, in errors of normal estimates. The error of an MSE reaches it at a kurtosis of 19.
+_CEILING = 3
 # A likelihood is flat at its maximum, so an optimiser's error in it is far smaller than in the estimates.
 # The log-likelihood and the information criteria therefore get only this share of the tolerance.
 _LOGLIK_TOLERANCE_SHARE = 0.1
@@ -71,11 +68,11 @@ class Comparison:
     unsigned: bool = False
     # Whether the cell is compared with each of the table's estimators, because it names none.
     contested: bool = False
-    # The largest `error` that ordinary estimates would give.
+    # The largest `error` that an agreement may rest on.
     ceiling: float = math.inf
-    # If dropping a few huge estimates would explain the printed value: their share, and our value then.
-    dropped_share: float = 0.0
-    value_without: float = math.nan
+    # If a few huge estimates explain the difference: their number, and our value without them.
+    huge: int = 0
+    without_huge: float = math.nan
 
     @property
     def cell(self) -> tuple[str, str, str]:
@@ -122,11 +119,10 @@ class Comparison:
         sentences = []
         if self.verdict == "inconclusive":
             sentences.append("The values are far apart, but our Monte Carlo error is too large to tell.")
-        if self.dropped_share:
+        if self.huge:
             sentences.append(
-                f"Without the most extreme {100 * self.dropped_share:.2g}% of our estimates ours is "
-                f"{self.value_without:.4g}, so the paper may have dropped such estimates. "
-                "This is an inference."
+                f"A few huge estimates explain the difference: without {self.huge:,} of ours, "
+                f"the value is {self.without_huge:.4g}. The paper may have dropped its own, or had none."
             )
         return self.obstacle or " ".join(sentences)
 
@@ -224,48 +220,54 @@ def _compare_with_simulation(
             )
         comparison = replace(comparison, obstacle=printed.damage if comparison.damaged else obstacle)
         if column and not comparison.obstacle:
-            comparison = _allow_for_tails(summary, match.scenarios[0], column, comparison)
+            normal_error = _normal_error(summary, match.scenarios[0], column, comparison)
+            comparison = replace(comparison, ceiling=_CEILING * normal_error)
+            if comparison.verdict != "agrees" and column.measure in (*OF_LOCATION, *OF_SPREAD):
+                comparison = _explain_by_huge(summary, match.scenarios[0], column, comparison)
         yield comparison
 
 
-def _allow_for_tails(summary: Summary, scenario: Scenario, column: TableColumn, cell: Comparison) -> Comparison:
-    """Give the cell its ceiling, and see whether a few huge estimates explain a difference."""
-    used = summary.value(scenario, cell.estimator, column.measure, column.parameter).used
-    steps = {}
-    if column.measure in (*OF_LOCATION, *OF_SPREAD):
-        steps = summary.without_huge(scenario, cell.estimator, column.measure, column.parameter[0])
-    if column.measure in OF_LOCATION:
-        # A bias may be near zero, so its size is the spread of the estimates, without the huge ones.
-        size = (steps[max(steps)].mcse if steps else cell.mcse) * math.sqrt(used)
+def _normal_error(summary: Summary, scenario: Scenario, column: TableColumn, cell: Comparison) -> float:
+    """The error of the difference if the estimates were normal, with no huge ones to inflate it.
+
+    It is infinite for medians, shares and exact values, whose errors no tail can inflate.
+    """
+    measure, parameters = column.measure, column.parameter
+    root_count = math.sqrt(summary.value(scenario, cell.estimator, measure, parameters).used or 1)
+    smaller = min(abs(cell.printed), abs(cell.ours))
+    if measure in OF_LOCATION:
+        ours = summary.without_huge(scenario, cell.estimator, measure, parameters[0]).mcse
+    elif measure in ("empcov", "infocov") and len(set(parameters)) == 2:
+        spreads = [summary.without_huge(scenario, cell.estimator, "empse", name).value for name in parameters]
+        ours = math.hypot(math.prod(spreads), smaller) / root_count
+    elif measure in ("mse", "empcov", "infocov"):
+        ours = smaller * math.sqrt(2) / root_count
+    elif measure in OF_SPREAD:
+        ours = smaller / math.sqrt(2) / root_count
+    elif measure == "relerror":
+        ours = (100 + min(cell.printed, cell.ours)) / math.sqrt(2) / root_count
     else:
-        size = _size(summary, scenario, column, cell)
-    if not math.isfinite(size):
-        return cell
-    # The error of a difference between our mean and the paper's, over that of ours alone.
-    both = math.sqrt(1 + summary.study.replicates / cell.replicates)
-    cell = replace(cell, ceiling=_CEILING * both * size / math.sqrt(used))
-    if cell.verdict == "agrees" or not steps:
-        return cell
-    trimmed = {n: replace(cell, value=found.value, error=both * found.mcse) for n, found in steps.items()}
-    count = min(trimmed, key=lambda n: abs(trimmed[n].difference))
-    nearest = trimmed[count]
-    explains = nearest.verdict == "agrees" or abs(nearest.relative_difference) < _NEAR
-    if explains and abs(nearest.difference) < abs(cell.difference) / 2:
-        return replace(cell, dropped_share=count / used, value_without=nearest.ours)
+        return math.inf
+    return _with_papers_error(ours, summary, cell)
+
+
+def _explain_by_huge(
+    summary: Summary, scenario: Scenario, column: TableColumn, cell: Comparison
+) -> Comparison:
+    """Huge estimates explain a printed value that agrees with ours without them, or lies between the two."""
+    rest = summary.without_huge(scenario, cell.estimator, column.measure, column.parameter[0])
+    huge = summary.value(scenario, cell.estimator, column.measure, column.parameter).used - rest.used
+    without = replace(cell, value=rest.value, error=_with_papers_error(rest.mcse, summary, cell))
+    lies_between = without.difference * cell.difference < 0
+    # A cell that only just fails may pass after any small change, which explains nothing.
+    is_nearer = abs(without.difference) < abs(cell.difference) / 2
+    if huge and (lies_between or (without.verdict == "agrees" and is_nearer)):
+        return replace(cell, huge=huge, without_huge=without.ours)
     return cell
 
 
-def _size(summary: Summary, scenario: Scenario, column: TableColumn, cell: Comparison) -> float:
-    """The size of a measure of spread. It is infinite for medians and shares, which no tail can inflate."""
-    if column.measure == "relerror":
-        return 100 + min(cell.printed, cell.ours)
-    if column.measure not in (*OF_SPREAD, "empcov", "infocov"):
-        return math.inf
-    if len(set(column.parameter)) == 1:
-        return min(abs(cell.printed), abs(cell.ours))
-    # A covariance may be near zero, so its size is the product of the two standard deviations.
-    variances = [summary.value(scenario, cell.estimator, column.measure, [p]).value for p in column.parameter]
-    return math.sqrt(abs(math.prod(variances)))
+def _with_papers_error(ours: float, summary: Summary, cell: Comparison) -> float:
+    return ours * math.sqrt(1 + summary.study.replicates / cell.replicates)
 
 
 def _simulated_value(

@@ -30,7 +30,7 @@ class Settings(Model):
     """The top level of a config."""
 
     title: str = ""
-    """The title of the report. The default is made from the titles of the studies and applications."""
+    """The title of the report. The default names the studies and applications."""
     seed: Annotated[Whole, Field(ge=0, lt=2**128)] = 1
     """The seed that all the random samples are derived from."""
     results: Annotated[str, Field(min_length=1), AfterValidator(no_placeholders)] = "results"
@@ -99,15 +99,11 @@ def load_config(
     A relative path is looked for from the working directory, from the file that names it, and from `home`.
     """
     default = find_file(DEFAULT_FILE, [Path(), home])
-    has_default = default.is_file() or not files
-    if has_default:
+    if default.is_file() or not files:
         files = [default, *files]
     documents = [read_yaml(Path(path)) for path in files]
     documents.append(Document("--config", dict(overrides or {})))
-    loader = _Loader(documents, home)
-    if has_default:
-        loader.keep_title_to_its_own(documents[0])
-    return loader.load()
+    return _Loader(documents, home).load()
 
 
 class _Loader:
@@ -127,11 +123,8 @@ class _Loader:
                 key = written.strip().lower()
                 setattr(self.settings, key, getattr(layer, key))
                 self.origin[key] = document
-
-    def keep_title_to_its_own(self, default: Document) -> None:
-        """The default config's title does not describe the studies or applications of another."""
-        replaced = any(self.origin[key].data != default.data for key in ("studies", "applications"))
-        if replaced and self.origin["title"].data == default.data:
+        # The default config's title does not describe the studies of another.
+        if self.origin["title"] is documents[0] and self.origin["studies"] is not documents[0]:
             self.settings.title = ""
 
     def load(self) -> Config:

@@ -1,10 +1,10 @@
 """Tables, figures and the report page.
 
-`page` puts report.html together from the `tables`, the saved `figures`, and sentences about the results:
+`page` puts report.html together from the `tables`, the saved `figures`, and these:
 
 - `answers` says whether a printed table is reproduced. It picks the best of the `attempts` at the table,
   which are graded with the statistics of `diagnostics`.
-- `ranking` says which estimator is best, and `warnings` says where the fits may not be trusted.
+- `ranking` sums up the ranks of rival estimators, and `warnings` says where the fits may not be trusted.
 - `findings` has the other remarks and the captions of the figures.
 
 `labels` writes names and numbers for all of these. Only `figures` imports Matplotlib.

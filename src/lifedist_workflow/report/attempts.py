@@ -16,10 +16,11 @@ from lifedist_workflow.report.labels import estimator_titles
 class Grade(IntEnum):
     NOT_CHECKED = 0
     NOT_REPRODUCED = 1
-    PARTLY_REPRODUCED = 2
-    RECONSTRUCTED = 3
-    NEARLY_REPRODUCED = 4
-    REPRODUCED = 5
+    INCONCLUSIVE = 2
+    PARTLY_REPRODUCED = 3
+    RECONSTRUCTED = 4
+    NEARLY_REPRODUCED = 5
+    REPRODUCED = 6
 
     @property
     def text(self) -> str:
@@ -37,43 +38,50 @@ class Attempt:
     comparable: int
 
     @cached_property
+    def decided(self) -> list[Comparison]:
+        """The cells without the inconclusive ones, which count for neither side."""
+        return [cell for cell in self.cells if cell.verdict != "inconclusive"]
+
+    @cached_property
     def implied(self) -> int | None:
         """The smaller number of replicates that the paper appears to have run, if there is one."""
-        return implied_replicates(self.cells)
+        return implied_replicates(self.decided)
 
     @cached_property
     def columns(self) -> dict[str, list[Comparison]]:
-        return by_column(self.cells)
+        return by_column(self.decided)
 
     @cached_property
     def missed(self) -> list[Comparison]:
-        return [cell for cell in self.cells if not matches(cell, self.implied)]
+        return [cell for cell in self.decided if not matches(cell, self.implied)]
 
     @cached_property
     def leanings(self) -> dict[str, int]:
         return {name: leaning(column, self.implied) for name, column in self.columns.items()}
-
-    @cached_property
-    def good_columns(self) -> list[str]:
-        return [name for name in self.columns if self._share(name) >= NEARLY_ALL and not self.leanings[name]]
 
     def _share(self, name: str) -> float:
         return sum(matches(cell, self.implied) for cell in self.columns[name]) / len(self.columns[name])
 
     @cached_property
     def grade(self) -> Grade:
-        share = (len(self.cells) - len(self.missed)) / self.comparable
+        inconclusive = len(self.cells) - len(self.decided)
+        if inconclusive >= len(self.decided) and len(self.missed) <= (1 - NEARLY_ALL) * len(self.cells):
+            return Grade.INCONCLUSIVE
+        share = (len(self.decided) - len(self.missed)) / (self.comparable - inconclusive)
         leans = any(self.leanings.values())
         if share == 1:
             return Grade.NEARLY_REPRODUCED if leans or self.implied else Grade.REPRODUCED
         if share >= NEARLY_ALL and not leans and min(map(self._share, self.columns)) > 0.5:
             return Grade.NEARLY_REPRODUCED
-        return Grade.PARTLY_REPRODUCED if share > 0.5 or self.good_columns else Grade.NOT_REPRODUCED
+        good_column = any(
+            self._share(name) >= NEARLY_ALL and not self.leanings[name] for name in self.columns
+        )
+        return Grade.PARTLY_REPRODUCED if share > 0.5 or good_column else Grade.NOT_REPRODUCED
 
     @property
     def merit(self) -> tuple[Grade, int, float]:
         """A key for sorting, which is largest for the best attempt."""
-        return self.grade, len(self.cells) - len(self.missed), -sum(abs(cell.z) for cell in self.cells)
+        return self.grade, len(self.decided) - len(self.missed), -sum(abs(cell.z) for cell in self.decided)
 
 
 def attempts(study: Study, tables: Sequence[StudyTable], comparisons: Sequence[Comparison]) -> list[Attempt]:

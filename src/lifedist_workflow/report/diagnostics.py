@@ -28,20 +28,19 @@ def _variance(cell: Comparison, replicates: float | None) -> float:
 
 
 def matches(cell: Comparison, replicates: float | None = None) -> bool:
-    """Whether the cell agrees, or differs by a negligible amount."""
+    """Whether the cell agrees, or differs by a negligible amount. It must not be inconclusive."""
     return abs(z_at(cell, replicates)) <= THRESHOLD or abs(cell.relative_difference) < NEGLIGIBLE
 
 
-def is_noise(cell: Comparison) -> bool:
-    """Whether the cell agrees only because the error is so large that a zero would agree as well."""
-    size = max(abs(cell.value), abs(cell.printed))
-    return cell.verdict == "agrees" and cell.error > max(size / THRESHOLD, THRESHOLD * cell.rounding_error)
-
-
 def shows_closeness(cell: Comparison) -> bool:
-    """Whether its relative difference means something; that of an agreeing 0.0001 is mere rounding."""
+    """Whether its relative difference means something.
+
+    That of a cell which agrees is mere rounding if it has one digit, and noise if a zero would agree as well.
+    """
     two_digits = abs(cell.printed) >= 9.5 * 10.0**-cell.decimals
-    return bool(cell.value) and (cell.verdict == "differs" or (two_digits and not is_noise(cell)))
+    size = max(abs(cell.value), abs(cell.printed))
+    is_noise = cell.error > max(size / THRESHOLD, THRESHOLD * cell.rounding_error)
+    return bool(cell.value) and (cell.verdict != "agrees" or (two_digits and not is_noise))
 
 
 def printed_fit_is_worse(outcome: Outcome) -> bool:

@@ -23,10 +23,14 @@ from lifedist_workflow.report.ranking import leading_measure
 from lifedist_workflow.stages.results import Outcomes, Summary
 
 _BARS = "Bars are 95% Monte Carlo intervals."
-APPLICATION_CAPTIONS = {
-    "fit": "The fitted laws against the data, with the paper's printed fits where it gives them. "
+FIT_CAPTION = (
+    "The fitted laws against the data, with the paper's printed fits where it gives them. "
     "On a total-time-on-test plot, a curve above the diagonal means a rising hazard."
-}
+)
+PRINTED_CAPTION = (
+    "How far each printed number is from ours, with a panel for each way of regenerating the table. "
+    "Numbers that agree are left out if they are printed to one digit, or too noisy to test."
+)
 
 
 def study_captions(summary: Summary) -> dict[str, str]:
@@ -44,8 +48,6 @@ def study_captions(summary: Summary) -> dict[str, str]:
         "ranks": f"Ranks by {MEASURE_TITLES[leading_measure(summary)]}, with 1 the best and the darkest. "
         "Those with a star and a frame cannot be told from the best, by the paired Monte Carlo error.",
         "variance": f"Simulated variance of the estimates against the inverse expected information. {_BARS}",
-        "printed": "How far each printed number is from ours, with a panel for each way of regenerating its "
-        "table. Numbers that agree are left out if they are printed to one digit, or too noisy to test.",
     }
     if summary.heavy_tailed:
         why = "A few huge estimates dominate the means, so medians are shown."

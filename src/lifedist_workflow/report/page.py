@@ -17,10 +17,10 @@ from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import StudyTable
 from lifedist_workflow.report import findings
 from lifedist_workflow.report.answers import Answer, application_answer, study_answers
-from lifedist_workflow.report.attempts import Grade, versions
+from lifedist_workflow.report.attempts import versions
 from lifedist_workflow.report.diagnostics import NEGLIGIBLE, matches
-from lifedist_workflow.report.labels import difference, estimator_titles, percent, symbol
-from lifedist_workflow.report.ranking import ranking_sentences
+from lifedist_workflow.report.labels import MEASURE_TITLES, difference, estimator_titles, percent, symbol
+from lifedist_workflow.report.ranking import Standing, leading_measure, standings
 from lifedist_workflow.report.tables.applications import application_grids
 from lifedist_workflow.report.tables.grid import Grid
 from lifedist_workflow.report.tables.ranks import ranks_grid
@@ -30,10 +30,16 @@ from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.folder import Folder
 from lifedist_workflow.stages.results import Summary, read_outcomes
 
-_MARKS = {"agrees": "✓", "close": "≈", "differs": "✗", "unreadable": "?", "not_comparable": "∅"}
+_MARKS = {
+    "agrees": "✓",
+    "close": "≈",
+    "differs": "✗",
+    "inconclusive": "~",
+    "unreadable": "?",
+    "not_comparable": "∅",
+}
 _CAUTION = "The fits behind this verdict carry a warning, so a difference need not be the paper's fault."
 _MOST_ROWS = 500
-_MOST_OPEN_ROWS = 12
 # Figures are saved at 200 dots to the inch, and read best at about 120.
 _FIGURE_SCALE = 0.6
 
@@ -45,7 +51,7 @@ class Picture:
     width: int  # in CSS pixels
 
 
-@dataclass
+@dataclass(eq=False)
 class Block:
     """Tables under one heading, with the answer for their printed counterpart if they have one."""
 
@@ -53,9 +59,21 @@ class Block:
     grids: list[Grid]
     answer: Answer | None = None
     remarks: list[str] = field(default_factory=list)
-    ranking: str = ""
     warnings: list[str] = field(default_factory=list)
     figures: list[Picture] = field(default_factory=list)
+    # What each reconstruction takes the printed table to hold, by the name of its grid.
+    reconstructions: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass
+class Ranking:
+    """The standings of each group of rivals by one measure, and the ranks behind them."""
+
+    measure: str
+    groups: list[list[Standing]]
+    titles: dict[str, str]
+    grid: Grid
+    figure: Picture
 
 
 @dataclass
@@ -67,8 +85,10 @@ class Section:
     warnings: list[str] = field(default_factory=list)
     fit_warnings: list[str] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
-    lists: dict[str, list[str]] = field(default_factory=dict)
+    ranking: Ranking | None = None
     figures: list[Picture] = field(default_factory=list)
+    all_measures: Grid | None = None
+    lists: dict[str, list[str]] = field(default_factory=dict)
 
 
 def write_page(config: Config, output: str) -> None:
@@ -82,7 +102,6 @@ def write_page(config: Config, output: str) -> None:
         else:
             sections.append(_application_section(folder, analysis))
             records[analysis.name] = storage.provenance(folder.fits(analysis.name))
-    answers = [block.answer for section in sections for block in section.blocks if block.answer]
     # The page shows the seed that the stored results were made with.
     seed = next((int(record.seed) for record in records.values() if record.seed), config.seed)
     environment = jinja2.Environment(
@@ -93,11 +112,9 @@ def write_page(config: Config, output: str) -> None:
         undefined=jinja2.StrictUndefined,
     )
     page = environment.get_template("page.html").render(
-        style=Path(__file__).with_suffix(".css").read_text(encoding="utf-8"),
+        title=config.title,
         sections=sections,
-        audited=bool(answers),
-        ranked=any(block.ranking for section in sections for block in section.blocks),
-        reconstructed=any(answer.grade == Grade.RECONSTRUCTED for answer in answers),
+        answered=[block for section in sections for block in section.blocks if block.answer],
         provenance=_provenance(records),
         config=yaml.safe_dump(
             config.as_written() | {"seed": seed}, allow_unicode=True, sort_keys=False, default_flow_style=None
@@ -109,7 +126,6 @@ def write_page(config: Config, output: str) -> None:
         threshold=THRESHOLD,
         negligible=percent(NEGLIGIBLE),
         most_rows=_MOST_ROWS,
-        most_open_rows=_MOST_OPEN_ROWS,
     )
     write_text(output, page)
 
@@ -137,16 +153,21 @@ def _study_findings(folder: Folder, study: Study) -> Iterator[str]:
     yield from (f"Warning: {text}" for text in fit_warnings(summary))
     answers = list(study_answers(study, comparisons))
     if study.is_ranked and not answers:
-        yield " ".join([f"{title}:", *ranking_sentences(summary)])
+        measure, titles = leading_measure(summary), estimator_titles(study)
+        for group in standings(summary, measure):
+            ranks = ", ".join(f"{titles[s.estimator]} {s.mean_rank:.2f}" for s in group)
+            yield f"{title}: mean ranks by {MEASURE_TITLES[measure]}, with 1 the best: {ranks}."
     warned = {tables[0].name for tables in versions(study) if _table_warnings(summary, tables, comparisons)}
     for answer in answers:
         yield from _answer_lines(answer, notes, has_warning=answer.table in warned)
 
 
 def _answer_lines(answer: Answer, notes: Notes, has_warning: bool) -> Iterator[str]:
-    brief = f" ({answer.brief})" if answer.brief else ""
+    score = answer.leading[0]
+    count = [f"{score.estimator}: {score.agreeing} of {score.decided} agree"] if score.estimator else []
+    facts = "; ".join([*count, *score.remarks]) or "it has no numbers"
     caution = f" {_CAUTION}" if has_warning else ""
-    yield f"{answer.title}: {answer.grade.text.lower()}{brief}.{caution}"
+    yield f"{answer.title}: {answer.grade.text.lower()} ({facts}).{caution}"
     yield from (f"{answer.table}: {note}" for note in notes[answer.table])
 
 
@@ -166,13 +187,18 @@ def _study_section(folder: Folder, study: Study) -> Section:
     )
     section = Section(study, [design], [*study.warnings, *findings.fit_notes(summary)], fit_warnings(summary))
     section.blocks = list(_table_blocks(summary))
-    section.figures = _pictures(folder, study, findings.study_captions(summary))
-    if study.is_ranked:
-        block = Block("Which estimator is best?", [ranks_grid(summary)])
-        block.ranking = " ".join(ranking_sentences(summary))
-        block.figures = [section.figures.pop(study.figure_kinds().index("ranks"))]
-        section.blocks.append(block)
-    section.blocks.append(Block("All measures", [general_grid(summary)]))
+    captions = findings.study_captions(summary)
+    # The printed numbers and the ranks are drawn beside their tables.
+    kinds = [kind for kind in study.figure_kinds() if kind not in ("printed", "ranks")]
+    section.figures = [_picture(folder, f"{study.name}_{kind}", captions[kind]) for kind in kinds]
+    section.figures += _curves(folder, study)
+    measure = leading_measure(summary)
+    if study.is_ranked and (groups := standings(summary, measure)):
+        figure = _picture(folder, f"{study.name}_ranks", captions["ranks"])
+        section.ranking = Ranking(
+            MEASURE_TITLES[measure], groups, estimator_titles(study), ranks_grid(summary), figure
+        )
+    section.all_measures = general_grid(summary)
     section.lists["Estimators"] = list(findings.estimator_descriptions(study))
     if study.estimands:
         section.lists["Estimands"] = [f"{symbol(name)} = {text}" for name, text in study.estimands.items()]
@@ -198,7 +224,10 @@ def _table_blocks(summary: Summary) -> Iterator[Block]:
             own = [c for c in comparisons if c.table == table.name]
             block.remarks += notes[table.name]
             block.remarks += findings.audit_remarks(table.printed, own, estimator_titles(study))
+            figure = study.table_figures()[table.name]
+            block.figures = [_picture(summary.folder, figure, findings.PRINTED_CAPTION)]
         for reconstruction in reconstructions:
+            block.reconstructions[reconstruction.name] = reconstruction.appears_to_hold
             if reconstruction.printed != table.printed:
                 block.remarks += notes[reconstruction.name]
         yield block
@@ -212,7 +241,7 @@ def _application_section(folder: Folder, application: Application) -> Section:
     block = Block("", application_grids(application, outcomes, comparisons))
     if application.printed:
         block.answer = application_answer(application, comparisons, outcomes)
-        block.answer.remarks = list(findings.printed_fits(outcomes))
+        block.remarks += findings.printed_fits(outcomes)
         block.remarks += read_notes(folder, application)[application.name]
         block.remarks += findings.audit_remarks(application.printed, comparisons, {})
         if any(not c.obstacle for c in comparisons):
@@ -222,21 +251,21 @@ def _application_section(folder: Folder, application: Application) -> Section:
                 "log-likelihoods and information criteria."
             )
     section.blocks.append(block)
-    section.figures = _pictures(folder, application, findings.APPLICATION_CAPTIONS)
+    fit = [
+        _picture(folder, f"{application.name}_{k}", findings.FIT_CAPTION) for k in application.figure_kinds()
+    ]
+    section.figures = fit + _curves(folder, application)
     return section
 
 
-def _pictures(
-    folder: Folder, analysis: Study | Application, captions_by_kind: dict[str, str]
-) -> list[Picture]:
-    captions = [captions_by_kind[kind] for kind in analysis.figure_kinds()]
-    captions += [curves.title or curves.name for curves in analysis.curves]
-    pictures = []
-    for name, caption in zip(analysis.figure_names(), captions, strict=True):
-        png = Path(folder.figures(name)[0]).read_bytes()
-        width = int.from_bytes(png[16:20])  # where the PNG header has it
-        pictures.append(Picture(caption, base64.b64encode(png).decode(), round(_FIGURE_SCALE * width)))
-    return pictures
+def _curves(folder: Folder, analysis: Study | Application) -> list[Picture]:
+    return [_picture(folder, curves.name, curves.title or curves.name) for curves in analysis.curves]
+
+
+def _picture(folder: Folder, name: str, caption: str) -> Picture:
+    png = Path(folder.figures(name)[0]).read_bytes()
+    width = int.from_bytes(png[16:20])  # where the PNG header has it
+    return Picture(caption, base64.b64encode(png).decode(), round(_FIGURE_SCALE * width))
 
 
 def _provenance(records: dict[str, storage.Provenance]) -> dict[str, str]:

@@ -120,13 +120,10 @@ class Summary:
         row = self._detail_rows[scenario.name, estimator, parameter]
         return self._read(self._details_file).slice(row, 1).to_pylist()[0]
 
-    def without_huge(
-        self, scenario: Scenario, estimator: str, measure: str, parameter: str
-    ) -> dict[int, Measured]:
-        """The measure without some of the huge estimates, by the number dropped. There may be none."""
+    def without_huge(self, scenario: Scenario, estimator: str, measure: str, parameter: str) -> Measured:
+        """A measure of location or spread without the huge estimates, of which there may be none."""
         row = self._detail_rows[scenario.name, estimator, parameter]
-        steps = self._read(self._details_file)["without_huge"][row].as_py()
-        return {s["dropped"]: Measured(s["value"], s["mcse"]) for s in steps if s["measure"] == measure}
+        return Measured(**self._read(self._details_file)["without_huge"][row][measure].as_py())
 
 
 def _keys_of(table: pa.Table, keys: Sequence[str]) -> Iterator[tuple[str, ...]]:

@@ -1,16 +1,17 @@
 """The table of the estimators' ranks."""
 
 from lifedist.measures import RANKED
-from lifedist_workflow.report.labels import (
-    MEASURE_TITLES,
-    estimator_titles,
-    symbol,
-)
-from lifedist_workflow.report.ranking import by_estimator, mean_rank
+from lifedist_workflow.config.rivals import contests
+from lifedist_workflow.report.labels import MEASURE_TITLES, estimator_titles, symbol
+from lifedist_workflow.report.ranking import standings
 from lifedist_workflow.report.tables.grid import Entry, Grid
 from lifedist_workflow.report.tables.studies import Row, scenario_keys, symbols
 from lifedist_workflow.stages.results import Rank, Summary
 
+_RIVALS = (
+    "Only rivals are ranked: estimators that are told the same about the true values, and are not two "
+    "algorithms for one estimate."
+)
 _RANKS_NOTES = [
     "Rank 1 is the smallest error. A star marks the estimators that cannot be told from the best, by a "
     "paired test at 5% over the replicates that both could fit.",
@@ -32,13 +33,20 @@ def ranks_grid(summary: Summary) -> Grid:
                     row = first_column | {"parameter": Entry(parameter, title=symbol(parameter))}
                     rows.append(row | keys[scenario.name] | _rank_entries(ranking, titles))
         means = first_column | {"parameter": Entry("mean rank")}
-        for name, ranks in by_estimator(summary, measure).items():
-            means[f"rank_{name}"] = Entry(round(mean_rank(ranks), 2))
+        for group in standings(summary, measure):
+            means |= {f"rank_{standing.estimator}": Entry(round(standing.mean_rank, 2)) for standing in group}
         rows.append(means)
+    groups = [", ".join(titles[name] for name in rivals) for rivals in contests(study)]
+    notes = [_RIVALS, *(f"Ranked together: {group}." for group in groups), *_RANKS_NOTES]
+    if not groups:
+        # The file keeps its columns, for the scripts that read it.
+        empty = dict.fromkeys(keys[study.scenarios[0].name], Entry("")) | _rank_entries({}, titles)
+        rows = [{"measure": Entry(""), "parameter": Entry("no contest")} | empty]
+        notes = [_RIVALS]
     labels = symbols(summary) | {"tied": "as good as the best"}
     labels |= {f"rank_{name}": title for name, title in titles.items()}
     title = f"{study.title or study.name}: ranks of the estimators"
-    return Grid(f"{study.name}_ranks", title, rows, _RANKS_NOTES, labels)
+    return Grid(f"{study.name}_ranks", title, rows, notes, labels)
 
 
 def _rank_entries(ranking: dict[str, Rank], titles: dict[str, str]) -> Row:
