@@ -30,7 +30,7 @@ class Score:
 
 @dataclass
 class Answer:
-    """`leading` holds the score behind the grade, and then that of the table as captioned if it is another."""
+    """`leading` has the best score and, if that is of a reconstruction, the best as captioned too."""
 
     table: str
     title: str

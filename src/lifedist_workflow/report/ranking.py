@@ -13,7 +13,7 @@ class Standing(NamedTuple):
     # In how many of its comparisons it is the best, or cannot be told from it.
     tied: int
     comparisons: int
-    # The median ratio of its error to that of the best rival. A paired test also finds gaps too small to matter.
+    # The median ratio of its error to the best rival's. It shows whether a gap is large enough to matter.
     ratio: float
 
 
