@@ -21,6 +21,9 @@ tables:
   - name: brg_table1
     title: "Bivariate table 1: means, mean squared errors and iterations"
     printed: {file: "lifedist:brg_table1.csv", replicates: 1000}
+    across: [measure, parameter]
+    digits: 3
+    errors: note
     columns:
       mean_beta1: {measure: mean, parameter: beta1}
       mean_beta2: {measure: mean, parameter: beta2}

@@ -25,6 +25,9 @@ tables:
     title: "GEL table 1: means of the estimates"
     printed: {file: "lifedist:gel_table1.csv", replicates: 10000}
     estimators: [em, em_p_known]
+    across: [measure, parameter]
+    digits: 4
+    errors: note
     columns:
       mean_alpha: {measure: mean, parameter: alpha}
       mean_beta: {measure: mean, parameter: beta}
@@ -38,6 +41,9 @@ tables:
     reconstructs: gel_table1
     appears_to_hold: the means of EM with p kept within 0.1 of its true value
     estimators: em_p_near_truth
+    across: [measure, parameter]
+    digits: 4
+    errors: note
     columns:
       mean_alpha: {measure: mean, parameter: alpha}
       mean_beta: {measure: mean, parameter: beta}
@@ -51,6 +57,9 @@ tables:
       damage: five decimals in a table printed to four, so our copy has probably gained a zero after the point
       repair: 10
     estimators: [em, em_p_known]
+    across: [measure, parameter]
+    digits: 4
+    errors: note
     columns:
       var_alpha: {measure: obscov, parameter: alpha}
       var_beta: {measure: obscov, parameter: beta}
@@ -64,6 +73,9 @@ tables:
     reconstructs: gel_table2
     appears_to_hold: the inverse of the paper's own misprinted information matrix, with p kept near the truth
     estimators: em_p_near_truth
+    across: [measure, parameter]
+    digits: 4
+    errors: note
     columns:
       var_alpha: {measure: infocov, parameter: alpha, unsigned: true}
       var_beta: {measure: infocov, parameter: beta, unsigned: true}
@@ -80,6 +92,9 @@ tables:
     title: "GEL table 3: covariance from the expected information"
     printed: {file: "lifedist:gel_table3.csv", replicates: 10000}
     estimators: [em, em_p_known]
+    across: [measure, parameter]
+    digits: 4
+    errors: note
     columns:
       var_alpha: {measure: expcov, parameter: alpha}
       var_beta: {measure: expcov, parameter: beta}
@@ -93,6 +108,9 @@ tables:
     reconstructs: gel_table3
     appears_to_hold: the simulated covariance of EM with p kept within 0.1 of its true value
     estimators: em_p_near_truth
+    across: [measure, parameter]
+    digits: 4
+    errors: note
     columns:
       var_alpha: {measure: empcov, parameter: alpha}
       var_beta: {measure: empcov, parameter: beta}

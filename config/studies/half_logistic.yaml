@@ -17,10 +17,13 @@ tables:
   - name: half_logistic_table1
     title: "Half-logistic table 1: mean squared error of σ"
     printed: {file: "lifedist:half_logistic_table1.csv", replicates: 10000}
+    across: [n]
+    digits: 4
+    errors: note
     columns:
-      mse_moments: {title: method of moments, measure: mse, parameter: sigma, estimator: moments}
-      mse_amle: {title: AMLE with μ known, measure: mse, parameter: sigma, estimator: amle_mu_known}
-      mse_mle: {title: MLE with μ known, measure: mse, parameter: sigma, estimator: mle_mu_known}
+      mse_moments: {measure: mse, parameter: sigma, estimator: moments}
+      mse_amle: {measure: mse, parameter: sigma, estimator: amle_mu_known}
+      mse_mle: {measure: mse, parameter: sigma, estimator: mle_mu_known}
 
 curves:
   - name: half_logistic_functions

@@ -3,9 +3,10 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from lifedist.censoring import number_text
+from lifedist_engine.names import listing
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import StudyTable
 from lifedist_workflow.scenario import Scenario
@@ -15,13 +16,17 @@ _LETTERS = {name: unicodedata.lookup(f"GREEK SMALL LETTER {name}") for name in _
 _LETTERS |= {"lam": "λ", "lambda": "λ"}
 _ACRONYMS = ("mse", "rmse", "mae", "mre", "se", "sd", "aic", "bic", "hqic", "mle", "amle")
 MEASURE_TITLES = {
+    "rbias": "relative bias",
     "empse": "empirical SE",
     "mse": "MSE",
+    "rmse": "RMSE",
     "mae": "mean absolute error",
     "mre": "mean relative error",
     "medae": "median absolute error",
     "modelse": "model SE",
+    "relerror": "% error of model SE",
     "cover": "coverage",
+    "becover": "bias-eliminated coverage",
     "empcov": "simulated",
     "obscov": "observed",
     "expcov": "expected",
@@ -56,27 +61,47 @@ def heading(name: str, parameters: Sequence[str]) -> str:
     return " ".join(words)
 
 
+def measure_title(measure: str) -> str:
+    return MEASURE_TITLES.get(measure, measure.replace("_", " "))
+
+
 def column_titles(study: Study, table: StudyTable) -> dict[str, str]:
     names = study.family.names()
     return {name: column.title or heading(name, names) for name, column in table.quantities.items()}
 
 
 def estimator_titles(study: Study) -> dict[str, str]:
-    return {estimator.name: estimator.title or estimator.name for estimator in study.estimators}
+    """An estimator with a level of its own is labelled with it, as in MLE (90%)."""
+    titles = {}
+    for estimator in study.estimators:
+        title = estimator.title or estimator.name
+        level = f"{100 * estimator.level:g}%" if estimator.level else ""
+        titles[estimator.name] = title if level in title else f"{title} ({level})"
+    return titles
 
 
 def interval_name(kind: str) -> str:
     return _INTERVAL_NAMES.get(kind, kind)
 
 
-def intervals_title(study: Study) -> str:
-    """Such as "95% Wald intervals". The kind is left out if there may be several."""
-    level = f"{100 * study.level:g}%"
-    kinds = {estimator.interval_kind(study.family) for estimator in study.estimators}
+def intervals_title(study: Study, names: Collection[str] | None = None) -> str:
+    """Such as "95% Wald intervals", or "90% (MLE) and 95% (MPS) intervals", for these estimators or for all.
+
+    The kind is left out if there may be several.
+    """
+    estimators = [estimator for estimator in study.estimators if names is None or estimator.name in names]
+    by_level: dict[str, list[str]] = {}
+    for estimator in estimators:
+        level = f"{100 * study.level_of(estimator.name):g}%"
+        by_level.setdefault(level, []).append(estimator.title or estimator.name)
+    levels = list(by_level)
+    if len(levels) > 1:
+        levels = [f"{level} ({', '.join(titles)})" for level, titles in by_level.items()]
+    kinds = {estimator.interval_kind(study.family) for estimator in estimators}
     kind = kinds.pop()
     if kinds or kind is None:
-        return f"{level} intervals"
-    return f"{level} {interval_name(kind)} intervals"
+        return f"{listing(levels, len(levels))} intervals"
+    return f"{listing(levels, len(levels))} {interval_name(kind)} intervals"
 
 
 def quantity_title(name: str) -> str:

@@ -93,7 +93,9 @@ class _ApplicationTables:
                 where = f" on {data}" if self.several_data_sets else ""
                 notes.append(f"{model}{where}: {outcome.message}.")
         title = f"{application.title or application.name}: {_TITLES[kind]}"
-        return Grid(f"{application.name}_{kind}", title, rows, notes, self.symbols | self.labels, "se")
+        grid = Grid(f"{application.name}_{kind}", title, rows, notes, self.symbols | self.labels, "se")
+        grid.keys = ["data", "model"] if self.several_data_sets else ["model"]
+        return grid
 
     def _entry(self, data: str, model: str, quantity: str) -> Entry:
         outcome = self.outcomes[data, model]

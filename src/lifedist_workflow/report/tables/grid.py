@@ -1,7 +1,11 @@
 """A table before it is given a format."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
 
 from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.report.labels import with_error
@@ -25,7 +29,7 @@ class Entry:
 
     @property
     def parts(self) -> tuple[str, str]:
-        """The value and its error, rounded for reading."""
+        """The value and its error, rounded by the error."""
         if isinstance(self.value, str | int):
             return self.title or str(self.value), ""
         value, error = with_error(self.value, math.nan if self.error is None else self.error)
@@ -34,40 +38,119 @@ class Entry:
         return value, error
 
 
+Row = dict[str, Entry]
+
+
+class Heading(NamedTuple):
+    """A heading, and the columns that it spans."""
+
+    text: str
+    columns: list[str]
+
+
 @dataclass
 class Grid:
     """Rows by column name. `labels` are the headings for people, where they are not those names."""
 
     name: str
     title: str
-    rows: list[dict[str, Entry]]
+    rows: list[Row]
     notes: list[str] = field(default_factory=list)
     labels: dict[str, str] = field(default_factory=dict)
     error_suffix: str = "mcse"
-    # Warnings on our fits, which only a table that is compared with a printed one carries.
+    # Warnings on the fits behind the table.
     warnings: list[str] = field(default_factory=list)
+    # The columns that say what a row is about, outermost first. Readers see them first, and without repeats.
+    keys: list[str] = field(default_factory=list)
+    # A change in one of these keys starts a new group of rows.
+    grouped_by: list[str] = field(default_factory=list)
+    # Keys with one value in the whole table, which have no column, and any words for them in the caption.
+    constants: dict[str, str] = field(default_factory=dict)
+    # By column, the headings above its own, outermost first.
+    spans: dict[str, Sequence[str]] = field(default_factory=dict)
+    # The decimals of each column. In one that has none, each number is rounded by its own error.
+    decimals: dict[str, int] = field(default_factory=dict)
+    # The columns whose numbers are all written with a power of ten.
+    with_powers: set[str] = field(default_factory=set)
+    shows_errors: bool = True
+    # The table for the CSV file, if that has another layout.
+    for_csv: "Grid | None" = None
 
     @property
     def footnotes(self) -> list[str]:
         return [*(f"Warning: {text}" for text in self.warnings), *self.notes]
 
     @property
+    def subtitle(self) -> str:
+        return ", ".join(filter(None, self.constants.values()))
+
+    @property
+    def caption(self) -> str:
+        return f"{self.title} ({self.subtitle})" if self.subtitle else self.title
+
+    @cached_property
     def columns(self) -> list[str]:
         return list(dict.fromkeys(name for row in self.rows for name in row))
 
-    @property
-    def headings(self) -> list[str]:
-        return [self.labels.get(name, name) for name in self.columns]
+    @cached_property
+    def shown_columns(self) -> list[str]:
+        return [name for name in dict.fromkeys([*self.keys, *self.columns]) if name not in self.constants]
 
-    @property
-    def cells(self) -> list[list[Entry]]:
-        columns = self.columns
-        return [[row.get(name, Entry()) for name in columns] for row in self.rows]
+    @cached_property
+    def text_columns(self) -> set[str]:
+        return {name for row in self.rows for name, entry in row.items() if entry.is_text}
 
-    @property
-    def text_columns(self) -> list[bool]:
-        return [any(entry.is_text for entry in column) for column in zip(*self.cells, strict=True)]
+    @cached_property
+    def compared_columns(self) -> set[str]:
+        return {name for row in self.rows for name, entry in row.items() if entry.comparison}
 
-    @property
-    def compared_columns(self) -> list[bool]:
-        return [any(entry.comparison for entry in column) for column in zip(*self.cells, strict=True)]
+    @cached_property
+    def _columns_with_errors(self) -> set[str]:
+        names = {name for row in self.rows for name, entry in row.items() if (entry.error or 0) > 0}
+        return names if self.shows_errors else set()
+
+    @cached_property
+    def _depth(self) -> int:
+        return max(map(len, self.spans.values()), default=0)
+
+    def headings(self, name: str) -> list[str]:
+        """A column's heading in each row of the header."""
+        return [*self.spans.get(name, [""] * self._depth), self.labels.get(name, name)]
+
+    def header(self, columns: Sequence[str]) -> list[list[Heading]]:
+        """The rows of the header over these columns. Neighbours share a heading, and all above it."""
+        paths = {name: self.headings(name) for name in columns}
+        rows = []
+        for level in range(1, self._depth + 1):
+            above = {name: path[:level] for name, path in paths.items()}
+            groups = groupby(columns, above.__getitem__)
+            rows.append([Heading(path[-1], list(names)) for path, names in groups])
+        return [*rows, [Heading(paths[name][-1], [name]) for name in columns]]
+
+    def texts(self, index: int, repeat_keys: bool = False) -> dict[str, tuple[str, str]]:
+        """Each value of a row with its error, as readers see them."""
+        row = self.rows[index]
+        texts = dict.fromkeys(self.shown_columns, ("", ""))
+        texts |= {name: self._parts(name, entry) for name, entry in row.items()}
+        if index and not repeat_keys:
+            # A key is written again after any key to its left, so that a blank always belongs to its group.
+            for key in self.keys:
+                if row.get(key) != self.rows[index - 1].get(key):
+                    break
+                texts[key] = "", ""
+        return texts
+
+    def _parts(self, name: str, entry: Entry) -> tuple[str, str]:
+        if name not in self.decimals or not isinstance(entry.value, float) or not math.isfinite(entry.value):
+            return entry.parts
+        value_format, error_format = (
+            ("z.3e", ".1e") if name in self.with_powers else 2 * [f"z.{self.decimals[name]}f"]
+        )
+        has_error = (
+            name in self._columns_with_errors and entry.error is not None and math.isfinite(entry.error)
+        )
+        return format(entry.value, value_format), format(entry.error, error_format) if has_error else ""
+
+    def starts_group(self, index: int) -> bool:
+        row, above = self.rows[index], self.rows[index - 1]
+        return index > 0 and any(row.get(key) != above.get(key) for key in self.grouped_by)

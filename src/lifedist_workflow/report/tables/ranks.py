@@ -7,8 +7,8 @@ from lifedist_workflow.report.labels import (
     symbol,
 )
 from lifedist_workflow.report.ranking import by_estimator, mean_rank
-from lifedist_workflow.report.tables.grid import Entry, Grid
-from lifedist_workflow.report.tables.studies import Row, scenario_keys, symbols
+from lifedist_workflow.report.tables.grid import Entry, Grid, Row
+from lifedist_workflow.report.tables.studies import scenario_keys, symbols
 from lifedist_workflow.stages.results import Rank, Summary
 
 _RANKS_NOTES = [

@@ -1,170 +1,221 @@
-"""A study's tables: the user's own, and the general one of all measures."""
+"""The cells of a study's tables: the user's own, and the general one of all measures."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from lifedist.measures import CHECK_SHARES, OF_FITS, OF_PAIRS, SHARES
+from lifedist.measures import OF_FITS, OF_PAIRS, SHARES
 from lifedist_workflow.audit.verdicts import Comparison
-from lifedist_workflow.config.tables import StudyTable
+from lifedist_workflow.config.tables import StudyTable, TableColumn
 from lifedist_workflow.report.labels import (
-    MEASURE_TITLES,
     column_titles,
     estimator_titles,
-    intervals_title,
+    measure_title,
     shows_censoring,
     symbol,
 )
-from lifedist_workflow.report.tables.grid import Entry, Grid
+from lifedist_workflow.report.tables import notes
+from lifedist_workflow.report.tables.grid import Entry, Grid, Row
+from lifedist_workflow.report.tables.pivot import COLUMN, LabelledCell, pivot
 from lifedist_workflow.report.warnings import fit_warnings
 from lifedist_workflow.scenario import Scenario
 from lifedist_workflow.stages.results import Summary
 
-_GENERAL_MEASURES = (
-    "mean",
-    "median",
-    "bias",
-    "empse",
-    "mse",
-    "mae",
-    "mre",
-    "medae",
-    "modelse",
-    "cover",
-    "width",
-)
-_TITLES = MEASURE_TITLES | {share: share.replace("_", " ") for share in (*SHARES, *CHECK_SHARES)}
-_ERRORS_NOTE = "Monte Carlo standard errors are in brackets; used counts the replicates behind a row."
-_RECONSTRUCTION_NOTE = (
-    "This is a reconstruction, inferred from the printed numbers; the paper does not state it."
-)
-Row = dict[str, Entry]
+_DEFAULT_ACROSS = ("parameter", "measure")
+_GENERAL_MEASURES = "mean median bias empse mse mae mre medae modelse cover width".split()
 
 
 def own_grid(summary: Summary, table: StudyTable, comparisons: Sequence[Comparison]) -> Grid:
-    """One of the user's tables. Its scenarios are in the printed table's order, and then in the study's."""
-    study = summary.study
-    compared = {(c.scenario, c.estimator, c.quantity): c for c in comparisons if c.table == table.name}
-    printed_order = dict.fromkeys(c.scenario for c in compared.values())
-    places = {name: place for place, name in enumerate(printed_order)}
-    scenarios = sorted(study.scenarios, key=lambda scenario: places.get(scenario.name, len(places)))
-    estimators = _estimators_of_rows(table)
-    main_measure = "/".join(dict.fromkeys(column.measure for column in table.quantities.values()))
-    keys = scenario_keys(study.scenarios)
-    titles = estimator_titles(study)
-    shares = _shown_shares(summary)
-    rows = []
-    for estimator in estimators:
-        for scenario in scenarios:
-            for beside in [None, table.beside] if table.beside else [None]:
-                row = dict(keys[scenario.name])
-                if estimator:
-                    row["estimator"] = Entry(estimator, title=titles[estimator])
-                if table.beside:
-                    measure = beside or main_measure
-                    row["measure"] = Entry(measure, title=_TITLES.get(measure, ""))
-                row |= _column_entries(summary, table, scenario, estimator, beside, compared)
-                if estimator:
-                    row |= _share_entries(summary, scenario, estimator, shares)
-                rows.append(row)
-    notes = [*_own_notes(table), *_status_notes(summary, rows, estimators)]
-    grid = Grid(table.name, table.title or table.name, rows, notes)
-    grid.labels = _TITLES | symbols(summary) | column_titles(study, table)
-    grid.warnings = fit_warnings(summary, {c.estimator for c in compared.values()})
+    """One of the user's tables."""
+    cells = _TableCells(summary, table, comparisons)
+    title = table.title or table.name
+    # A table of `columns` has them one by one in its CSV file, and for readers too unless it has `across`.
+    listed = pivot(table.name, title, list(cells.listed()), [COLUMN], table.digits) if table.columns else None
+    if listed and table.across is None:
+        grid = listed
+        counts = notes.on_count_columns(summary, grid, cells.estimators)
+    else:
+        across = _DEFAULT_ACROSS if table.across is None else table.across
+        grid = pivot(table.name, title, list(cells.labelled(across)), across, table.digits)
+        grid.for_csv = listed
+        counts = notes.on_replicates(summary, table, cells.estimators)
+    grid.shows_errors = table.errors == "brackets"
+    grid.notes = [*notes.on_table(summary, table, cells.estimators), *counts]
+    warned = {c.estimator for c in cells.compared.values()} if table.columns else cells.estimators
+    grid.warnings = fit_warnings(summary, warned)
     return grid
 
 
-def _estimators_of_rows(table: StudyTable) -> list[str]:
-    """If every column names its estimator the rows have none, for which an empty name stands."""
-    named = [column.estimator for column in table.quantities.values() if column.estimator]
-    if len(named) == len(table.quantities):
-        return [""]
-    return list(dict.fromkeys(table.estimators + named))
+class _TableCells:
+    """The cells of a user's table. Its scenarios are in the printed table's order, and then in the study's."""
+
+    def __init__(self, summary: Summary, table: StudyTable, comparisons: Sequence[Comparison]) -> None:
+        self.summary = summary
+        self.table = table
+        self.compared = {
+            (c.scenario, c.estimator, c.quantity): c for c in comparisons if c.table == table.name
+        }
+        printed_order = dict.fromkeys(c.scenario for c in self.compared.values())
+        places = {name: place for place, name in enumerate(printed_order)}
+        self.scenarios = sorted(summary.study.scenarios, key=lambda s: places.get(s.name, len(places)))
+        named = [column.estimator for column in table.quantities.values() if column.estimator]
+        self.all_named = len(named) == len(table.quantities)
+        self.estimators = list(dict.fromkeys(named if self.all_named else table.estimators + named))
+        # Each quantity is shown with its own measure, for which None stands, and then with that of `beside`.
+        self.besides = [None, table.beside] if table.beside else [None]
+
+    def labelled(self, across: Sequence[str]) -> Iterator[LabelledCell]:
+        """The cells with their scenario, estimator, parameter and measure."""
+        keys = scenario_keys(self.scenarios, at_any_n="n" in across or "censoring" in across)
+        estimators = _estimator_labels(self.summary)
+        parameters = self._parameter_labels()
+        cases = [(scenario, estimator) for scenario in self.scenarios for estimator in self.estimators]
+        if self.table.columns:
+            cases.sort(key=lambda case: self.estimators.index(case[1]))
+        for scenario, estimator in cases:
+            for name, column in self.table.quantities.items():
+                for beside in self.besides:
+                    measure = beside or column.measure
+                    labels = keys[scenario.name] | estimators[estimator] | parameters[name]
+                    labels["measure"] = Entry(measure, title=measure_title(measure))
+                    entry = self._entry(scenario, estimator, name, beside)
+                    yield LabelledCell(labels, entry, _quantity(measure, column))
+
+    def _parameter_labels(self) -> dict[str, Row]:
+        """A column's heading stands for its parameter if it has a title, or if nothing else tells it apart."""
+        table = self.table
+        headings = column_titles(self.summary.study, table)
+        cells = {
+            name: [
+                (e, *_quantity(column.measure, column))
+                for e in self.estimators
+                if notes.shows(table, column, e)
+            ]
+            for name, column in table.quantities.items()
+        }
+        counts = Counter(cell for own in cells.values() for cell in own)
+        labels: dict[str, Row] = {}
+        for name, column in table.quantities.items():
+            _, *parameters = _quantity(column.measure, column)
+            if column.title or any(counts[cell] > 1 for cell in cells[name]):
+                labels[name] = {"parameter": Entry(name, title=headings[name])}
+            elif parameters:
+                title = ", ".join(map(symbol, parameters))
+                if column.measure in OF_PAIRS:
+                    title = f"{'var' if len(set(parameters)) == 1 else 'cov'}({title})"
+                labels[name] = {"parameter": Entry("_".join(parameters), title=title)}
+            else:
+                labels[name] = {}
+        return labels
+
+    def listed(self) -> Iterator[LabelledCell]:
+        """The cells by the name of their column, followed in each row by the counts of its replicates."""
+        summary, table = self.summary, self.table
+        keys = scenario_keys(self.scenarios)
+        estimators = _estimator_labels(summary)
+        headings = column_titles(summary.study, table)
+        shares = _shown_shares(summary)
+        own_measures = "/".join(dict.fromkeys(column.measure for column in table.columns.values()))
+        # If every column names its estimator the rows have none, for which an empty name stands.
+        for estimator in [""] if self.all_named else self.estimators:
+            for scenario in self.scenarios:
+                for beside in self.besides:
+                    row = keys[scenario.name] | estimators.get(estimator, {})
+                    if table.beside:
+                        shown = beside or own_measures
+                        row["measure"] = Entry(shown, title=measure_title(shown))
+                    for name, column in table.columns.items():
+                        entry = self._entry(scenario, estimator or column.estimator or "", name, beside)
+                        labels = row | {COLUMN: Entry(name, title=headings[name])}
+                        yield LabelledCell(
+                            labels, entry or Entry(), _quantity(beside or column.measure, column)
+                        )
+                    yield LabelledCell(
+                        row | {COLUMN: Entry("used")}, self._used(scenario, estimator, beside), ("used",)
+                    )
+                    if estimator:
+                        yield from _share_cells(summary, scenario, estimator, shares, row, COLUMN)
+
+    def _entry(self, scenario: Scenario, estimator: str, name: str, beside: str | None) -> Entry | None:
+        column = self.table.quantities[name]
+        if not notes.shows(self.table, column, estimator):
+            return None
+        found = self.summary.get(scenario, estimator, beside or column.measure, column.parameter)
+        comparison = None if beside else self.compared.get((scenario.name, estimator, name))
+        if found:
+            return Entry(found.value, found.mcse, comparison)
+        return Entry(comparison=comparison) if comparison or len(self.estimators) == 1 else None
+
+    def _used(self, scenario: Scenario, estimator: str, beside: str | None) -> Entry:
+        """The fewest replicates behind any entry of a row."""
+        columns = self.table.columns.values()
+        # The expected information is computed, and so rests on no replicates.
+        if all((beside or column.measure) == "expcov" for column in columns):
+            return Entry()
+        counts = []
+        for column in columns:
+            measure, own = beside or column.measure, estimator or column.estimator or ""
+            if notes.shows(self.table, column, own) and measure not in (*OF_FITS, "expcov"):
+                if found := self.summary.get(scenario, own, measure, column.parameter):
+                    counts.append(found.used)
+        return Entry(min(counts, default=self.summary.study.replicates))
 
 
-def _column_entries(
-    summary: Summary,
-    table: StudyTable,
-    scenario: Scenario,
-    estimator: str,
-    beside: str | None,
-    compared: dict[tuple[str, str, str], Comparison],
-) -> Row:
-    """A row's entries in the user's columns, and in `used` the fewest replicates behind any of them."""
-    entries = {}
-    counts = []
-    for name, column in table.quantities.items():
-        own = column.estimator or estimator
-        if estimator not in ("", own) or (not column.estimator and own not in table.estimators):
-            entries[name] = Entry()
-            continue
-        measure = beside or column.measure
-        found = summary.get(scenario, own, measure, column.parameter)
-        comparison = None if beside else compared.get((scenario.name, own, name))
-        entries[name] = Entry(found.value, found.mcse, comparison) if found else Entry(comparison=comparison)
-        if found and measure not in (*OF_FITS, "expcov"):
-            counts.append(found.used)
-    # The expected information is computed, and so rests on no replicates.
-    exact = all((beside or column.measure) == "expcov" for column in table.quantities.values())
-    entries["used"] = Entry() if exact else Entry(min(counts, default=summary.study.replicates))
-    return entries
-
-
-def _own_notes(table: StudyTable) -> Iterator[str]:
-    if table.reconstructs:
-        yield _RECONSTRUCTION_NOTE
-    if table.note:
-        yield table.note
-    yield _ERRORS_NOTE
-    for name, text in OF_PAIRS.items():
-        if name in table.shown_measures:
-            yield f"{_TITLES[name].capitalize()}: the {text}." if table.beside else f"Shown is the {text}."
+def _quantity(measure: str, column: TableColumn) -> tuple[str, ...]:
+    return (measure,) if measure in OF_FITS else (measure, *column.parameter)
 
 
 def general_grid(summary: Summary) -> Grid:
     """The usual measures, with a row for each scenario, estimator and parameter."""
     study = summary.study
+    title = f"{study.title or study.name}: all scenarios"
+    grid = pivot(f"{study.name}_summary", title, list(_general_cells(summary)), ["measure"])
+    grid.notes = [*notes.on_summary(summary), *notes.on_count_columns(summary, grid, list(summary.targets))]
+    return grid
+
+
+def _general_cells(summary: Summary) -> Iterator[LabelledCell]:
     measures = [name for name in _GENERAL_MEASURES if name != "medae" or summary.heavy_tailed]
-    keys = scenario_keys(study.scenarios)
-    titles = estimator_titles(study)
+    measure_labels = {name: {"measure": Entry(name, title=measure_title(name))} for name in measures}
+    keys = scenario_keys(summary.study.scenarios)
+    estimators = _estimator_labels(summary)
     shares = _shown_shares(summary)
-    rows = []
-    for scenario in study.scenarios:
+    for scenario in summary.study.scenarios:
         for estimator, targets in summary.targets.items():
             for parameter in targets:
-                found = {name: summary.value(scenario, estimator, name, [parameter]) for name in measures}
-                rows.append(
-                    keys[scenario.name]
-                    | {"estimator": Entry(estimator, title=titles[estimator])}
-                    | {"parameter": Entry(parameter, title=symbol(parameter))}
-                    | {name: Entry(measured.value, measured.mcse) for name, measured in found.items()}
-                    | {"used": Entry(found["mean"].used)}
-                    | _share_entries(summary, scenario, estimator, shares)
-                )
-    notes = [
-        _ERRORS_NOTE,
-        f"Model SE, and coverage and width of {intervals_title(study)}, are over the fits that have them.",
-    ]
-    if summary.heavy_tailed:
-        notes.append("A few huge estimates dominate some of the means, so go by the medians.")
-    notes += _status_notes(summary, rows, list(titles))
-    title = f"{study.title or study.name}: all scenarios"
-    return Grid(f"{study.name}_summary", title, rows, notes, _TITLES | symbols(summary))
+                row = keys[scenario.name] | estimators[estimator]
+                row["parameter"] = Entry(parameter, title=symbol(parameter))
+                for measure, label in measure_labels.items():
+                    found = summary.value(scenario, estimator, measure, [parameter])
+                    yield LabelledCell(row | label, Entry(found.value, found.mcse), (measure, parameter))
+                used = summary.value(scenario, estimator, "mean", [parameter]).used
+                yield LabelledCell(row | {"measure": Entry("used")}, Entry(used), ("used",))
+                yield from _share_cells(summary, scenario, estimator, shares, row, "measure")
 
 
-def scenario_keys(scenarios: Sequence[Scenario]) -> dict[str, Row]:
-    """The entries that say which scenario a row is for, by the scenario's name."""
+def scenario_keys(scenarios: Sequence[Scenario], at_any_n: bool = False) -> dict[str, Row]:
+    """The entries that say which scenario a row is for, by the scenario's name.
+
+    With `at_any_n` a censoring scheme has one name for all sample sizes, if that still tells the schemes apart.
+    """
     with_censoring = shows_censoring(scenarios)
+    at_any_n = at_any_n and len({(s.values, s.n, s.censoring.series) for s in scenarios}) == len(scenarios)
     keys = {}
     for scenario in scenarios:
         row = {name: Entry(value) for name, value in scenario.truth.items()}
         row["n"] = Entry(scenario.n)
         if with_censoring:
-            row["censoring"] = Entry(scenario.censoring.title)
+            row["censoring"] = Entry(scenario.censoring.series if at_any_n else scenario.censoring.title)
         keys[scenario.name] = row
     return keys
 
 
 def symbols(summary: Summary) -> dict[str, str]:
     return {parameter: symbol(parameter) for parameter in summary.study.family.names()}
+
+
+def _estimator_labels(summary: Summary) -> dict[str, Row]:
+    titles = estimator_titles(summary.study)
+    return {name: {"estimator": Entry(name, title=title)} for name, title in titles.items()}
 
 
 def _shown_shares(summary: Summary) -> list[str]:
@@ -177,17 +228,10 @@ def _shown_shares(summary: Summary) -> list[str]:
     return [name for name in shown if name != "converged_share"]
 
 
-def _share_entries(summary: Summary, scenario: Scenario, estimator: str, shares: Sequence[str]) -> Row:
-    found = {name: summary.value(scenario, estimator, name) for name in shares}
-    return {name: Entry(share.value, share.mcse) for name, share in found.items()}
-
-
-def _status_notes(summary: Summary, rows: Sequence[Row], estimators: Sequence[str]) -> Iterator[str]:
-    study = summary.study
-    edges = [f"have {symbol(p.name)} = {edge:g}" for p in study.family.parameters for edge in p.edges]
-    if any(e.within or e.bounds for e in study.estimators if e.name in estimators):
-        edges.append("lie on a bound of their estimator")
-    if "boundary_share" in rows[0] and edges:
-        yield f"Boundary fits {' or '.join(edges)}, and are used; fits without a maximum are left out."
-    if any(row["used"].value == 0 for row in rows):
-        yield "A row with used = 0 has no usable fit."
+def _share_cells(
+    summary: Summary, scenario: Scenario, estimator: str, shares: Sequence[str], row: Row, label: str
+) -> Iterator[LabelledCell]:
+    for name in shares:
+        share = summary.value(scenario, estimator, name)
+        labels = row | {label: Entry(name, title=measure_title(name))}
+        yield LabelledCell(labels, Entry(share.value, share.mcse), (name,))
