@@ -3,8 +3,8 @@ title: Generalized exponential-logarithmic distribution
 paper: Babazadeh, Rezaei and Abdi
 note: >-
   Each of the three tables is given twice: as its caption promises, and as the paper appears to have computed it.
-  The paper appears to have kept p within 0.1 of its true value, which needs the true p and so cannot be done with real
-  data; so does EM with p known. EM (em) is computed by Newton steps, from starting values taken from the data. It
+  The paper appears to have kept p within 0.1 of its true value. That, like EM with p known, needs the true p, and so
+  cannot be done with real data. EM (em) is computed by Newton steps, from starting values taken from the data. It
   reaches the same maximum as the paper's own iteration, which is the method em_plain and takes hundreds of steps.
 distribution: gel
 parameters:

@@ -118,7 +118,7 @@ class Comparison:
     def reason(self) -> str:
         sentences = []
         if self.verdict == "inconclusive":
-            sentences.append("The values are far apart, but our Monte Carlo error is too large to tell.")
+            sentences.append("It would agree only because heavy tails make our Monte Carlo error huge.")
         if self.huge:
             sentences.append(
                 f"A few huge estimates explain the difference: without {self.huge:,} of ours, "

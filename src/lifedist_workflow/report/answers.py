@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
 
+from lifedist.distributions.registry import family
 from lifedist_engine.names import listing
 from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.config.application import OF_FITS, Application
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.report.attempts import Attempt, Grade, attempts, versions
 from lifedist_workflow.report.diagnostics import matches, printed_fit_is_worse
-from lifedist_workflow.report.labels import column_titles, percent
+from lifedist_workflow.report.labels import column_titles, heading
 from lifedist_workflow.stages.results import Outcomes
 
 
@@ -30,7 +31,7 @@ class Score:
 
 @dataclass
 class Answer:
-    """`leading` has the best score and, if that is of a reconstruction, the best as captioned too."""
+    """`leading` has the best score and, if that is of a reconstruction, one as captioned too."""
 
     table: str
     title: str
@@ -43,12 +44,13 @@ def study_answers(study: Study, comparisons: Sequence[Comparison]) -> Iterator[A
     for table, *reconstructions in versions(study):
         if not table.printed:
             continue
-        tried = _best_first(attempts(study, [table], comparisons))
-        rebuilt = _best_first(attempts(study, reconstructions, comparisons))
-        leading = tried[:1]
-        grade = tried[0].grade if tried else Grade.NOT_CHECKED
-        if rebuilt and rebuilt[0].grade > max(grade, Grade.PARTLY_REPRODUCED):
-            leading = [rebuilt[0], *leading]
+        tried = attempts(study, [table], comparisons)
+        rebuilt = attempts(study, reconstructions, comparisons)
+        leading = _best_first(tried)[:1]
+        grade = leading[0].grade if tried else Grade.NOT_CHECKED
+        if any(attempt.grade > max(grade, Grade.PARTLY_REPRODUCED) for attempt in rebuilt):
+            # The table's first estimator stands for what the caption promises.
+            leading = [_best_first(rebuilt)[0], *tried[:1]]
             grade = Grade.RECONSTRUCTED
         scores = [_attempt_score(study, attempt, comparisons) for attempt in leading]
         others = [_attempt_score(study, a, comparisons) for a in tried + rebuilt if a not in leading]
@@ -80,7 +82,9 @@ def application_answer(
     application: Application, comparisons: Sequence[Comparison], outcomes: Outcomes
 ) -> Answer:
     cells = [cell for cell in comparisons if not cell.obstacle]
-    score = _score(listing([*dict.fromkeys(cell.estimator for cell in cells)]), cells, comparisons)
+    parameters = [name for model in application.models for name in family(model.distribution).names()]
+    models = dict.fromkeys(heading(cell.estimator, parameters) for cell in cells)
+    score = _score(listing(list(models)), cells, comparisons)
     printed = {(cell.scenario, cell.estimator) for cell in comparisons}
     # Where the printed likelihood is ours, the fit was right and its estimates are misprinted.
     right = {(c.scenario, c.estimator) for c in cells if c.quantity in OF_FITS and matches(c)}
@@ -122,7 +126,9 @@ def _typical(cells: Sequence[Comparison]) -> str:
     factor = median(max(ratio, 1 / ratio) if ratio > 0 else math.inf for ratio in ratios)
     if factor == math.inf:
         return "other sign"
-    return percent(factor - 1) if factor < 2 else f"×{float(f'{factor:.2g}'):,g}"
+    if factor >= 2:
+        return f"×{factor:.1f}" if factor < 10 else f"×{factor:,.0f}"
+    return f"{factor - 1:.1%}" if factor >= 1.001 else "<0.1%"
 
 
 def _lists(names_by_remark: Mapping[str, Sequence[str]]) -> list[str]:

@@ -24,6 +24,9 @@ def z_at(cell: Comparison, replicates: float | None) -> float:
 def _variance(cell: Comparison, replicates: float | None) -> float:
     # The paper's Monte Carlo variance is inversely proportional to its number of replicates.
     added = cell.paper_mcse**2 * max(cell.replicates / replicates - 1, 0) if replicates else 0
+    # An error that heavy tails have inflated must not excuse a difference at a smaller count either.
+    if cell.error > cell.ceiling:
+        added *= (cell.ceiling / cell.error) ** 2
     return cell.error**2 + added + cell.rounding_error**2
 
 

@@ -83,7 +83,9 @@ def fit_notes(summary: Summary) -> Iterator[str]:
 def audit_remarks(
     printed: Printed, comparisons: Sequence[Comparison], titles: Mapping[str, str]
 ) -> Iterator[str]:
-    """The cells that were repaired, and those that were left out."""
+    """The cells that huge estimates explain, those that were repaired, and those that were left out."""
+    if any(c.huge for c in comparisons):
+        yield "Papers often drop huge estimates without saying so; audit.csv gives our values without them."
     if repaired := {c.cell for c in comparisons if c.repaired}:
         yield (
             f"{len(repaired)} printed cells, marked †, were multiplied by {printed.repair:g} before they "

@@ -19,7 +19,7 @@ from lifedist_workflow.report import findings
 from lifedist_workflow.report.answers import Answer, application_answer, study_answers
 from lifedist_workflow.report.attempts import versions
 from lifedist_workflow.report.diagnostics import NEGLIGIBLE, matches
-from lifedist_workflow.report.labels import MEASURE_TITLES, difference, estimator_titles, percent, symbol
+from lifedist_workflow.report.labels import MEASURE_TITLES, difference, estimator_titles, symbol
 from lifedist_workflow.report.ranking import Standing, leading_measure, standings
 from lifedist_workflow.report.tables.applications import application_grids
 from lifedist_workflow.report.tables.grid import Grid
@@ -124,7 +124,7 @@ def write_page(config: Config, output: str) -> None:
         marks=_MARKS,
         caution=_CAUTION,
         threshold=THRESHOLD,
-        negligible=percent(NEGLIGIBLE),
+        negligible=f"{NEGLIGIBLE:.1%}",
         most_rows=_MOST_ROWS,
     )
     write_text(output, page)

@@ -1,6 +1,8 @@
 """The table of the estimators' ranks."""
 
 from lifedist.measures import RANKED
+from lifedist_workflow.config.rivals import contests
+from lifedist_workflow.report.labels import MEASURE_TITLES, estimator_titles, symbol
 from lifedist_workflow.report.ranking import standings
 from lifedist_workflow.report.tables.grid import Entry, Grid, Row
 from lifedist_workflow.report.tables.studies import scenario_keys, symbols
