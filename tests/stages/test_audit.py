@@ -34,7 +34,7 @@ def audit(folder, table, replicates=1000, **changes):
     table.to_csv(folder / "printed.csv", index=False, float_format="%.4f")
     config = run(folder, studies=[study({"file": "printed.csv", "replicates": replicates}, **changes)])
     (answer,) = study_answers(config.studies[0], read_comparisons(Folder(folder), config.studies[0]))
-    return pd.read_csv(folder / "audit.csv"), f"{answer.grade.text}. {answer.text}"
+    return pd.read_csv(folder / "audit.csv"), "; ".join([answer.grade.text, *answer.leading[0].remarks])
 
 
 @pytest.fixture(scope="module")
@@ -45,30 +45,31 @@ def paper(tmp_path_factory):
 
 
 def test_a_table_from_another_seed_agrees_and_z_is_standard(tmp_path, paper):
-    found, sentence = audit(tmp_path, paper)
-    assert sentence.startswith(("Reproduced", "Nearly")) and "scatter" not in sentence
+    found, answer = audit(tmp_path, paper)
+    assert answer.startswith(("Reproduced", "Nearly")) and "replicates" not in answer
     assert len(found) == 240 and (found.verdict == "agrees").mean() > 0.99
+    assert "inconclusive" not in set(found.verdict)
     assert 0.8 < found.z.std() < 1.2
 
 
 def test_a_shifted_column_differs(tmp_path, paper):
-    found, sentence = audit(tmp_path, paper.assign(mean_beta=1.05 * paper.mean_beta))
+    found, answer = audit(tmp_path, paper.assign(mean_beta=1.05 * paper.mean_beta))
     shifted = found[found.quantity == "mean_beta"]
     assert set(shifted.verdict) == {"differs"}
     np.testing.assert_allclose(shifted.relative_difference, 0.05, atol=0.025)
-    assert sentence.startswith("Partly") and "Printed higher than ours overall: mean β." in sentence
-    assert "scatter" not in sentence
+    assert answer.startswith("Partly") and "printed higher overall: mean β" in answer
+    assert "replicates" not in answer
 
 
 def test_a_shift_too_small_for_single_cells_shows_when_pooled(tmp_path, paper):
-    _, sentence = audit(tmp_path, paper.assign(mse_beta=0.92 * paper.mse_beta))
-    assert "Printed lower than ours overall: MSE β." in sentence
+    _, answer = audit(tmp_path, paper.assign(mse_beta=0.92 * paper.mse_beta))
+    assert "printed lower overall: MSE β" in answer
 
 
 def test_an_overstated_replicate_count_is_found(tmp_path, paper):
-    found, sentence = audit(tmp_path, paper, replicates=100_000)
+    found, answer = audit(tmp_path, paper, replicates=100_000)
     assert (found.verdict == "differs").mean() > 0.03, "the verdicts keep the stated count"
-    assert 700 <= int(re.search(r"about ([\d,]+) replicates", sentence)[1].replace(",", "")) <= 1000
+    assert 700 <= int(re.search(r"ran ([\d,]+) replicates", answer)[1].replace(",", "")) <= 1000
 
 
 def test_z_allows_for_both_errors_and_for_rounding(tmp_path):
@@ -115,3 +116,47 @@ def test_a_shipped_table_is_not_compared_with_another_grid(tmp_path):
     shipped = yaml.safe_load((ROOT / "config" / "studies" / "half_logistic.yaml").read_text())
     run(tmp_path, studies=[shipped | {"parameters": {"mu": 0, "sigma": 2}, "replicates": 20}])
     assert set(pd.read_csv(tmp_path / "audit.csv").verdict) == {"not_comparable"}
+
+
+WILD = """
+import lifedist
+
+@lifedist.estimator("exponential")
+def wild(x):
+    return {"scale": x.mean() * (1000 if x[0] > 6 else 1)}
+"""
+
+
+def test_an_agreement_that_rests_on_huge_estimates_counts_for_neither_side(tmp_path):
+    """The mean of 25 standard exponentials has no bias and an RMSE of 0.2. One fit in 400 is made huge."""
+    (tmp_path / "wild.py").write_text(WILD)
+    (tmp_path / "p.csv").write_text("n,bias,rmse,mse,low,median\n25,0.000,0.200,0.0400,0.020,0.987")
+    measures = {"bias": "bias", "rmse": "rmse", "mse": "mse", "low": "rmse", "median": "median"}
+    columns = {name: {"measure": measure, "parameter": "scale"} for name, measure in measures.items()}
+    grid = {"distribution": "exponential", "parameters": {"scale": 1}, "n": 25, "replicates": 1000}
+    tables = {"name": "t", "columns": columns, "printed": "p.csv"}
+    config = run(
+        tmp_path, skip=(), plugins="wild.py", studies=[study(**grid, estimators="wild", tables=tables)]
+    )
+    estimates = pd.read_parquet(tmp_path / "s" / "estimates").scale
+    rest = estimates[estimates < 100]
+    found = pd.read_csv(tmp_path / "audit.csv").set_index("quantity")
+    assert found.z.abs().max() < 3.5 and found.value["rmse"] > 10
+    assert list(found.verdict) == [*["inconclusive"] * 4, "agrees"]
+    expected = f"without {1000 - len(rest)} of ours, the value is {np.sqrt(np.mean((rest - 1) ** 2)):.4g}."
+    assert expected in found.reason["rmse"] and "A few huge" not in found.reason["low"]
+    (answer,) = study_answers(config.studies[0], read_comparisons(Folder(tmp_path), config.studies[0]))
+    (score,) = answer.leading
+    assert (answer.grade.text, score.agreeing, score.decided) == ("Inconclusive", 1, 1)
+    assert score.remarks == ["4 inconclusive", "3 explained by a few huge estimates"]
+    assert "~&nbsp;0.200" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_typical_difference_is_the_median_ratio(tmp_path):
+    """The inverse information of an exponential scale is its square over n."""
+    (tmp_path / "p.csv").write_text("scale,v\n1,0.1010\n2,0.3200\n3,9.000")
+    table = {"name": "t", "printed": "p.csv", "columns": {"v": {"measure": "expcov", "parameter": "scale"}}}
+    grid = {"distribution": "exponential", "parameters": {"scale": [1, 2, 3]}, "n": 10, "replicates": 5}
+    (own,) = run(tmp_path, studies=[study(**grid, tables=table)]).studies
+    (answer,) = study_answers(own, read_comparisons(Folder(tmp_path), own))
+    assert answer.leading[0].typical_difference == "25.0%"

@@ -233,7 +233,7 @@ def test_no_verdict_stands_without_its_warning(tmp_path):
         assert f"Warning: In the study s, {escaped}" in (tmp_path / "tables" / f"hasty.{suffix}").read_text()
         assert "Warning" not in (tmp_path / "tables" / f"sound.{suffix}").read_text()
 
-    top, rest = (tmp_path / "report.html").read_text().split('<ul id="findings"')
+    top, rest = (tmp_path / "report.html").read_text().split('id="findings"')
     assert all(html.escape(text) in top and html.escape(text) in rest for text in warnings)
     assert title not in top + rest and rest.count("carry a warning") == 1
 

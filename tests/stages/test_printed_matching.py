@@ -38,7 +38,7 @@ def test_each_row_is_compared_with_its_own_estimator(tmp_path):
 def test_the_end_of_a_run_counts_the_cells_that_were_not_compared(tmp_path):
     audit(tmp_path, "σ,bias σ\nMoments\n1,0.0\n3,0.1\nBayes\n1,0.3", estimators=TWO)
     findings = (tmp_path / "findings.txt").read_text(encoding="utf-8")
-    assert "(moments: 1 of 1 match; 2 more cells could not be compared)" in findings
+    assert "(moments: 1 of 1 agree; 2 not compared)" in findings
 
 
 def test_a_greek_key_keeps_a_row_from_another_scenario(tmp_path):

@@ -22,11 +22,11 @@ FRAME = """<iframe style="width: {width}px; height: 800px" src="{page}" onload="
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
     images: [...page.images].map(image => image.naturalWidth),
     requests: this.contentWindow.performance.getEntriesByType('resource').length,
-    findings: [...page.querySelectorAll('#findings li')]
+    findings: [...page.querySelectorAll('#findings tbody')]
       .map(item => [item.innerText, item.getBoundingClientRect().bottom]),
     marks: [...page.querySelectorAll('td.printed')].map(cell => [cell.classList[1], cell.textContent[0]]),
     headings: [...page.querySelectorAll('h2')].map(heading => heading.textContent),
-    open_rows: Math.max(...[...page.querySelectorAll('details[open] tbody')].map(b => b.rows.length)),
+    folded: [...page.querySelectorAll('details:has(table) summary')].map(item => item.firstChild.data.trim()),
     injected: page.querySelectorAll('script, marquee').length,
   }})"></iframe>"""
 
@@ -120,14 +120,18 @@ def test_the_reconstructions_meet_an_independent_one(main):
 def test_the_report_in_a_browser(main, width):
     page = in_browser(main, width)
     assert page["overflow"] == 0 and page["requests"] == 0
-    assert len(page["images"]) == len(list((main.results / "figures").glob("*.png"))) and all(page["images"])
-    assert dict(page["marks"]) == {"agrees": "✓", "differs": "✗", "unreadable": "?", "not_comparable": "∅"}
+    # The page leaves out two figures of ranks without a contest, and three of all a study's printed tables.
+    assert len(page["images"]) == len(list((main.results / "figures").glob("*.png"))) - 5
+    assert all(page["images"])
+    marks = {"agrees": "✓", "differs": "✗", "inconclusive": "~", "unreadable": "?", "not_comparable": "∅"}
+    assert dict(page["marks"]) == marks
     answers = [text for text, _ in page["findings"]]
     assert all("Reconstructed" in text for text in answers[:3]) and not any("_" in text for text in answers)
-    assert 400 <= int(re.search(r"about (\d+) replicates", answers[0])[1]) <= 600
-    assert "Partly reproduced" in answers[3] and "β₁ and β₂ are exchanged" in answers[5]
-    assert page["open_rows"] <= 12
-    assert "all 8 cells agree" in answers[4] and page["headings"][-1] == "Provenance"
+    assert 400 <= int(re.search(r"ran (\d+) replicates", answers[0])[1]) <= 600
+    assert "Partly reproduced" in answers[3] and "printed lower overall: MSE β₁" in answers[3]
+    assert "as captioned" in answers[0] and "15 of 63" in answers[0] and "inconclusive" in answers[1]
+    assert set(page["folded"]) == {"All ranks", "The table of all measures"}
+    assert "8 of 8" in answers[4] and page["headings"][-1] == "Provenance"
     assert width < 1000 or page["findings"][-1][1] < 800, "the findings fit the first screen"
 
 

@@ -163,3 +163,9 @@ def difference(printed: float, ours: float) -> str:
     if abs(change) < 0.001:
         return "<0.1%"
     return f"{change:+.1%}" if abs(change) < 0.1 else f"{change:+.0%}"
+
+
+def percent(share: float) -> str:
+    """A share in per cent. It is rounded up, so that a claim such as "within 2%" stays true."""
+    steps = 1000 if share < 0.1 else 100
+    return f"{100 * max(math.ceil(round(share * steps, 9)), 1) / steps:g}%"
