@@ -54,7 +54,7 @@ def test_the_page_says_which_is_best_and_names_the_level(config):
     ("estimators", "expected"),
     [
         (["mle", "mps", {"name": "k", "known": "p"}], [["mle", "mps"]]),
-        ([{"name": "mle", "known": "p"}, {"name": "mps", "known": "p"}, "cvm"], [["mle", "mps"]]),
+        ([{"name": "mle", "known": "p"}, {"method": "mps", "known": "p"}, "cvm"], [["mle", "mps"]]),
         (["em_plain", "em", "mle", "mps"], [["em", "mps"]]),
         (["em", "em_plain", {"name": "near", "method": "mps", "within": {"p": 0.1}}], []),
         (["mle", {"name": "told", "method": "mps", "options": {"start": "truth"}}], []),

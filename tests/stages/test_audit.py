@@ -152,6 +152,25 @@ def test_an_agreement_that_rests_on_huge_estimates_counts_for_neither_side(tmp_p
     assert "~&nbsp;0.200" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_correct_table_with_larger_outliers_than_ours_is_not_blamed(tmp_path):
+    """In samples of six the estimates of this shape have no finite mean, so each seed gives other values."""
+    columns = {m: {"measure": m, "parameter": "alpha"} for m in ("bias", "mse", "rmse")}
+    grid = {"parameters": {"alpha": [5, 10, 20], "beta": [1, 2]}, "n": [5, 6], "replicates": 500}
+    table = {"name": "t", "columns": columns}
+    differing = 0
+    for ours, theirs in ((1, 2), (2, 1)):
+        run(paper := tmp_path / f"paper{theirs}", seed=theirs, studies=[study(**grid, tables=table)])
+        printed = pd.read_csv(paper / "tables" / "t.csv")[["alpha", "beta", "n", *columns]]
+        printed.to_csv(tmp_path / "p.csv", index=False, float_format="%.3f")
+        (own,) = run(
+            tmp_path, seed=ours, studies=[study(**grid, tables=table | {"printed": "p.csv"})]
+        ).studies
+        comparisons = read_comparisons(Folder(tmp_path), own)
+        differing += sum(cell.verdict == "differs" for cell in comparisons)
+        assert [answer.grade.text for answer in study_answers(own, comparisons)] == ["Inconclusive"]
+    assert differing > 5
+
+
 def test_the_typical_difference_is_the_median_ratio(tmp_path):
     """The inverse information of an exponential scale is its square over n."""
     (tmp_path / "p.csv").write_text("scale,v\n1,0.1010\n2,0.3200\n3,9.000")

@@ -121,8 +121,8 @@ class Comparison:
             sentences.append("It would agree only because heavy tails make our Monte Carlo error huge.")
         if self.huge:
             sentences.append(
-                f"A few huge estimates explain the difference: without {self.huge:,} of ours, "
-                f"the value is {self.without_huge:.4g}. The paper may have dropped its own, or had none."
+                f"A few huge estimates can explain the difference: without {self.huge:,} of ours, "
+                f"the value is {self.without_huge:.4g}. Papers often drop them, and they vary with the seed."
             )
         return self.obstacle or " ".join(sentences)
 
@@ -254,14 +254,17 @@ def _normal_error(summary: Summary, scenario: Scenario, column: TableColumn, cel
 def _explain_by_huge(
     summary: Summary, scenario: Scenario, column: TableColumn, cell: Comparison
 ) -> Comparison:
-    """Huge estimates explain a printed value that agrees with ours without them, or lies between the two."""
+    """Note the huge estimates in a cell if fewer, none or more of them would give the printed value."""
     rest = summary.without_huge(scenario, cell.estimator, column.measure, column.parameter[0])
     huge = summary.value(scenario, cell.estimator, column.measure, column.parameter).used - rest.used
     without = replace(cell, value=rest.value, error=_with_papers_error(rest.mcse, summary, cell))
-    lies_between = without.difference * cell.difference < 0
+    fewer = without.difference * cell.difference < 0
     # A cell that only just fails may pass after any small change, which explains nothing.
-    is_nearer = abs(without.difference) < abs(cell.difference) / 2
-    if huge and (lies_between or (without.verdict == "agrees" and is_nearer)):
+    none = without.verdict == "agrees" and abs(without.difference) < abs(cell.difference) / 2
+    # Where they make up most of our value and of its error, another seed can give a far larger value.
+    shift = cell.ours - without.ours
+    more = shift * cell.difference > 0 and abs(shift) > abs(rest.value) and cell.mcse > _CEILING * rest.mcse
+    if huge and (fewer or none or more):
         return replace(cell, huge=huge, without_huge=without.ours)
     return cell
 

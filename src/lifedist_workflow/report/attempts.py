@@ -65,7 +65,10 @@ class Attempt:
     @cached_property
     def grade(self) -> Grade:
         inconclusive = len(self.cells) - len(self.decided)
-        if inconclusive >= len(self.decided) and len(self.missed) <= (1 - NEARLY_ALL) * len(self.cells):
+        # A difference that huge estimates explain is no evidence against the paper either.
+        unexplained = sum(not cell.huge for cell in self.missed)
+        doubtful = inconclusive + len(self.missed) - unexplained
+        if doubtful >= len(self.cells) / 2 and unexplained <= (1 - NEARLY_ALL) * len(self.cells):
             return Grade.INCONCLUSIVE
         share = (len(self.decided) - len(self.missed)) / (self.comparable - inconclusive)
         leans = any(self.leanings.values())
