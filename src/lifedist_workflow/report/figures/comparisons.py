@@ -9,25 +9,29 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lifedist.measures import Z95
+from lifedist_engine.types import Array
 from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.report.attempts import Attempt, attempts, versions
 from lifedist_workflow.report.diagnostics import matches, shows_closeness
+from lifedist_workflow.report.figures.outliers import OFF_SCALE, mark_off_scale, reach
 from lifedist_workflow.report.figures.panels import (
     GUIDE,
     Panels,
     log_scale,
     say_empty,
     segments,
+    set_ticks,
     short,
     text_width,
+    tick_label,
 )
 from lifedist_workflow.report.figures.style import BLUE, COLOURS, GREY, VERMILION, Style, series_style
 from lifedist_workflow.report.labels import column_titles, estimator_titles, symbol
 from lifedist_workflow.stages.results import Summary
 
 _MOST_PANELS = 3
-_FARTHEST = 500  # per cent; larger differences are drawn there
+_FARTHEST = 500  # per cent; larger differences are off the scale
 _LONGEST_HEADING = 30
 _AGREES = "agrees"
 _AGREES_WITH_FEWER = "agrees if the paper ran fewer replicates"
@@ -62,24 +66,25 @@ def printed_figure(study: Study, comparisons: Sequence[Comparison], only: str = 
     left = text_width(labels) + 0.2
     panels = Panels((sum(row_counts), columns), (width, height), (0.2, 1.05), left, right=0.15, top=0.8)
     row = 0
-    verdicts = set()
+    drawn = set()
     for (table, tried), row_count in zip(printed, row_counts, strict=True):
         panels.heading(row, table.title or table.name)
         if not tried:
             say_empty(panels.add(row, 0), "nothing to compare")
         cells = [cell for attempt in tried for cell in attempt.cells]
         distances = [100 * abs(cell.relative_difference) for cell in cells if shows_closeness(cell)]
-        limit = 1.5 * min(max([10, *distances]), _FARTHEST)
+        limit = 1.5 * max([10, *(distance for distance in distances if distance <= _FARTHEST)])
         quantities = [*dict.fromkeys(cell.quantity for cell in cells)]
         names = [short(titles[table.name].get(name, name), _LONGEST_HEADING) for name in quantities]
         for k, attempt in enumerate(tried):
             title = f"reconstruction: {attempt.label}" if attempt.table.reconstructs else attempt.label
             axes = panels.add(row + k // columns, k % columns, x="printed − ours, % of ours")
-            axes.set_title(short(title, int(width / 0.056)), y=1.0, size=8)
-            verdicts |= _draw_differences(axes, attempt, quantities, limit)
-            axes.set_yticks(range(len(names)), names if k % columns == 0 else [""] * len(names))
+            axes.set_title(short(title, int(width / 0.056)), size=8)
+            drawn |= _draw_differences(axes, attempt, quantities, limit)
+            set_ticks(axes.yaxis, range(len(names)), [] if k % columns else names)
         row += row_count
-    panels.legend_above([(name, style) for name, style in _STYLES.items() if name in verdicts], len(_STYLES))
+    legend = [(label, style) for label, style in [*_STYLES.items(), OFF_SCALE] if label in drawn]
+    panels.legend_above(legend, int(panels.width / 1.5))
     return panels.figure
 
 
@@ -92,24 +97,26 @@ def _verdict(cell: Comparison, attempt: Attempt) -> str:
 
 
 def _draw_differences(axes: Axes, attempt: Attempt, quantities: Sequence[str], limit: float) -> set[str]:
-    """Draw a row of points for each quantity, and return the verdicts that occur."""
+    """Draw a row of points for each quantity, and return the labels that the legend needs."""
     scenarios = {name: k for k, name in enumerate(dict.fromkeys(c.scenario for c in attempt.cells))}
     points = defaultdict(list)
     for cell in filter(shows_closeness, attempt.cells):
         # Each scenario has its own height within a row, so that the points do not hide each other.
         offset = 0.6 * ((scenarios[cell.scenario] + 0.5) / len(scenarios) - 0.5)
-        x = np.clip(100 * cell.relative_difference, -_FARTHEST, _FARTHEST)
-        points[_verdict(cell, attempt)].append((x, quantities.index(cell.quantity) + offset))
-    for verdict, own in points.items():
-        axes.plot(*np.array(own).T, **_STYLES[verdict])
+        y = quantities.index(cell.quantity) + offset
+        points[_verdict(cell, attempt)].append((100 * cell.relative_difference, y))
     axes.set_xscale("symlog", linthresh=10, linscale=1)
-    candidates = [-100, -10, 0, 10, 100] if limit >= 100 else [-10, 0, 10, -30, 30]
-    ticks = [tick for tick in candidates if abs(tick) < limit]
-    axes.set_xticks(ticks, [f"{tick}".replace("-", "−") for tick in ticks], size=6.5)
-    axes.set_xticks([], minor=True)
+    ticks = [-100, -10, 0, 10, 100] if limit >= 100 else [-30, -10, 0, 10, 30]
+    set_ticks(axes.xaxis, ticks, [tick_label(tick) for tick in ticks])
     axes.set(xlim=(-limit, limit), ylim=(len(quantities) - 0.5, -0.5))
     axes.axvline(0, **GUIDE)
-    return set(points)
+    drawn = set(points)
+    for verdict, own in points.items():
+        xs, ys = np.array(own).T
+        axes.plot(xs, ys, **_STYLES[verdict])
+        if mark_off_scale(axes, xs, ys, _STYLES[verdict]["color"]):
+            drawn.add(OFF_SCALE[0])
+    return drawn
 
 
 def variance_figure(summary: Summary) -> Figure:
@@ -120,7 +127,9 @@ def variance_figure(summary: Summary) -> Figure:
     sizes = sorted({scenario.n for scenario in study.scenarios})
     # Beyond a few sizes their markers could not be told apart.
     groups = [[n] for n in sizes] if len(sizes) <= 4 else [sizes]
-    panels = Panels((1, len(parameters)), (1.8, 1.8), right=text_width([*titles.values(), "n = 10000"]) + 0.7)
+    panels = Panels(
+        (1, len(parameters)), (1.8, 1.8), right=text_width([*titles.values(), OFF_SCALE[0]]) + 0.7
+    )
     styles: dict[str, Style] = {
         estimator: {
             "color": COLOURS[k % len(COLOURS)],
@@ -129,9 +138,10 @@ def variance_figure(summary: Summary) -> Figure:
         }
         for k, estimator in enumerate(summary.targets)
     }
-    values: list[float] = []
+    marked = False
     for column, parameter in enumerate(parameters):
         axes = panels.add(0, column, f"variance of {symbol(parameter)}", "asymptotic", "simulated")
+        points = []
         for estimator, style in styles.items():
             for k, group in enumerate(groups):
                 cells = [(s, estimator) for s in study.scenarios if s.n in group]
@@ -140,21 +150,26 @@ def variance_figure(summary: Summary) -> Figure:
                 y, error = np.array([(measured.value, measured.mcse) for measured in simulated]).T
                 segments(axes, x, y - Z95 * error, x, y + Z95 * error, color=style["color"], linewidth=0.7)
                 axes.plot(x, y, marker=series_style(k)["marker"], **style)
-                values += [*x, *y]
-    for axes in panels.figure.axes:
-        _equal_log_axes(axes, values)
+                points.append((x, y, style["color"]))
+        _equal_log_axes(axes, np.concatenate([[*x, *y] for x, y, _ in points]))
+        for x, y, colour in points:
+            marked |= mark_off_scale(axes, x, y, colour)
     legend = [(titles[name], style | {"marker": "o"}) for name, style in styles.items()]
     if len(groups) > 1:
         legend += [
             (f"n = {n}", series_style(k) | {"color": "0.5", "linestyle": ""}) for k, n in enumerate(sizes)
         ]
-    panels.legend(legend)
+    panels.legend([*legend, OFF_SCALE] if marked else legend)
     return panels.figure
 
 
-def _equal_log_axes(axes: Axes, values: list[float]) -> None:
+def _equal_log_axes(axes: Axes, values: Array) -> None:
+    values = values[np.isfinite(values) & (values > 0)]
+    if len(values):
+        decades = np.abs(np.log10(values / np.median(values)))
+        values = values[decades <= reach(decades, least=2)]
+    else:
+        say_empty(axes, "nothing to compare")
     for which in "xy":
         log_scale(axes, which, values)
     axes.plot(axes.get_xlim(), axes.get_xlim(), **GUIDE)
-    if not np.isfinite(values).any():
-        say_empty(axes, "nothing to compare")

@@ -12,16 +12,19 @@ from matplotlib.figure import Figure
 
 from lifedist_engine.parameter import Parameter
 from lifedist_engine.types import Array
+from lifedist_workflow.report.figures.outliers import OFF_SCALE, mark_off_scale, reach
 from lifedist_workflow.report.figures.panels import (
     GUIDE,
     Panels,
     log_scale,
     say_empty,
     segments,
+    set_ticks,
     short,
     text_width,
 )
 from lifedist_workflow.report.figures.style import BLACK, SKY_BLUE, VERMILION, Style, series_style
+from lifedist_workflow.report.figures.trends import titles_with_levels
 from lifedist_workflow.report.labels import estimator_titles, scenario_labels, symbol
 from lifedist_workflow.stages.results import Summary
 
@@ -31,7 +34,10 @@ _MOST_INCHES = 60
 _BINS = 36
 _FILLED = 0.86  # the share of a strip's height that is drawn in
 _ZIP_LIMIT = 6  # standard errors
+_STUB = 0.3
+_TAIL = 0.05  # the share of estimates off the scale that gets a mark
 _POINTS_PER_INCH = 72
+_TAILS = (f"over {_TAIL:.0%} beyond", OFF_SCALE[1] | {"marker": ">"})
 _COVERS: Style = {"color": SKY_BLUE}
 _MISSES: Style = {"color": BLACK}
 
@@ -50,6 +56,8 @@ class _Strips:
     ) -> None:
         """`legend` is the width that the legend needs, and `bars` the most bars beside a strip."""
         self.summary = summary
+        # Whether any panel marks values off its scale.
+        self.marked = False
         all_scenarios = summary.study.scenarios
         self.scenarios = all_scenarios[:_MOST_STRIPS]
         self.labels = [short(label) for label in scenario_labels(all_scenarios)[:_MOST_STRIPS]]
@@ -57,7 +65,7 @@ class _Strips:
         self.bottoms = -1.0 - np.arange(count)
         strip_height = max(0.3, 0.12 * bars)
         self.height = max(min(strip_height * count, _MOST_INCHES), min(0.7 * count, 2.4), 1.2)
-        left = text_width(self.labels) + 0.15
+        left = text_width(self.labels) + 0.2
         size = (max(width, 2.6 / columns, (legend - left) / columns), self.height)
         shown_columns = min(columns, _MOST_COLUMNS)
         self.panels = Panels((1, shown_columns), size, (margins.gap, 0), left, margins.right, margins.top)
@@ -71,12 +79,9 @@ class _Strips:
 
     def add(self, column: int, x_label: str) -> Axes:
         axes = self.panels.add(0, column, x=x_label)
-        axes.set(ylim=(self.bottoms[-1], 0), yticks=[])
+        axes.set_ylim(self.bottoms[-1], 0)
         axes.spines["left"].set_visible(False)
-        if column == 0:
-            transform = axes.get_yaxis_transform()
-            for bottom, label in zip(self.bottoms, self.labels, strict=True):
-                axes.text(-0.04, bottom + 0.4, label, transform=transform, ha="right", va="center", size=7.5)
+        set_ticks(axes.yaxis, self.bottoms + 0.4, [] if column else self.labels)
         return axes
 
     def truths(self, parameter: str) -> Array:
@@ -98,17 +103,18 @@ def estimates_figure(summary: Summary) -> Figure:
     *inner_bars, last_bars = at_edge.values()
     margins = _Margins(
         gap=0.85 if any(inner_bars) else 0.3,
-        top=0.3 + 0.16 * math.ceil(len(styles) / 3),
+        top=0.3 + 0.16 * math.ceil((len(styles) + 1) / 3),
         right=0.85 if last_bars else 0.2,
     )
-    legend_width = min(len(titles), 3) * (text_width(titles.values()) + 0.55)
+    legend_width = min(len(titles) + 1, 3) * (text_width([*titles.values(), _TAILS[0]]) + 0.55)
     strips = _Strips(summary, len(parameters), 1.6, margins, legend_width, max(map(len, at_edge.values())))
     for column, parameter in enumerate(parameters):
         own = {e: style for e, style in styles.items() if parameter.name in summary.targets[e]}
         axes = _draw_histograms(strips, column, parameter, own)
         if at_edge[parameter.name]:
             _draw_edge_bars(axes, strips, parameter, {e: own[e] for e in at_edge[parameter.name]})
-    strips.panels.legend_above([(titles[name], style) for name, style in styles.items()], 3)
+    legend = [(titles[name], style) for name, style in styles.items()]
+    strips.panels.legend_above([*legend, _TAILS] if strips.marked else legend, 3)
     return strips.panels.figure
 
 
@@ -162,6 +168,14 @@ def _draw_histograms(strips: _Strips, column: int, parameter: Parameter, styles:
     if as_ratio:
         log_scale(axes, "x", x)
     axes.set_xlim(x[0], x[-1])
+    for k, (estimator, style) in enumerate(styles.items()):
+        tails = np.array(
+            [np.quantile(q, [_TAIL, 1 - _TAIL]) if len(q) else [np.nan] * 2 for q in quantiles[estimator]]
+        )
+        y = np.repeat(strips.bottoms + _FILLED * (1 - (k + 0.5) / len(styles)), 2)
+        strips.marked |= mark_off_scale(
+            axes, (np.exp(tails) if as_ratio else tails).ravel(), y, style["color"]
+        )
     if not any(row["quantiles"] or row["on_edge"] for rows in details.values() for row in rows):
         say_empty(axes, "no usable fit")
     return axes
@@ -170,8 +184,9 @@ def _draw_histograms(strips: _Strips, column: int, parameter: Parameter, styles:
 def _bin_edges(quantiles: list[Array]) -> Array:
     """Bins around zero and most of the errors. Far tails would squeeze all the rest into one bin."""
     ends = np.array([(q[8], q[-9]) for q in quantiles] or [(-1, 1)])
-    low = min(np.quantile(ends[:, 0], 0.1), 0)
-    high = max(np.quantile(ends[:, 1], 0.9), 0)
+    ends = ends[np.abs(ends) <= reach(np.abs(ends).max(axis=1))]
+    low = min(np.quantile(ends, 0.05), 0)
+    high = max(np.quantile(ends, 0.95), 0)
     margin = 0.1 * (high - low) or 1
     return np.linspace(low - margin, high + margin, _BINS + 1)
 
@@ -204,17 +219,18 @@ def _draw_edge_bars(axes: Axes, strips: _Strips, parameter: Parameter, styles: d
 
 def zip_figure(summary: Summary) -> Figure:
     """Zip plots of the confidence intervals, with a panel for each estimator and parameter."""
-    titles = estimator_titles(summary.study)
+    titles = titles_with_levels(summary)
     estimators = [name for name in titles if summary.has(name, "cover")] or list(titles)[:1]
     columns = [(estimator, parameter) for estimator in estimators for parameter in summary.targets[estimator]]
     strips = _Strips(summary, len(columns), 0.95, _Margins(gap=0.16, top=0.76, right=0.15), legend=3.0)
     for column, (estimator, parameter) in enumerate(columns[:_MOST_COLUMNS]):
         axes = strips.add(column, "error / SE")
         title = textwrap.fill(titles[estimator], 15, max_lines=2, placeholder="…")
-        axes.set_title(f"{title}\n{short(symbol(parameter), 15)}", y=1.0, size=8)
-        axes.set(xlim=(-_ZIP_LIMIT, _ZIP_LIMIT), xticks=[-4, 0, 4])
+        axes.set_title(f"{title}\n{short(symbol(parameter), 15)}", size=8)
+        axes.set_xlim(-_ZIP_LIMIT, _ZIP_LIMIT)
+        set_ticks(axes.xaxis, [-4, 0, 4], ["−4", "0", "4"])
         if intervals := _scaled_intervals(strips, estimator, parameter):
-            _draw_intervals(axes, strips, *np.hstack(intervals))
+            _draw_intervals(axes, strips, summary.study.level_of(estimator), *np.hstack(intervals))
         else:
             say_empty(axes, "no intervals")
     legend = [("covers the true value", _COVERS), ("misses it", _MISSES)]
@@ -227,7 +243,7 @@ def _scaled_intervals(strips: _Strips, estimator: str, parameter: str) -> list[A
 
     The ends are distances from the true value, in units of the standard error that the median width implies.
     """
-    critical = NormalDist().inv_cdf((1 + strips.summary.study.level) / 2)
+    critical = NormalDist().inv_cdf((1 + strips.summary.study.level_of(estimator)) / 2)
     intervals = []
     rows = zip(strips.bottoms, strips.truths(parameter), strips.details(estimator, parameter), strict=True)
     for bottom, truth, row in rows:
@@ -242,8 +258,10 @@ def _scaled_intervals(strips: _Strips, estimator: str, parameter: str) -> list[A
     return intervals
 
 
-def _draw_intervals(axes: Axes, strips: _Strips, low: Array, high: Array, y: Array) -> None:
-    low, high = np.clip([low, high], -_ZIP_LIMIT, _ZIP_LIMIT)
+def _draw_intervals(axes: Axes, strips: _Strips, level: float, low: Array, high: Array, y: Array) -> None:
+    # An interval that lies wholly off the scale keeps a stub on the edge.
+    low = np.clip(low, -_ZIP_LIMIT, _ZIP_LIMIT - _STUB)
+    high = np.clip(high, _STUB - _ZIP_LIMIT, _ZIP_LIMIT)
     covers = (low <= 0) & (high >= 0)
     # A strip holds 100 intervals, which overlap a little so that no gaps show.
     thickness = 1.3 * _POINTS_PER_INCH * _FILLED * strips.height / len(strips.bottoms) / 100
@@ -251,6 +269,6 @@ def _draw_intervals(axes: Axes, strips: _Strips, low: Array, high: Array, y: Arr
         segments(
             axes, low[chosen], y[chosen], high[chosen], y[chosen], linewidth=thickness, snap=False, **style
         )
-    nominal = strips.bottoms + strips.summary.study.level * _FILLED
+    nominal = strips.bottoms + level * _FILLED
     segments(axes, -_ZIP_LIMIT, nominal, _ZIP_LIMIT, nominal, **GUIDE | {"linewidth": 0.3})
     axes.axvline(0, color=VERMILION, linewidth=0.6)

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FixedFormatter, FixedLocator
 
 from lifedist.diagnostics.nonparametric import SurvivalCurve
 from lifedist.distributions.univariate import Univariate
 from lifedist_engine.types import Array
-from lifedist_workflow.report.figures.panels import GUIDE, log_scale, say_empty
+from lifedist_workflow.report.figures.panels import GUIDE, log_scale, say_empty, set_ticks
 from lifedist_workflow.report.figures.style import Style
 
 DATA_COLOUR = "0.25"
@@ -127,8 +126,8 @@ def draw_weibull_paper(axes: Axes, laws: Sequence[LawLine], curve: SurvivalCurve
     grid = np.geomspace(*axes.get_xlim(), 200)
     for drawn in laws:
         axes.plot(grid, np.log(drawn.cumhazard(grid)), **drawn.line)
-    axes.yaxis.set_major_locator(FixedLocator(np.log(-np.log1p(-np.array(_PER_CENTS) / 100)).tolist()))
-    axes.yaxis.set_major_formatter(FixedFormatter([f"{share:g}" for share in _PER_CENTS]))
+    places = np.log(-np.log1p(-np.array(_PER_CENTS) / 100))
+    set_ticks(axes.yaxis, places, [f"{share:g}" for share in _PER_CENTS])
     axes.set(ylim=(y[0] - 0.7, y[-1] + 0.7))
 
 

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
+from lifedist_workflow.report.figures.frame import Frame
 from lifedist_workflow.report.figures.style import GREY, Style
 
 # The style of a reference line, such as a diagonal.
@@ -64,14 +66,15 @@ class Panels:
         axes = self.figure.add_axes(
             (left / self.width, bottom / self.height, width / self.width, height / self.height)
         )
+        axes.add_artist(Frame(axes))
         if title:
-            axes.set_title(short(title, int((width + self.gaps[0]) / 0.075)), y=1.0)
+            axes.set_title(short(title, int((width + self.gaps[0]) / 0.075)))
         axes.set(xlabel=x, ylabel=y)
         axes.xaxis.set_label_coords(0.5, -0.26 / height)
         axes.yaxis.set_label_coords(-0.47 / width, 0.5)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(FuncFormatter(_tick_label))
+            axis.set_major_formatter(FuncFormatter(tick_label))
         return axes
 
     def legend(self, entries: Sequence[tuple[str, Style]], row: int = 0) -> None:
@@ -91,13 +94,22 @@ class Panels:
         place = (0.1 / self.width, (self._top_of(row) + 0.32) / self.height)
         self.figure.text(*place, short(text, int(self.width / 0.085)), fontsize=10)
 
+    def row_title(self, row: int, text: str) -> None:
+        place = (self.left / self.width, (self._top_of(row) + 0.12) / self.height)
+        self.figure.text(*place, short(text, int((self.right - self.left) / 0.07)), fontsize=9)
+
     def remark(self, text: str) -> None:
         """Write a line of small print at the foot of the figure."""
         self.figure.text(0.005, 0.02 / self.height, text, fontsize=6, va="bottom")
 
 
-def _tick_label(value: float, position: int = 0) -> str:
+def tick_label(value: float, position: int = 0) -> str:
     return f"{value + 0.0:.5g}".replace("e-0", "e-").replace("e+0", "e").replace("-", "−")
+
+
+def set_ticks(axis: Axis, places: Iterable[float], labels: Sequence[str]) -> None:
+    axis.set_major_locator(FixedLocator(list(places)))
+    axis.set_major_formatter(FixedFormatter(labels))
 
 
 def log_scale(axes: Axes, which: str, values: ArrayLike, ticks: Sequence[float] = ()) -> None:
@@ -112,8 +124,7 @@ def log_scale(axes: Axes, which: str, values: ArrayLike, ticks: Sequence[float] 
     getattr(axes, f"set_{which}lim")(low, high)
     axis = getattr(axes, f"{which}axis")
     axis.set_major_locator(FixedLocator(ticks or _log_ticks(low, high, 4 if which == "x" else 5)))
-    axis.set_major_formatter(FuncFormatter(_tick_label))
-    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(tick_label))
 
 
 def _log_ticks(low: float, high: float, most: int) -> list[float]:

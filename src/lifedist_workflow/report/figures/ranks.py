@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lifedist_workflow.report.figures.panels import Panels, short, text_width
+from lifedist_workflow.report.figures.panels import Panels, set_ticks, short, text_width
 from lifedist_workflow.report.labels import estimator_titles, scenario_labels, symbol
 from lifedist_workflow.report.ranking import leading_measure
 from lifedist_workflow.stages.results import Rank, Summary
@@ -36,13 +36,12 @@ def ranks_figure(summary: Summary) -> Figure:
     for column, parameter in enumerate(parameters):
         axes = panels.add(0, column, x=symbol(parameter))
         _draw_cells(axes, [rankings.get((s.name, parameter), {}) for s in scenarios], list(titles))
-        axes.xaxis.tick_top()
         axes.xaxis.set_label_coords(0.5, -0.08 / height)
-        axes.set_xticks(range(len(titles)), column_labels, rotation=45, ha="left", rotation_mode="anchor")
-        labels = row_labels if column == 0 else []
-        axes.set_yticks(range(len(labels)), labels)
-        axes.tick_params(length=0)
         axes.spines[:].set_visible(False)
+        set_ticks(axes.xaxis, [], [])
+        set_ticks(axes.yaxis, range(len(scenarios)), row_labels if column == 0 else [])
+        for j, label in enumerate(column_labels):
+            axes.text(j, -0.8, label, rotation=45, rotation_mode="anchor")
     if len(study.scenarios) > len(scenarios):
         panels.remark(f"The first {len(scenarios)} of {len(study.scenarios)} scenarios.")
     return panels.figure

@@ -1,18 +1,28 @@
 """A measure against sample size."""
 
-import math
-from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from lifedist.measures import Z95
-from lifedist_workflow.report.figures.panels import GUIDE, Panels, log_scale, say_empty, segments, text_width
-from lifedist_workflow.report.figures.style import COLOURS, series_style
-from lifedist_workflow.report.labels import estimator_titles, scenario_labels, symbol
-from lifedist_workflow.scenario import Scenario
+from lifedist_engine.types import Array
+from lifedist_workflow.report.figures.outliers import OFF_SCALE, mark_off_scale, reach
+from lifedist_workflow.report.figures.panels import (
+    GUIDE,
+    Panels,
+    log_scale,
+    say_empty,
+    segments,
+    text_width,
+    tick_label,
+)
+from lifedist_workflow.report.figures.style import Style, series_style
+from lifedist_workflow.report.figures.trend_rows import Row, Series, trend_rows
+from lifedist_workflow.report.labels import estimator_titles, symbol
 from lifedist_workflow.stages.results import Summary
 
 _NAMES = {
@@ -22,104 +32,166 @@ _NAMES = {
     "medae": "median |error|",
     "cover": "coverage",
 }
+_LOGARITHMIC = ("mse", "medae")
+# A coverage this near its level is never off the scale, nor an error within a factor of 100 of the median.
+_LEAST_REACH = {"cover": 0.15, "mse": 2, "medae": 2}
 _MOST_ROWS = 40
 
 
-@dataclass(frozen=True)
-class _Series:
-    label: str
-    estimator: str
-    scenarios: list[Scenario]
+class _Line(NamedTuple):
+    """The values of a series at each n, with the ends of their bars and the value that they should have."""
+
+    n: Array
+    value: Array
+    low: Array
+    high: Array
+    ideal: float
+    style: Style
 
 
 def trend_figure(summary: Summary, measure: str) -> Figure:
     """A column per parameter, and as many rows as it takes to keep the lines of a panel apart."""
-    every_row = _rows(summary, measure)
+    titles = titles_with_levels(summary) if measure == "cover" else estimator_titles(summary.study)
+    every_row = trend_rows(summary.study.scenarios, titles)
     rows = every_row[:_MOST_ROWS]
-    parameters = summary.parameters
-    legend_width = text_width(series.label for _, row in rows for series in row) + 0.65
-    height = max(1.4, 0.15 * max(len(row) for _, row in rows))  # as tall as the legend
-    panels = Panels((len(rows), len(parameters)), (1.8, height), (0.68, 0.68), right=legend_width)
-    # The panels of one parameter share their scale, and those of coverage all share one.
-    sharing: dict[str, dict[Axes, list[float]]] = defaultdict(dict)
-    for i, (title, row) in enumerate(rows):
-        for j, parameter in enumerate(parameters):
-            if any(parameter in summary.targets[series.estimator] for series in row):
-                axes = panels.add(i, j, title, "n", f"{_NAMES[measure]} of {symbol(parameter)}")
-                extent = _draw(axes, summary, measure, parameter, row)
-                sharing["" if measure == "cover" else parameter][axes] = extent
-        if i == 0 or [series.label for series in row] != [series.label for series in rows[i - 1][1]]:
-            panels.legend([(series.label, series_style(k)) for k, series in enumerate(row)], i)
-    guide = {"bias": 0.0, "median_bias": 0.0, "cover": summary.study.level}.get(measure)
-    for group in sharing.values():
-        extent = [value for values in group.values() for value in values if np.isfinite(value)]
-        for axes in group:
-            _scale(axes, extent, guide)
+    legends = [[(series.label, series_style(k)) for k, series in enumerate(row.series)] for row in rows]
+    legend_width = text_width(label for legend in legends for label, _ in [*legend, OFF_SCALE]) + 0.65
+    height = max(1.4, 0.15 * (max(map(len, legends)) + 1))  # as tall as the legend
+    panels = Panels((len(rows), len(summary.parameters)), (1.8, height), (0.68, 0.58), right=legend_width)
+    marked = set()
+    for column, parameter in enumerate(summary.parameters):
+        marked |= _draw_column(panels, column, summary, measure, parameter, rows)
+    for i, (row, legend) in enumerate(zip(rows, legends, strict=True)):
+        panels.row_title(i, row.title)
+        if i in marked:
+            panels.legend([*legend, OFF_SCALE], i)
+        elif i == 0 or legend != legends[i - 1]:
+            panels.legend(legend, i)
     if len(every_row) > len(rows):
         panels.remark(f"The first {len(rows)} of {len(every_row)} rows; the tables have every scenario.")
     return panels.figure
 
 
-def _rows(summary: Summary, measure: str) -> list[tuple[str, list[_Series]]]:
-    """Each row's title and lines. A line joins the scenarios that differ in n alone."""
-    scenarios = summary.study.scenarios
+def titles_with_levels(summary: Summary) -> dict[str, str]:
+    """The titles of the estimators that give intervals, with their levels if these differ."""
     titles = estimator_titles(summary.study)
-    if measure == "cover":
-        titles = {name: title for name, title in titles.items() if summary.has(name, "cover")} or titles
-    settings = defaultdict(list)
-    for scenario, label in zip(scenarios, scenario_labels(scenarios, with_n=False), strict=True):
-        settings[label].append(scenario)
-    # The lines are the estimators or the settings, whichever are more numerous. The others make the rows.
-    if len(titles) >= len(settings):
-        return [
-            (label if len(settings) > 1 else "", [_Series(title, e, group) for e, title in titles.items()])
-            for label, group in settings.items()
-        ]
-    blocks = np.array_split(np.arange(len(settings)), math.ceil(len(settings) / len(COLOURS)))
-    labels = list(settings)
-    return [
-        (title, [_Series(labels[k], e, settings[labels[k]]) for k in block])
-        for block in blocks
-        for e, title in titles.items()
-    ]
+    names = [name for name in titles if summary.has(name, "cover")] or list(titles)
+    levels = {name: summary.study.level_of(name) for name in names}
+    if len(set(levels.values())) == 1:
+        return {name: titles[name] for name in names}
+    return {name: f"{100 * level:g}%: {titles[name]}" for name, level in levels.items()}
 
 
-def _draw(axes: Axes, summary: Summary, measure: str, parameter: str, row: list[_Series]) -> list[float]:
-    """Draw a panel's lines, and return the values that its y axis must show."""
+def _draw_column(
+    panels: Panels, column: int, summary: Summary, measure: str, parameter: str, rows: Sequence[Row]
+) -> set[int]:
+    """Draw the panels of one parameter, and return the rows that have points off the scale.
+
+    The panels share a scale, but for those that would have most of their points off it.
+    """
     sizes = sorted({scenario.n for scenario in summary.study.scenarios})
-    # Lines are moved a little apart, so that their bars do not hide each other.
     span = np.log(sizes[-1] / sizes[0])
-    shifts = np.exp((np.arange(len(row)) - (len(row) - 1) / 2) * (0.016 * span or 0.05))
-    extent = []
-    for k, series in enumerate(row):
+    crowded = len(sizes) > 1 and np.diff(np.log(sizes)).min() < 0.14 * span
+    # Lines are moved a little apart, so that their bars do not hide each other.
+    step = 0.016 * span or 0.05
+    margin = np.exp(step * max(len(row.series) - 1 for row in rows) / 2)
+    lines = {
+        i: _lines(summary, measure, parameter, row.series, step)
+        for i, row in enumerate(rows)
+        if any(parameter in summary.targets[series.estimator] for series in row.series)
+    }
+    shared = _extent([line for own in lines.values() for line in own], measure)
+    marked = set()
+    for i, own in lines.items():
+        values = np.concatenate([[], *(line.value for line in own)])
+        apart = 2 * np.sum((values < shared[0]) | (values > shared[1])) > len(values)
+        name = f"{_NAMES[measure]} of {symbol(parameter)}"
+        axes = panels.add(i, column, x="n" if i == max(lines) else "", y=name)
+        if apart:
+            axes.set_title("own scale", loc="right", size=6.5, pad=1)
+        log_scale(axes, "x", [sizes[0] / margin, sizes[-1] * margin], () if crowded else sizes)
+        _set_y_scale(axes, _extent(own, measure) if apart else shared, measure)
+        if not own:
+            say_empty(axes, "no intervals" if measure == "cover" else "no usable fit")
+        elif _draw_lines(axes, own, measure):
+            _write_farthest(axes, own, sizes)
+            marked.add(i)
+    return marked
+
+
+def _lines(summary: Summary, measure: str, parameter: str, row: Sequence[Series], step: float) -> list[_Line]:
+    """The series that have any value. `step` is the distance between neighbours, in ln n."""
+    lines = []
+    for k, (_, estimator, scenarios) in enumerate(row):
         stored = "median" if measure == "median_bias" else measure
-        found = [summary.value(s, series.estimator, stored, [parameter]) for s in series.scenarios]
+        found = [summary.value(scenario, estimator, stored, [parameter]) for scenario in scenarios]
         value, error = np.array([(measured.value, measured.mcse) for measured in found]).T
         if measure == "median_bias":
-            value -= [summary.study.truth(scenario)[parameter] for scenario in series.scenarios]
-        if np.isfinite(value).any():
-            n = shifts[k] * np.array([scenario.n for scenario in series.scenarios])
-            style = series_style(k)
-            low, high = value - Z95 * error, value + Z95 * error
-            segments(axes, n, low, n, high, color=style["color"], linewidth=0.7)
-            axes.plot(n, value, **style)
-            if measure in ("mse", "medae"):
-                # On their logarithmic axis, a bar that reaches nearly to zero must not set the scale.
-                low = np.maximum(low, value / 10)
-            extent += [*value, *high, *low]
-    crowded = len(sizes) > 1 and np.diff(np.log(sizes)).min() < 0.14 * span
-    log_scale(axes, "x", [sizes[0] * shifts[0], sizes[-1] * shifts[-1]], () if crowded else sizes)
-    if not extent:
-        say_empty(axes, "no intervals" if measure == "cover" else "no usable fit")
-    return extent
+            value -= [summary.study.truth(scenario)[parameter] for scenario in scenarios]
+        if not np.isnan(value).all():
+            n = np.exp(step * (k - (len(row) - 1) / 2)) * np.array([scenario.n for scenario in scenarios])
+            half = Z95 * np.where(np.isfinite(error), error, 0)
+            ideal = summary.study.level_of(estimator) if measure == "cover" else 0.0
+            lines.append(_Line(n, value, value - half, value + half, ideal, series_style(k)))
+    return lines
 
 
-def _scale(axes: Axes, extent: list[float], guide: float | None) -> None:
-    """Make the y axis linear if there is a reference line at `guide`, and otherwise logarithmic."""
-    if guide is None:
+@np.errstate(divide="ignore", invalid="ignore")
+def _extent(lines: Sequence[_Line], measure: str) -> tuple[float, float]:
+    """The least and the greatest y that must be shown: of all values and ends of bars but the outliers."""
+    y = np.hstack([np.empty((3, 0)), *([line.value, line.low, line.high] for line in lines)])
+    if measure in _LOGARITHMIC:
+        # A bar that reaches nearly to zero must not set the scale.
+        y[1] = np.maximum(y[1], y[0] / 10)
+        logs = np.log10(y)
+        finite = logs[0, np.isfinite(logs[0])]
+        distances = np.abs(logs - (np.median(finite) if len(finite) else 0))
+        ideals = []
+    else:
+        ideals = [line.ideal for line in lines for _ in line.value]
+        distances = np.abs(y - ideals)
+    # With the ends of the bars, values that are mere noise around the ideal do not make the rest outliers.
+    near = distances <= reach(distances.max(axis=0), _LEAST_REACH.get(measure, 0))
+    shown = [*y[near & near[0]], *ideals] or [1.0]
+    return min(shown), max(shown)
+
+
+def _set_y_scale(axes: Axes, extent: tuple[float, float], measure: str) -> None:
+    if measure in _LOGARITHMIC:
         log_scale(axes, "y", extent)
-        return
-    low, high = min([guide, *extent]), max([guide, *extent])
-    margin = 0.05 * (high - low) or 0.05
-    axes.axhline(guide, **GUIDE)
-    axes.set_ylim(low - margin, high + margin)
+    else:
+        low, high = extent
+        margin = 0.06 * (high - low) or 0.05
+        axes.set_ylim(low - margin, high + margin)
+
+
+def _draw_lines(axes: Axes, lines: Sequence[_Line], measure: str) -> bool:
+    """Return whether any point is off the scale."""
+    if measure not in _LOGARITHMIC:
+        ideals = sorted({line.ideal for line in lines})
+        left, right = axes.get_xlim()
+        segments(axes, left, ideals, right, ideals, **GUIDE)
+    bars = [
+        [(n, low), (n, high)]
+        for line in lines
+        for n, low, high in zip(line.n, line.low, line.high, strict=True)
+    ]
+    colours = [line.style["color"] for line in lines for _ in line.n]
+    axes.add_collection(LineCollection(bars, colors=colours, linewidths=0.7), autolim=False)
+    marked = False
+    for line in lines:
+        axes.plot(line.n, line.value, **line.style)
+        marked |= mark_off_scale(axes, line.n, line.value, line.style["color"])
+    return marked
+
+
+def _write_farthest(axes: Axes, lines: Sequence[_Line], sizes: Sequence[int]) -> None:
+    """Write the farthest value beyond each edge next to its triangle."""
+    n = np.concatenate([line.n for line in lines])
+    values = np.concatenate([line.value for line in lines])
+    bottom, top = axes.get_ylim()
+    for k, y in ((np.nanargmax(values), 0.93), (np.nanargmin(values), 0.07)):
+        if values[k] > top if y > 0.5 else values[k] < bottom:
+            side = "left" if n[k] ** 2 < sizes[0] * sizes[-1] else "right"
+            text = f"  {tick_label(float(f'{values[k]:.3g}'))}  "
+            axes.text(n[k], y, text, transform=axes.get_xaxis_transform(), ha=side, va="center", size=6.5)
