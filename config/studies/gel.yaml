@@ -3,8 +3,9 @@ title: Generalized exponential-logarithmic distribution
 paper: Babazadeh, Rezaei and Abdi
 note: >-
   Each of the three tables is given twice: as its caption promises, and as the paper appears to have computed it.
-  EM (em) is computed by Newton steps, from starting values taken from the data. It reaches the same maximum as the
-  paper's own iteration, which is the method em_plain and takes hundreds of steps.
+  The paper appears to have kept p within 0.1 of its true value. That, like EM with p known, needs the true p, and so
+  cannot be done with real data. EM (em) is computed by Newton steps, from starting values taken from the data. It
+  reaches the same maximum as the paper's own iteration, which is the method em_plain and takes hundreds of steps.
 distribution: gel
 parameters:
   - {alpha: [0.5, 1, 2], beta: 1, p: 0.5}
@@ -25,6 +26,9 @@ tables:
     title: "GEL table 1: means of the estimates"
     printed: {file: "lifedist:gel_table1.csv", replicates: 10000}
     estimators: [em, em_p_known]
+    across: [measure, parameter]
+    digits: 4
+    errors: note
     columns:
       mean_alpha: {measure: mean, parameter: alpha}
       mean_beta: {measure: mean, parameter: beta}
@@ -38,6 +42,9 @@ tables:
     reconstructs: gel_table1
     appears_to_hold: the means of EM with p kept within 0.1 of its true value
     estimators: em_p_near_truth
+    across: [measure, parameter]
+    digits: 4
+    errors: note
     columns:
       mean_alpha: {measure: mean, parameter: alpha}
       mean_beta: {measure: mean, parameter: beta}
@@ -51,6 +58,9 @@ tables:
       damage: five decimals in a table printed to four, so our copy has probably gained a zero after the point
       repair: 10
     estimators: [em, em_p_known]
+    across: [measure, parameter]
+    digits: 4
+    errors: note
     columns:
       var_alpha: {measure: obscov, parameter: alpha}
       var_beta: {measure: obscov, parameter: beta}
@@ -64,6 +74,9 @@ tables:
     reconstructs: gel_table2
     appears_to_hold: the inverse of the paper's own misprinted information matrix, with p kept near the truth
     estimators: em_p_near_truth
+    across: [measure, parameter]
+    digits: 4
+    errors: note
     columns:
       var_alpha: {measure: infocov, parameter: alpha, unsigned: true}
       var_beta: {measure: infocov, parameter: beta, unsigned: true}
@@ -80,6 +93,9 @@ tables:
     title: "GEL table 3: covariance from the expected information"
     printed: {file: "lifedist:gel_table3.csv", replicates: 10000}
     estimators: [em, em_p_known]
+    across: [measure, parameter]
+    digits: 4
+    errors: note
     columns:
       var_alpha: {measure: expcov, parameter: alpha}
       var_beta: {measure: expcov, parameter: beta}
@@ -93,6 +109,9 @@ tables:
     reconstructs: gel_table3
     appears_to_hold: the simulated covariance of EM with p kept within 0.1 of its true value
     estimators: em_p_near_truth
+    across: [measure, parameter]
+    digits: 4
+    errors: note
     columns:
       var_alpha: {measure: empcov, parameter: alpha}
       var_beta: {measure: empcov, parameter: beta}

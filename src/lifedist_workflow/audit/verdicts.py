@@ -6,6 +6,9 @@ A printed number agrees with ours if |z| is at most THRESHOLD, where
 
 The error combines our Monte Carlo error with the paper's. u is one unit of the last printed digit, so that
 u²/12 is the variance of a uniform rounding error.
+
+Under heavy tails the error can be so large that anything would pass. A cell is therefore inconclusive if it
+passes, but would fail with the error held to a ceiling: a multiple of what normal estimates would give.
 """
 
 import json
@@ -23,12 +26,16 @@ from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn
 from lifedist_workflow.datafiles.printed import PrintedCell
 from lifedist_workflow.datafiles.printed_layout import folded
+from lifedist_workflow.scenario import Scenario
 from lifedist_workflow.stages import storage
+from lifedist_workflow.stages.extremes import OF_LOCATION, OF_SPREAD
 from lifedist_workflow.stages.folder import Folder
 from lifedist_workflow.stages.results import Outcomes, Summary, read_outcomes
 
 # One correct cell in 2,150 exceeds this by chance, so 500 cells give 0.23 false alarms on average.
 THRESHOLD = 3.5
+# The ceiling, in errors of normal estimates. The error of an MSE reaches it at a kurtosis of 19.
+_CEILING = 3
 # A likelihood is flat at its maximum, so an optimiser's error in it is far smaller than in the estimates.
 # The log-likelihood and the information criteria therefore get only this share of the tolerance.
 _LOGLIK_TOLERANCE_SHARE = 0.1
@@ -61,6 +68,11 @@ class Comparison:
     unsigned: bool = False
     # Whether the cell is compared with each of the table's estimators, because it names none.
     contested: bool = False
+    # The largest `error` that an agreement may rest on.
+    ceiling: float = math.inf
+    # If a few huge estimates explain the difference: their number, and our value without them.
+    huge: int = 0
+    without_huge: float = math.nan
 
     @property
     def cell(self) -> tuple[str, str, str]:
@@ -96,7 +108,23 @@ class Comparison:
     def verdict(self) -> str:
         if self.obstacle:
             return "unreadable" if self.damaged else "not_comparable"
-        return "agrees" if abs(self.z) <= THRESHOLD else "differs"
+        if not abs(self.z) <= THRESHOLD:
+            return "differs"
+        if abs(self.difference) > THRESHOLD * math.hypot(self.ceiling, self.rounding_error):
+            return "inconclusive"
+        return "agrees"
+
+    @property
+    def reason(self) -> str:
+        sentences = []
+        if self.verdict == "inconclusive":
+            sentences.append("It would agree only because heavy tails make our Monte Carlo error huge.")
+        if self.huge:
+            sentences.append(
+                f"A few huge estimates explain the difference: without {self.huge:,} of ours, "
+                f"the value is {self.without_huge:.4g}. The paper may have dropped its own, or had none."
+            )
+        return self.obstacle or " ".join(sentences)
 
 
 def audit(folder: Folder, analysis: Study | Application) -> None:
@@ -190,7 +218,56 @@ def _compare_with_simulation(
                 unsigned=column.unsigned,
                 contested=not named,
             )
-        yield replace(comparison, obstacle=printed.damage if comparison.damaged else obstacle)
+        comparison = replace(comparison, obstacle=printed.damage if comparison.damaged else obstacle)
+        if column and not comparison.obstacle:
+            normal_error = _normal_error(summary, match.scenarios[0], column, comparison)
+            comparison = replace(comparison, ceiling=_CEILING * normal_error)
+            if comparison.verdict != "agrees" and column.measure in (*OF_LOCATION, *OF_SPREAD):
+                comparison = _explain_by_huge(summary, match.scenarios[0], column, comparison)
+        yield comparison
+
+
+def _normal_error(summary: Summary, scenario: Scenario, column: TableColumn, cell: Comparison) -> float:
+    """The error of the difference if the estimates were normal, with no huge ones to inflate it.
+
+    It is infinite for medians, shares and exact values, whose errors no tail can inflate.
+    """
+    measure, parameters = column.measure, column.parameter
+    root_count = math.sqrt(summary.value(scenario, cell.estimator, measure, parameters).used or 1)
+    smaller = min(abs(cell.printed), abs(cell.ours))
+    if measure in OF_LOCATION:
+        ours = summary.without_huge(scenario, cell.estimator, measure, parameters[0]).mcse
+    elif measure in ("empcov", "infocov") and len(set(parameters)) == 2:
+        spreads = [summary.without_huge(scenario, cell.estimator, "empse", name).value for name in parameters]
+        ours = math.hypot(math.prod(spreads), smaller) / root_count
+    elif measure in ("mse", "empcov", "infocov"):
+        ours = smaller * math.sqrt(2) / root_count
+    elif measure in OF_SPREAD:
+        ours = smaller / math.sqrt(2) / root_count
+    elif measure == "relerror":
+        ours = (100 + min(cell.printed, cell.ours)) / math.sqrt(2) / root_count
+    else:
+        return math.inf
+    return _with_papers_error(ours, summary, cell)
+
+
+def _explain_by_huge(
+    summary: Summary, scenario: Scenario, column: TableColumn, cell: Comparison
+) -> Comparison:
+    """Huge estimates explain a printed value that agrees with ours without them, or lies between the two."""
+    rest = summary.without_huge(scenario, cell.estimator, column.measure, column.parameter[0])
+    huge = summary.value(scenario, cell.estimator, column.measure, column.parameter).used - rest.used
+    without = replace(cell, value=rest.value, error=_with_papers_error(rest.mcse, summary, cell))
+    lies_between = without.difference * cell.difference < 0
+    # A cell that only just fails may pass after any small change, which explains nothing.
+    is_nearer = abs(without.difference) < abs(cell.difference) / 2
+    if huge and (lies_between or (without.verdict == "agrees" and is_nearer)):
+        return replace(cell, huge=huge, without_huge=without.ours)
+    return cell
+
+
+def _with_papers_error(ours: float, summary: Summary, cell: Comparison) -> float:
+    return ours * math.sqrt(1 + summary.study.replicates / cell.replicates)
 
 
 def _simulated_value(
