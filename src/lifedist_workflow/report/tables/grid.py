@@ -62,6 +62,8 @@ class Grid:
     warnings: list[str] = field(default_factory=list)
     # The columns that say what a row is about, outermost first. Readers see them first, and without repeats.
     keys: list[str] = field(default_factory=list)
+    # The keys that are true parameters. They are written, or left blank, together.
+    truth: list[str] = field(default_factory=list)
     # A change in one of these keys starts a new group of rows.
     grouped_by: list[str] = field(default_factory=list)
     # Keys with one value in the whole table, which have no column, and any words for them in the caption.
@@ -127,18 +129,24 @@ class Grid:
             rows.append([Heading(path[-1], list(names)) for path, names in groups])
         return [*rows, [Heading(paths[name][-1], [name]) for name in columns]]
 
-    def texts(self, index: int, repeat_keys: bool = False) -> dict[str, tuple[str, str]]:
-        """Each value of a row with its error, as readers see them."""
-        row = self.rows[index]
-        texts = dict.fromkeys(self.shown_columns, ("", ""))
-        texts |= {name: self._parts(name, entry) for name, entry in row.items()}
-        if index and not repeat_keys:
+    def texts(self, index: int) -> dict[str, tuple[str, str]]:
+        """Each value of a row with its error, as readers see them. Keys that repeat the row above are blank."""
+        texts = dict(self.full_texts[index])
+        if index:
             # A key is written again after any key to its left, so that a blank always belongs to its group.
             for key in self.keys:
-                if row.get(key) != self.rows[index - 1].get(key):
+                if self._changes(index, self.truth if key in self.truth else [key]):
                     break
                 texts[key] = "", ""
         return texts
+
+    @cached_property
+    def full_texts(self) -> list[dict[str, tuple[str, str]]]:
+        """The same for all rows, with every key written."""
+        return [
+            {name: self._parts(name, row[name]) if name in row else ("", "") for name in self.shown_columns}
+            for row in self.rows
+        ]
 
     def _parts(self, name: str, entry: Entry) -> tuple[str, str]:
         if name not in self.decimals or not isinstance(entry.value, float) or not math.isfinite(entry.value):
@@ -152,5 +160,7 @@ class Grid:
         return format(entry.value, value_format), format(entry.error, error_format) if has_error else ""
 
     def starts_group(self, index: int) -> bool:
-        row, above = self.rows[index], self.rows[index - 1]
-        return index > 0 and any(row.get(key) != above.get(key) for key in self.grouped_by)
+        return index > 0 and self._changes(index, self.grouped_by)
+
+    def _changes(self, index: int, keys: Sequence[str]) -> bool:
+        return any(self.rows[index].get(key) != self.rows[index - 1].get(key) for key in keys)

@@ -44,29 +44,34 @@ _MATH = {
 }
 # A sign of mathematics with its subscript or superscript, such a script alone, or any other character.
 _TOKEN = re.compile(f"([{''.join(_MATH)}]?)(?:([₀-₉]+)|([⁻⁰¹²³⁴-⁹]+))|(.)")
-_NUMBER = re.compile(r"[-<]?(inf|[\d.]+(e[-+]\d+|×10[⁻⁰¹²³⁴-⁹]+)?)")
+_NUMBER = re.compile(r"-?(inf|[\d.]+(e[-+]\d+)?)")
 
 
 class _Font(NamedTuple):
     command: str
-    # The width of a digit and the height of a line, in points.
+    # The width of a digit, the height of a line and the space between columns, in points.
     digit: float
     line: float
+    gap: int
 
 
-_FONTS = (_Font(r"\small", 4.63, 11), _Font(r"\footnotesize", 4.25, 9.5), _Font(r"\scriptsize", 3.99, 8))
-# The text area of the article class, the space between columns and that between groups of rows, in points.
+_FONTS = (
+    _Font(r"\small", 4.63, 11, 10),
+    _Font(r"\footnotesize", 4.25, 9.5, 8),
+    _Font(r"\scriptsize", 3.99, 8, 6),
+)
+# The text area of the article class and the space between groups of rows, in points.
 _PAGE_WIDTH = 345
 _PAGE_HEIGHT = 550
-_COLUMN_GAP = 8
 _GROUP_GAP = 5
 # Text that is wider than this many digits is set as a paragraph.
 _WIDEST_TEXT = 28
 
 
 def as_latex(grid: Grid) -> str:
-    table = _LatexTable(grid)
-    parts = [(columns, rows) for columns in table.column_parts() for rows in table.row_parts(columns)]
+    # The largest font that needs the fewest floats.
+    table = min((_LatexTable(grid, font) for font in _FONTS), key=lambda table: len(table.parts))
+    parts = table.parts
     floats = []
     for number, (columns, rows) in enumerate(parts, 1):
         lines = [r"\begin{table}[htbp]", r"\centering"]
@@ -75,59 +80,61 @@ def as_latex(grid: Grid) -> str:
             lines += [rf"\caption{{{_latex(grid.caption)}}}", rf"\label{{tab:{label}}}"]
         else:
             lines += [r"\addtocounter{table}{-1}", rf"\caption[]{{{_latex(grid.caption)}, continued}}"]
-        lines.append(rf"\smallskip{table.font.command}\setlength{{\tabcolsep}}{{{_COLUMN_GAP // 2}pt}}")
+        lines.append(rf"\smallskip{table.font.command}\setlength{{\tabcolsep}}{{{table.font.gap // 2}pt}}")
         lines += table.tabular(columns, rows)
         if number == len(parts) and grid.footnotes:
             lines += [r"\par\smallskip\raggedright", *map(_latex, grid.footnotes), r"\par"]
         floats.append("\n".join([*lines, r"\end{table}"]))
     # LaTeX can hold back only so many floats.
     between = "\n\\clearpage\n" if len(floats) > 2 else "\n\n"
-    return "% Needs \\usepackage{booktabs}.\n" + between.join(floats) + "\n"
+    split = f" The table is split into {len(floats)} floats, to fit its pages." if len(floats) > 1 else ""
+    return f"% Needs \\usepackage{{booktabs}}.{split}\n" + between.join(floats) + "\n"
 
 
 class _LatexTable:
-    """A grid with the sizes of its columns, in the largest font that needs the fewest floats side by side."""
+    """A grid in one font. `parts` are the columns and the rows of each of its floats."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, font: _Font) -> None:
         self.grid = grid
-        self.keys = grid.keys or grid.shown_columns[:1]
-        self.texts = [grid.texts(index, repeat_keys=True) for index in range(len(grid.rows))]
+        self.font = font
         self.widest_errors = {}
         self.widths = {}
         for name in grid.shown_columns:
-            error = max((texts[name][1] for texts in self.texts), key=len)
-            width = max(_width(texts[name][0]) for texts in self.texts)
+            error = max((texts[name][1] for texts in self.grid.full_texts), key=len)
+            width = max(_width(texts[name][0]) for texts in self.grid.full_texts)
             self.widest_errors[name] = error
             self.widths[name] = width + _width(f" ({error})") if error else width
-        self.font = min(_FONTS, key=lambda font: len(self.column_parts(font)))
+        self.parts = [
+            (columns, rows) for columns in self._column_parts() for rows in self._row_parts(columns)
+        ]
 
-    def column_parts(self, font: _Font | None = None) -> list[list[str]]:
+    def _column_parts(self) -> list[list[str]]:
         """The columns of each float. All have the keys, and a group is split only if it is too wide alone."""
-        font = font or self.font
-        values = [name for name in self.grid.shown_columns if name not in self.keys]
+        values = [name for name in self.grid.shown_columns if name not in self.grid.keys]
         parts: list[list[str]] = [[]]
         for _, names in groupby(values, lambda name: self.grid.headings(name)[0]):
             group = list(names)
-            for piece in [group] if self._fits(group, font) else [[name] for name in group]:
-                if parts[-1] and not self._fits(parts[-1] + piece, font):
+            for piece in [group] if self._fits(group) else [[name] for name in group]:
+                if parts[-1] and not self._fits(parts[-1] + piece):
                     parts.append([])
                 parts[-1] += piece
-        return [self.keys + part for part in parts]
+        return [self.grid.keys + part for part in parts]
 
-    def _fits(self, values: list[str], font: _Font) -> bool:
-        columns = self.keys + values
-        widths = {name: min(self.widths[name], _WIDEST_TEXT) * font.digit + _COLUMN_GAP for name in columns}
+    def _fits(self, values: list[str]) -> bool:
+        font = self.font
+        columns = self.grid.keys + values
+        widths = {name: min(self.widths[name], _WIDEST_TEXT) * font.digit + font.gap for name in columns}
         for headings in reversed(self.grid.header(columns)):
             for text, spanned in headings:
-                needed = min(_width(text), _WIDEST_TEXT) * font.digit + _COLUMN_GAP
+                needed = min(_width(text), _WIDEST_TEXT) * font.digit + font.gap
                 widths[spanned[-1]] += max(0, needed - sum(widths[name] for name in spanned))
         return sum(widths.values()) <= _PAGE_WIDTH
 
-    def row_parts(self, columns: Sequence[str]) -> Iterator[range]:
+    def _row_parts(self, columns: Sequence[str]) -> Iterator[range]:
         """The rows of each float. The floats are about equally long, and end with a group where they can."""
         grid, font = self.grid, self.font
         heights = []
-        for index, texts in enumerate(self.texts):
+        for index, texts in enumerate(self.grid.full_texts):
             lines = max(_lines(texts[name][0], _WIDEST_TEXT) for name in columns)
             heights.append(lines * font.line + _GROUP_GAP * grid.starts_group(index))
         header = sum(max(_lines(text, _WIDEST_TEXT) for text, _ in row) + 0.5 for row in grid.header(columns))
@@ -157,7 +164,7 @@ class _LatexTable:
         for index in rows:
             if index > rows.start and self.grid.starts_group(index):
                 yield r"\addlinespace"
-            texts = self.grid.texts(index, repeat_keys=index == rows.start)
+            texts = self.grid.texts(index) if index > rows.start else self.grid.full_texts[index]
             yield _line([self._cell(name, *texts[name]) for name in columns])
         yield r"\bottomrule"
         yield r"\end{tabular}"
@@ -209,9 +216,9 @@ def _lines(text: str, width: float) -> int:
 
 def _number(text: str) -> str:
     """Only a number with a sign, a power of ten or an infinity is set as mathematics."""
-    formula = re.sub(r"(?:e|×10)(.+)", lambda match: rf"{{\times}}10^{{{int(_plain(match[1]))}}}", text)
+    formula = re.sub(r"e(.+)", r"\\mathrm{e}{\1}", text)
     formula = formula.replace("inf", r"\infty")
-    return f"${formula}$" if formula != text or text.startswith(("-", "<")) else text
+    return f"${formula}$" if formula != text or text.startswith("-") else text
 
 
 def _plain(script: str) -> str:

@@ -21,6 +21,7 @@ _LABELS = (*_NAMED, "n", "censoring")
 # A column that would need more digits than this, before or after the point, has powers of ten.
 _MOST_DIGITS = 9
 _NO_LABEL = Entry("")
+_NO_NUMBER = Entry()
 
 # The values of the labels that run across.
 _Place = tuple[str | float, ...]
@@ -38,7 +39,9 @@ class LabelledCell(NamedTuple):
 def pivot(
     name: str, title: str, cells: Sequence[LabelledCell], across: Sequence[str], digits: int | None = None
 ) -> Grid:
-    """Rows come in the order of the cells, and columns are nested as in `across`. Neither is ever empty."""
+    """Rows come in the order of the cells, and columns are nested as in `across`. Empty ones are left out."""
+    if not any(cell.entry for cell in cells):
+        cells = [cell._replace(entry=_NO_NUMBER) for cell in cells]
     keys = list(dict.fromkeys(label for cell in cells for label in cell.labels if label not in across))
     rows: dict[tuple[Entry, ...], dict[_Place, Entry]] = {}
     columns: dict[_Place, list[LabelledCell]] = {}
@@ -47,17 +50,19 @@ def pivot(
         place = tuple(cell.labels.get(label, _NO_LABEL).value for label in across)
         column = columns.setdefault(place, [])
         if cell.entry:
-            row[place] = cell.entry
+            first = row.setdefault(place, cell.entry)
+            if first is not cell.entry and first.parts != cell.entry.parts:
+                where = ", ".join(_heading(*label) for label in cell.labels.items())
+                raise ValueError(f"two cells of the table {name} are both for {where}; rename one of them")
             column.append(cell)
 
     places = [place for place in _nested(list(columns)) if columns[place]]
     labels = {place: {k: v for k, v in columns[place][0].labels.items() if k in across} for place in places}
     names = _column_names(labels, keys)
     grid = Grid(name, title, [])
-    grid.columns = [*keys, *names.values()]
     for down, entries in rows.items():
         if entries:
-            values = {names[place]: entry for place, entry in entries.items()}
+            values = {names[place]: entries.get(place, _NO_NUMBER) for place in places}
             grid.rows.append(dict(zip(keys, down, strict=True)) | values)
     _set_keys(grid, keys)
     _set_headings(grid, {names[place]: labels[place] for place in places}, across)
@@ -104,15 +109,14 @@ def _set_keys(grid: Grid, keys: Sequence[str]) -> None:
     def changes(block: Sequence[str]) -> int:
         return sum(any(above[key] != row[key] for key in block) for above, row in pairwise(grid.rows))
 
-    grid.constants = {key: _heading(key, grid.rows[0][key]) for key in keys if not changes([key])}
-    varying = [key for key in keys if key not in grid.constants]
     # The true parameters stay together, in the order of their law.
-    truth = [key for key in varying if key not in _LABELS]
-    blocks = sorted([truth, *([key] for key in varying if key in _LABELS)], key=changes)
-    grid.keys = [key for block in blocks for key in block]
+    grid.truth = [key for key in keys if key not in _LABELS]
+    blocks = sorted([grid.truth, *([key] for key in keys if key in _LABELS)], key=changes)
+    grid.keys = [key for block in blocks if changes(block) for key in block]
+    grid.constants = {key: _heading(key, grid.rows[0][key]) for key in keys if key not in grid.keys}
     outer = [block for block in blocks if 0 < changes(block) < len(grid.rows) - 1]
     grid.grouped_by = [key for block in outer[:2] for key in block]
-    for key in truth:
+    for key in grid.truth:
         exponents = [Decimal(_text(row[key].value)).as_tuple().exponent for row in grid.rows]
         grid.decimals[key] = max(0, *(-int(exponent) for exponent in exponents))
         grid.labels[key] = symbol(key)
@@ -132,9 +136,8 @@ def _set_headings(grid: Grid, columns: Mapping[str, Row], across: Sequence[str])
         grid.spans[name] = headings
     # Under one header, the true α must be told from the estimates of α.
     shown = {text for name in columns if (text := next(filter(None, grid.headings(name))))}
-    for key in grid.keys:
-        if key not in _LABELS and symbol(key) in shown:
-            grid.labels[key] = f"true {symbol(key)}"
+    if shown & set(map(symbol, grid.truth)):
+        grid.labels |= {key: f"true {symbol(key)}" for key in grid.truth}
 
 
 def _set_decimals(grid: Grid, columns: Mapping[str, Sequence[LabelledCell]], digits: int | None) -> None:

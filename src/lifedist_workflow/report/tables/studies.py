@@ -40,6 +40,7 @@ def own_grid(summary: Summary, table: StudyTable, comparisons: Sequence[Comparis
         counts = notes.on_replicates(summary, table, cells.estimators)
     grid.shows_errors = table.errors == "brackets"
     grid.notes = [*notes.on_table(summary, table, cells.estimators), *counts]
+    # A warning adds a column to the CSV file, which a table of `columns` has only for compared estimators.
     warned = {c.estimator for c in cells.compared.values()} if table.columns else cells.estimators
     grid.warnings = fit_warnings(summary, warned)
     return grid
@@ -143,7 +144,7 @@ class _TableCells:
         comparison = None if beside else self.compared.get((scenario.name, estimator, name))
         if found:
             return Entry(found.value, found.mcse, comparison)
-        return Entry(comparison=comparison) if comparison or len(self.estimators) == 1 else None
+        return Entry(comparison=comparison) if comparison else None
 
     def _used(self, scenario: Scenario, estimator: str, beside: str | None) -> Entry:
         """The fewest replicates behind any entry of a row."""
