@@ -20,7 +20,8 @@ _NAMED = (COLUMN, "estimator", "measure", "parameter")
 _LABELS = (*_NAMED, "n", "censoring")
 # A column that would need more digits than this, before or after the point, has powers of ten.
 _MOST_DIGITS = 9
-_NO_LABEL = Entry("")
+# Such as the parameter of a share of the fits. A blank would be read as a repeat of the row above.
+_NO_LABEL = Entry("", title="–")
 _NO_NUMBER = Entry()
 
 # The values of the labels that run across.
@@ -98,6 +99,8 @@ def _text(value: str | float) -> str:
 
 def _heading(label: str, entry: Entry) -> str:
     """Such as MLE or n = 20."""
+    if entry == _NO_LABEL:
+        return ""
     if isinstance(entry.value, str):
         return entry.title or entry.value
     return f"{symbol(label)} = {number_text(entry.value)}"
