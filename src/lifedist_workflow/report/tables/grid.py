@@ -130,7 +130,7 @@ class Grid:
         return [*rows, [Heading(paths[name][-1], [name]) for name in columns]]
 
     def texts(self, index: int) -> dict[str, tuple[str, str]]:
-        """Each value of a row with its error, as readers see them. Keys that repeat the row above are blank."""
+        """Each value of a row with its error, as readers see them. Repeated keys are blank."""
         texts = dict(self.full_texts[index])
         if index:
             # A key is written again after any key to its left, so that a blank always belongs to its group.

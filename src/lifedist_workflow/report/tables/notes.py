@@ -56,7 +56,8 @@ def on_table(summary: Summary, table: StudyTable, estimators: Sequence[str]) -> 
 
 def on_summary(summary: Summary) -> Iterator[str]:
     yield _BRACKETS
-    yield f"Model SE, and coverage and width of {intervals_title(summary.study)}, are over the fits that have them."
+    intervals = intervals_title(summary.study)
+    yield f"Model SE, and coverage and width of {intervals}, are over the fits that have them."
     if summary.heavy_tailed:
         yield "A few huge estimates dominate some of the means, so go by the medians."
 

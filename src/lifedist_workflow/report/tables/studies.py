@@ -47,7 +47,7 @@ def own_grid(summary: Summary, table: StudyTable, comparisons: Sequence[Comparis
 
 
 class _TableCells:
-    """The cells of a user's table. Its scenarios are in the printed table's order, and then in the study's."""
+    """The cells of a user's table. Its scenarios are in the printed order, and then in the study's."""
 
     def __init__(self, summary: Summary, table: StudyTable, comparisons: Sequence[Comparison]) -> None:
         self.summary = summary
@@ -82,7 +82,7 @@ class _TableCells:
                     yield LabelledCell(labels, entry, _quantity(measure, column))
 
     def _parameter_labels(self) -> dict[str, Row]:
-        """A column's heading stands for its parameter if it has a title, or if nothing else tells it apart."""
+        """A column's heading stands for its parameter if it has a title, or repeats another column."""
         table = self.table
         headings = column_titles(self.summary.study, table)
         cells = {
@@ -155,9 +155,10 @@ class _TableCells:
         counts = []
         for column in columns:
             measure, own = beside or column.measure, estimator or column.estimator or ""
-            if notes.shows(self.table, column, own) and measure not in (*OF_FITS, "expcov"):
-                if found := self.summary.get(scenario, own, measure, column.parameter):
-                    counts.append(found.used)
+            if measure in (*OF_FITS, "expcov") or not notes.shows(self.table, column, own):
+                continue
+            if found := self.summary.get(scenario, own, measure, column.parameter):
+                counts.append(found.used)
         return Entry(min(counts, default=self.summary.study.replicates))
 
 
@@ -196,7 +197,7 @@ def _general_cells(summary: Summary) -> Iterator[LabelledCell]:
 def scenario_keys(scenarios: Sequence[Scenario], at_any_n: bool = False) -> dict[str, Row]:
     """The entries that say which scenario a row is for, by the scenario's name.
 
-    With `at_any_n` a censoring scheme has one name for all sample sizes, if that still tells the schemes apart.
+    With `at_any_n` a censoring scheme has one name at all sample sizes, if no two schemes then share one.
     """
     with_censoring = shows_censoring(scenarios)
     at_any_n = at_any_n and len({(s.values, s.n, s.censoring.series) for s in scenarios}) == len(scenarios)
