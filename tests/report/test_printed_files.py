@@ -3,8 +3,18 @@
 import openpyxl
 import pytest
 
-from lifedist_workflow.datafiles.printed import read_printed_table
+from lifedist_workflow.config.printed_names import StudyReader
+from lifedist_workflow.config.study import Study
+from lifedist_workflow.config.tables import Printed
 
+STUDY = {
+    "name": "s",
+    "distribution": "ge",
+    "parameters": {"alpha": 1.5, "beta": 1},
+    "n": 20,
+    "replicates": 10,
+    "estimators": {"name": "MPS", "method": "ls"},
+}
 HEADER = "alpha,n,bias_alpha,mse_alpha"
 CLEAN = [
     ({"alpha": 1.5, "n": 20}, "bias_alpha", "0.113"),
@@ -41,10 +51,17 @@ FORMS = {
 }
 
 
-def read(tmp_path, text, expected=("bias_alpha", "mse_alpha"), **options):
+def read(tmp_path, text, expected=("bias_alpha", "mse_alpha"), headings=None):
+    """The cells and notes of a file, before its rows are matched with scenarios."""
     if text is not None:
         (tmp_path / "t").write_text(text, encoding="utf-8", newline="")
-    return read_printed_table(tmp_path / "t", ("alpha", "n"), ("censoring", "estimator"), expected, **options)
+    columns = {
+        name: {"measure": "mse" if "mse" in name else "bias", "parameter": "alpha"} for name in expected
+    }
+    study = Study.model_validate(STUDY | {"tables": {"name": "t", "columns": columns}})
+    (table,) = study.tables
+    printed = Printed(file=str(tmp_path / "t"), headings=headings or {})
+    return StudyReader(table, printed, study.scenarios, study.estimators).read()
 
 
 def cells(table):
@@ -99,7 +116,7 @@ def test_whatever_is_passed_over_is_named(tmp_path):
     ],
 )
 def test_each_row_has_the_keys_of_the_lines_above_it(tmp_path, text, key, values):
-    table = read(tmp_path, text, labels={"mps": "estimator"})
+    table = read(tmp_path, text)
     assert [cell.keys.get(key) for cell in table.cells] == values
 
 

@@ -22,7 +22,7 @@ from lifedist_workflow.config.matching import Match, match_printed, times, unuse
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn
 from lifedist_workflow.datafiles.printed import PrintedCell
-from lifedist_workflow.datafiles.printed_layout import folded
+from lifedist_workflow.datafiles.printed_labels import folded
 from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.folder import Folder
 from lifedist_workflow.stages.results import Outcomes, Summary, read_outcomes

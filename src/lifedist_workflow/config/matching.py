@@ -11,15 +11,14 @@ from decimal import Decimal
 
 from lifedist.censoring import number_text
 from lifedist.measures import OF_FITS, PROPORTIONS
-from lifedist_engine.names import choose, listing
+from lifedist_engine.names import listing
 from lifedist_workflow.config.estimator import Estimator
-from lifedist_workflow.config.fields import SHIPPED_FOLDER, at
+from lifedist_workflow.config.fields import SHIPPED_FOLDER
+from lifedist_workflow.config.printed_names import TEXT_KEYS, StudyReader
 from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn
-from lifedist_workflow.datafiles.printed import PrintedCell, PrintedTable, read_printed_table
-from lifedist_workflow.datafiles.printed_layout import Keys, folded
+from lifedist_workflow.datafiles.printed import PrintedCell
+from lifedist_workflow.datafiles.printed_labels import Labels, folded
 from lifedist_workflow.scenario import Scenario
-
-_TEXT_KEYS = ("censoring", "estimator")
 
 
 @dataclass(frozen=True)
@@ -42,19 +41,20 @@ class Match:
 def match_printed(
     table: StudyTable, printed: Printed, scenarios: Sequence[Scenario], estimators: Sequence[Estimator]
 ) -> tuple[list[Match], list[str]]:
-    """A match for every printed cell, and notes on what the file holds besides."""
-    found = _read(table, printed, scenarios, estimators)
+    """A match for every printed cell, and notes on what the file holds besides.
+
+    A table without `columns` or `measures` takes its quantities from the file.
+    """
+    reader = StudyReader(table, printed, scenarios, estimators)
+    found = reader.read()
+    table.adopt(reader.found)
+    if not any(cell.quantity in table.quantities for cell in found.cells) and found.unused:
+        raise ValueError(_nothing_to_compare(table, printed, found.unused))
     cells, in_percent = _in_own_units(found.cells, table.quantities, printed)
-    # An exact name overrides a name in another letter case, and that overrides a title.
-    names = {folded(e.title): e.name for e in estimators if e.title}
-    names |= {folded(e.name): e.name for e in estimators}
-    names |= {e.name: e.name for e in estimators}
     index = _ScenarioIndex(scenarios)
-    matches = []
-    for cell in cells:
-        written = str(cell.keys.get("estimator", ""))
-        estimator = names.get(written) or names.get(folded(written), written)
-        matches.append(Match(cell, index.scenarios_of(cell.keys), estimator))
+    matches = [
+        Match(cell, index.scenarios_of(cell.keys), str(cell.keys.get("estimator", ""))) for cell in cells
+    ]
     notes = unused_column_notes(found.unused)
     # The tables that we ship are known to be sound, and a user may run their studies on another grid.
     if printed.file.parent != SHIPPED_FOLDER:
@@ -76,19 +76,12 @@ def unused_column_notes(headings: Iterable[str]) -> list[str]:
     return [f"Not used: the printed column {heading!r}." for heading in headings]
 
 
-def _read(
-    table: StudyTable, printed: Printed, scenarios: Sequence[Scenario], estimators: Sequence[Estimator]
-) -> PrintedTable:
-    numeric_keys = [key for key in scenarios[0].keys if key not in _TEXT_KEYS]
-    names = [*numeric_keys, *_TEXT_KEYS, *table.quantities]
-    headings = {column.title: name for name, column in table.quantities.items() if column.title}
-    with at("headings"):
-        headings |= {text: choose("key or column", name[0], names) for text, name in printed.headings.items()}
-    # A label may stand in the file without its key, so the reader is told the key of each.
-    labels = {label: "censoring" for s in scenarios for label in (s.censoring.label, s.censoring.title)}
-    labels |= {label: "estimator" for e in estimators for label in (e.name, e.title) if label}
-    return read_printed_table(
-        printed.file, numeric_keys, _TEXT_KEYS, list(table.quantities), headings, labels
+def _nothing_to_compare(table: StudyTable, printed: Printed, headings: Sequence[str]) -> str:
+    wanted = f"none of the columns {', '.join(table.quantities)}" if table.quantities else "no known quantity"
+    return (
+        f"{printed.file} has {wanted}; it has {', '.join(headings):.300}. Each number needs a measure and a "
+        "parameter. Say what a label stands for under `headings`, and give what the file leaves unsaid as "
+        "`measures` or `parameters`."
     )
 
 
@@ -99,7 +92,7 @@ class _ScenarioIndex:
         self._scenarios = scenarios
         self._by_names: dict[tuple[str, ...], dict[tuple[float | str, ...], list[Scenario]]] = {}
 
-    def scenarios_of(self, keys: Keys) -> list[Scenario]:
+    def scenarios_of(self, keys: Labels) -> list[Scenario]:
         """If both complete and censored scenarios fit the keys, only the complete ones are returned."""
         names = tuple(key for key in keys if key != "estimator")
         if names not in self._by_names:
@@ -113,8 +106,8 @@ class _ScenarioIndex:
         return [scenario for scenario in fitting if not scenario.censored] or fitting
 
 
-def _values(keys: Keys, names: Sequence[str]) -> tuple[float | str, ...]:
-    return tuple(folded(str(keys[name])) if name in _TEXT_KEYS else keys[name] for name in names)
+def _values(keys: Labels, names: Sequence[str]) -> tuple[float | str, ...]:
+    return tuple(folded(str(keys[name])) if name in TEXT_KEYS else keys[name] for name in names)
 
 
 def _check(matches: Sequence[Match], scenarios: Sequence[Scenario], estimators: Sequence[Estimator]) -> None:
@@ -133,6 +126,8 @@ def _check(matches: Sequence[Match], scenarios: Sequence[Scenario], estimators: 
                 f"{fitting[1].name}; add a column {' or '.join(differing)}"
             )
         place = match.scenario, match.estimator, cell.quantity
+        if lines.get(place) == cell.line:
+            raise ValueError(f"two columns of line {cell.line} give {cell.quantity} for {match.scenario}")
         if fitting and lines.setdefault(place, cell.line) != cell.line:
             raise ValueError(
                 f"lines {lines[place]} and {cell.line} both give {cell.quantity} for {match.scenario}; "

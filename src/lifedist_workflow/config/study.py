@@ -205,7 +205,8 @@ class Study(Analysis):
 
     def _resolve_table(self, table: StudyTable) -> None:
         estimators = [estimator.name for estimator in self.estimators]
-        table.resolve(self.family.names(), list(self.estimands), estimators)
+        chose_estimators = bool(table.estimators)
+        table.resolve(self.family.names(), list(self.estimands), estimators, self.level)
         if table.reconstructs:
             with at("reconstructs"):
                 originals = {t.name: t.printed for t in self.tables if t.printed and not t.reconstructs}
@@ -213,4 +214,10 @@ class Study(Analysis):
                 table.printed = table.printed or originals[table.reconstructs]
         if table.printed:
             with at("printed"):
-                match_printed(table, table.printed, self.scenarios, self.estimators)
+                matches, _ = match_printed(table, table.printed, self.scenarios, self.estimators)
+            named = dict.fromkeys(
+                match.estimator for match in matches if match.cell.quantity in table.quantities
+            )
+            # A table that follows its file shows the file's estimators, if every number names one.
+            if not (chose_estimators or table.columns or table.measures or "" in named):
+                table.estimators = [name for name in named if name in estimators] or estimators

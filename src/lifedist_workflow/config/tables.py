@@ -8,7 +8,9 @@ from pydantic import Field
 from lifedist.measures import MEASURES, OF_FITS, OF_PAIRS
 from lifedist_engine.names import choose
 from lifedist_workflow.config.fields import File, FileName, Label, Many, Model, Number, Whole, at, one_of
-from lifedist_workflow.datafiles.printed import PrintedCell, PrintedTable, read_printed_table
+from lifedist_workflow.datafiles.numerals import is_printed_number
+from lifedist_workflow.datafiles.printed import Entry, PrintedCell, PrintedFile, PrintedTable
+from lifedist_workflow.datafiles.printed_labels import COLUMN, UNKNOWN, Vocabulary, without
 
 Replicates = Annotated[Whole, Field(ge=1)]
 Factor = Annotated[Number, Field(gt=0)]
@@ -33,9 +35,20 @@ class Printed(Model):
 
     def read_fits(self) -> PrintedTable:
         """Read a table with a row per model and data set."""
-        table = read_printed_table(
-            self.file, (), ("data", "model"), headings={k: v[0] for k, v in self.headings.items()}
-        )
+        vocabulary = Vocabulary((), ("data", "model"))
+        for text, (name, *more) in self.headings.items():
+            if more:
+                raise ValueError(f"in an application, the heading {text!r} can stand for one name only")
+            vocabulary.add(text, vocabulary.labels(name) or {COLUMN: name})
+        file = PrintedFile(self.file, vocabulary)
+        numeric = {e.column.index for e in file.entries if is_printed_number(e.text) and not e.bracketed}
+
+        def quantity_of(entry: Entry) -> str | None:
+            if entry.bracketed or entry.column.index not in numeric:
+                return None
+            return str(entry.labels.get(COLUMN, entry.column.name))
+
+        table = file.table(quantity_of, lambda entry: without(entry.labels, COLUMN, UNKNOWN))
         lines: dict[tuple[str, ...], int] = {}
         for cell in table.cells:
             if "model" not in cell.keys:
@@ -126,6 +139,18 @@ class StudyTable(Model):
     """In a table with `reconstructs`, the words that complete "The printed table appears to hold"."""
 
     _derived: dict[str, TableColumn] = {}
+    _targets: list[str] = []
+    _level: float = 0.95
+
+    @property
+    def targets(self) -> list[str]:
+        """The study's parameters and estimands."""
+        return self._targets
+
+    @property
+    def level(self) -> float:
+        """The study's confidence level."""
+        return self._level
 
     @property
     def quantities(self) -> dict[str, TableColumn]:
@@ -139,13 +164,27 @@ class StudyTable(Model):
             for measure, parameters in pairs
         }
 
+    def adopt(self, printed: dict[str, TableColumn]) -> None:
+        """Take the printed file's quantities. With `measures`, only how it prints them is taken."""
+        self._derived = self._derived | printed if self.measures else printed
+
     @property
     def shown_measures(self) -> set[str]:
         measures = {column.measure for column in self.quantities.values()}
         return measures | {self.beside} if self.beside else measures
 
-    def resolve(self, parameters: Sequence[str], estimands: Sequence[str], estimators: Sequence[str]) -> None:
+    def resolve(
+        self, parameters: Sequence[str], estimands: Sequence[str], estimators: Sequence[str], level: float
+    ) -> None:
         """Check the names against the study's, and give them their proper spelling."""
+        self._targets = [*parameters, *estimands]
+        self._level = level
+        if self.across:
+            with at("across"):
+                labels = ["estimator", "measure", "parameter", "n", "censoring", *parameters]
+                self.across = [choose("label", name, labels) for name in self.across]
+                if twice := [name for name in self.across if self.across.count(name) > 1]:
+                    raise ValueError(f"{twice[0]} is listed twice")
         with at("estimators"):
             chosen = [choose("estimator", name, estimators) for name in self.estimators or estimators]
             self.estimators = list(dict.fromkeys(chosen))
@@ -154,12 +193,11 @@ class StudyTable(Model):
         if not (self.columns or self.measures or self.printed or self.reconstructs):
             raise ValueError("give `measures`, `columns` or a `printed` file, to say what the table shows")
         with at("parameters"):
-            targets = [*parameters, *estimands]
             self.parameters = list(
-                dict.fromkeys(choose("parameter", name, targets) for name in self.parameters)
+                dict.fromkeys(choose("parameter", name, self.targets) for name in self.parameters)
             )
         of_parameters = [measure for measure in self.measures if measure not in OF_FITS]
-        pairs = [(measure, [name]) for name in self.parameters or targets for measure in of_parameters]
+        pairs = [(measure, [name]) for name in self.parameters or self.targets for measure in of_parameters]
         self.derive([*pairs, *((measure, []) for measure in self.measures if measure in OF_FITS)])
         for heading, column in self.columns.items():
             with at("columns", heading):

@@ -6,6 +6,7 @@ of cells, and `numerals` reads the numbers in them. `layout` holds what a user c
 A file becomes a sample in `lifetimes.read_lifetimes`, whose steps are in `life_data/`: find the delimiter
 and the header, decide which column serves as what, and turn those columns into the arrays that `fit` takes.
 
-A printed table is read by `printed.read_printed_table`: `printed_rows` finds its header, `printed_layout`
-names its columns, and `printed` gives each number the keys of its row.
+A printed table is read in steps. `printed_rows` divides it into cells, `printed_header` finds the headings
+above each column, and `printed_layout` tells keys from numbers. `printed_keys` labels the rows, and `printed`
+the numbers. `printed_labels` knows what a label stands for.
 """

@@ -1,162 +1,155 @@
-"""What the columns of a printed table are, and which of its lines are rows of numbers."""
+"""What the columns of a printed table are: keys that say what a row is about, or numbers with labels."""
 
 import re
-import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
-from lifedist_workflow.datafiles.numerals import decimal_mark, is_printed_number, read_number, split_cell
-from lifedist_workflow.datafiles.printed_rows import read_rows
+from lifedist_workflow.datafiles.numerals import decimal_mark, read_number, split_cell
+from lifedist_workflow.datafiles.printed_header import PrintedGrid, find_header, is_row
+from lifedist_workflow.datafiles.printed_labels import (
+    DAMAGED,
+    HAT,
+    HEADS,
+    MEASURE,
+    PARAMETER,
+    TRUE,
+    UNKNOWN,
+    Labels,
+    Vocabulary,
+    merged,
+    spelt_out,
+    without,
+)
+from lifedist_workflow.datafiles.printed_rows import SPACES, PrintedRow, has_number, read_rows
 
-# The column that names the cells of its row which are not to be trusted.
-DAMAGED = "damaged"
-Keys = dict[str, float | str]
-_SYNONYMS = {"scheme": "censoring", "method": "estimator"}
-_FOOTNOTE = re.compile(r"(notes?|source|table)\b|[*†‡§#] |[*†‡§#]+$", re.IGNORECASE)
-_FOOTNOTE_MARK = re.compile(r"[*†‡§]|[a-z]$")
-
-
-def spelt_out(name: str) -> str:
-    """The name with its Greek letters and subscripts in ASCII, so that β₁ is beta1."""
-
-    def letter(found: re.Match[str]) -> str:
-        return unicodedata.name(found[0]).split()[-1].lower().replace("lamda", "lambda")
-
-    return re.sub("[α-ω]", letter, unicodedata.normalize("NFKC", name))
-
-
-def folded(name: str) -> str:
-    """What is left of a name without its typography, so that "Mean (α)" matches mean_alpha."""
-    name = spelt_out(name.lower()).replace("\N{COMBINING CIRCUMFLEX ACCENT}", "hat")
-    name = re.sub(r"(?<![a-z])lam(?![a-z])", "lambda", name)
-    with_points = re.sub(r"(?<=\d)\.(?=\d)", "point", name)
-    return re.sub(r"[\W_]", "", with_points) or name
+# The key of a column without a known heading, whose cells are labels such as Bias(α).
+_ANY = "a label"
 
 
-def is_expected(column: str, expected: Sequence[str]) -> bool:
-    """Whether the column is wanted, for its own numbers or for those in brackets."""
-    return column in expected or f"({column})" in expected
-
-
-def is_footnote(cells: Sequence[str]) -> bool:
-    return bool(_FOOTNOTE.match(next(filter(None, cells))))
-
-
-def is_row(cells: Sequence[str], most_words: int | None) -> bool:
-    """Whether a line is a row of numbers, and not a title or a remark.
-
-    Where spaces divide the cells, a sentence is divided too. It shows by having more than `most_words` words.
-    """
-    numeric = [any(map(is_printed_number, split_cell(cell))) for cell in cells]
-    if not any(numeric) or is_footnote(cells):
-        return False
-    words = sum(bool(re.search(r"[^\W\d]{2}", split_cell(cell).own)) for cell in cells if "=" not in cell)
-    if most_words is None or words <= most_words or words < sum(numeric):
-        return True
-    return numeric[-1] and not _FOOTNOTE_MARK.match(cells[0])
+@dataclass
+class PrintedColumn:
+    index: int
+    name: str
+    # What its cells give, if it is a column of keys.
+    keys: tuple[str, ...]
+    # What its headings say of its numbers otherwise.
+    labels: Labels
 
 
 class PrintedLayout:
-    """A file's columns: keys, such as n, say which row this is, and the others are quantities."""
+    """A file's lines `above` and `below` the header, and its columns."""
 
-    def __init__(
-        self,
-        path: Path,
-        numeric_keys: Sequence[str],
-        text_keys: Sequence[str],
-        expected: Sequence[str],
-        headings: Mapping[str, str],
-    ) -> None:
+    def __init__(self, path: Path, vocabulary: Vocabulary) -> None:
         self.path = path
-        self.text_keys = text_keys
-        self.all_keys = [key for key in (*numeric_keys, *text_keys) if key not in expected]
-        # A column may be wanted for its brackets alone.
-        wanted = [name[1:-1] if re.fullmatch(r"\(.+\)", name) else name for name in expected]
-        self._exact = {name: name for name in (*self.all_keys, DAMAGED, *wanted)} | dict(headings)
-        self._loose = {word: key for word, key in _SYNONYMS.items() if key in self.all_keys}
-        self._loose |= {folded(heading): name for heading, name in self._exact.items()}
-
-        self.file = read_rows(path, self.known)
-        self.number_rows = self._number_rows(numeric={*numeric_keys, *wanted})
-        self.names = self._names(expected)
-        self.keys = [name for name in self.names if name in self.all_keys]
-        self.quantities = [name for name in self.names if name and name not in (*self.all_keys, DAMAGED)]
-        parts = (part for row in self.number_rows.values() for cell in row for part in split_cell(cell))
-        self._decimal = decimal_mark(parts) or self.file.decimal
+        self.vocabulary = vocabulary
+        rows, delimiter = read_rows(path, vocabulary)
+        self.spaced = delimiter == SPACES
+        self.header = find_header(rows, vocabulary)
+        top = rows.index(self.header[0])
+        repeats = [self._meanings(row) for row in self.header]
+        self.above = rows[:top]
+        self.below = [row for row in rows[top:] if self._meanings(row) not in repeats]
+        self.number_rows = [row for row in self.below if is_row(row, vocabulary)]
+        if not self.number_rows:
+            raise ValueError(f"{path}: there is no row of numbers under the header")
+        grid = PrintedGrid(path, self.header, self.number_rows, vocabulary)
+        self.columns = [self._column(j, own) for j, own in enumerate(grid.headings) if own or self._cells(j)]
+        self._find_more_keys()
+        self._refuse_twins()
+        self.damaged = next((column for column in self.columns if column.keys == (DAMAGED,)), None)
+        self.key_columns = [column for column in self.columns if column.keys and column is not self.damaged]
+        self.number_columns = [column for column in self.columns if not column.keys]
+        parts = (part for row in self.number_rows for cell in row.cells for part in split_cell(cell))
+        self._decimal = decimal_mark(parts) or ("," if delimiter == ";" else None)
         # The lines to which each note for the user applies.
         self.noted: dict[str, list[int]] = defaultdict(list)
 
-    def known(self, heading: str) -> str | None:
-        """The key or quantity that a heading stands for."""
-        return self._exact.get(heading) or self._loose.get(folded(heading))
+    def _meanings(self, row: PrintedRow) -> list[Labels | str]:
+        return [cell if has_number(cell) else self.vocabulary.labels(cell) or cell for cell in row.filled]
 
-    def _number_rows(self, numeric: set[str]) -> dict[int, tuple[str, ...]]:
-        most_words = None
-        if self.file.spaced:
-            most_words = sum(self.known(heading) not in numeric for heading in self.file.header)
-        return {
-            line: cells
-            for line, cells in self.file.rows.items()
-            if line > self.file.header_line and is_row(cells, most_words)
-        }
+    def _cells(self, j: int) -> list[str]:
+        return [row.cells[j] for row in self.number_rows if row.cells[j]]
 
-    def _names(self, expected: Sequence[str]) -> list[str]:
-        """Each column's name; one without a heading is called by its place, or has none if it is empty."""
-        names = []
-        for j, heading in enumerate(self.file.header):
-            name = self.known(heading) or spelt_out(heading)
-            if not name and any(j < len(row) and row[j] for row in self.number_rows.values()):
-                name = f"column {j + 1}"
-            names.append(name)
-        if repeated := [name for name in names if name and names.count(name) > 1]:
-            raise ValueError(f"{self.path}: two columns are named {repeated[0]!r}; give each its own heading")
-        if expected and not any(is_expected(name, expected) for name in names):
-            raise ValueError(
-                f"{self.path} has none of the columns {', '.join(expected)}; "
-                f"it has {', '.join(filter(None, names)):.300}"
-            )
-        return names
+    def _column(self, j: int, headings: Sequence[str]) -> PrintedColumn:
+        name = spelt_out(" ".join(headings)) or f"column {j + 1}"
+        lowest = "".join(headings[-1:])
+        # A heading may be broken over two lines.
+        keys = self.vocabulary.keys_of(name) or self.vocabulary.keys_of(lowest)
+        if keys and PARAMETER not in (self.vocabulary.labels(lowest) or {}):
+            return PrintedColumn(j, name, keys, {})
+        parts = (own and without(own, HEADS) for own in map(self.vocabulary.labels, headings))
+        return PrintedColumn(j, name, (), self.vocabulary.labels(name) or merged(parts) or {UNKNOWN: name})
 
-    def by_column(self, line: int) -> dict[str, str]:
-        """The cells of a row of numbers under the names of their columns."""
-        cells = self.number_rows[line]
-        width = len(self.names)
-        row = list(cells)
-        if self.file.spaced:
-            row = self._with_gaps_restored(row)
-        else:
-            row += [""] * (width - len(row))
-        if len(row) < width or any(row[width:]):
-            raise ValueError(
-                f"{self.path}, line {line}: {len(cells)} cells under a header of {width}; "
-                "give every column a heading, and write a dash for a number that is not printed"
-            )
-        return dict(zip(self.names, row, strict=False))
+    def _find_more_keys(self) -> None:
+        """Settle the leading columns without a known heading, and those under a parameter's bare name."""
+        for column in self.columns:
+            words = [cell for cell in self._cells(column.index) if not has_number(cell)]
+            if UNKNOWN in column.labels and self.vocabulary.count_known(words):
+                column.keys, column.labels = (_ANY,), {}
+            elif without(column.labels, PARAMETER, UNKNOWN):
+                break
+        last_key = max((c.index for c in self.columns if c.keys and c.keys != (DAMAGED,)), default=-1)
+        # A bare name heads true values, unless there are no other numbers: the measures then run down.
+        has_others = any(without(column.labels, PARAMETER, UNKNOWN) for column in self.columns)
+        for column in self.columns:
+            if column.labels.keys() == {PARAMETER} and (has_others or column.index < last_key):
+                name = str(column.labels[PARAMETER])
+                if name in self.vocabulary.numeric_keys:
+                    column.keys, column.labels = (name,), {}
 
-    def _with_gaps_restored(self, row: list[str]) -> list[str]:
-        """Spaces do not show empty cells. Only leading keys and a last column `damaged` may be empty."""
-        width = len(self.names)
-        if self.names[-1] == DAMAGED and is_printed_number(split_cell(row[-1]).own):
-            row.append("")
-        # A dash before a number may be its sign, and not an empty cell.
-        signed = re.sub(r"(?<![^\t])[-‐‑‒–—−]\t(?=\.?\d)", "-", "\t".join(row)).split("\t")
-        if len(row) > width and len(signed) == width:
-            return signed
-        missing = max(width - len(row), 0)
-        if all(name in self.keys for name in self.names[:missing]):
-            return [""] * missing + row
-        return row
+    def _refuse_twins(self) -> None:
+        meanings = [column.keys or column.labels for column in self.columns]
+        for column, meaning in zip(self.columns, meanings, strict=True):
+            if meanings.count(meaning) > 1 and meaning != (_ANY,) and UNKNOWN not in column.labels:
+                raise ValueError(
+                    f"{self.path}: two columns are named {column.name!r}; give each its own heading"
+                )
 
-    def key_value(self, key: str, text: str, line: int) -> float | str:
+    def cell_labels(self, column: PrintedColumn, text: str, line: int) -> Labels:
+        """What a cell in a column of keys says."""
+        key = column.keys[0]
+        if len(column.keys) > 1:
+            values = re.split(";" if ";" in text else ",", text.strip("()[] "))
+            if len(values) != len(column.keys):
+                raise ValueError(f"{self.path}, line {line}: {text!r} does not fit the heading {column.name}")
+            pairs = zip(column.keys, values, strict=True)
+            return {key: float(self.number(value.strip(), line, key)) for key, value in pairs}
+        if key not in (_ANY, PARAMETER, MEASURE):
+            return self.key_labels(key, text, line)
+        labels = self.vocabulary.labels(text)
+        if not labels or HEADS in labels:
+            return {UNKNOWN: text}
+        if key == PARAMETER and len(labels) == 1 and "=" in text:
+            ((name, value),) = labels.items()
+            return {PARAMETER: name, TRUE: value}
+        return without(labels, HAT)
+
+    def key_labels(self, key: str, text: str, line: int) -> Labels:
         """The value of a key, which may be written as 20 or as n = 20."""
         heading, _, value = text.partition("=")
-        if value and self.known(heading.strip()) == key:
+        if value and self.vocabulary.keys_of(heading.strip()) == (key,):
             text = value.strip()
-        if key in self.text_keys:
-            return text
-        return float(self.number(split_cell(text).own or text, line, key))
+        if key in self.vocabulary.text_keys:
+            return self.vocabulary.value_of(key, text)
+        return {key: float(self.number(split_cell(text).own or text, line, key))}
+
+    def combined(self, parts: Sequence[Labels], place: str) -> Labels:
+        """All that the parts say. Two of them must not contradict each other."""
+        labels: Labels = {}
+        for part in parts:
+            for kind, value in part.items():
+                if labels.setdefault(kind, value) != value and kind != UNKNOWN:
+                    raise ValueError(
+                        f"{self.path}, {place}: {kind} is given as both {labels[kind]} and {value}"
+                    )
+        return labels
+
+    def has_numbers(self, row: PrintedRow) -> bool:
+        """Whether the row has numbers of its own, and not just keys or the brackets of the row above."""
+        return any(split_cell(row.cells[column.index]).own for column in self.number_columns)
 
     def number(self, text: str, line: int, column: str) -> Decimal:
         try:

@@ -1,57 +1,108 @@
-"""Finding the header and the rows of a printed table, by the headings that it should have."""
+"""Dividing a printed table's file into rows and cells."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 from lifedist_workflow.datafiles.files import FileRows, ParquetColumns, clean_text, read_cells, split_rows
+from lifedist_workflow.datafiles.numerals import is_printed_number, split_cell
+from lifedist_workflow.datafiles.printed_labels import Vocabulary
 from lifedist_workflow.datafiles.text import decode
 
-# Gives the key or quantity that a heading stands for, or None if it is unknown.
-Meaning = Callable[[str], str | None]
+# The characters at which a cell begins and ends.
+Place = tuple[int, int]
 
 _MAX_BYTES = 20_000_000
-_MOST_TITLE_LINES = 100
-# Aligned text has runs of spaces between its cells, and so may have single ones within them.
-_ALIGNED = r" {2,}"
-_SPACE = r"[ \t]+"
-# The pattern of each delimiter.
-_DELIMITERS = {"\t": "\t", ";": "[;؛]", ",": "[,،]", "|": r"\|", "&": "&", _ALIGNED: _ALIGNED, _SPACE: _SPACE}
-_SPACE_WITHIN_A_CELL = re.compile(
-    r" +(?=[×±%=])|(?<=[×±=]) +|(?<=\d) +(?=x ?10)|(?<=\dx) +|(?<=\d x) +|(?<=[\d%*⁰¹²³⁴-⁹]) +(?=[(\[])"
+_SAMPLED_LINES = 200
+SPACES = " "
+# The first wins a tie.
+_DELIMITERS = ("&", "\t", "|", ";", ",", SPACES)
+# What shows that a line is not divided by commas, or by spaces.
+_DIVIDED_OTHERWISE = {",": re.compile(r"\d +-?\d|[;\t]"), SPACES: re.compile(r"[&|;]|,\s")}
+# A cell between spaces. It may hold some itself.
+_WORD = re.compile(
+    r"""(?: \([^()]*\) | \S
+    | [ ]+(?=[×±%=]) | (?<=[×±=])[ ]+                                # 0.11 ± 0.01, n = 20
+    | (?<=\d)[ ]+(?=x[ ]?10) | (?<=\dx)[ ]+ | (?<=\d[ ]x)[ ]+        # 1.2 x 10-3
+    | (?<=[\d%*⁰¹²³⁴-⁹])[ ]+(?=[(\[][^,()]*(?:,\d+)?[)\]])           # 0.11 (0.01), but not 2 (30, 20)
+    | (?<=[A-Za-z]{2})[ ](?=\([^\d,()][^,()]*\))                     # Bias (α)
+    )+""",
+    re.VERBOSE,
 )
-# A LaTeX argument in braces, which may hold two more levels of them.
-_GROUP = r"\{((?:[^{}\n]|\{(?:[^{}\n]|\{[^{}\n]*\})*\})*)\}"
+_RULE = re.compile(r"[-–—:=_+─ ]*")
+_FOOTNOTE = re.compile(r"(notes?|source|table)\b|[*†‡§#] |[*†‡§#]+$", re.IGNORECASE)
+
+# A LaTeX argument in braces, which may hold three more levels of them.
+_GROUP = r"\{((?:[^{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\})*)\}"
+_OPTION = r"(?:\[[^\]\n]*\])?"
+_LATEX_ROW_END = re.compile(rf"\\\\\*?{_OPTION}|\\tabularnewline|\\end\{{(?:tabular|longtable).?\}}")
+_LATEX_CAPTION = re.compile(rf"\\caption\*?{_OPTION}{_GROUP}")
+_LATEX_RULE = re.compile(
+    rf"\\(?:hline|(?:top|mid|bottom)rule|addlinespace|cline|cmidrule){_OPTION}(?:\(\w*\))?(?:\{{[\d-]+\}})?"
+)
 _LATEX_LAYOUT = re.compile(
-    r"\\\\\*?(?:\[[^\]\n]*\])?(?=\s*(?:$|%|\\[a-z]))(?: *%.*)?"
-    r"|\\(?:hline|(?:top|mid|bottom)rule|addlinespace)(?:\[.*?\])?|\\(?:cline|cmidrule|begin|end)\b.*\}",
-    re.MULTILINE,
+    r"(?s:\A.*\\begin\{document\})|\\(?:resize|scale)box(?:\{[^{}]*\}){1,2}\{"
+    rf"|\\(?:begin|end|label|setlength|renewcommand|[vh]space|[hv]?phantom|noalign)\b\*?(?:\\\w+)?(?:{_OPTION}{_GROUP})*{_OPTION}"
+    r"|\\(?:centering|small|footnotesize|scriptsize|tiny|left|right|end(?:first)?head|end(?:last)?foot)\b"
 )
 _LATEX_WRAPPER = re.compile(
-    rf"(?:\\(?:text|math)(?:bf|it|rm)?|\\(?:bf|emph|underline)|\\multirow\{{\d+\}}\{{[^{{}}]*\}}){_GROUP}"
-    rf"|(?=\{{\\(?:bf|it|em)\b){_GROUP}"
+    rf"(?:\\(?:text|math)(?:bf|it|rm|sc)?|\\(?:bf|bm|boldsymbol|emph|underline|mbox|num)"
+    rf"|\\multirow{_OPTION}\{{-?[\d.]+\}}(?:\*|\{{[^{{}}]*\}})){_GROUP}|(?=\{{\\(?:bf|it|em)\b){_GROUP}"
 )
 _LATEX_SPAN = re.compile(rf"\\multicolumn\{{(\d\d?)\}}{_GROUP}{_GROUP}")
-_RULE = re.compile(r"[-–—:=_+─ ]*")
 
 
-@dataclass(frozen=True)
-class PrintedRows:
-    header: tuple[str, ...]
-    header_line: int
-    rows: dict[int, tuple[str, ...]]  # all other lines, above it too
-    # Where spaces divide the cells, an empty one leaves no trace.
-    spaced: bool
-    decimal: str | None
+@dataclass
+class PrintedRow:
+    line: int
+    cells: list[str]
+    # Whether a rule or an empty line stands above it.
+    ruled: bool = False
+    # Only where spaces divide the cells.
+    places: list[Place] = field(default_factory=list)
+    # In LaTeX, the number of columns that the cell at each index spans.
+    spans: dict[int, int] = field(default_factory=dict)
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    @property
+    def text(self) -> str:
+        return " ".join(self.filled)
+
+    @property
+    def is_footnote(self) -> bool:
+        """Captions count too."""
+        return bool(_FOOTNOTE.match(self.filled[0]))
 
 
-def read_rows(path: Path, meaning: Meaning) -> PrintedRows:
-    """The header is the first row with the most headings that have a `meaning`."""
+def has_number(cell: str) -> bool:
+    return any(map(is_printed_number, split_cell(cell)))
+
+
+def read_rows(path: Path, vocabulary: Vocabulary) -> tuple[list[PrintedRow], str | None]:
+    """The rows that are neither empty nor rules, and the delimiter if the file is text."""
+    rows: list[PrintedRow] = []
+
+    def split_text(data: bytes) -> FileRows:
+        text, _ = clean_text(_decoded(data, path, vocabulary).replace("\N{NO-BREAK SPACE}", " "), path)
+        delimiter = _find_delimiter(text)
+        if delimiter == "&":
+            rows.extend(_latex_rows(text))
+        elif delimiter == SPACES:
+            rows.extend(_spaced_row(*line, vocabulary) for line in enumerate(text.split("\n"), 1))
+        else:
+            return split_rows(text, path, delimiter)
+        return FileRows([], [], delimiter)
+
     try:
         content = read_cells(
             path,
-            lambda data: _split_text(data, path, meaning),
+            split_text,
             limit_bytes=_MAX_BYTES,
             sheet_advice="save the table in a file of its own",
             old_excel_advice="save it as CSV",
@@ -60,75 +111,109 @@ def read_rows(path: Path, meaning: Meaning) -> PrintedRows:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None
     if isinstance(content, ParquetColumns):
         content = content.as_rows()
-    rows, lines = content.rows, content.lines
-    if not rows:
+    rows += [PrintedRow(line, list(cells)) for line, cells in zip(content.lines, content.rows, strict=True)]
+    kept = [row for row in rows if not all(map(_RULE.fullmatch, row.cells))]
+    if not kept:
         raise ValueError(f"{path}: the file is empty")
-    scores = [_count_known(row, meaning) for row in rows[:_MOST_TITLE_LINES]]
-    top = scores.index(max(scores))
-    named = [[meaning(cell) or cell for cell in row if cell] for row in rows]
-    # Rules and repeats of the header are dropped.
-    body = {
-        line: row
-        for line, row, names in zip(lines, rows, named, strict=True)
-        if names != named[top] and not all(map(_RULE.fullmatch, row))
-    }
-    spaced = content.delimiter in (_ALIGNED, _SPACE)
-    return PrintedRows(rows[top], lines[top], body, spaced, "," if content.delimiter == ";" else None)
+    if content.delimiter != "&":
+        for above, row in pairwise(kept):
+            row.ruled = row.line > above.line + 1
+    return kept, content.delimiter
 
 
-def _split_text(data: bytes, path: Path, meaning: Meaning) -> FileRows:
-    text = _without_latex(_decoded(data, path, meaning).replace("\N{NO-BREAK SPACE}", " "))
-    delimiter = _find_delimiter(text, meaning)
-    character = delimiter
-    if delimiter in (_ALIGNED, _SPACE):
-        character = "\t"
-        lines = (_SPACE_WITHIN_A_CELL.sub("", line.strip()) for line in text.split("\n"))
-        text = re.sub(delimiter, character, "\n".join(lines))
-    text, _ = clean_text(text, path)
-    return replace(split_rows(text, path, character), delimiter=delimiter)
-
-
-def _without_latex(text: str) -> str:
-    """What the cells show, without rules, fonts and spans."""
-    text = re.sub(r"\\q?quad\b|\\[,;] ?(?=\S)", " ", _LATEX_LAYOUT.sub("", text))
-    text = _LATEX_SPAN.sub(_spanned_cells, text)
-    # Twice, for a font within a span.
-    for _ in range(2):
-        text = _LATEX_WRAPPER.sub(_unwrapped, text)
-    return text
-
-
-def _spanned_cells(span: re.Match[str]) -> str:
-    width, _alignment, content = span.groups()
-    return content + "&" * (int(width) - 1)
-
-
-def _unwrapped(wrapper: re.Match[str]) -> str:
-    return re.sub(r"^\\(bf|it|em)\b", "", wrapper[1] or wrapper[2] or "")
-
-
-def _count_known(row: Sequence[str], meaning: Meaning) -> int:
-    return len(set(map(meaning, row)) - {None})
-
-
-def _decoded(data: bytes, path: Path, meaning: Meaning) -> str:
-    """A lone α in the Greek code page looks like á, so the headings must tell."""
+def _decoded(data: bytes, path: Path, vocabulary: Vocabulary) -> str:
+    """A lone α in the Greek code page looks like á, so the labels must tell."""
     texts = [decode(data, path)]
     if not data.isascii() and b"\0" not in data:
         texts.append(decode(data, path, "cp1253"))
-    return max(texts, key=lambda text: _count_known(re.split(r"[\s,;|&]+", text[:5000]), meaning))
+    return max(texts, key=lambda text: vocabulary.count_known(set(re.split(r"[\s,;|&]+", text[:5000]))))
 
 
-def _find_delimiter(text: str, meaning: Meaning) -> str:
-    lines = [line.strip(" ") for line in text.split("\n") if line.strip()][:_MOST_TITLE_LINES]
+def _find_delimiter(text: str) -> str:
+    """The one that sets the most numbers apart."""
+    if "&" in text and re.search(r"\\\\|\\begin\{", text):
+        return "&"
+    # Commas in brackets, as in (30, 20), divide nothing.
+    lines = [re.sub(r"\([^()]*[,;][^()]*\)", "x", line) for line in text.split("\n")[:_SAMPLED_LINES]]
 
-    def score(delimiter: str) -> tuple[int, int]:
-        """How many known headings the delimiter gives, and then how many rows as wide as their header."""
-        rows = [re.split(_DELIMITERS[delimiter], line) for line in lines] or [[]]
-        header = max(rows, key=lambda row: _count_known(row, meaning))
-        return _count_known(header, meaning), sum(len(row) == len(header) > 1 for row in rows)
+    def count_numbers(delimiter: str) -> int:
+        count = 0
+        otherwise = _DIVIDED_OTHERWISE.get(delimiter)
+        for line in lines:
+            cells = _WORD.findall(line) if delimiter == SPACES else line.split(delimiter)
+            if len(cells) > 1 and not _FOOTNOTE.match(line) and not (otherwise and otherwise.search(line)):
+                numbers = sum(has_number(cell.strip('" ')) for cell in cells)
+                is_sentence = delimiter == SPACES and numbers < 2 and not has_number(cells[-1])
+                count += 0 if is_sentence else numbers
+        return count
 
-    # Spaces also divide "n, mean" and "| n | mean |", and so must do strictly better than any sign.
-    sign = max((d for d in _DELIMITERS if len(d) == 1), key=score)
-    spaces = max((_ALIGNED, _SPACE), key=score)
-    return spaces if score(spaces)[0] > score(sign)[0] else sign
+    return max(_DELIMITERS, key=count_numbers)
+
+
+def _spaced_row(line: int, text: str, vocabulary: Vocabulary) -> PrintedRow:
+    """Aligned text has runs of spaces between its cells, and so may have single ones within them."""
+    text = text.expandtabs()
+    runs: list[list[Place]] = []
+    for start, end in (word.span() for word in _WORD.finditer(text)):
+        if runs and start - runs[-1][-1][1] == 1:
+            runs[-1].append((start, end))
+        else:
+            runs.append([(start, end)])
+    places = []
+    for run in runs:
+        start, end = run[0][0], run[-1][1]
+        if len(runs) > 1 and _is_one_cell([text[slice(*word)] for word in run], vocabulary):
+            places.append((start, end))
+        else:
+            places += run
+
+    def shown(index: int) -> int:
+        """An accent takes no room."""
+        return index - sum(map(bool, map(unicodedata.combining, text[:index])))
+
+    cells = [text[start:end] for start, end in places]
+    return PrintedRow(line, cells, places=[(shown(start), shown(end)) for start, end in places])
+
+
+def _is_one_cell(words: Sequence[str], vocabulary: Vocabulary) -> bool:
+    text = " ".join(words)
+    if has_number(text) or vocabulary.labels(text):
+        return True
+    return not all(has_number(word) or vocabulary.labels(word) for word in words)
+
+
+def _latex_rows(text: str) -> Iterator[PrintedRow]:
+    """What the cells show, without rules and fonts. A caption becomes a row that begins with "Table"."""
+
+    # Below, a null character marks the end of each row.
+    # After a number and before more cells, % is a per cent sign that was not escaped.
+    text = re.sub(r"(?m)(?<![\\\d])%.*|(?<=\d)%(?!.*(?:&|\\\\)).*", "", text)
+    for _ in range(3):  # fonts may be nested
+        text = _LATEX_WRAPPER.sub(lambda font: re.sub(r"^\\(bf|it|em)\b", "", font[1] or font[2] or ""), text)
+    text = _LATEX_CAPTION.sub(lambda caption: f"\0Table: {caption[1]}\0", text)
+    has_row_ends = "\\\\" in text
+    # Line breaks are kept, for the sake of the line numbers.
+    text = _LATEX_LAYOUT.sub(lambda layout: "\n" * layout[0].count("\n"), _LATEX_ROW_END.sub("\0", text))
+    text = re.sub(r"\\q?quad\b|\\[,; ]|~", " ", text)
+    # A line without & between two rows is a row too, such as a title that was typed above the table.
+    text = re.sub(r"(?:\A|(?<=\0))(?:[^&\0\n]*\n)+(?![ \t]*&)", _as_rows, text)
+    line, ruled = 1, False
+    for source in re.split("\0" if has_row_ends else "\0|(?<=\n)", text):
+        content = _LATEX_RULE.sub("", source)
+        ruled = ruled or content != source
+        row = PrintedRow(line + content[: -len(content.lstrip()) or None].count("\n"), [], ruled)
+        for cell in re.split(r"(?<!\\)&", content):
+            width = 1
+            if span := _LATEX_SPAN.search(cell):
+                width, cell = int(span[1]), span[3]
+                row.spans[len(row.cells)] = width
+            cell = re.sub(r"\\(?=[%&_#])|\$|\\[()]", "", " ".join(cell.split())).strip()
+            row.cells += [re.sub(r"^\{([^{}]*)\}$|^[{} ]+$", r"\1", cell), *[""] * (width - 1)]
+        line += source.count("\n")
+        if row.filled:
+            ruled = False
+            yield row
+
+
+def _as_rows(lines: re.Match[str]) -> str:
+    return lines[0] if "Table: " in lines[0] else lines[0].replace("\n", "\n\0")

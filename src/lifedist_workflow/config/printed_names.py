@@ -1,0 +1,208 @@
+"""The names that a study's printed table may use, and the quantity that a number's labels add up to."""
+
+from collections.abc import Iterator, Sequence
+
+from lifedist.measures import MEASURES, OF_FITS, PROPORTIONS
+from lifedist_engine.names import choose
+from lifedist_workflow.config.estimator import Estimator
+from lifedist_workflow.config.fields import at
+from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn, quantity_name
+from lifedist_workflow.datafiles.printed import Entry, PrintedFile, PrintedTable
+from lifedist_workflow.datafiles.printed_labels import (
+    BRACKETED,
+    COLUMN,
+    HEADS,
+    MEASURE,
+    PARAMETER,
+    TRUE,
+    UNKNOWN,
+    Labels,
+    Vocabulary,
+    merged,
+)
+from lifedist_workflow.scenario import Scenario
+
+TEXT_KEYS = ("censoring", "estimator")
+_LEVEL = "the level"
+_UNSIGNED = "unsigned"
+_MEASURES = {
+    "mean": "AE, AEs, average, avg, means, average estimate, mean estimate, average value",
+    "bias": "biases, average bias, mean bias",
+    "rbias": "RB, relative bias, rel bias",
+    "empse": "SD, ESE, SSE, ESD, empirical SE, empirical SD, standard deviation",
+    "mse": "MSEs, mean squared error, mean square error",
+    "rmse": "RMSEs, root MSE, root mean squared error, root mean square error",
+    "mae": "mean absolute error",
+    "mre": "MREs, mean relative error",
+    "medae": "median absolute error",
+    "cover": "CP, CPs, coverage, coverage probability, coverage rate",
+    "width": "AL, ACL, AIL, AW, length, average length, average width, interval length, mean length",
+}
+# Papers use each of these for several measures. It is read only if the table asks for just one of them.
+_AMBIGUOUS = {"AB, ABs, absolute bias, abs bias": {"bias", "mae"}, "SE": {"empse", "modelse"}}
+_METHODS = {
+    "mle": "MLE, MLEs, ML, maximum likelihood",
+    "mps": "MPS, MPSE, MSP, maximum product of spacings",
+    "ls": "LS, LSE, OLS, OLSE, least squares",
+    "wls": "WLS, WLSE, weighted least squares",
+    "cvm": "CvM, CvME, CM, CME, Cramér-von Mises",
+    "ad": "AD, ADE, Anderson-Darling",
+    "rad": "RAD, RADE, RTAD, RTADE",
+    "percentile": "PCE, percentiles",
+    "moments": "MM, MME, MoM, method of moments",
+}
+# The measures that may be printed in per cent. "Bias (%)" may well be a relative bias.
+_RELATIVE = (*PROPORTIONS, "rbias", "mre", "relerror")
+
+
+class StudyReader:
+    """Reads a study's printed file. For a table without `columns`, `found` gathers the file's quantities."""
+
+    def __init__(
+        self,
+        table: StudyTable,
+        printed: Printed,
+        scenarios: Sequence[Scenario],
+        estimators: Sequence[Estimator],
+    ) -> None:
+        self._table = table
+        self._estimators = estimators
+        self._vocabulary = self._study_vocabulary(printed, scenarios)
+        self._file = PrintedFile(printed.file, self._vocabulary)
+        self._named_columns = {entry.labels.get(COLUMN) for entry in self._file.entries}
+        # What the config says holds where the file is silent.
+        self._defaults: Labels = {}
+        estimated = [
+            name for name in table.targets if any(name not in (*e.known, *e.fixed) for e in estimators)
+        ]
+        if len(parameters := table.parameters or estimated) == 1:
+            self._defaults[PARAMETER] = parameters[0]
+        if len(table.measures) == 1:
+            self._defaults[MEASURE] = table.measures[0]
+        self.found: dict[str, TableColumn] = {}
+
+    def read(self) -> PrintedTable:
+        return self._file.table(self._quantity, self._keys)
+
+    def _study_vocabulary(self, printed: Printed, scenarios: Sequence[Scenario]) -> Vocabulary:
+        """The usual spellings, then the study's own names, which displace them, and last the `headings`."""
+        table = self._table
+        vocabulary = Vocabulary([key for key in scenarios[0].keys if key not in TEXT_KEYS], TEXT_KEYS)
+        designs = dict.fromkeys(scenario.censoring for scenario in scenarios)
+        own: list[tuple[str, Labels]] = [(name, {MEASURE: name}) for name in MEASURES]
+        own += [(name, {"censoring": name}) for design in designs for name in (design.title, design.label)]
+        own += [(e.title, self._estimator_labels(e)) for e in self._estimators if e.title]
+        own += [(e.name, self._estimator_labels(e)) for e in self._estimators]
+        own += [(key, {HEADS: key}) for key in vocabulary.keys]
+        own += [(name, {PARAMETER: name}) for name in table.targets]
+        for name, column in table.columns.items():
+            # A column may be wanted for its brackets alone.
+            heading = name[1:-1] if name.startswith("(") and name.endswith(")") else name
+            own.append((heading, {COLUMN: heading}))
+            if column.title and heading == name:
+                own.append((column.title, {COLUMN: name}))
+        for name, labels in (*self._usual_spellings(), *own):
+            vocabulary.add(name, labels)
+        ours = {"parameter": {HEADS: PARAMETER}, "measure": {HEADS: MEASURE}, "true": {HEADS: TRUE}}
+        meanings = {f"({name})": {BRACKETED: name} for name in MEASURES} | ours | dict(own)
+        with at("headings"):
+            for text, names in printed.headings.items():
+                explained = merged(dict(meanings[choose("label", name, meanings)]) for name in names)
+                if explained is None or (HEADS in explained and len(explained) > 1):
+                    raise ValueError(f"{text!r} cannot stand for all of {', '.join(names)}")
+                vocabulary.add(text, explained)
+        return vocabulary
+
+    def _usual_spellings(self) -> Iterator[tuple[str, Labels]]:
+        table = self._table
+        meanings: dict[str, Labels] = {spellings: {MEASURE: name} for name, spellings in _MEASURES.items()}
+        asked = {*table.measures, *(column.measure for column in table.columns.values())}
+        for spellings, measures in _AMBIGUOUS.items():
+            if len(chosen := asked & measures) == 1:
+                meanings[spellings] = {MEASURE: min(chosen), _UNSIGNED: "bias" in chosen}
+        for method, spellings in _METHODS.items():
+            users = [e for e in self._estimators if e.method == method]
+            users = [e for e in users if e.name == method] or [e for e in users if e.name in table.estimators]
+            if len(names := {self._estimator_labels(e)["estimator"] for e in users}) == 1:
+                meanings[spellings] = {"estimator": names.pop()}
+        for level in map(self._level, self._estimators):
+            meanings[f"{100 * level:g}%"] = {_LEVEL: level}
+        for spellings, labels in meanings.items():
+            yield from ((spelling, labels) for spelling in spellings.split(", "))
+
+    def _level(self, estimator: Estimator) -> float:
+        return estimator.level or self._table.level
+
+    def _at_other_levels(self, estimator: Estimator) -> list[Estimator]:
+        """The estimators that differ from this one in their level alone."""
+        aside = {"name", "title", "level"}
+        alike = [
+            e for e in self._estimators if e.model_dump(exclude=aside) == estimator.model_dump(exclude=aside)
+        ]
+        return [e for e in alike if self._level(e) != self._level(estimator)]
+
+    def _estimator_labels(self, estimator: Estimator) -> Labels:
+        """An estimator at several levels goes by one name, so that "MLE" fits both "90%" and "95%"."""
+        alike = [estimator, *self._at_other_levels(estimator)]
+        main = min(alike, key=lambda e: (self._level(e) != self._table.level, self._estimators.index(e)))
+        if main is estimator:
+            return {"estimator": estimator.name}
+        return {"estimator": main.name, _LEVEL: self._level(estimator)}
+
+    def _keys(self, entry: Entry) -> Labels:
+        labels = self._defaults | entry.labels
+        keys = {key: value for key, value in labels.items() if key in self._vocabulary.keys}
+        if TRUE in labels and labels.get(PARAMETER) in self._vocabulary.numeric_keys:
+            keys[str(labels[PARAMETER])] = labels[TRUE]
+        if _LEVEL in labels:
+            keys |= self._at_level(str(keys.get("estimator", "")), float(labels[_LEVEL]))
+        return keys
+
+    def _at_level(self, name: str, level: float) -> Labels:
+        """The estimator that a label such as 90% picks out. Its name is made up if the study has none."""
+        if named := [e for e in self._estimators if e.name == name]:
+            among = named + self._at_other_levels(named[0])
+        else:
+            among = [] if name else [e for e in self._estimators if e.name in self._table.estimators]
+        fitting = [e.name for e in among if self._level(e) == level]
+        if len(fitting) == len(among):
+            return {}
+        return {"estimator": fitting[0] if len(fitting) == 1 else f"{name} at {100 * level:g}%".strip()}
+
+    def _quantity(self, entry: Entry) -> str | None:
+        table = self._table
+        labels = self._defaults | entry.labels
+        if UNKNOWN in labels:
+            return None
+        if COLUMN in labels:
+            name = f"({labels[COLUMN]})" if entry.bracketed else str(labels[COLUMN])
+            column = table.columns.get(name)
+            fits = column and all(entry.labels.get(PARAMETER, own) == own for own in column.parameter)
+            return name if fits else None
+        measure = str(labels.get(BRACKETED if entry.bracketed else MEASURE))
+        parameters = [] if measure in OF_FITS else [str(labels.get(PARAMETER))]
+        if entry.percent and measure not in _RELATIVE:
+            return None
+        if table.columns:
+            return self._own_column(measure, parameters, str(self._keys(entry).get("estimator", "")))
+        if measure not in (table.measures or MEASURES) or set(parameters) - set(
+            table.parameters or table.targets
+        ):
+            return None
+        name = quantity_name(measure, parameters)
+        unsigned = bool(labels.get(_UNSIGNED)) and measure == "bias"
+        self.found.setdefault(name, TableColumn(measure=measure, parameter=parameters, unsigned=unsigned))
+        return name
+
+    def _own_column(self, measure: str, parameters: list[str], estimator: str) -> str | None:
+        """The one of the user's columns that is named after these labels, or else that holds them."""
+        columns = {
+            name: column
+            for name, column in self._table.columns.items()
+            if name not in self._named_columns and (not estimator or column.estimator in (None, estimator))
+        }
+        by_name = [name for name in columns if name == quantity_name(measure, parameters)]
+        fitting = by_name or [
+            n for n, c in columns.items() if (c.measure, c.parameter) == (measure, parameters)
+        ]
+        return fitting[0] if len(fitting) == 1 else None

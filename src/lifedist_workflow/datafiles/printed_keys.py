@@ -1,0 +1,280 @@
+"""The labels that each row of a printed table gets from its own keys, and from the lines above it."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from lifedist_engine.names import unknown
+from lifedist_workflow.datafiles.numerals import split_cell
+from lifedist_workflow.datafiles.printed_header import blocks_from, cycles, holds_one_each
+from lifedist_workflow.datafiles.printed_labels import HAT, HEADS, PARAMETER, TRUE, Labels, without
+from lifedist_workflow.datafiles.printed_layout import PrintedColumn, PrintedLayout
+from lifedist_workflow.datafiles.printed_rows import PrintedRow
+
+# Blank cells of these keys can mean "any", and not "as above".
+_OPTIONAL = {"censoring": "prefers complete samples", "data": "fits any"}
+_SETTING = re.compile(
+    r"(?<![^\s=,;:])([^\s=,;:]+) ?= ?((?:[^\s=,;]|,(?=\d))+)"
+    # Further values, as in "n = 20, 50", but not "n = 20, 1000 runs".
+    r"((?:,? +(?:and |or |to )?[\d.]*\d(?![\d%]|\.\d| *(?!and\b)[^\W\d]))*)"
+)
+_SETTINGS_IN_BRACKETS = re.compile(r"\(([^()=]+)\) ?= ?\(([^()=]+)\)")
+_NUMBERING = re.compile(r"^(?:\(\w\)|(?:table|panel|case|part) ?[\w.]*[:.])\s*", re.IGNORECASE)
+
+
+class LabelledRow(NamedTuple):
+    row: PrintedRow
+    labels: Labels
+
+
+def labelled_rows(layout: PrintedLayout) -> list[LabelledRow]:
+    """The rows of numbers. A label holds until another of its kind, or of its column, takes its place."""
+    rows, lines_above = _rows_and_lines(layout)
+    required = [column for column in layout.key_columns if column.keys[0] not in _OPTIONAL]
+    omits_repeats = layout.spaced or any(not row.cells[column.index] for row in rows for column in required)
+    for column in reversed(layout.key_columns):
+        if not any(column.keys[0] in labels for labels in lines_above[0]):
+            _move_keys_to_top(layout, rows, column, omits_repeats)
+    found: list[LabelledRow] = []
+    of_lines: list[Labels] = []
+    of_columns: dict[int, Labels] = {}
+    for row, lines in zip(rows, lines_above, strict=True):
+        for new in lines:
+            of_lines = [*(old for old in of_lines if not old.keys() & new.keys()), new]
+            of_columns = {j: without(old, *new) for j, old in of_columns.items()}
+        may_repeat = omits_repeats
+        for column in layout.key_columns:
+            key, text = column.keys[0], row.cells[column.index]
+            if text:
+                of_columns[column.index] = layout.cell_labels(column, text, row.line)
+                may_repeat = False
+            elif key == TRUE and not may_repeat:
+                of_columns.pop(column.index, None)
+            elif key in _OPTIONAL and not may_repeat and of_columns.pop(column.index, None):
+                note = f"A blank {key} {_OPTIONAL[key]}, and does not repeat the name above"
+                layout.noted[note].append(row.line)
+        place = f"line {row.line}"
+        labels = layout.combined(of_lines, place) | layout.combined(list(of_columns.values()), place)
+        _refuse_incomplete(layout, LabelledRow(row, labels), found)
+        found.append(LabelledRow(row, labels))
+    _add_true_values(layout, found)
+    return found
+
+
+def _refuse_incomplete(layout: PrintedLayout, new: LabelledRow, above: Sequence[LabelledRow]) -> None:
+    place = f"{layout.path}, line {new.row.line}"
+    if layout.has_numbers(new.row):
+        for key in (column.keys[0] for column in layout.key_columns):
+            if key in layout.vocabulary.numeric_keys and key not in new.labels:
+                raise ValueError(f"{place}: {key} is empty, and no row above gives it")
+    elif any(split_cell(new.row.cells[column.index]).bracketed for column in layout.number_columns):
+        if not above or above[-1].labels != new.labels:
+            raise ValueError(f"{place}: these brackets belong to no row above")
+
+
+def _move_keys_to_top(
+    layout: PrintedLayout, rows: Sequence[PrintedRow], column: PrintedColumn, omits_repeats: bool
+) -> None:
+    """Move keys that stand in the middle of their blocks to the first rows, if the blocks are evident.
+
+    They are evident if the keys to the right go through the same round in each, or if rules divide them.
+    """
+    j, key = column.index, column.keys[0]
+    places = [i for i, row in enumerate(rows) if row.cells[j]]
+    if not places:
+        return
+    inner = _inner_keys(layout, rows, j)
+    rounds = cycles(inner)
+    is_regular = len({tuple(filter(None, inner[block.start : block.stop])) for block in rounds}) == 1
+    ruled = blocks_from([i for i, row in enumerate(rows) if row.ruled or i == 0], len(rows))
+    by_rounds = is_regular and holds_one_each(rounds, places)
+    by_rules = holds_one_each(ruled, places)
+    if places[0] == 0 and (by_rounds or not by_rules or all(rows[i].ruled for i in places[1:])):
+        return
+    if key in _OPTIONAL:
+        # A few named rows among blank ones may mean just what they say.
+        by_rounds = by_rounds and len(places) > 1 and len(rows) > 2 * len(places)
+        by_rules = by_rules and by_rounds
+    if (by_rounds or by_rules) and not (by_rounds and by_rules and rounds != ruled):
+        for block, i in zip(rounds if by_rounds else ruled, places, strict=True):
+            text, rows[i].cells[j] = rows[i].cells[j], ""
+            for row in rows[block.start : block.stop if key in _OPTIONAL else block.start + 1]:
+                row.cells[j] = text
+        return
+    if key in layout.vocabulary.text_keys:
+        # Blank first rows fit any name. That is safe unless a name is handed down from within a round.
+        firsts = [next((i for i in block if inner[i]), 0) for block in rounds]
+        starts = {i for block, first in zip(rounds, firsts, strict=True) for i in (first - 1, first)}
+        is_handed_down = omits_repeats and any(
+            i not in starts and i + 1 not in (*places, len(rows)) for i in places
+        )
+        if not is_handed_down:
+            return
+    raise _centred(layout, rows[places[0]].line, rows[places[0]].cells[j])
+
+
+def _inner_keys(layout: PrintedLayout, rows: Sequence[PrintedRow], j: int) -> list[tuple[str, ...] | None]:
+    """For each row, its keys to the right of column j, or None if it only continues another row."""
+    current = {
+        column.index: "" for column in layout.key_columns if column.index > j and TRUE not in column.keys
+    }
+    inner: list[tuple[str, ...] | None] = []
+    for row in rows:
+        written = {k: row.cells[k] for k in current if row.cells[k]}
+        current |= written
+        inner.append(tuple(current.values()) if written and layout.has_numbers(row) else None)
+    return inner
+
+
+def _centred(layout: PrintedLayout, line: int, key: str) -> ValueError:
+    return ValueError(
+        f"{layout.path}, line {line}: {key!r} seems to be centred beside its block of rows, and it is not "
+        "clear where the blocks begin; write each key on the first row of its block"
+    )
+
+
+def _add_true_values(layout: PrintedLayout, rows: Sequence[LabelledRow]) -> None:
+    """A true value is a key. If the rows go through the parameters in rounds, it holds for its whole round."""
+    rows = [found for found in rows if TRUE in found.labels and PARAMETER in found.labels]
+    pairs = [(str(labels[PARAMETER]), labels.pop(TRUE)) for _, labels in rows]
+    rounds = cycles([pair[0] if i == 0 or pair != pairs[i - 1] else None for i, pair in enumerate(pairs)])
+    truths = [dict(pairs[block.start : block.stop]) for block in rounds]
+    is_regular = len(set(map(tuple, truths))) == 1
+    for block, truth in zip(rounds, truths, strict=True):
+        for i in block:
+            row, labels = rows[i]
+            given = truth if is_regular else dict([pairs[i]])
+            keys = {name: value for name, value in given.items() if name in layout.vocabulary.numeric_keys}
+            labels.update(layout.combined([labels, keys], f"line {row.line}"))
+            if pairs[i][0] not in keys:
+                layout.noted["The true value of an estimand is not checked"].append(row.line)
+
+
+def _rows_and_lines(layout: PrintedLayout) -> tuple[list[PrintedRow], list[list[Labels]]]:
+    """The rows, and for each the labels of the other lines between it and the row before."""
+    numbers = set(map(id, layout.number_rows))
+    end = layout.below.index(layout.number_rows[-1]) + 1
+    above, among, after = list(layout.above), layout.below[:end], layout.below[end:]
+    captions = [row for row in (*above, *among, *after) if row.text.lower().startswith("table")]
+    if len(captions) == 1 and captions[0] in after:
+        above.append(captions[0])
+        after.remove(captions[0])
+    # An unknown name among known ones is of their kind, or its rows would pass for those above it.
+    others = [row for row in (*above, *among) if id(row) not in numbers and "=" not in row.text]
+    usual = next(filter(None, (_named(layout, row.text) for row in others if not row.is_footnote)), {})
+    rows: list[PrintedRow] = []
+    lines: list[list[Labels]] = [[]]
+    for row in above:
+        heads_rows = row is above[-1] and id(among[0]) in numbers
+        lines[-1] += _line_labels(layout, row, "above", usual if heads_rows else {})
+    for row in among:
+        if id(row) in numbers or _is_keys_alone(layout, row):
+            rows.append(row)
+            lines.append([])
+            continue
+        new = _line_labels(layout, row, "among", usual)
+        kinds = {kind for labels in new for kind in labels}
+        if rows and kinds and not any(kinds & labels.keys() for labels in lines[0]):
+            _refuse_centred_line(layout, row, kinds)
+        lines[-1] += new
+    for row in after:
+        _line_labels(layout, row, "after", {})
+    return rows, lines[:-1]
+
+
+def _refuse_centred_line(layout: PrintedLayout, line: PrintedRow, kinds: set[str]) -> None:
+    """A label that the first rows lack must at least stand where their keys begin again."""
+    if layout.key_columns and not any(kinds.intersection(column.keys) for column in layout.key_columns):
+        j = layout.key_columns[-1].index
+        following = next(row for row in layout.number_rows if row.line >= line.line)
+        if following.cells[j] != layout.number_rows[0].cells[j]:
+            raise _centred(layout, line.line, line.text)
+
+
+def _named(layout: PrintedLayout, text: str) -> Labels:
+    """The labels of a line such as "MPS" or "(b) MSE"."""
+    labels = layout.vocabulary.labels(text) or layout.vocabulary.labels(_NUMBERING.sub("", text))
+    return without(labels or {}, HEADS, HAT)
+
+
+def _is_keys_alone(layout: PrintedLayout, row: PrintedRow) -> bool:
+    """Whether a line holds only entries of the columns of keys. If so, its cells are put into them."""
+    named = _named(layout, row.text)
+    of_text = [column.index for column in layout.key_columns if column.keys[0] in layout.vocabulary.text_keys]
+    if row.is_footnote or "=" in row.text:
+        return False
+    if named and (layout.spaced or len(row.filled) == 1):
+        entries = {column.index: row.text for column in layout.key_columns if column.keys[0] in named}
+    elif any(map(layout.vocabulary.keys_of, row.filled)):
+        return False
+    elif layout.spaced:
+        entries = dict.fromkeys(of_text[:1], row.text)
+    else:
+        entries = {j: cell for j, cell in enumerate(row.cells) if any(split_cell(cell))}
+        if not entries.keys() <= set(of_text):
+            return False
+    if entries:
+        row.cells = [entries.get(j, "") for j in range(len(layout.number_rows[0].cells))]
+    return bool(entries)
+
+
+def _line_labels(layout: PrintedLayout, row: PrintedRow, where: str, usual: Labels) -> list[Labels]:
+    """The labels of a line that stands "above" the header, "among" the rows or "after" them."""
+    text = _SETTINGS_IN_BRACKETS.sub(_one_by_one, row.text)
+    settings = _settings(layout, row, text, where)
+    rest = _SETTING.sub("", text).strip(" ,;:.()")
+    named = _named(layout, rest if settings else text) if where != "after" else {}
+    if not (settings or named or row.is_footnote):
+        if where == "among":
+            _refuse_second_header(layout, row)
+        if "=" not in text and (len(row.filled) == 1 or layout.spaced):
+            named = dict.fromkeys(list(usual)[:1], text)
+    if not (settings or named):
+        layout.noted["Passed over as remarks"].append(row.line)
+    elif re.search(r"\w", rest) and not named:
+        layout.noted["Read as keys, without the other words"].append(row.line)
+    return [named, *settings]
+
+
+def _one_by_one(found: re.Match[str]) -> str:
+    """Write "(α, β) = (1, 2)" as "α = 1, β = 2"."""
+    names, values = found[1].split(","), found[2].split(",")
+    if len(names) != len(values):
+        return found[0]
+    return "".join(f" {name.strip()} = {value.strip()};" for name, value in zip(names, values, strict=True))
+
+
+def _settings(layout: PrintedLayout, row: PrintedRow, text: str, where: str) -> list[Labels]:
+    """The keys of a line such as "Case I: α = 2, n = 50"."""
+    place = f"{layout.path}, line {row.line}"
+    says_more = bool(re.search(r"\w", _SETTING.sub("", text)))
+    in_table = {key for column in layout.columns for key in (*column.keys, *column.labels)}
+    settings: dict[str, Labels] = {}
+    for heading, first_value, further_values in _SETTING.findall(text):
+        heading = heading.strip("()[]{}$")
+        value = (first_value + further_values).rstrip(".:)]}$")
+        key = " ".join(layout.vocabulary.keys_of(heading))
+        if key not in layout.vocabulary.keys:
+            if where == "among" and not row.is_footnote:
+                raise ValueError(f"{place}: {unknown('key', heading, layout.vocabulary.keys)}")
+            says_more = True
+        elif key in in_table and where != "among" and (says_more or where == "after" or " " in value):
+            # A title or a footnote may well list the values of a column.
+            says_more = True
+        elif key in settings:
+            raise ValueError(f"{place}: {heading} has two values; give it a column")
+        elif where != "after":
+            settings[key] = layout.key_labels(key, value, row.line)
+        elif not row.is_footnote:
+            raise ValueError(f"{place}: no row follows {heading} = {value}; put it above its rows")
+    return list(settings.values())
+
+
+def _refuse_second_header(layout: PrintedLayout, row: PrintedRow) -> None:
+    """Rows that stand under other headings must not be read by those of the header."""
+    filled = [cell for cell in row.cells if any(split_cell(cell))]
+    if len(filled) > 1 and (layout.vocabulary.count_known(filled) or len(filled) == len(layout.columns)):
+        raise ValueError(
+            f"{layout.path}, line {row.line}: these headings are not those of line {layout.header[-1].line}; "
+            "put all columns under one header, or give each part a file and a table of its own"
+        )
