@@ -11,6 +11,7 @@ from lifedist_workflow.datafiles.printed import Entry, PrintedFile, PrintedTable
 from lifedist_workflow.datafiles.printed_labels import (
     BRACKETED,
     COLUMN,
+    HAT,
     HEADS,
     MEASURE,
     PARAMETER,
@@ -94,6 +95,7 @@ class StudyReader:
         own += [(e.title, self._estimator_labels(e)) for e in self._estimators if e.title]
         own += [(e.name, self._estimator_labels(e)) for e in self._estimators]
         own += [(key, {HEADS: key}) for key in vocabulary.keys]
+        own += [(f"true {key}", {HEADS: key}) for key in scenarios[0].truth]
         own += [(name, {PARAMETER: name}) for name in table.targets]
         for name, column in table.columns.items():
             # A column may be wanted for its brackets alone.
@@ -116,6 +118,8 @@ class StudyReader:
     def _usual_spellings(self) -> Iterator[tuple[str, Labels]]:
         table = self._table
         meanings: dict[str, Labels] = {spellings: {MEASURE: name} for name, spellings in _MEASURES.items()}
+        # This heads the one column of a table whose labels all run down.
+        meanings["value"] = {HAT: HAT}
         asked = {*table.measures, *(column.measure for column in table.columns.values())}
         for spellings, measures in _AMBIGUOUS.items():
             if len(chosen := asked & measures) == 1:

@@ -119,6 +119,8 @@ class PrintedLayout:
             return {key: float(self.number(value.strip(), line, key)) for key, value in pairs}
         if key not in (_ANY, PARAMETER, MEASURE):
             return self.key_labels(key, text, line)
+        if not text.strip("-–—"):
+            return {}
         labels = self.vocabulary.labels(text)
         if not labels or HEADS in labels:
             return {UNKNOWN: text}

@@ -45,8 +45,9 @@ _LATEX_RULE = re.compile(
 )
 _LATEX_LAYOUT = re.compile(
     r"(?s:\A.*\\begin\{document\})|\\(?:resize|scale)box(?:\{[^{}]*\}){1,2}\{"
-    rf"|\\(?:begin|end|label|setlength|renewcommand|[vh]space|[hv]?phantom|noalign)\b\*?(?:\\\w+)?(?:{_OPTION}{_GROUP})*{_OPTION}"
+    rf"|\\(?:begin|end|label|setlength|addtocounter|renewcommand|[vh]space|[hv]?phantom|noalign)\b\*?(?:\\\w+)?(?:{_OPTION}{_GROUP})*{_OPTION}"
     r"|\\(?:centering|small|footnotesize|scriptsize|tiny|left|right|end(?:first)?head|end(?:last)?foot)\b"
+    r"|\\(?:(?:small|med|big)skip|par|raggedright|clearpage)\b"
 )
 _LATEX_WRAPPER = re.compile(
     rf"(?:\\(?:text|math)(?:bf|it|rm|sc)?|\\(?:bf|bm|boldsymbol|emph|underline|mbox|num)"
