@@ -211,8 +211,10 @@ class PrintedGrid:
         if len(blocks) != len(spanning):
             raise self._unclear(row, spanning[0])
         for heading, block in zip(spanning, blocks, strict=True):
-            cells[block.start : block.stop] = [heading] * len(block)
-        return cells[: self._width]
+            for j in block:
+                if j < self._width and self.headings[j]:
+                    cells[j] = heading
+        return cells
 
     def _rounds(self, count: int) -> list[range]:
         """The last `count` rounds of the headings below, without the keys before the first."""
@@ -241,6 +243,8 @@ class PrintedGrid:
 
 def _aligned_columns(header: PrintedRow, body: Sequence[PrintedRow]) -> list[Place]:
     """The characters that each column takes, or nothing if the text is not aligned."""
+    if all(start - end < 2 for row in body for (_, end), (start, _) in pairwise([(0, -1), *row.places])):
+        return []
     for rows in ([header, *body], body):
         columns: list[Place] = []
         for start, end in sorted(place for row in rows for place in row.places):

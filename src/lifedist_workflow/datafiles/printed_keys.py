@@ -67,9 +67,10 @@ def _refuse_incomplete(layout: PrintedLayout, new: LabelledRow, above: Sequence[
         for key in (column.keys[0] for column in layout.key_columns):
             if key in layout.vocabulary.numeric_keys and key not in new.labels:
                 raise ValueError(f"{place}: {key} is empty, and no row above gives it")
-    elif any(split_cell(new.row.cells[column.index]).bracketed for column in layout.number_columns):
-        if not above or above[-1].labels != new.labels:
-            raise ValueError(f"{place}: these brackets belong to no row above")
+        return
+    has_brackets = any(split_cell(new.row.cells[column.index]).bracketed for column in layout.number_columns)
+    if has_brackets and (not above or above[-1].labels != new.labels):
+        raise ValueError(f"{place}: these brackets belong to no row above")
 
 
 def _move_keys_to_top(
@@ -87,29 +88,28 @@ def _move_keys_to_top(
     rounds = cycles(inner)
     is_regular = len({tuple(filter(None, inner[block.start : block.stop])) for block in rounds}) == 1
     ruled = blocks_from([i for i, row in enumerate(rows) if row.ruled or i == 0], len(rows))
-    by_rounds = is_regular and holds_one_each(rounds, places)
-    by_rules = holds_one_each(ruled, places)
-    if places[0] == 0 and (by_rounds or not by_rules or all(rows[i].ruled for i in places[1:])):
+    candidates = [rounds] if is_regular else []
+    # A few named rows among blank ones may mean just what they say.
+    if key not in _OPTIONAL:
+        candidates.append(ruled)
+    elif len(places) == 1 or len(rows) <= 2 * len(places):
+        candidates = []
+    fitting = {tuple(blocks) for blocks in candidates if holds_one_each(blocks, places)}
+    if places[0] == 0 and (not fitting or tuple(blocks_from(places, len(rows))) in fitting):
         return
-    if key in _OPTIONAL:
-        # A few named rows among blank ones may mean just what they say.
-        by_rounds = by_rounds and len(places) > 1 and len(rows) > 2 * len(places)
-        by_rules = by_rules and by_rounds
-    if (by_rounds or by_rules) and not (by_rounds and by_rules and rounds != ruled):
-        for block, i in zip(rounds if by_rounds else ruled, places, strict=True):
+    # A lone key shows that it is for all the rows only by standing in their middle.
+    is_off_centre = len(places) == 1 and (len(rows) < 3 or abs(2 * places[0] + 1 - len(rows)) > 1)
+    if len(fitting) == 1 and not is_off_centre:
+        for block, i in zip(fitting.pop(), places, strict=True):
             text, rows[i].cells[j] = rows[i].cells[j], ""
             for row in rows[block.start : block.stop if key in _OPTIONAL else block.start + 1]:
                 row.cells[j] = text
         return
-    if key in layout.vocabulary.text_keys:
-        # Blank first rows fit any name. That is safe unless a name is handed down from within a round.
-        firsts = [next((i for i in block if inner[i]), 0) for block in rounds]
-        starts = {i for block, first in zip(rounds, firsts, strict=True) for i in (first - 1, first)}
-        is_handed_down = omits_repeats and any(
-            i not in starts and i + 1 not in (*places, len(rows)) for i in places
-        )
-        if not is_handed_down:
-            return
+    # Rows with a blank name fit any. That is safe unless a name is handed down from within a round.
+    firsts = [next((i for i in block if inner[i]), 0) for block in rounds]
+    handed_down = [i for i in places if omits_repeats and i + 1 not in (*places, len(rows))]
+    if key in layout.vocabulary.text_keys and all((i if inner[i] else i + 1) in firsts for i in handed_down):
+        return
     raise _centred(layout, rows[places[0]].line, rows[places[0]].cells[j])
 
 
@@ -134,7 +134,7 @@ def _centred(layout: PrintedLayout, line: int, key: str) -> ValueError:
 
 
 def _add_true_values(layout: PrintedLayout, rows: Sequence[LabelledRow]) -> None:
-    """A true value is a key. If the rows go through the parameters in rounds, it holds for its whole round."""
+    """A true value is a key. If the rows go through the parameters in rounds, it holds for its round."""
     rows = [found for found in rows if TRUE in found.labels and PARAMETER in found.labels]
     pairs = [(str(labels[PARAMETER]), labels.pop(TRUE)) for _, labels in rows]
     rounds = cycles([pair[0] if i == 0 or pair != pairs[i - 1] else None for i, pair in enumerate(pairs)])
@@ -273,7 +273,9 @@ def _settings(layout: PrintedLayout, row: PrintedRow, text: str, where: str) -> 
 def _refuse_second_header(layout: PrintedLayout, row: PrintedRow) -> None:
     """Rows that stand under other headings must not be read by those of the header."""
     filled = [cell for cell in row.cells if any(split_cell(cell))]
-    if len(filled) > 1 and (layout.vocabulary.count_known(filled) or len(filled) == len(layout.columns)):
+    is_known = 2 * layout.vocabulary.count_known(filled) >= len(filled)
+    names_keys = any(map(layout.vocabulary.keys_of, filled))
+    if len(filled) > 1 and (is_known or names_keys or len(filled) == len(layout.columns)):
         raise ValueError(
             f"{layout.path}, line {row.line}: these headings are not those of line {layout.header[-1].line}; "
             "put all columns under one header, or give each part a file and a table of its own"

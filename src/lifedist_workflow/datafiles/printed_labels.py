@@ -153,4 +153,6 @@ class Vocabulary:
     def value_of(self, key: str, text: str) -> Labels:
         """What a cell says in the column of a text key. An unknown name is kept as it is."""
         labels = self._values.get((key, text)) or self._values.get((key, folded(text))) or self.labels(text)
-        return labels if labels and key in labels else {key: text}
+        if labels and key in labels:
+            return labels
+        return {key: (labels or {}).get(COLUMN, text)}

@@ -52,6 +52,8 @@ _LATEX_WRAPPER = re.compile(
     rf"(?:\\(?:text|math)(?:bf|it|rm|sc)?|\\(?:bf|bm|boldsymbol|emph|underline|mbox|num)"
     rf"|\\multirow{_OPTION}\{{-?[\d.]+\}}(?:\*|\{{[^{{}}]*\}})){_GROUP}|(?=\{{\\(?:bf|it|em)\b){_GROUP}"
 )
+# A line without & is a row of its own, such as a title, unless it is a short first cell of the next line.
+_LATEX_TITLE = re.compile(r"^[^&\0\n]*$(?!\s*&)|^(?:[^&\0\s]+ +){4}[^&\0\n]*$", re.MULTILINE)
 _LATEX_SPAN = re.compile(rf"\\multicolumn\{{(\d\d?)\}}{_GROUP}{_GROUP}")
 
 
@@ -182,6 +184,11 @@ def _is_one_cell(words: Sequence[str], vocabulary: Vocabulary) -> bool:
     return not all(has_number(word) or vocabulary.labels(word) for word in words)
 
 
+def _on_one_line(text: str) -> str:
+    """The line breaks are moved to the end, for the sake of the line numbers."""
+    return text.replace("\n", " ") + "\n" * text.count("\n")
+
+
 def _latex_rows(text: str) -> Iterator[PrintedRow]:
     """What the cells show, without rules and fonts. A caption becomes a row that begins with "Table"."""
 
@@ -190,13 +197,11 @@ def _latex_rows(text: str) -> Iterator[PrintedRow]:
     text = re.sub(r"(?m)(?<![\\\d])%.*|(?<=\d)%(?!.*(?:&|\\\\)).*", "", text)
     for _ in range(3):  # fonts may be nested
         text = _LATEX_WRAPPER.sub(lambda font: re.sub(r"^\\(bf|it|em)\b", "", font[1] or font[2] or ""), text)
-    text = _LATEX_CAPTION.sub(lambda caption: f"\0Table: {caption[1]}\0", text)
+    text = _LATEX_CAPTION.sub(lambda caption: f"\0Table: {_on_one_line(caption[1])}\0", text)
     has_row_ends = "\\\\" in text
-    # Line breaks are kept, for the sake of the line numbers.
     text = _LATEX_LAYOUT.sub(lambda layout: "\n" * layout[0].count("\n"), _LATEX_ROW_END.sub("\0", text))
     text = re.sub(r"\\q?quad\b|\\[,; ]|~", " ", text)
-    # A line without & between two rows is a row too, such as a title that was typed above the table.
-    text = re.sub(r"(?:\A|(?<=\0))(?:[^&\0\n]*\n)+(?![ \t]*&)", _as_rows, text)
+    text = _LATEX_TITLE.sub("\\g<0>\0", text)
     line, ruled = 1, False
     for source in re.split("\0" if has_row_ends else "\0|(?<=\n)", text):
         content = _LATEX_RULE.sub("", source)
@@ -213,7 +218,3 @@ def _latex_rows(text: str) -> Iterator[PrintedRow]:
         if row.filled:
             ruled = False
             yield row
-
-
-def _as_rows(lines: re.Match[str]) -> str:
-    return lines[0] if "Table: " in lines[0] else lines[0].replace("\n", "\n\0")
