@@ -78,7 +78,7 @@ def _measure_targets(
         se = fits[f"se_{name}"]
         measures = measure(estimates, truth[name], se, interval)
         details = _for_figures(edges.get(name, ()), estimates, truth[name], *interval)
-        details |= without_huge(estimates, truth[name], se, interval)
+        details["without_huge"] = without_huge(measures, estimates, truth[name], se, interval)
         yield name, measures | of_fits, remarks | details
 
 

@@ -1,10 +1,11 @@
 """The measures without a few huge estimates, which papers often drop without saying so."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from lifedist.measures import measure
+from lifedist.measures import Measured, measure
 from lifedist_engine.types import Array
 
 # The measures of one parameter that a single huge estimate can dominate.
@@ -16,17 +17,17 @@ _HUGE = 3
 
 
 @np.errstate(all="ignore")
-def without_huge(estimates: Array, truth: float, se: Array, interval: tuple[Array, Array]) -> dict[str, Any]:
-    """The columns of details.parquet that count the huge estimates, and hold the measures of the others."""
+def without_huge(
+    measures: Mapping[str, Measured], estimates: Array, truth: float, se: Array, interval: tuple[Array, Array]
+) -> dict[str, dict[str, Any]]:
+    """The `measures` of location and spread, computed again without the huge estimates if there are any."""
     usable = estimates[np.isfinite(estimates)]
-    huge = np.zeros(len(estimates), bool)
     if len(usable):
         centre = np.median(usable)
-        # Where nearly all estimates are equal, as on a boundary, the others are not huge for that.
-        limit = _HUGE * np.quantile(np.abs(usable - centre), 0.9) or np.inf
-        huge = np.isfinite(estimates) & (np.abs(estimates - centre) > limit)
-    measures = measure(np.where(huge, np.nan, estimates), truth, se, interval)
-    return {
-        "huge": int(huge.sum()),
-        "without_huge": {name: measures[name]._asdict() for name in (*OF_LOCATION, *OF_SPREAD)},
-    }
+        distances = np.abs(usable - centre)
+        limit = _HUGE * np.quantile(distances, 0.9)
+        # Where nearly all estimates are equal, as on a boundary, that does not make the others huge.
+        if 0 < limit < distances.max():
+            kept = np.where(np.abs(estimates - centre) > limit, np.nan, estimates)
+            measures = measure(kept, truth, se, interval)
+    return {name: measures[name]._asdict() for name in (*OF_LOCATION, *OF_SPREAD)}

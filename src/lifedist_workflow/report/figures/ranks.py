@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lifedist_workflow.report.figures.panels import Panels, set_ticks, short, text_width
+from lifedist_workflow.report.figures.panels import Panels, say_empty, set_ticks, short, text_width
 from lifedist_workflow.report.labels import estimator_titles, scenario_labels, symbol
 from lifedist_workflow.report.ranking import leading_measure
 from lifedist_workflow.stages.results import Rank, Summary
@@ -25,8 +25,14 @@ def ranks_figure(summary: Summary) -> Figure:
     titles = estimator_titles(study)
     column_labels = [short(title, 30) for title in titles.values()]
     rankings = summary.ranks(leading_measure(summary))
+    if not rankings:
+        panels = Panels((1, 1), (3.2, 0.3))
+        axes = panels.add(0, 0)
+        axes.set_axis_off()
+        say_empty(axes, "No contest: there are no rival estimators to rank.")
+        return panels.figure
     ranked = {parameter for _, parameter in rankings}
-    parameters = [name for name in summary.parameters if name in ranked] or summary.parameters[:1]
+    parameters = [name for name in summary.parameters if name in ranked]
     width = max(_CELL_WIDTH * len(titles), 1.0)
     height = max(_CELL_HEIGHT * len(scenarios), 0.4)
     # The columns' labels are slanted, so they reach both up and to the right.
