@@ -66,7 +66,7 @@ class Block:
 
 
 @dataclass
-class Ranking:
+class Contest:
     """The standings of each group of rivals by one measure, and the ranks behind them."""
 
     measure: str
@@ -85,7 +85,7 @@ class Section:
     warnings: list[str] = field(default_factory=list)
     fit_warnings: list[str] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
-    ranking: Ranking | None = None
+    ranking: Contest | None = None
     figures: list[Picture] = field(default_factory=list)
     all_measures: Grid | None = None
     lists: dict[str, list[str]] = field(default_factory=dict)
@@ -195,7 +195,7 @@ def _study_section(folder: Folder, study: Study) -> Section:
     measure = leading_measure(summary)
     if study.is_ranked and (groups := standings(summary, measure)):
         figure = _picture(folder, f"{study.name}_ranks", captions["ranks"])
-        section.ranking = Ranking(
+        section.ranking = Contest(
             MEASURE_TITLES[measure], groups, estimator_titles(study), ranks_grid(summary), figure
         )
     section.all_measures = general_grid(summary)
