@@ -5,7 +5,7 @@ third of the time of a figure. `Frame` takes the ticks from the same locators an
 straight to the renderer.
 """
 
-from functools import cache
+from functools import lru_cache
 
 from matplotlib import rcParams
 from matplotlib.artist import Artist
@@ -75,7 +75,12 @@ def _ticks(axis: Axis) -> list[tuple[float, str]]:
     return [(share, text) for share, text in zip(shares, texts, strict=True) if -1e-9 < share < 1 + 1e-9]
 
 
-@cache
 def _width(text: str) -> float:
     """In points."""
-    return text_to_path.get_text_width_height_descent(text, FontProperties(), ismath=False)[0]
+    return rcParams["font.size"] * text_size(text)[0]
+
+
+@lru_cache(maxsize=4096)
+def text_size(text: str) -> tuple[float, float, float]:
+    """The width, the height and the descent, in units of the font's size."""
+    return text_to_path.get_text_width_height_descent(text, FontProperties(size=1), ismath=False)

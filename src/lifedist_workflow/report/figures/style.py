@@ -5,13 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-import numpy as np
 from matplotlib import font_manager
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 from lifedist_engine.files import cache_folder, replacing
+from lifedist_workflow.report.figures.png import save_png
 
 # Keyword arguments for Matplotlib's `plot`.
 Style = dict[str, Any]
@@ -40,7 +38,7 @@ def _font_families() -> list[str]:
     folder = cache_folder(f"font-{mpl.__version__}-{len(_SUBSET)}")
     if folder is None:
         return [_FULL_FONT]
-    path = folder / "cut.ttf"
+    path = folder / "unhinted.ttf"
     try:
         if not path.exists():
             with replacing(path) as partial:
@@ -55,7 +53,7 @@ def _write_subset_font(path: str) -> None:
     from fontTools import subset, ttLib
 
     with ttLib.TTFont(font_manager.findfont(_FULL_FONT), recalcTimestamp=False) as font:
-        options = subset.Options(legacy_kern=True, name_IDs=["*"])
+        options = subset.Options(legacy_kern=True, name_IDs=["*"], hinting=False)
         options.drop_tables += ["GPOS", "GSUB", "GDEF", "MATH", "FFTM"]
         subsetter = subset.Subsetter(options)
         subsetter.populate(unicodes=_SUBSET)
@@ -107,16 +105,8 @@ def save(figure: Figure, paths: Iterable[str | Path]) -> None:
         kind = path.suffix[1:].lower()
         with replacing(path) as partial:
             if kind == "png":
-                _save_png(figure, partial)
+                save_png(figure, partial)
             else:
                 figure.savefig(
                     partial, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None
                 )
-
-
-def _save_png(figure: Figure, path: Path) -> None:
-    """With a palette, the file is a third as large and is written in less than half the time."""
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).quantize(256, Image.Quantize.FASTOCTREE)
-    image.save(path, "png", compress_level=3, dpi=(figure.dpi, figure.dpi))
