@@ -11,13 +11,17 @@ import jinja2
 import pandas as pd
 import pytest
 from in_process import run
+from paths import ROOT
 
+from lifedist_workflow.config.document import ConfigError
+from lifedist_workflow.config.loading import load_config
+from lifedist_workflow.config.matching import match_printed
 from lifedist_workflow.report.tables.studies import own_grid
 from lifedist_workflow.stages.folder import Folder
 from lifedist_workflow.stages.results import Summary
 
 SEED = 1
-ESTIMATORS = {"mle": "MLE", "narrow": "Other (90%)", "told": "Told"}
+ESTIMATORS = {"mle": "MLE", "narrow": "Other 90%", "told": "Told"}
 MEASURES = {"bias": "bias", "mse": "MSE", "cover": "coverage", "converged_share": "converged share"}
 PARAMETERS = ["shape", "scale", "middle"]
 STUDY = {
@@ -79,6 +83,11 @@ def labels_in(text):
     return frozenset(word or (key, float(value)) for key, value, word in LABEL.findall(text))
 
 
+def cell_labels(scenario, estimator, measure, parameter=""):
+    keys = scenario.replace("=", " = ").replace("_", " ")
+    return labels_in(f"{keys} {ESTIMATORS[estimator]} {MEASURES[measure]} {parameter}")
+
+
 def expected_cells(results, table):
     """Each cell's value and error, by its labels."""
     cells = {}
@@ -86,8 +95,7 @@ def expected_cells(results, table):
         parameter = "" if row.measure == "converged_share" else row.parameter
         is_shown = row.estimator in table["estimators"] and row.measure in table["measures"]
         if is_shown and parameter in ["", *table["parameters"]]:
-            words = [row.scenario.replace("=", " = "), ESTIMATORS[row.estimator], MEASURES[row.measure]]
-            cells[labels_in(" ".join([*words, parameter]).replace("_", " "))] = row.value, row.mcse
+            cells[cell_labels(row.scenario, row.estimator, row.measure, parameter)] = row.value, row.mcse
     return cells
 
 
@@ -171,6 +179,37 @@ def test_the_csv_file_has_every_number_in_full(results):
         values = found[names].to_numpy().ravel()
         expected = [value for value, _ in expected_cells(results, table).values()]
         assert sorted(values[pd.notna(values)]) == pytest.approx(sorted(expected), rel=1e-12), table
+
+
+def cells_read_back(path, table):
+    study = STUDY | {"tables": {"name": "again", "printed": str(path)}}
+    (study,) = load_config(overrides={"studies": [study], "applications": []}, home=ROOT).studies
+    (again,) = study.tables
+    for match in match_printed(again, again.printed, study.scenarios, study.estimators)[0]:
+        column = again.quantities[match.cell.quantity]
+        estimator = match.estimator or table["estimators"][0]
+        yield cell_labels(match.scenario, estimator, column.measure, *column.parameter), match.cell.number
+
+
+@pytest.mark.parametrize(("suffix", "most_refused"), [("md", 3), ("tex", 2)])
+def test_a_table_is_read_back_whole_or_refused(results, suffix, most_refused):
+    refused = []
+    for table in TABLES:
+        path = results / "tables" / f"{table['name']}.{suffix}"
+        try:
+            cells = list(cells_read_back(path, table))
+        except ConfigError as error:
+            assert path.name in str(error)
+            # The floats of a table that is too wide for its page have different headers.
+            if path.read_text("utf-8").count("toprule") < 2:
+                refused.append(error)
+            continue
+        expected = expected_cells(results, table)
+        for labels, number in cells:
+            rounding = 0.5001 * 10.0 ** number.as_tuple().exponent
+            assert float(number) == pytest.approx(expected.pop(labels)[0], abs=rounding), table
+        assert not expected, table
+    assert len(refused) <= most_refused
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
