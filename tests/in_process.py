@@ -8,6 +8,7 @@ from lifedist_workflow.applications.apply import apply
 from lifedist_workflow.audit.verdicts import audit
 from lifedist_workflow.audit.writing import write_audit
 from lifedist_workflow.config.loading import load_config
+from lifedist_workflow.config.rivals import contests
 from lifedist_workflow.pipeline.plan import Plan
 from lifedist_workflow.report.tables.writing import write_table
 from lifedist_workflow.stages.aggregate import aggregate
@@ -45,7 +46,9 @@ def _compute(plan):
         else:
             generate(batch.scenario, seed, batch.replicates, batch.path)
     for name, study in plan.studies.items():
-        aggregate(plan.cells[name], study.pair_measures(), seed, *plan.folder.summaries(name))
+        aggregate(
+            plan.cells[name], study.pair_measures(), contests(study), seed, *plan.folder.summaries(name)
+        )
     for name in plan.applications:
         apply(plan.to_fit(name), plan.folder.fits(name))
     for analysis in plan.analyses.values():
@@ -56,7 +59,7 @@ def _draw(plan):
     from lifedist_workflow.report.figures.curves import draw_curves
     from lifedist_workflow.report.figures.drawing import draw_results
 
-    for name, (analysis, kind) in plan.figures.items():
-        draw_results(plan.folder, analysis, kind, plan.folder.figures(name))
+    for name, (analysis, kind, table) in plan.figures.items():
+        draw_results(plan.folder, analysis, kind, plan.folder.figures(name), table)
     for name, curves in plan.curves.items():
         draw_curves(curves, plan.folder.figures(name))
