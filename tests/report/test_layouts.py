@@ -112,7 +112,9 @@ def latex_parts(results, name):
     def rows(source):
         for line in re.findall(r"(.*) \\\\$", source, re.MULTILINE):
             line = re.sub(
-                r"\\multicolumn\{(\d+)\}\{c\}\{(.*?)\}", lambda m: "&".join(int(m[1]) * [m[2]]), line
+                r"\\multicolumn\{(\d+)\}\{(?:c|p\{\w+\})\}\{(.*?)\}",
+                lambda m: "&".join(int(m[1]) * [m[2]]),
+                line,
             )
             yield [cell.strip() for cell in line.split("&")]
 
@@ -200,8 +202,7 @@ def test_a_table_is_read_back_whole_or_refused(results, suffix, most_refused):
             cells = list(cells_read_back(path, table))
         except ConfigError as error:
             assert path.name in str(error)
-            # The floats of a table that is too wide for its page have different headers.
-            if path.read_text("utf-8").count("toprule") < 2:
+            if "continues under another header" not in str(error):
                 refused.append(error)
             continue
         expected = expected_cells(results, table)

@@ -39,6 +39,7 @@ _FOOTNOTE = re.compile(r"(notes?|source|table)\b|[*†‡§#] |[*†‡§#]+$", 
 _GROUP = r"\{((?:[^{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\})*)\}"
 _OPTION = r"(?:\[[^\]\n]*\])?"
 _LATEX_ROW_END = re.compile(rf"\\\\\*?{_OPTION}|\\tabularnewline|\\end\{{(?:tabular|longtable).?\}}")
+_LATEX_HEADER = re.compile(r"\\toprule(.*?)\\midrule", re.DOTALL)
 _LATEX_CAPTION = re.compile(rf"\\caption\*?{_OPTION}{_GROUP}")
 _LATEX_RULE = re.compile(
     rf"\\(?:hline|(?:top|mid|bottom)rule|addlinespace|cline|cmidrule){_OPTION}(?:\(\w*\))?(?:\{{[\d-]+\}})?"
@@ -95,6 +96,11 @@ def read_rows(path: Path, vocabulary: Vocabulary) -> tuple[list[PrintedRow], str
         text, _ = clean_text(_decoded(data, path, vocabulary).replace("\N{NO-BREAK SPACE}", " "), path)
         delimiter = _find_delimiter(text)
         if delimiter == "&":
+            if r"\addtocounter{table}{-1}" in text and len(set(_LATEX_HEADER.findall(text))) > 1:
+                raise ValueError(
+                    f"{path}: the table continues under another header; "
+                    "give each part a file and a table of its own"
+                )
             rows.extend(_latex_rows(text))
         elif delimiter == SPACES:
             rows.extend(_spaced_row(*line, vocabulary) for line in enumerate(text.split("\n"), 1))
@@ -127,7 +133,8 @@ def read_rows(path: Path, vocabulary: Vocabulary) -> tuple[list[PrintedRow], str
 def _decoded(data: bytes, path: Path, vocabulary: Vocabulary) -> str:
     """A lone α in the Greek code page looks like á, so the labels must tell."""
     texts = [decode(data, path)]
-    if not data.isascii() and b"\0" not in data:
+    is_utf8 = "\N{REPLACEMENT CHARACTER}" not in data.decode("utf-8", "replace")
+    if not is_utf8 and b"\0" not in data:
         texts.append(decode(data, path, "cp1253"))
     return max(texts, key=lambda text: vocabulary.count_known(set(re.split(r"[\s,;|&]+", text[:5000]))))
 

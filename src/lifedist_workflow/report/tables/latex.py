@@ -60,6 +60,7 @@ _FONTS = (
     _Font(r"\footnotesize", 4.25, 9.5, 8),
     _Font(r"\scriptsize", 3.99, 8, 6),
 )
+_LAST_RESORT = _Font(r"\tiny", 3.41, 6, 4)
 # The text area of the article class and the space between groups of rows, in points.
 _PAGE_WIDTH = 345
 _PAGE_HEIGHT = 550
@@ -69,8 +70,9 @@ _WIDEST_TEXT = 28
 
 
 def as_latex(grid: Grid) -> str:
-    # The largest font that needs the fewest floats.
-    table = min((_LatexTable(grid, font) for font in _FONTS), key=lambda table: len(table.parts))
+    # The largest font that needs the fewest floats. Splitting cannot help if the keys alone are too wide.
+    tables = [table for font in _FONTS if (table := _LatexTable(grid, font)).fits]
+    table = min(tables or [_LatexTable(grid, _LAST_RESORT)], key=lambda table: len(table.parts))
     parts = table.parts
     floats = []
     for number, (columns, rows) in enumerate(parts, 1):
@@ -87,8 +89,14 @@ def as_latex(grid: Grid) -> str:
         floats.append("\n".join([*lines, r"\end{table}"]))
     # LaTeX can hold back only so many floats.
     between = "\n\\clearpage\n" if len(floats) > 2 else "\n\n"
-    split = f" The table is split into {len(floats)} floats, to fit its pages." if len(floats) > 1 else ""
-    return f"% Needs \\usepackage{{booktabs}}.{split}\n" + between.join(floats) + "\n"
+    remarks = [r"Needs \usepackage{booktabs}."]
+    if len(floats) > 1:
+        remarks.append(f"The table is split into {len(floats)} floats, to fit its pages.")
+    if not table.fits:
+        remarks.append(
+            "Warning: the table is too wide for the page. Shorten its titles, or put more `across`."
+        )
+    return "".join(f"% {remark}\n" for remark in remarks) + between.join(floats) + "\n"
 
 
 class _LatexTable:
@@ -100,16 +108,17 @@ class _LatexTable:
         self.widest_errors = {}
         self.widths = {}
         for name in grid.shown_columns:
-            error = max((texts[name][1] for texts in self.grid.full_texts), key=len)
-            width = max(_width(texts[name][0]) for texts in self.grid.full_texts)
+            error = max((texts[name][1] for texts in grid.full_texts), key=len)
+            width = max(_width(texts[name][0]) for texts in grid.full_texts)
             self.widest_errors[name] = error
             self.widths[name] = width + _width(f" ({error})") if error else width
-        self.parts = [
-            (columns, rows) for columns in self._column_parts() for rows in self._row_parts(columns)
-        ]
+        column_parts = self._column_parts()
+        self.fits = all(self._fits(values) for values in column_parts)
+        with_keys = [grid.keys + values for values in column_parts]
+        self.parts = [(columns, rows) for columns in with_keys for rows in self._row_parts(columns)]
 
     def _column_parts(self) -> list[list[str]]:
-        """The columns of each float. All have the keys, and a group is split only if it is too wide alone."""
+        """The columns of each float, without the keys. A group is split only if it is too wide alone."""
         values = [name for name in self.grid.shown_columns if name not in self.grid.keys]
         parts: list[list[str]] = [[]]
         for _, names in groupby(values, lambda name: self.grid.headings(name)[0]):
@@ -118,7 +127,7 @@ class _LatexTable:
                 if parts[-1] and not self._fits(parts[-1] + piece):
                     parts.append([])
                 parts[-1] += piece
-        return [self.grid.keys + part for part in parts]
+        return parts
 
     def _fits(self, values: list[str]) -> bool:
         font = self.font
@@ -134,7 +143,7 @@ class _LatexTable:
         """The rows of each float. The floats are about equally long, and end with a group where they can."""
         grid, font = self.grid, self.font
         heights = []
-        for index, texts in enumerate(self.grid.full_texts):
+        for index, texts in enumerate(grid.full_texts):
             lines = max(_lines(texts[name][0], _WIDEST_TEXT) for name in columns)
             heights.append(lines * font.line + _GROUP_GAP * grid.starts_group(index))
         header = sum(max(_lines(text, _WIDEST_TEXT) for text, _ in row) + 0.5 for row in grid.header(columns))

@@ -46,7 +46,10 @@ def ranks_grid(summary: Summary) -> Grid:
     labels = symbols(summary) | {"tied": "as good as the best"}
     labels |= {f"rank_{name}": title for name, title in titles.items()}
     title = f"{study.title or study.name}: ranks of the estimators"
-    return Grid(f"{study.name}_ranks", title, rows, notes, labels)
+    grid = Grid(f"{study.name}_ranks", title, rows, notes, labels)
+    grid.keys = ["measure", "parameter", *keys[study.scenarios[0].name]]
+    grid.truth = list(study.family.names())
+    return grid
 
 
 def _rank_entries(ranking: dict[str, Rank], titles: dict[str, str]) -> Row:
