@@ -108,6 +108,8 @@ def test_any_labels_may_run_across_and_the_others_down(tmp_path, form, centred):
             "20 mean_shape, 20 empse_shape, 20 mean_scale, 20 empse_scale",
         ),
         ("n,shape\n,Bias (MSE)\n20,1 (2)", "20 bias_shape, 20 mse_shape"),
+        ("Sample size Est. MLEs\n20 MSE(shape) 1^{(2)}", "20 mle mse_shape"),
+        ("n & MSE(shape) \\\\\n20 & 1 \\\\\n\\caption{For scale = 1}", "20 mse_shape"),
         ("Measure,n,\n,20,50\nMSE(shape),1,2", "20 mse_shape, 50 mse_shape"),
         (
             "n,shape,scale\n(a) Bias\n20,1,2\n(b) MSE\n20,3,4",
@@ -123,12 +125,15 @@ def test_any_labels_may_run_across_and_the_others_down(tmp_path, form, centred):
         ),
         (
             "\\begin{table}\\caption{MSE of the\n estimates, $n=50$}\n\\begin{tabular}{llr}\\hline\n"
-            "Method & & $\\widehat{shape}$ \\\\ \\hline\n\\multirow{2}{*}{MPS}\n & Bias & $1$ \\\\ % a remark\n"
+            "Method & & $\\widehat{shape}$ \\\\ \\hline\n"
+            "\\multirow{2}{*}{MPS}\n & Bias & $1$ \\\\ % a remark\n"
             " & MSE & \\textbf{2} \\\\\n\\end{tabular}\\end{table}",
             "50 mps bias_shape, 50 mps mse_shape",
         ),
         (
-            "n   Bias(shape)  MSE(shape)  AL(shape)\n20            1           2          3\n50                        4          5",
+            "n   Bias(shape)  MSE(shape)  AL(shape)\n"
+            "20            1           2          3\n"
+            "50                        4          5",
             "20 bias_shape, 20 mse_shape, 20 width_shape, 50 mse_shape, 50 width_shape",
         ),
     ],
@@ -151,6 +156,19 @@ def test_headings_map_labels_in_the_header_and_among_the_keys(tmp_path):
     assert found == "20 mle90 cover_shape, 20 mle mse_shape"
 
 
+def test_of_two_measures_that_the_file_does_not_name_the_second_is_in_brackets(tmp_path):
+    table = {"measures": ["mean", "mse"], "parameters": "scale"}
+    assert in_order(tmp_path, "n MLE\n20 1\n(2)", table) == "20 mle mean_scale, 20 mle mse_scale"
+
+
+def test_a_true_value_or_a_name_that_is_not_used_is_noted(tmp_path):
+    assert read(tmp_path, "Method,n,true,MSE(shape),MAE\nPart one,,,,\nMLE,20,2,1,3")[1] == [
+        "Not used: the printed column 'MAE'.",
+        "Passed over as remarks: line 2.",
+        "Not used: the true values that belong to no parameter.",
+    ]
+
+
 def test_a_level_picks_the_estimator_that_has_it(tmp_path):
     text = "n,Method,AL,\n,,90%,95%\n20,MLE,1,2\n,MPS,3,4"
     found = in_order(tmp_path, text, {"parameters": "shape"}, estimators=LEVELS[:3])
@@ -165,7 +183,7 @@ def test_columns_are_found_by_what_they_hold(tmp_path):
     )
 
 
-@pytest.mark.parametrize("label", ["Variance", "Bias/shape", "Bias (%)", "MSE × 100", "AB", "SE"])
+@pytest.mark.parametrize("label", ["Variance", "Bias/shape", "MSE (%)", "MSE × 100", "AB", "SE"])
 def test_a_label_that_is_not_certain_is_named_and_not_used(tmp_path, label):
     cells, notes = read(tmp_path, f"n,Bias,{label}\n20,1,2", {"parameters": "shape"})
     assert cells == {1: "20 bias_shape", 2: f"20 {label}"}

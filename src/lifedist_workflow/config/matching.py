@@ -49,7 +49,8 @@ def match_printed(
     found = reader.read()
     table.adopt(reader.found)
     if not any(cell.quantity in table.quantities for cell in found.cells) and found.unused:
-        raise ValueError(_nothing_to_compare(table, printed, found.unused))
+        labels = list(dict.fromkeys(cell.quantity for cell in found.cells)) or found.unused
+        raise ValueError(_nothing_to_compare(table, printed, labels))
     cells, in_percent = _in_own_units(found.cells, table.quantities, printed)
     index = _ScenarioIndex(scenarios)
     matches = [

@@ -27,29 +27,29 @@ TEXT_KEYS = ("censoring", "estimator")
 _LEVEL = "the level"
 _UNSIGNED = "unsigned"
 _MEASURES = {
-    "mean": "AE, AEs, average, avg, means, average estimate, mean estimate, average value",
+    "mean": "mean, AE, average, avg, average estimate, mean estimate, average value",
     "bias": "biases, average bias, mean bias",
     "rbias": "RB, relative bias, rel bias",
     "empse": "SD, ESE, SSE, ESD, empirical SE, empirical SD, standard deviation",
-    "mse": "MSEs, mean squared error, mean square error",
-    "rmse": "RMSEs, root MSE, root mean squared error, root mean square error",
+    "mse": "MSE, mean squared error, mean square error",
+    "rmse": "RMSE, root MSE, root mean squared error, root mean square error",
     "mae": "mean absolute error",
-    "mre": "MREs, mean relative error",
+    "mre": "MRE, mean relative error",
     "medae": "median absolute error",
-    "cover": "CP, CPs, coverage, coverage probability, coverage rate",
+    "cover": "CP, coverage, coverage probability, coverage rate",
     "width": "AL, ACL, AIL, AW, length, average length, average width, interval length, mean length",
 }
 # Papers use each of these for several measures. It is read only if the table asks for just one of them.
-_AMBIGUOUS = {"AB, ABs, absolute bias, abs bias": {"bias", "mae"}, "SE": {"empse", "modelse"}}
+_AMBIGUOUS = {"AB, absolute bias, abs bias": {"bias", "mae"}, "SE": {"empse", "modelse"}}
 _METHODS = {
-    "mle": "MLE, MLEs, ML, maximum likelihood",
+    "mle": "MLE, ML, maximum likelihood",
     "mps": "MPS, MPSE, MSP, maximum product of spacings",
     "ls": "LS, LSE, OLS, OLSE, least squares",
     "wls": "WLS, WLSE, weighted least squares",
     "cvm": "CvM, CvME, CM, CME, Cramér-von Mises",
     "ad": "AD, ADE, Anderson-Darling",
     "rad": "RAD, RADE, RTAD, RTADE",
-    "percentile": "PCE, percentiles",
+    "percentile": "PCE, percentile",
     "moments": "MM, MME, MoM, method of moments",
 }
 # The measures that may be printed in per cent. "Bias (%)" may well be a relative bias.
@@ -80,10 +80,21 @@ class StudyReader:
             self._defaults[PARAMETER] = parameters[0]
         if len(table.measures) == 1:
             self._defaults[MEASURE] = table.measures[0]
+        elif len(table.measures) == 2 and self._has_unnamed_pairs():
+            self._defaults |= {MEASURE: table.measures[0], BRACKETED: table.measures[1]}
         self.found: dict[str, TableColumn] = {}
 
     def read(self) -> PrintedTable:
-        return self._file.table(self._quantity, self._keys)
+        table = self._file.table(self._quantity, self._keys)
+        labels = [self._defaults | entry.labels for entry in self._file.entries]
+        if any(TRUE in own and own.get(PARAMETER) not in self._vocabulary.numeric_keys for own in labels):
+            table.notes.append("Not used: the true values that belong to no parameter.")
+        return table
+
+    def _has_unnamed_pairs(self) -> bool:
+        """Whether the file has numbers in brackets, and names no measure."""
+        entries = self._file.entries
+        return any(e.bracketed for e in entries) and not any(MEASURE in e.labels for e in entries)
 
     def _study_vocabulary(self, printed: Printed, scenarios: Sequence[Scenario]) -> Vocabulary:
         """The usual spellings, then the study's own names, which displace them, and last the `headings`."""
@@ -118,8 +129,8 @@ class StudyReader:
     def _usual_spellings(self) -> Iterator[tuple[str, Labels]]:
         table = self._table
         meanings: dict[str, Labels] = {spellings: {MEASURE: name} for name, spellings in _MEASURES.items()}
-        # This heads the one column of a table whose labels all run down.
-        meanings["value"] = {HAT: HAT}
+        # These say only that the numbers below them are results.
+        meanings["value, estimate, est"] = {HAT: HAT}
         asked = {*table.measures, *(column.measure for column in table.columns.values())}
         for spellings, measures in _AMBIGUOUS.items():
             if len(chosen := asked & measures) == 1:
@@ -132,7 +143,8 @@ class StudyReader:
         for level in map(self._level, self._estimators):
             meanings[f"{100 * level:g}%"] = {_LEVEL: level}
         for spellings, labels in meanings.items():
-            yield from ((spelling, labels) for spelling in spellings.split(", "))
+            for spelling in spellings.split(", "):
+                yield from ((spelling, labels), (f"{spelling}s", labels))
 
     def _level(self, estimator: Estimator) -> float:
         return estimator.level or self._table.level

@@ -53,8 +53,7 @@ def find_header(rows: Sequence[PrintedRow], vocabulary: Vocabulary) -> list[Prin
     """The line with the most known labels above the first row of numbers, and the headings next to it."""
     scores: dict[int, tuple[int, int]] = {}
     for i, row in enumerate(rows):
-        if i == 0 or len(rows[i - 1].filled) < len(row.filled) or not has_number(row.filled[0]):
-            _name_sample_sizes(row, rows[i - 1].filled if i else [], vocabulary)
+        _name_sample_sizes(row, rows[i - 1].filled if i else [], vocabulary)
         if not is_row(row, vocabulary) or _lists_levels(row, vocabulary):
             known = vocabulary.count_known(cell for cell in row.filled if "=" not in cell)
             scores[i] = (0, 0) if _is_prose(row) or len(row.filled) < 2 else (known, len(row.filled))
@@ -65,6 +64,10 @@ def find_header(rows: Sequence[PrintedRow], vocabulary: Vocabulary) -> list[Prin
                 break
     first = last = max(scores, key=lambda i: (scores[i], i), default=0)
     while last + 1 in scores and len(rows[last + 1].filled) > 1 and _is_headings(rows[last + 1], vocabulary):
+        # A few unknown words below the headings are a remark, such as their units.
+        below = rows[last + 1].filled
+        if len(below) < len(rows[last].filled) and not vocabulary.count_known(below):
+            break
         last += 1
     is_unique = len(set(rows[last].filled)) == len(rows[last].filled)
     while first - 1 in scores and _is_headings(rows[first - 1], vocabulary):
@@ -80,6 +83,8 @@ def _name_sample_sizes(row: PrintedRow, above: Sequence[str], vocabulary: Vocabu
     words = [cell for cell in row.filled if not cell.isdecimal()]
     if len(row.filled) - len(words) < 2 or row.filled[: len(words)] != words:
         return
+    if row.cells[0].isdecimal() and len(row.filled) <= len(above):
+        return  # a row of numbers under a header that ends in n
     follows_n = any(vocabulary.keys_of(cells[-1]) == ("n",) for cells in (words, above) if cells)
     if follows_n and all(map(vocabulary.keys_of, words)):
         row.cells = [f"n = {cell}" if cell.isdecimal() else cell for cell in row.cells]
@@ -166,7 +171,18 @@ class PrintedGrid:
         if depth == 1 and unheaded > self._vocabulary.count_known(longest.cells):
             raise self._wrong_width(longest)
         self._width += unheaded
+        # The columns of numeric keys that have labels to their right.
+        inner = [
+            j
+            for j, cell in enumerate(longest.cells)
+            if self._vocabulary.labels(cell) and not has_number(cell)
+        ]
+        numeric = set(self._vocabulary.numeric_keys)
+        outer = [j for j, own in enumerate(keys[: max(inner, default=0)]) if numeric.intersection(own)]
         for row in body:
+            # A key that is centred between two rows comes out on a line of its own.
+            if len(row.cells) == len(outer) == 1:
+                row.cells += [""] * (self._width - outer[0] - 1)
             missing = self._width - len(row.cells)
             if not all(keys[: max(missing - unheaded, 0)]) or len(row.cells) == 1 < missing:
                 raise self._wrong_width(row)

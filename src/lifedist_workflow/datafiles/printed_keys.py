@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from lifedist_engine.names import unknown
@@ -154,11 +155,7 @@ def _rows_and_lines(layout: PrintedLayout) -> tuple[list[PrintedRow], list[list[
     """The rows, and for each the labels of the other lines between it and the row before."""
     numbers = set(map(id, layout.number_rows))
     end = layout.below.index(layout.number_rows[-1]) + 1
-    above, among, after = list(layout.above), layout.below[:end], layout.below[end:]
-    captions = [row for row in (*above, *among, *after) if row.text.lower().startswith("table")]
-    if len(captions) == 1 and captions[0] in after:
-        above.append(captions[0])
-        after.remove(captions[0])
+    above, among, after = layout.above, layout.below[:end], layout.below[end:]
     # An unknown name among known ones is of their kind, or its rows would pass for those above it.
     others = [row for row in (*above, *among) if id(row) not in numbers and "=" not in row.text]
     usual = next(filter(None, (_named(layout, row.text) for row in others if not row.is_footnote)), {})
@@ -177,6 +174,9 @@ def _rows_and_lines(layout: PrintedLayout) -> tuple[list[PrintedRow], list[list[
         if rows and kinds and not any(kinds & labels.keys() for labels in lines[0]):
             _refuse_centred_line(layout, row, kinds)
         lines[-1] += new
+    for row, below in pairwise(rows):
+        if id(row) not in numbers and all(below.cells[j] for j, cell in enumerate(row.cells) if cell):
+            layout.noted["Passed over as remarks"].append(row.line)
     for row in after:
         _line_labels(layout, row, "after", {})
     return rows, lines[:-1]
@@ -187,7 +187,8 @@ def _refuse_centred_line(layout: PrintedLayout, line: PrintedRow, kinds: set[str
     if layout.key_columns and not any(kinds.intersection(column.keys) for column in layout.key_columns):
         j = layout.key_columns[-1].index
         following = next(row for row in layout.number_rows if row.line >= line.line)
-        if following.cells[j] != layout.number_rows[0].cells[j]:
+        first, *later = (row.cells[j] for row in layout.number_rows)
+        if following.cells[j] != first and first in later:
             raise _centred(layout, line.line, line.text)
 
 

@@ -87,7 +87,11 @@ class PrintedLayout:
         """Settle the leading columns without a known heading, and those under a parameter's bare name."""
         for column in self.columns:
             words = [cell for cell in self._cells(column.index) if not has_number(cell)]
-            if UNKNOWN in column.labels and self.vocabulary.count_known(words):
+            if (
+                not column.keys
+                and not without(column.labels, UNKNOWN, HAT)
+                and self.vocabulary.count_known(words)
+            ):
                 column.keys, column.labels = (_ANY,), {}
             elif without(column.labels, PARAMETER, UNKNOWN):
                 break
@@ -103,7 +107,7 @@ class PrintedLayout:
     def _refuse_twins(self) -> None:
         meanings = [column.keys or column.labels for column in self.columns]
         for column, meaning in zip(self.columns, meanings, strict=True):
-            if meanings.count(meaning) > 1 and meaning != (_ANY,) and UNKNOWN not in column.labels:
+            if meanings.count(meaning) > 1 and meaning != (_ANY,):
                 raise ValueError(
                     f"{self.path}: two columns are named {column.name!r}; give each its own heading"
                 )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from lifedist_workflow.datafiles.files import FileRows, ParquetColumns, clean_text, read_cells, split_rows
 from lifedist_workflow.datafiles.numerals import is_printed_number, split_cell
-from lifedist_workflow.datafiles.printed_labels import Vocabulary
+from lifedist_workflow.datafiles.printed_labels import HEADS, Vocabulary
 from lifedist_workflow.datafiles.text import decode
 
 # The characters at which a cell begins and ends.
@@ -96,6 +96,9 @@ def read_rows(path: Path, vocabulary: Vocabulary) -> tuple[list[PrintedRow], str
         delimiter = _find_delimiter(text)
         if delimiter == "&":
             rows.extend(_latex_rows(text))
+            # A caption holds for the whole table, even if it stands below.
+            if text.count("\\caption") == 1:
+                rows.sort(key=lambda row: not row.text.startswith("Table: "))
         elif delimiter == SPACES:
             rows.extend(_spaced_row(*line, vocabulary) for line in enumerate(text.split("\n"), 1))
         else:
@@ -158,10 +161,12 @@ def _spaced_row(line: int, text: str, vocabulary: Vocabulary) -> PrintedRow:
     text = text.expandtabs()
     runs: list[list[Place]] = []
     for start, end in (word.span() for word in _WORD.finditer(text)):
-        if runs and start - runs[-1][-1][1] == 1:
-            runs[-1].append((start, end))
-        else:
+        if not runs or start - runs[-1][-1][1] > 1:
             runs.append([(start, end)])
+        elif HEADS in (vocabulary.labels(text[runs[-1][-1][0] : end]) or {}):
+            runs[-1][-1] = runs[-1][-1][0], end  # such as "Sample size"
+        else:
+            runs[-1].append((start, end))
     places = []
     for run in runs:
         start, end = run[0][0], run[-1][1]
