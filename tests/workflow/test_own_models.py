@@ -32,7 +32,7 @@ def lifedist(project, *arguments):
 
 
 def test_the_tutorials_paper(project):
-    assert "17 of 18 match" in project.run("--configfile", "config/tutorial/paper.yaml")
+    assert "17 of 18 agree" in project.run("--configfile", "config/tutorial/paper.yaml")
     audit = pd.read_csv(project.folder / "results-paper" / "audit.csv")
     assert audit.query("verdict != 'agrees'").printed.tolist() == [0.7114]
     study = (ROOT / "config" / "tutorial" / "paper.yaml").read_text().partition("\n")[2]
