@@ -1,5 +1,7 @@
 """One run of Snakemake: all that the Snakefile and the rules call."""
 
+import atexit
+import gc
 import re
 import signal
 import sys
@@ -26,6 +28,9 @@ class Pipeline:
     """Users' copies of the Snakefile rely on `targets`, `rules`, `start` and `finish`."""
 
     def __init__(self, workflow: Any) -> None:
+        # Snakemake holds many objects, and searching them for garbage, above all at exit, is wasted time.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
         self._snakemake = snakemake = Snakemake(workflow)
         self._sources = ConfigSources(snakemake.config_files, snakemake.config_overrides, snakemake.project)
         with _without_traceback():

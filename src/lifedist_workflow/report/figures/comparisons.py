@@ -14,7 +14,7 @@ from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.report.attempts import Attempt, attempts, versions
 from lifedist_workflow.report.diagnostics import matches, shows_closeness
-from lifedist_workflow.report.figures.outliers import OFF_SCALE, mark_off_scale, reach
+from lifedist_workflow.report.figures.outliers import OFF_SCALE, mark_off_scale, near_the_median
 from lifedist_workflow.report.figures.panels import (
     GUIDE,
     Panels,
@@ -106,7 +106,7 @@ def _draw_differences(axes: Axes, attempt: Attempt, quantities: Sequence[str], l
         y = quantities.index(cell.quantity) + offset
         points[_verdict(cell, attempt)].append((100 * cell.relative_difference, y))
     axes.set_xscale("symlog", linthresh=10, linscale=1)
-    ticks = [-100, -10, 0, 10, 100] if limit >= 100 else [-30, -10, 0, 10, 30]
+    ticks = [-100, -10, 0, 10, 100] if limit >= 100 else [-50, -10, 0, 10, 50]
     set_ticks(axes.xaxis, ticks, [tick_label(tick) for tick in ticks])
     axes.set(xlim=(-limit, limit), ylim=(len(quantities) - 0.5, -0.5))
     axes.axvline(0, **GUIDE)
@@ -164,11 +164,8 @@ def variance_figure(summary: Summary) -> Figure:
 
 
 def _equal_log_axes(axes: Axes, values: Array) -> None:
-    values = values[np.isfinite(values) & (values > 0)]
-    if len(values):
-        decades = np.abs(np.log10(values / np.median(values)))
-        values = values[decades <= reach(decades, least=2)]
-    else:
+    values = values[near_the_median(values)]
+    if not len(values):
         say_empty(axes, "nothing to compare")
     for which in "xy":
         log_scale(axes, which, values)

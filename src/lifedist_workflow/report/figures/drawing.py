@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 
 from lifedist.distributions import registry
 from lifedist_engine.optimisers.records import USED_STATUSES
-from lifedist_workflow.applications.apply import read_data
 from lifedist_workflow.audit.verdicts import read_comparisons
 from lifedist_workflow.config.application import AT_PRINTED, Application, FittedModel
 from lifedist_workflow.config.study import Study
@@ -47,6 +46,9 @@ def draw_results(
 
 def _application_figure(application: Application, outcomes: Outcomes) -> Figure:
     """The fits, and those that the paper prints, against each data set."""
+    # The readers of life data are slow to import, and a run of studies alone needs none.
+    from lifedist_workflow.applications.apply import read_data
+
     rows = []
     for data in application.available():
         fits = [_fitted_law(model, outcomes[data.name, model.name]) for model in application.models]

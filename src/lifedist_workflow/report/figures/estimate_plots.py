@@ -24,7 +24,6 @@ from lifedist_workflow.report.figures.panels import (
     text_width,
 )
 from lifedist_workflow.report.figures.style import BLACK, SKY_BLUE, VERMILION, Style, series_style
-from lifedist_workflow.report.figures.trends import titles_with_levels
 from lifedist_workflow.report.labels import estimator_titles, scenario_labels, symbol
 from lifedist_workflow.stages.results import Summary
 
@@ -197,7 +196,8 @@ def _outline(quantiles: Array, edges: Array) -> Array:
         return np.zeros(2 * len(edges))
     cdf = np.interp(edges, quantiles, np.linspace(0, 1, len(quantiles)), left=0, right=1)
     mass = np.diff(cdf)
-    return np.r_[0, np.repeat(mass, 2), 0] * _FILLED / (mass.max() or 1)
+    # One that lies mostly off the scale stays low.
+    return np.r_[0, np.repeat(mass, 2), 0] * _FILLED / max(mass.max(), 1 / _BINS)
 
 
 def _draw_edge_bars(axes: Axes, strips: _Strips, parameter: Parameter, styles: dict[str, Style]) -> None:
@@ -219,7 +219,7 @@ def _draw_edge_bars(axes: Axes, strips: _Strips, parameter: Parameter, styles: d
 
 def zip_figure(summary: Summary) -> Figure:
     """Zip plots of the confidence intervals, with a panel for each estimator and parameter."""
-    titles = titles_with_levels(summary)
+    titles = estimator_titles(summary.study)
     estimators = [name for name in titles if summary.has(name, "cover")] or list(titles)[:1]
     columns = [(estimator, parameter) for estimator in estimators for parameter in summary.targets[estimator]]
     strips = _Strips(summary, len(columns), 0.95, _Margins(gap=0.16, top=0.76, right=0.15), legend=3.0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lifedist_engine.types import Array
 from lifedist_workflow.report.figures.style import BLACK, Style
@@ -22,6 +22,16 @@ def reach(distances: ArrayLike, least: float = 0) -> float:
     left_off = np.arange((len(descending) + 1) // 2)
     factors = np.maximum(3, 60 * left_off / max(len(descending), 1))
     return max(least, min(factors * descending[left_off], default=0))
+
+
+def near_the_median(values: Array) -> NDArray[np.bool_]:
+    """Which values a logarithmic axis shows: all within a factor of 1,000 of the median, and maybe more."""
+    near = np.isfinite(values) & (values > 0)
+    if near.any():
+        # The values are squared errors or variances, whose roots compare as a bias does.
+        roots = np.exp(np.abs(np.log(values[near]) - np.median(np.log(values[near]))) / 2)
+        near[near] = roots <= reach(roots, least=1000**0.5)
+    return near
 
 
 def mark_off_scale(axes: Axes, x: Array, y: Array, colour: str) -> bool:

@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lifedist_workflow.report.figures.panels import Panels, say_empty, set_ticks, short, text_width
+from lifedist_workflow.config.rivals import contests
+from lifedist_workflow.report.figures.panels import Panels, set_ticks, short, text_width
 from lifedist_workflow.report.labels import estimator_titles, scenario_labels, symbol
 from lifedist_workflow.report.ranking import leading_measure
 from lifedist_workflow.stages.results import Rank, Summary
@@ -18,19 +19,18 @@ _FRAME_Y = 0.42 * np.array([-1, -1, 1, 1, -1, np.nan])
 
 
 def ranks_figure(summary: Summary) -> Figure:
-    """A panel for each parameter, with a row for each scenario and a column for each estimator."""
+    """A panel for each parameter, with a row for each scenario and a column for each rival."""
     study = summary.study
     scenarios = study.scenarios[:_MOST_ROWS]
     row_labels = [short(text) for text in scenario_labels(study.scenarios)[:_MOST_ROWS]]
-    titles = estimator_titles(study)
+    groups = contests(study)
+    titles = {name: estimator_titles(study)[name] for rivals in groups for name in rivals}
     column_labels = [short(title, 30) for title in titles.values()]
     rankings = summary.ranks(leading_measure(summary))
     if not rankings:
-        panels = Panels((1, 1), (3.2, 0.3))
-        axes = panels.add(0, 0)
-        axes.set_axis_off()
-        say_empty(axes, "No contest: there are no rival estimators to rank.")
-        return panels.figure
+        figure = Figure(figsize=(4, 0.6))
+        figure.text(0.5, 0.5, "No contest: there are no rival estimators to rank.", ha="center", va="center")
+        return figure
     ranked = {parameter for _, parameter in rankings}
     parameters = [name for name in summary.parameters if name in ranked]
     width = max(_CELL_WIDTH * len(titles), 1.0)
@@ -42,6 +42,9 @@ def ranks_figure(summary: Summary) -> Figure:
     for column, parameter in enumerate(parameters):
         axes = panels.add(0, column, x=symbol(parameter))
         _draw_cells(axes, [rankings.get((s.name, parameter), {}) for s in scenarios], list(titles))
+        # A line parts the groups of rivals, each of which has ranks of its own.
+        for end in np.cumsum([len(rivals) for rivals in groups[:-1]]):
+            axes.axvline(end - 0.5, color="black", linewidth=1.5)
         axes.xaxis.set_label_coords(0.5, -0.08 / height)
         axes.spines[:].set_visible(False)
         set_ticks(axes.xaxis, [], [])

@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from lifedist.measures import Z95
 from lifedist_engine.types import Array
-from lifedist_workflow.report.figures.outliers import OFF_SCALE, mark_off_scale, reach
+from lifedist_workflow.report.figures.outliers import OFF_SCALE, mark_off_scale, near_the_median, reach
 from lifedist_workflow.report.figures.panels import (
     GUIDE,
     Panels,
@@ -33,9 +34,9 @@ _NAMES = {
     "cover": "coverage",
 }
 _LOGARITHMIC = ("mse", "medae")
-# A coverage this near its level is never off the scale, nor an error within a factor of 100 of the median.
-_LEAST_REACH = {"cover": 0.15, "mse": 2, "medae": 2}
+_COVERAGE_REACH = 0.15  # a coverage this near its level is never off the scale
 _MOST_ROWS = 40
+_FEW_ROWS = 4  # so few that the labels of n under the last row serve them all
 
 
 class _Line(NamedTuple):
@@ -51,13 +52,16 @@ class _Line(NamedTuple):
 
 def trend_figure(summary: Summary, measure: str) -> Figure:
     """A column per parameter, and as many rows as it takes to keep the lines of a panel apart."""
-    titles = titles_with_levels(summary) if measure == "cover" else estimator_titles(summary.study)
+    titles = estimator_titles(summary.study)
+    if measure == "cover":
+        titles = {name: title for name, title in titles.items() if summary.has(name, "cover")} or titles
     every_row = trend_rows(summary.study.scenarios, titles)
     rows = every_row[:_MOST_ROWS]
     legends = [[(series.label, series_style(k)) for k, series in enumerate(row.series)] for row in rows]
     legend_width = text_width(label for legend in legends for label, _ in [*legend, OFF_SCALE]) + 0.65
     height = max(1.4, 0.15 * (max(map(len, legends)) + 1))  # as tall as the legend
-    panels = Panels((len(rows), len(summary.parameters)), (1.8, height), (0.68, 0.58), right=legend_width)
+    gaps = (0.68, 0.42 if len(rows) <= _FEW_ROWS else 0.58)
+    panels = Panels((len(rows), len(summary.parameters)), (1.8, height), gaps, right=legend_width)
     marked = set()
     for column, parameter in enumerate(summary.parameters):
         marked |= _draw_column(panels, column, summary, measure, parameter, rows)
@@ -70,16 +74,6 @@ def trend_figure(summary: Summary, measure: str) -> Figure:
     if len(every_row) > len(rows):
         panels.remark(f"The first {len(rows)} of {len(every_row)} rows; the tables have every scenario.")
     return panels.figure
-
-
-def titles_with_levels(summary: Summary) -> dict[str, str]:
-    """The titles of the estimators that give intervals, with their levels if these differ."""
-    titles = estimator_titles(summary.study)
-    names = [name for name in titles if summary.has(name, "cover")] or list(titles)
-    levels = {name: summary.study.level_of(name) for name in names}
-    if len(set(levels.values())) == 1:
-        return {name: titles[name] for name in names}
-    return {name: f"{100 * level:g}%: {titles[name]}" for name, level in levels.items()}
 
 
 def _draw_column(
@@ -110,6 +104,8 @@ def _draw_column(
         if apart:
             axes.set_title("own scale", loc="right", size=6.5, pad=1)
         log_scale(axes, "x", [sizes[0] / margin, sizes[-1] * margin], () if crowded else sizes)
+        if i != max(lines) and len(rows) <= _FEW_ROWS:
+            axes.xaxis.set_major_formatter(NullFormatter())
         _set_y_scale(axes, _extent(own, measure) if apart else shared, measure)
         if not own:
             say_empty(axes, "no intervals" if measure == "cover" else "no usable fit")
@@ -136,23 +132,23 @@ def _lines(summary: Summary, measure: str, parameter: str, row: Sequence[Series]
     return lines
 
 
-@np.errstate(divide="ignore", invalid="ignore")
 def _extent(lines: Sequence[_Line], measure: str) -> tuple[float, float]:
     """The least and the greatest y that must be shown: of all values and ends of bars but the outliers."""
     y = np.hstack([np.empty((3, 0)), *([line.value, line.low, line.high] for line in lines)])
     if measure in _LOGARITHMIC:
+        value, low, high = y[:, near_the_median(y[0])]
         # A bar that reaches nearly to zero must not set the scale.
-        y[1] = np.maximum(y[1], y[0] / 10)
-        logs = np.log10(y)
-        finite = logs[0, np.isfinite(logs[0])]
-        distances = np.abs(logs - (np.median(finite) if len(finite) else 0))
-        ideals = []
-    else:
-        ideals = [line.ideal for line in lines for _ in line.value]
-        distances = np.abs(y - ideals)
+        shown = [*np.maximum(low, value / 10), *np.minimum(high, 10 * value)]
+        return min(shown, default=1), max(shown, default=1)
+    ideals = np.array([line.ideal for line in lines for _ in line.value])
     # With the ends of the bars, values that are mere noise around the ideal do not make the rest outliers.
-    near = distances <= reach(distances.max(axis=0), _LEAST_REACH.get(measure, 0))
-    shown = [*y[near & near[0]], *ideals] or [1.0]
+    distances = np.abs(y - ideals)
+    near = distances[0] <= reach(distances.max(axis=0), _COVERAGE_REACH if measure == "cover" else 0)
+    if not near.any():
+        return min(ideals, default=0), max(ideals, default=0)
+    # A long bar is cut off at the edge.
+    longest = 1.5 * max(distances[0, near].max(), np.median(distances[:, near].max(axis=0)))
+    shown = [*np.clip(y, ideals - longest, ideals + longest)[:, near].ravel(), *ideals]
     return min(shown), max(shown)
 
 
