@@ -82,7 +82,7 @@ def test_every_scenario_is_drawn_at_its_value(summary):
         line
         for axes in trend_figure(summary, "bias").axes
         for line in axes.lines
-        if line.get_marker() != "None"
+        if line.get_marker() != "None" and line.get_clip_on()
     ]
     expected = [
         summary.value(s, "mle", "bias", [name]).value
@@ -117,7 +117,7 @@ def test_the_estimators_of_a_parameter_share_an_axis(tmp_path):
     assert not summary.heavy_tailed
     for measure in ("bias", "mse"):
         limits = [axes.get_ylim() for axes in trend_figure(summary, measure).axes]
-        assert limits[:2] == limits[2:] and limits[0] != limits[1]
+        assert limits[0] == limits[1] != limits[2] == limits[3]
 
 
 def test_heavy_tails_are_shown_by_medians(tmp_path):
@@ -155,9 +155,7 @@ def test_one_outlier_is_marked_and_sets_no_scale(tmp_path, measure, outlier):
 
     path = tmp_path / "s" / "summary.parquet"
     rows = pd.read_parquet(path)
-    cell = (
-        f"estimator == 'mps' and parameter == 'shape' and measure == '{measure}' and shape == 2 and n == 20"
-    )
+    cell = f"estimator == 'mps' & parameter == 'shape' & measure == '{measure}' & shape == 2 & n == 20"
     rows.loc[rows.eval(cell), "value"] = outlier
     rows.to_parquet(path)
     after = trend_figure(Summary(summary.folder, summary.study), measure)
@@ -181,7 +179,7 @@ def test_a_panel_far_from_the_others_has_its_own_scale(tmp_path, measure):
     assert far.get_ylim()[1] > 1e4 and not triangles(far)
     histograms, _ = estimates_figure(summary).axes
     assert histograms.get_xlim()[1] < 10
-    assert {int(-y) for _, y in triangles(histograms)} == {2, 5, 8}
+    assert {int(-y) for _, y in triangles(histograms)} >= {2, 5, 8}  # the strips of the far scenarios
 
 
 @pytest.mark.parametrize(

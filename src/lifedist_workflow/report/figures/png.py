@@ -1,7 +1,7 @@
 """Saving a figure as a PNG file, in under half the time that `savefig` takes.
 
-Matplotlib renders each letter anew wherever it occurs, although the same few labels fill all the figures. Here
-a label's outline is found once. A palette of 256 colours then makes the file a third as large.
+Matplotlib renders each letter anew wherever it occurs, although the same few labels fill all the figures.
+Here a label's outline is found once. A palette of 256 colours then makes the file a third as large.
 """
 
 from functools import lru_cache
