@@ -6,6 +6,7 @@ Papers add their own typography, which the second half reads: 0.113 (0.004), –
 import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from lifedist_workflow.datafiles.text import ascii_digits
@@ -85,6 +86,7 @@ class CellParts(NamedTuple):
     bracketed: str
 
 
+@lru_cache(maxsize=10_000)
 def split_cell(cell: str) -> CellParts:
     """The two parts of a cell, without footnote marks. A dash alone is blank."""
     (text,) = in_ascii([cell.translate(_DASHES)])
@@ -105,6 +107,7 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
     return shown_mark([_bare(text) for text in texts])
 
 
+@lru_cache(maxsize=10_000)
 def is_printed_number(text: str) -> bool:
     return any(pattern.fullmatch(_bare(text)) for pattern in NUMBER.values())
 

@@ -172,13 +172,8 @@ class PrintedGrid:
             raise self._wrong_width(longest)
         self._width += unheaded
         # The columns of numeric keys that have labels to their right.
-        inner = [
-            j
-            for j, cell in enumerate(longest.cells)
-            if self._vocabulary.labels(cell) and not has_number(cell)
-        ]
-        numeric = set(self._vocabulary.numeric_keys)
-        outer = [j for j, own in enumerate(keys[: max(inner, default=0)]) if numeric.intersection(own)]
+        outer_keys = keys[: max(self._count_key_headings(header) + unheaded - 1, 0)]
+        outer = [j for j, own in enumerate(outer_keys) if set(own) & set(self._vocabulary.numeric_keys)]
         for row in body:
             # A key that is centred between two rows comes out on a line of its own.
             if len(row.cells) == len(outer) == 1:

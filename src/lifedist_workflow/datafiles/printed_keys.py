@@ -51,7 +51,8 @@ def labelled_rows(layout: PrintedLayout) -> list[LabelledRow]:
                 may_repeat = False
             elif key == TRUE and not may_repeat:
                 of_columns.pop(column.index, None)
-            elif key in _OPTIONAL and not may_repeat and of_columns.pop(column.index, None):
+            elif key in _OPTIONAL and not may_repeat and column.index in of_columns:
+                del of_columns[column.index]
                 note = f"A blank {key} {_OPTIONAL[key]}, and does not repeat the name above"
                 layout.noted[note].append(row.line)
         place = f"line {row.line}"
@@ -77,41 +78,50 @@ def _refuse_incomplete(layout: PrintedLayout, new: LabelledRow, above: Sequence[
 def _move_keys_to_top(
     layout: PrintedLayout, rows: Sequence[PrintedRow], column: PrintedColumn, omits_repeats: bool
 ) -> None:
-    """Move keys that stand in the middle of their blocks to the first rows, if the blocks are evident.
-
-    They are evident if the keys to the right go through the same round in each, or if rules divide them.
-    """
+    """Move keys that are centred beside their blocks to the first rows, or refuse them."""
     j, key = column.index, column.keys[0]
     places = [i for i, row in enumerate(rows) if row.cells[j]]
     if not places:
         return
     inner = _inner_keys(layout, rows, j)
     rounds = cycles(inner)
-    is_regular = len({tuple(filter(None, inner[block.start : block.stop])) for block in rounds}) == 1
-    ruled = blocks_from([i for i, row in enumerate(rows) if row.ruled or i == 0], len(rows))
-    candidates = [rounds] if is_regular else []
-    # A few named rows among blank ones may mean just what they say.
-    if key not in _OPTIONAL:
-        candidates.append(ruled)
-    elif len(places) == 1 or len(rows) <= 2 * len(places):
-        candidates = []
-    fitting = {tuple(blocks) for blocks in candidates if holds_one_each(blocks, places)}
-    if places[0] == 0 and (not fitting or tuple(blocks_from(places, len(rows))) in fitting):
-        return
-    # A lone key shows that it is for all the rows only by standing in their middle.
-    is_off_centre = len(places) == 1 and (len(rows) < 3 or abs(2 * places[0] + 1 - len(rows)) > 1)
-    if len(fitting) == 1 and not is_off_centre:
-        for block, i in zip(fitting.pop(), places, strict=True):
+    evident = _evident_blocks(rows, inner, places, key in _OPTIONAL)
+    if not any(map(layout.has_numbers, rows[: places[0]])):
+        # The first key heads its block, and so do the others unless the blocks say otherwise.
+        if not evident or blocks_from([0, *places[1:]], len(rows)) in (rounds, *evident):
+            return
+    elif evident and evident[0] == evident[-1]:
+        for block, i in zip(evident[0], places, strict=True):
             text, rows[i].cells[j] = rows[i].cells[j], ""
             for row in rows[block.start : block.stop if key in _OPTIONAL else block.start + 1]:
                 row.cells[j] = text
         return
-    # Rows with a blank name fit any. That is safe unless a name is handed down from within a round.
-    firsts = [next((i for i in block if inner[i]), 0) for block in rounds]
-    handed_down = [i for i in places if omits_repeats and i + 1 not in (*places, len(rows))]
-    if key in layout.vocabulary.text_keys and all((i if inner[i] else i + 1) in firsts for i in handed_down):
-        return
+    elif key in layout.vocabulary.text_keys:
+        # Rows with a blank name fit any. That is safe unless a name is handed down from within a round.
+        firsts = [next((i for i in block if inner[i]), 0) for block in rounds]
+        handed_down = [i for i in places if omits_repeats and i + 1 not in (*places, len(rows))]
+        if all((i if inner[i] else i + 1) in firsts for i in handed_down):
+            return
     raise _centred(layout, rows[places[0]].line, rows[places[0]].cells[j])
+
+
+def _evident_blocks(
+    rows: Sequence[PrintedRow], inner: Sequence[tuple[str, ...] | None], places: Sequence[int], optional: bool
+) -> list[list[range]]:
+    """The ways to give each key one block: by equal rounds of the keys to its right, and by rules."""
+    # A lone key shows that it is for all the rows only by standing in their middle.
+    if len(places) == 1 and (optional or len(rows) < 3 or abs(2 * places[0] + 1 - len(rows)) > 1):
+        return []
+    # Where a key may be left out, rows without it may mean just that.
+    if optional and len(rows) <= 2 * len(places):
+        return []
+    ways = []
+    rounds = cycles(inner)
+    if len({tuple(filter(None, inner[block.start : block.stop])) for block in rounds}) == 1:
+        ways.append(rounds)
+    if not optional:
+        ways.append(blocks_from([i for i, row in enumerate(rows) if row.ruled or i == 0], len(rows)))
+    return [blocks for blocks in ways if holds_one_each(blocks, places)]
 
 
 def _inner_keys(layout: PrintedLayout, rows: Sequence[PrintedRow], j: int) -> list[tuple[str, ...] | None]:

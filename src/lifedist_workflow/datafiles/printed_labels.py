@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from lifedist_workflow.datafiles.numerals import is_printed_number, read_number
 
@@ -47,7 +48,8 @@ def spelt_out(name: str, gap: str = "") -> str:
     return re.sub("[α-ω]", letter, unicodedata.normalize("NFKC", name))
 
 
-def _words(text: str) -> list[str]:
+@lru_cache(maxsize=10_000)
+def _words(text: str) -> tuple[str, ...]:
     """The words and numbers of a label, without its typography. A hat comes last, as a word."""
     text, commands = _HAT_COMMAND.subn(r" \1 ", text)
     text, accents = re.subn("\N{COMBINING CIRCUMFLEX ACCENT}|ˆ", "", unicodedata.normalize("NFD", text))
@@ -55,7 +57,7 @@ def _words(text: str) -> list[str]:
     text = re.sub(r"\|(.+)\|", r"absolute \1", text).replace("√", "root ")
     text = re.sub(r"=[\s$]*", "=", text.replace("\N{MINUS SIGN}", "-"))
     words = ["lambda" if word == "lam" else word for word in _WORD.findall(text)]
-    return [*words, HAT] if commands or accents else words
+    return (*words, HAT) if commands or accents else tuple(words)
 
 
 def folded(name: str) -> str:
