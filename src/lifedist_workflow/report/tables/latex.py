@@ -44,6 +44,8 @@ _MATH = {
 }
 # A sign of mathematics with its subscript or superscript, such a script alone, or any other character.
 _TOKEN = re.compile(f"([{''.join(_MATH)}]?)(?:([₀-₉]+)|([⁻⁰¹²³⁴-⁹]+))|(.)")
+_NARROW = re.compile("[ .,()ijlft]")
+_WIDE = re.compile("[A-Zmw<×=%-]")
 _NUMBER = re.compile(r"-?(inf|[\d.]+(e[-+]\d+)?)")
 
 
@@ -142,9 +144,10 @@ class _LatexTable:
     def _row_parts(self, columns: Sequence[str]) -> Iterator[range]:
         """The rows of each float. The floats are about equally long, and end with a group where they can."""
         grid, font = self.grid, self.font
+        wrapped = [name for name in columns if self.widths[name] > _WIDEST_TEXT]
         heights = []
         for index, texts in enumerate(grid.full_texts):
-            lines = max(_lines(texts[name][0], _WIDEST_TEXT) for name in columns)
+            lines = max((_lines(texts[name][0], _WIDEST_TEXT) for name in wrapped), default=1)
             heights.append(lines * font.line + _GROUP_GAP * grid.starts_group(index))
         header = sum(max(_lines(text, _WIDEST_TEXT) for text, _ in row) + 0.5 for row in grid.header(columns))
         notes = _lines(" ".join(grid.footnotes), _PAGE_WIDTH / font.digit)
@@ -213,8 +216,7 @@ def _line(cells: Sequence[str]) -> str:
 
 def _width(text: str) -> float:
     """Roughly, in widths of a digit."""
-    narrow = sum(character in " .,()ijlft" for character in text)
-    wide = sum(character.isupper() or character in "mw-<×=%" for character in text)
+    narrow, wide = len(_NARROW.findall(text)), len(_WIDE.findall(text))
     return len(text) - 0.35 * narrow + 0.55 * wide
 
 
