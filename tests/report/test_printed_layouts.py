@@ -111,8 +111,12 @@ def test_any_labels_may_run_across_and_the_others_down(tmp_path, form, centred):
         ("Sample size Est. MLEs\n20 MSE(shape) 1^{(2)}", "20 mle mse_shape"),
         ("n & MSE(shape) \\\\\n20 & 1 \\\\\n\\caption{For scale = 1}", "20 mse_shape"),
         (
-            "Method,n,MSE(shape)\nMLE,20,1\n\n,50,2\nMPS,20,3",
-            "20 mle mse_shape, 50 mle mse_shape, 20 mps mse_shape",
+            "Method,n,MSE(shape)\nMLE,20,1\n\n,50,2\nMPS,20,3\n,50,4",
+            "20 mle mse_shape, 50 mle mse_shape, 20 mps mse_shape, 50 mps mse_shape",
+        ),
+        (
+            "n AE(shape) SD(shape)\nLeast squares estimators\n20 1 -\nBayes estimators\n20 2 -",
+            "20 ls mean_shape, 20 Bayes estimators mean_shape",
         ),
         ("Measure,n,\n,20,50\nMSE(shape),1,2", "20 mse_shape, 50 mse_shape"),
         (
@@ -215,6 +219,7 @@ def test_headings_may_name_a_model_of_an_application(tmp_path):
     ("text", "cause"),
     [
         ("n,Method,MSE(shape)\n,MLE,1\n20,MPS,2\n,LS,3\n50,MLE,4", "line 3: '20' seems to be centred"),
+        ("Method,n,MSE(shape)\nMLE,50,1\n\n,20,2\nMPS,50,3", "seems to be centred"),
         ("n MSE(shape)\n20 1\nMLE\n50 2\n20 3\nMPS\n50 4", "line 3: 'MLE' seems to be centred"),
         ("MLE MPS\nn Bias MSE CP AL\n20 1 2 3 4", "line 1: it is not clear which columns 'MLE' belongs to"),
         ("n,Method,MPS MSE(shape)\n20,MLE,1", "line 2, column MPS MSE.shape.: estimator is given as both"),

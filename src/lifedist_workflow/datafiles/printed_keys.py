@@ -88,7 +88,7 @@ def _move_keys_to_top(
     evident = _evident_blocks(rows, inner, places, key in _OPTIONAL)
     if not any(map(layout.has_numbers, rows[: places[0]])):
         # The first key heads its block, and so do the others unless the blocks say otherwise.
-        if not evident or blocks_from([0, *places[1:]], len(rows)) in (rounds, *evident):
+        if not evident or blocks_from([0, *places[1:]], len(rows)) in evident:
             return
     elif evident and evident[0] == evident[-1]:
         for block, i in zip(evident[0], places, strict=True):
@@ -284,9 +284,12 @@ def _settings(layout: PrintedLayout, row: PrintedRow, text: str, where: str) -> 
 def _refuse_second_header(layout: PrintedLayout, row: PrintedRow) -> None:
     """Rows that stand under other headings must not be read by those of the header."""
     filled = [cell for cell in row.cells if any(split_cell(cell))]
-    is_known = 2 * layout.vocabulary.count_known(filled) >= len(filled)
-    names_keys = any(map(layout.vocabulary.keys_of, filled))
-    if len(filled) > 1 and (is_known or names_keys or len(filled) == len(layout.columns)):
+    if len(filled) < 2:
+        return
+    # Between spaces, a known word or two may belong to a sentence.
+    enough = max(len(filled) / 2, 2) if layout.spaced else 1
+    is_known = layout.vocabulary.count_known(filled) >= enough or layout.vocabulary.keys_of(filled[0])
+    if is_known or len(filled) == len(layout.columns):
         raise ValueError(
             f"{layout.path}, line {row.line}: these headings are not those of line {layout.header[-1].line}; "
             "put all columns under one header, or give each part a file and a table of its own"

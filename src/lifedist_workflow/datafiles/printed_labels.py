@@ -31,7 +31,7 @@ _HEADINGS = {
     "estimator": ["method", "methods", "estimators", "estimation method", "method of estimation"],
     PARAMETER: ["parameter", "parameters", "par", "para", "param", "estimand"],
     MEASURE: ["measure", "measures", "statistic", "criterion", "criteria"],
-    TRUE: ["true", "true value", "true values", "truth", "actual value"],
+    TRUE: ["true", "true value", "true values", "truth", "actual value", "actual values"],
 }
 _FILLERS = ("of", "for", "the", "ci", "cis")
 _MOST_WORDS = 12
