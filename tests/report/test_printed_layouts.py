@@ -263,9 +263,9 @@ def test_two_levels_and_a_name_in_capitals_reach_the_audit(tmp_path):
     )
     ours = pd.read_csv(tmp_path / "audit.csv").set_index("estimator")
     assert ours.printed.to_dict() == {"mle90": 1.2, "mle": 1.5, "cvm": 1.7}
-    # Wald's intervals are symmetric in the logarithm, so their lengths are only nearly as the quantiles.
+    # The length of Wald's interval is proportional to the normal quantile.
     assert ours.value["mle90"] / ours.value["mle"] == pytest.approx(
-        stats.norm.ppf(0.95) / stats.norm.ppf(0.975), rel=0.01
+        stats.norm.ppf(0.95) / stats.norm.ppf(0.975)
     )
     assert config.studies[0].estimators[-1].title == "CvM"
     assert "CvM" in (tmp_path / "tables" / "t.md").read_text(encoding="utf-8")

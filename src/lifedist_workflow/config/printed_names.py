@@ -7,7 +7,7 @@ from lifedist_engine.names import choose
 from lifedist_workflow.config.estimator import Estimator
 from lifedist_workflow.config.fields import at
 from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn, quantity_name
-from lifedist_workflow.datafiles.printed import Entry, PrintedFile, PrintedTable
+from lifedist_workflow.datafiles.printed import PrintedEntry, PrintedFile, PrintedTable
 from lifedist_workflow.datafiles.printed_labels import (
     BRACKETED,
     COLUMN,
@@ -165,7 +165,7 @@ class StudyReader:
             return {"estimator": estimator.name}
         return {"estimator": main.name, _LEVEL: self._level(estimator)}
 
-    def _keys(self, entry: Entry) -> Labels:
+    def _keys(self, entry: PrintedEntry) -> Labels:
         labels = self._defaults | entry.labels
         keys = {key: value for key, value in labels.items() if key in self._vocabulary.keys}
         if TRUE in labels and labels.get(PARAMETER) in self._vocabulary.numeric_keys:
@@ -185,7 +185,7 @@ class StudyReader:
             return {}
         return {"estimator": fitting[0] if len(fitting) == 1 else f"{name} at {100 * level:g}%".strip()}
 
-    def _quantity(self, entry: Entry) -> str | None:
+    def _quantity(self, entry: PrintedEntry) -> str | None:
         table = self._table
         labels = self._defaults | entry.labels
         if UNKNOWN in labels:

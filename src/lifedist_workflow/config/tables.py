@@ -9,7 +9,7 @@ from lifedist.measures import MEASURES, OF_FITS, OF_PAIRS
 from lifedist_engine.names import choose
 from lifedist_workflow.config.fields import File, FileName, Label, Many, Model, Number, Whole, at, one_of
 from lifedist_workflow.datafiles.numerals import is_printed_number
-from lifedist_workflow.datafiles.printed import Entry, PrintedCell, PrintedFile, PrintedTable
+from lifedist_workflow.datafiles.printed import PrintedCell, PrintedEntry, PrintedFile, PrintedTable
 from lifedist_workflow.datafiles.printed_labels import COLUMN, UNKNOWN, Vocabulary, without
 
 Replicates = Annotated[Whole, Field(ge=1)]
@@ -43,7 +43,7 @@ class Printed(Model):
         file = PrintedFile(self.file, vocabulary)
         numeric = {e.column.index for e in file.entries if is_printed_number(e.text) and not e.bracketed}
 
-        def quantity_of(entry: Entry) -> str | None:
+        def quantity_of(entry: PrintedEntry) -> str | None:
             if entry.bracketed or entry.column.index not in numeric:
                 return None
             return str(entry.labels.get(COLUMN, entry.column.name))

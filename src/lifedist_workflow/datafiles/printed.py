@@ -32,7 +32,7 @@ from lifedist_workflow.datafiles.printed_rows import PrintedRow
 _PERCENT = re.compile(r"(?<!\d)(?<!\d )%")
 
 
-class Entry(NamedTuple):
+class PrintedEntry(NamedTuple):
     """The text of a cell, or the part of it in brackets, with all its labels."""
 
     text: str
@@ -79,7 +79,7 @@ class PrintedFile:
 
     def __init__(self, path: Path, vocabulary: Vocabulary) -> None:
         self._layout = layout = PrintedLayout(path, vocabulary)
-        self.entries: list[Entry] = []
+        self.entries: list[PrintedEntry] = []
         of_labels = [column for column in layout.key_columns if column.keys[0] not in vocabulary.keys]
         for row, of_row in labelled_rows(layout):
             row_name = " ".join(
@@ -94,11 +94,11 @@ class PrintedFile:
                         )
                         percent = is_percentage(text) or any(map(_PERCENT.search, words))
                         self.entries.append(
-                            Entry(text, bool(bracketed), percent, labels, row, column, row_name)
+                            PrintedEntry(text, bool(bracketed), percent, labels, row, column, row_name)
                         )
 
     def table(
-        self, quantity_of: Callable[[Entry], str | None], keys_of: Callable[[Entry], Labels]
+        self, quantity_of: Callable[[PrintedEntry], str | None], keys_of: Callable[[PrintedEntry], Labels]
     ) -> PrintedTable:
         """A number without a quantity gets its labels' text in place of one, and is named in the notes."""
         layout = self._layout
