@@ -269,3 +269,10 @@ def test_two_levels_and_a_name_in_capitals_reach_the_audit(tmp_path):
     )
     assert config.studies[0].estimators[-1].title == "CvM"
     assert "CvM" in (tmp_path / "tables" / "t.md").read_text(encoding="utf-8")
+
+
+def test_beside_the_users_columns_a_column_of_unknown_measures_is_only_noted(tmp_path):
+    columns = {"bias_shape": {"measure": "bias", "parameter": "shape"}}
+    cells, notes = read(tmp_path, "n,bias_shape,measure\n20,0.15,raw\n", {"columns": columns})
+    assert cells == {0.15: "20 bias_shape"}
+    assert notes == ["Not used: the printed column 'measure'."]

@@ -10,6 +10,7 @@ from pathlib import Path
 from lifedist_workflow.datafiles.numerals import decimal_mark, read_number, split_cell
 from lifedist_workflow.datafiles.printed_header import PrintedGrid, find_header, is_row
 from lifedist_workflow.datafiles.printed_labels import (
+    COLUMN,
     DAMAGED,
     HAT,
     HEADS,
@@ -58,6 +59,7 @@ class PrintedLayout:
         grid = PrintedGrid(path, self.header, self.number_rows, vocabulary)
         self.columns = [self._column(j, own) for j, own in enumerate(grid.headings) if own or self._cells(j)]
         self._find_more_keys()
+        self._pass_over_remarks()
         self._refuse_twins()
         self.damaged = next((column for column in self.columns if column.keys == (DAMAGED,)), None)
         self.key_columns = [column for column in self.columns if column.keys and column is not self.damaged]
@@ -103,6 +105,14 @@ class PrintedLayout:
                 name = str(column.labels[PARAMETER])
                 if name in self.vocabulary.numeric_keys:
                     column.keys, column.labels = (name,), {}
+
+    def _pass_over_remarks(self) -> None:
+        """The user's own `columns` need no measure or parameter, so one that names nothing is not used."""
+        if any(COLUMN in column.labels for column in self.columns):
+            for column in self.columns:
+                labels = [self.vocabulary.labels(cell) for cell in self._cells(column.index)]
+                if column.keys in ((MEASURE,), (PARAMETER,)) and not any(labels):
+                    column.keys, column.labels = (), {UNKNOWN: column.name}
 
     def _refuse_twins(self) -> None:
         meanings = [column.keys or column.labels for column in self.columns]
