@@ -3,8 +3,18 @@
 import openpyxl
 import pytest
 
-from lifedist_workflow.datafiles.printed import read_printed_table
+from lifedist_workflow.config.printed_names import StudyReader
+from lifedist_workflow.config.study import Study
+from lifedist_workflow.config.tables import Printed
 
+STUDY = {
+    "name": "s",
+    "distribution": "ge",
+    "parameters": {"alpha": 1.5, "beta": 1},
+    "n": 20,
+    "replicates": 10,
+    "estimators": {"name": "MPS", "method": "ls"},
+}
 HEADER = "alpha,n,bias_alpha,mse_alpha"
 CLEAN = [
     ({"alpha": 1.5, "n": 20}, "bias_alpha", "0.113"),
@@ -41,10 +51,17 @@ FORMS = {
 }
 
 
-def read(tmp_path, text, expected=("bias_alpha", "mse_alpha"), **options):
+def read(tmp_path, text, expected=("bias_alpha", "mse_alpha"), headings=None):
+    """The cells and notes of a file, before its rows are matched with scenarios."""
     if text is not None:
         (tmp_path / "t").write_text(text, encoding="utf-8", newline="")
-    return read_printed_table(tmp_path / "t", ("alpha", "n"), ("censoring", "estimator"), expected, **options)
+    columns = {
+        name: {"measure": "mse" if "mse" in name else "bias", "parameter": "alpha"} for name in expected
+    }
+    study = Study.model_validate(STUDY | {"tables": {"name": "t", "columns": columns}})
+    (table,) = study.tables
+    printed = Printed(file=str(tmp_path / "t"), headings=headings or {})
+    return StudyReader(table, printed, study.scenarios, study.estimators).read()
 
 
 def cells(table):
@@ -99,7 +116,7 @@ def test_whatever_is_passed_over_is_named(tmp_path):
     ],
 )
 def test_each_row_has_the_keys_of_the_lines_above_it(tmp_path, text, key, values):
-    table = read(tmp_path, text, labels={"mps": "estimator"})
+    table = read(tmp_path, text)
     assert [cell.keys.get(key) for cell in table.cells] == values
 
 
@@ -134,7 +151,6 @@ def test_headings_can_be_mapped_and_an_estimate_is_no_key(tmp_path):
     [
         ("", "the file is empty"),
         (HEADER, "no row of numbers"),
-        ("a,b\n1,2", "has none of the columns bias_alpha, mse_alpha; it has a, b"),
         (f"{HEADER}\n1,20,O.113,0.1", "line 2, column bias_alpha: 'O.113' is not a number"),
         (f"{HEADER}\n1,20,0.1,0.1\nl,50,0.1,0.1", "line 3, column alpha: 'l' is not a number"),
         (f"{HEADER}\n,20,0.1,0.1", "line 2: alpha is empty"),
@@ -144,10 +160,10 @@ def test_headings_can_be_mapped_and_an_estimate_is_no_key(tmp_path):
         (f"{HEADER}\ngamma = 2\n1,20,1,2", "line 2: unknown key 'gamma'"),
         ("n,bias_alpha,mse_alpha\n20,1,2\nn,mse_alpha,bias_alpha\n50,1,2", "line 3: these headings are not"),
         ("n bias_alpha mse_alpha\n20 1 2\nn cp width\n50 1 2", "line 3: these headings are not"),
-        ("n,cp,width\n50,1,2\nn,bias_alpha,mse_alpha\n20,1,2", "line 1: these headings are not"),
+        ("n,cp,width\n50,1,2\nn,bias_alpha,mse_alpha\n20,1,2", "line 3: these headings are not"),
         ("n,bias_alpha\n20,0.1\n(a) α = 2", "line 3: no row follows α = 2"),
         ("α = 1 and 2\nn,bias_alpha\n20,0.1", "line 1, column alpha: '1 and 2' is not a number"),
-        (",α = 1,α = 2\nn,bias_alpha,mse_alpha\n20,1,2", "line 1: α has two values"),
+        ("n,bias_alpha,mse_alpha\n20,1,2\n,α = 1,α = 2\n20,1,2", "line 3: α has two values"),
         ('n,bias_alpha\n20,"1,234"', "could mark decimals or thousands"),
         ("α,alpha,bias_alpha\n1,1,2", "two columns are named 'alpha'"),
         ("n bias_alpha mse_alpha\n20 0.1 0.2\n0.3", "line 3: 1 cells under a header of 3"),

@@ -6,6 +6,7 @@ Papers add their own typography, which the second half reads: 0.113 (0.004), –
 import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from lifedist_workflow.datafiles.text import ascii_digits
@@ -72,7 +73,9 @@ def with_point(cells: Sequence[str], mark: str) -> list[str]:
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—―−﹘﹣－", "-"))
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 _POWER = re.compile(r" ?(?:[×xX*·⋅]|\\times|\\cdot) ?10 ?(?:\^|\*\*)? ?[{(]?([+⁺⁻-]?[\d⁰¹²³⁴-⁹]+)[})]?")
-_FOOTNOTE_MARKS = re.compile(r"\^\{?[a-z*]+\}?|[*∗⋆†‡§¶$`\\⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉ]|(?<=\d)[a-d]\b|^_|_$")
+# Ranks, as in 0.11^{\{2\}} and 0.11^{(2)}, are marks too.
+_RANK = r"\^\{\\?[{(\[][\d.]+\\?[})\]]\}"
+_FOOTNOTE_MARKS = re.compile(_RANK + r"|\^\{?[a-z*]+\}?|[*∗⋆†‡§¶$`\\⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉ]|(?<=\d)[a-d]\b|^_|_$")
 _WITH_BRACKET = re.compile(r"([^(\[±]*)(?:[(\[](.*)[)\]]|±(.*))")
 _BLANK = re.compile(r"[-.…]*|n/?a|nan", re.IGNORECASE)
 
@@ -83,6 +86,7 @@ class CellParts(NamedTuple):
     bracketed: str
 
 
+@lru_cache(maxsize=10_000)
 def split_cell(cell: str) -> CellParts:
     """The two parts of a cell, without footnote marks. A dash alone is blank."""
     (text,) = in_ascii([cell.translate(_DASHES)])
@@ -103,6 +107,7 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
     return shown_mark([_bare(text) for text in texts])
 
 
+@lru_cache(maxsize=10_000)
 def is_printed_number(text: str) -> bool:
     return any(pattern.fullmatch(_bare(text)) for pattern in NUMBER.values())
 

@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 
 from lifedist.distributions import registry
 from lifedist_engine.optimisers.records import USED_STATUSES
-from lifedist_workflow.applications.apply import read_data
 from lifedist_workflow.audit.verdicts import read_comparisons
 from lifedist_workflow.config.application import AT_PRINTED, Application, FittedModel
 from lifedist_workflow.config.study import Study
@@ -29,19 +28,27 @@ _STUDY_FIGURES = {
     "ranks": ranks_figure,
     "zip": zip_figure,
     "variance": variance_figure,
-    "printed": lambda summary: printed_figure(summary.study, read_comparisons(summary.folder, summary.study)),
 }
 
 
-def draw_results(folder: Folder, analysis: Study | Application, kind: str, paths: Sequence[str]) -> None:
-    if isinstance(analysis, Study):
-        save(_STUDY_FIGURES[kind](Summary(folder, analysis)), paths)
+def draw_results(
+    folder: Folder, analysis: Study | Application, kind: str, paths: Sequence[str], table: str = ""
+) -> None:
+    """`table` restricts the kind "printed" to one table."""
+    if isinstance(analysis, Application):
+        figure = _application_figure(analysis, read_outcomes(folder, analysis.name))
+    elif kind == "printed":
+        figure = printed_figure(analysis, read_comparisons(folder, analysis), table)
     else:
-        save(_application_figure(analysis, read_outcomes(folder, analysis.name)), paths)
+        figure = _STUDY_FIGURES[kind](Summary(folder, analysis))
+    save(figure, paths)
 
 
 def _application_figure(application: Application, outcomes: Outcomes) -> Figure:
     """The fits, and those that the paper prints, against each data set."""
+    # The readers of life data are slow to import, and a run of studies alone needs none.
+    from lifedist_workflow.applications.apply import read_data
+
     rows = []
     for data in application.available():
         fits = [_fitted_law(model, outcomes[data.name, model.name]) for model in application.models]

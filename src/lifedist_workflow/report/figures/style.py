@@ -9,6 +9,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from lifedist_engine.files import cache_folder, replacing
+from lifedist_workflow.report.figures.png import save_png
 
 # Keyword arguments for Matplotlib's `plot`.
 Style = dict[str, Any]
@@ -18,10 +19,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 BLUE, VERMILION, _, _, _, SKY_BLUE, BLACK, GREY = COLOURS
 _MARKERS = "os^Dv<>P"
 _DASHES = ("-", "--", "-.", ":")
-_SAVE_OPTIONS: dict[str, dict[str, Any]] = {
-    "pdf": {"metadata": {"CreationDate": None}},
-    "png": {"pil_kwargs": {"compress_level": 3}},
-}
+_DOTS_PER_INCH = 200
 
 _FULL_FONT = "DejaVu Sans"
 _SUBSET_FONT = "lifedist Sans"
@@ -40,7 +38,7 @@ def _font_families() -> list[str]:
     folder = cache_folder(f"font-{mpl.__version__}-{len(_SUBSET)}")
     if folder is None:
         return [_FULL_FONT]
-    path = folder / "cut.ttf"
+    path = folder / "unhinted.ttf"
     try:
         if not path.exists():
             with replacing(path) as partial:
@@ -55,7 +53,7 @@ def _write_subset_font(path: str) -> None:
     from fontTools import subset, ttLib
 
     with ttLib.TTFont(font_manager.findfont(_FULL_FONT), recalcTimestamp=False) as font:
-        options = subset.Options(legacy_kern=True, name_IDs=["*"])
+        options = subset.Options(legacy_kern=True, name_IDs=["*"], hinting=False)
         options.drop_tables += ["GPOS", "GSUB", "GDEF", "MATH", "FFTM"]
         subsetter = subset.Subsetter(options)
         subsetter.populate(unicodes=_SUBSET)
@@ -72,7 +70,10 @@ mpl.rcParams.update(
     {
         "font.family": _font_families(),
         "font.size": 8,
+        "figure.dpi": _DOTS_PER_INCH,
         "axes.titlesize": 9,
+        # Without a fixed place, Matplotlib measures every tick to place a title.
+        "axes.titley": 1.0,
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.linewidth": 0.6,
@@ -103,4 +104,9 @@ def save(figure: Figure, paths: Iterable[str | Path]) -> None:
     for path in map(Path, paths):
         kind = path.suffix[1:].lower()
         with replacing(path) as partial:
-            figure.savefig(partial, format=kind, dpi=200, **_SAVE_OPTIONS.get(kind, {}))
+            if kind == "png":
+                save_png(figure, partial)
+            else:
+                figure.savefig(
+                    partial, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None
+                )
