@@ -6,12 +6,17 @@ from pathlib import Path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-n", "--dry-run", action="store_true", help="say what would go, and delete nothing")
+    parser.add_argument("-n", "--dry-run", action="store_true", help="only list what would be deleted")
     parser.add_argument(
-        "--configfile", metavar="FILE", action="extend", nargs="+", default=[], help="as given to Snakemake"
+        "--configfile", metavar="FILE", action="extend", nargs="+", default=[], help="that of the run to keep"
     )
     parser.add_argument(
-        "--config", metavar="KEY=VALUE", action="extend", nargs="+", default=[], help="as given to Snakemake"
+        "--config",
+        metavar="KEY=VALUE",
+        action="extend",
+        nargs="+",
+        default=[],
+        help="that of the run to keep",
     )
 
 

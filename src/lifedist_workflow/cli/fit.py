@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="CSV or other text, xlsx or parquet")
 
     add = parser.add_argument_group("models").add_argument
-    add("--dist", nargs="+", action="extend", metavar="NAME", help="the models (default: all that suit)")
+    add("--dist", nargs="+", action="extend", metavar="NAME", help="the laws (default: all suitable ones)")
     add("--method", help="the estimator (default: maximum likelihood)")
     add(
         "--fixed",
@@ -35,21 +35,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         type=_fixed_value,
         metavar="NAME=VALUE",
-        help="hold a parameter",
+        help="hold a parameter at a value",
     )
     add("--plugin", action="append", type=Path, metavar="FILE", help="your own laws, in YAML or Python")
 
     add = parser.add_argument_group("columns, by name or by position from 1").add_argument
     add("--column", action="append", metavar="C", help="the lifetimes; give it twice for pairs")
-    add("--event", metavar="C", help="1 for a failure, 0 for a censored time; C=A,B lists other codes")
-    add("--censored", metavar="C", help="1 for a right-censored time, 0 for a failure; C=A,B as above")
-    add("--left", metavar="C", help="1 for a left-censored value, else 0; C=A,B lists other codes")
+    add(
+        "--event",
+        metavar="C",
+        help="1 for a failure, 0 for a censored time; or C=A,B if A and B mean failure",
+    )
+    add(
+        "--censored",
+        metavar="C",
+        help="1 for a right-censored time, 0 for a failure; or C=A,B for other codes",
+    )
+    add("--left", metavar="C", help="1 for a left-censored value, else 0; or C=A,B for other codes")
     add("--count", metavar="C", help="the number of units in each row")
     add(
         "--upper", metavar="C", help="the upper ends of intervals that begin at --column; empty for survivors"
     )
     add("--entry", metavar="C", help="the ages at which observation began (left truncation)")
-    add("--removed", metavar="C", help="survivors withdrawn at each time")
+    add("--removed", metavar="C", help="the number of survivors withdrawn at each time")
     add("--suspensions", metavar="C", help="censored times, as a list beside that of the failures")
 
     add = parser.add_argument_group("output").add_argument
@@ -57,16 +65,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--interval", metavar="KIND", help="add 95%% intervals: wald, log_wald, profile or bootstrap")
     add("--profile", action="store_true", help="short for --interval profile")
     add("--bootstrap", type=_whole_number(1), metavar="N", help="add a K-S p-value from N simulated samples")
-    add("--seed", type=_whole_number(0), default=1, help="of the bootstrap (default: 1)")
+    add("--seed", type=_whole_number(0), default=1, help="the seed of the bootstrap (default: 1)")
     add("--plot", type=_picture, metavar="FILE", help="draw the best fits against the data: png, pdf or svg")
 
     add = parser.add_argument_group("for a file that is ambiguous").add_argument
     add("--decimal", choices=".,", metavar="MARK", help="the decimal mark: . or ,")
-    add("--delimiter", type=_delimiter, metavar="D", help="one character, tab or space")
+    add("--delimiter", type=_delimiter, metavar="D", help="what separates columns: a character, tab or space")
     add("--header", type=_whole_number(0), metavar="LINE", help="the line of the column names; 0 for none")
     add("--flat", action="store_true", help="all the numbers in the file are one sample")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--encoding", metavar="NAME", help="the encoding of a text file, such as cp1250")
 
 
 def run(args: argparse.Namespace) -> int:

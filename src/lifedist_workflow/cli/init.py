@@ -13,7 +13,10 @@ _PROJECT_FILES = ("Snakefile", "config", "profiles")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "folder", metavar="DIR", type=Path, help="made if it is missing; no file is overwritten"
+        "folder",
+        metavar="DIR",
+        type=Path,
+        help="the folder; it is created if needed, and no file is overwritten",
     )
 
 

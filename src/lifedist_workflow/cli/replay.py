@@ -16,20 +16,20 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("study", metavar="STUDY")
+    parser.add_argument("study", metavar="STUDY", help="the study's name")
     parser.add_argument(
-        "scenario", metavar="SCENARIO", help="as in the results, such as alpha=0.5_beta=1_p=0.3_n=50"
+        "scenario", metavar="SCENARIO", help="the scenario's name, such as alpha=0.5_beta=1_p=0.3_n=50"
     )
-    parser.add_argument("replicate", metavar="REPLICATE", type=int, help="as in the results, counted from 0")
-    parser.add_argument("--estimator", metavar="NAME", action="append", help="instead of all the study's")
+    parser.add_argument("replicate", metavar="REPLICATE", type=int, help="its number, counted from 0")
+    parser.add_argument("--estimator", metavar="NAME", action="append", help="fit only this estimator")
     parser.add_argument(
         "--save", metavar="FILE", type=Path, help="write the sample as CSV, which `fit` reads"
     )
     parser.add_argument("--json", action="store_true", help="print a list with an object for each estimator")
     parser.add_argument(
-        "--configfile", metavar="FILE", action="append", default=[], help="as given to Snakemake"
+        "--configfile", metavar="FILE", action="append", default=[], help="the run's --configfile"
     )
-    parser.add_argument("--seed", help="instead of the config's")
+    parser.add_argument("--seed", help="the run's seed, if it was not the one in the config")
 
 
 def run(args: argparse.Namespace) -> None:

@@ -13,21 +13,21 @@ _BY_TIME = (TypeI.scheme, RandomCensoring.scheme)
 
 
 class CensoringScheme(Model):
-    """A named scheme with a share, or an explicit list of withdrawals."""
+    """A censoring scheme, given by its kind and amount, or by the number withdrawn at each failure."""
 
     shorthand: ClassVar[str | None] = "scheme"
     name: Label = ""
-    """The scheme's label in results and printed tables. It plays no part in the seed."""
+    """The scheme's label in results and printed tables. It does not affect the random numbers."""
     scheme: Annotated[str, one_of("scheme", COMPLETE, *_PROGRESSIVE, *_BY_TIME)] | None = None
-    """Units leave at the `first`, `middle` or `last` failure, `even`ly, at a set `time`, or at `random`."""
+    """When units leave: at the `first`, `middle` or `last` failure, `even`ly, at a `time`, or at `random`."""
     share: Annotated[Number, Field(ge=0, lt=1)] | None = None
-    """The share of the n units that is withdrawn, in whole units, or that is expected to be censored."""
+    """The proportion of the n units that is withdrawn. For `time` and `random` it is the expected one."""
     at: Number | None = None
     """The time at which the test stops. It belongs to the scheme `time`, in place of `share`."""
     removed: Many[Annotated[Whole, Field(ge=0)]] = []
-    """The number withdrawn at each failure. It applies to the n that equals its length plus its sum."""
+    """The number withdrawn at each failure. It is used only where n is the list's length plus its sum."""
     group_size: Annotated[Whole, Field(ge=1, le=10**6)] = 1
-    """Each of the n is a group of this many units, which is seen until its first failure."""
+    """Each of the n items is a group of this many units, and is observed until its first failure."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -29,7 +29,7 @@ class MethodChoice(Model):
     fixed: dict[str, Number] = {}
     """These parameters are held at the given values."""
     bounds: dict[str, tuple[Number | None, Number | None]] = {}
-    """The lowest and highest value of parameters; a fit on one of them has the status boundary."""
+    """The lowest and highest value that an estimate may take. A fit on a bound has the status boundary."""
     options: Annotated[dict[str, Any], BeforeValidator(typed)] = {}
     """The options of the method, such as `start` or `max_iterations`."""
     _warning: str = ""
@@ -90,7 +90,7 @@ class Estimator(MethodChoice):
     within: dict[str, Annotated[Number, Field(gt=0)]] = {}
     """These parameters are confined to within the given distance of their true values."""
     interval: Annotated[str, one_of("interval", *filter(None, INTERVALS))] | None = None
-    """The kind of interval that `cover` and `width` judge. The default is the estimator's own, or Wald's."""
+    """The confidence interval whose coverage and width are measured. The default is its own, or Wald's."""
     level: Annotated[Number, Field(gt=0, lt=1)] | None = None
     """The confidence level of this estimator's intervals. The default is the study's."""
     resamples: Annotated[Whole, Field(ge=20, le=100_000)] | None = None

@@ -54,7 +54,7 @@ class Curves(Model):
     functions: Annotated[Many[CurveFunction], Field(min_length=1)] = ["pdf"]
     """The functions to draw, each in a panel. A bivariate law shows its joint density instead."""
     parameters: Grids
-    """The parameter values to draw. Each item is a full cross product; at most 8 points in all."""
+    """The parameter values to draw. Each item gives all combinations of its values, up to 8 in total."""
     up_to: Number
     """The largest time that the figure shows."""
 
