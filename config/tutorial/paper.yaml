@@ -15,8 +15,4 @@ studies:
     tables:
       - name: table1
         printed: {file: table1.csv, replicates: 1000}
-        columns:
-          bias_alpha: {measure: bias, parameter: alpha}
-          mse_alpha: {measure: mse, parameter: alpha}
-          mse_reliability: {measure: mse, parameter: reliability}
 applications: []
