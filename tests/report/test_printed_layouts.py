@@ -108,6 +108,16 @@ def test_any_labels_may_run_across_and_the_others_down(tmp_path, form, centred):
             "20 mean_shape, 20 empse_shape, 20 mean_scale, 20 empse_scale",
         ),
         ("n,shape\n,Bias (MSE)\n20,1 (2)", "20 bias_shape, 20 mse_shape"),
+        ("Sample size Est. MLEs\n20 MSE(shape) 1^{(2)}", "20 mle mse_shape"),
+        ("n & MSE(shape) \\\\\n20 & 1 \\\\\n\\caption{For scale = 1}", "20 mse_shape"),
+        (
+            "Method,n,MSE(shape)\nMLE,20,1\n\n,50,2\nMPS,20,3\n,50,4",
+            "20 mle mse_shape, 50 mle mse_shape, 20 mps mse_shape, 50 mps mse_shape",
+        ),
+        (
+            "n AE(shape) SD(shape)\nLeast squares estimators\n20 1 -\nBayes estimators\n20 2 -",
+            "20 ls mean_shape, 20 Bayes estimators mean_shape",
+        ),
         ("Measure,n,\n,20,50\nMSE(shape),1,2", "20 mse_shape, 50 mse_shape"),
         (
             "n,shape,scale\n(a) Bias\n20,1,2\n(b) MSE\n20,3,4",
@@ -123,12 +133,15 @@ def test_any_labels_may_run_across_and_the_others_down(tmp_path, form, centred):
         ),
         (
             "\\begin{table}\\caption{MSE of the\n estimates, $n=50$}\n\\begin{tabular}{llr}\\hline\n"
-            "Method & & $\\widehat{shape}$ \\\\ \\hline\n\\multirow{2}{*}{MPS}\n & Bias & $1$ \\\\ % a remark\n"
+            "Method & & $\\widehat{shape}$ \\\\ \\hline\n"
+            "\\multirow{2}{*}{MPS}\n & Bias & $1$ \\\\ % a remark\n"
             " & MSE & \\textbf{2} \\\\\n\\end{tabular}\\end{table}",
             "50 mps bias_shape, 50 mps mse_shape",
         ),
         (
-            "n   Bias(shape)  MSE(shape)  AL(shape)\n20            1           2          3\n50                        4          5",
+            "n   Bias(shape)  MSE(shape)  AL(shape)\n"
+            "20            1           2          3\n"
+            "50                        4          5",
             "20 bias_shape, 20 mse_shape, 20 width_shape, 50 mse_shape, 50 width_shape",
         ),
     ],
@@ -151,6 +164,19 @@ def test_headings_map_labels_in_the_header_and_among_the_keys(tmp_path):
     assert found == "20 mle90 cover_shape, 20 mle mse_shape"
 
 
+def test_of_two_measures_that_the_file_does_not_name_the_second_is_in_brackets(tmp_path):
+    table = {"measures": ["mean", "mse"], "parameters": "scale"}
+    assert in_order(tmp_path, "n MLE\n20 1\n(2)", table) == "20 mle mean_scale, 20 mle mse_scale"
+
+
+def test_a_true_value_or_a_name_that_is_not_used_is_noted(tmp_path):
+    assert read(tmp_path, "Method,n,true,MSE(shape),MAE\nPart one,,,,\nMLE,20,2,1,3")[1] == [
+        "Not used: the printed column 'MAE'.",
+        "Passed over as remarks: line 2.",
+        "Not used: the true values that belong to no parameter.",
+    ]
+
+
 def test_a_level_picks_the_estimator_that_has_it(tmp_path):
     text = "n,Method,AL,\n,,90%,95%\n20,MLE,1,2\n,MPS,3,4"
     found = in_order(tmp_path, text, {"parameters": "shape"}, estimators=LEVELS[:3])
@@ -165,7 +191,7 @@ def test_columns_are_found_by_what_they_hold(tmp_path):
     )
 
 
-@pytest.mark.parametrize("label", ["Variance", "Bias/shape", "Bias (%)", "MSE × 100", "AB", "SE"])
+@pytest.mark.parametrize("label", ["Variance", "Bias/shape", "MSE (%)", "MSE × 100", "AB", "SE"])
 def test_a_label_that_is_not_certain_is_named_and_not_used(tmp_path, label):
     cells, notes = read(tmp_path, f"n,Bias,{label}\n20,1,2", {"parameters": "shape"})
     assert cells == {1: "20 bias_shape", 2: f"20 {label}"}
@@ -193,6 +219,7 @@ def test_headings_may_name_a_model_of_an_application(tmp_path):
     ("text", "cause"),
     [
         ("n,Method,MSE(shape)\n,MLE,1\n20,MPS,2\n,LS,3\n50,MLE,4", "line 3: '20' seems to be centred"),
+        ("Method,n,MSE(shape)\nMLE,50,1\n\n,20,2\nMPS,50,3", "seems to be centred"),
         ("n MSE(shape)\n20 1\nMLE\n50 2\n20 3\nMPS\n50 4", "line 3: 'MLE' seems to be centred"),
         ("MLE MPS\nn Bias MSE CP AL\n20 1 2 3 4", "line 1: it is not clear which columns 'MLE' belongs to"),
         ("n,Method,MPS MSE(shape)\n20,MLE,1", "line 2, column MPS MSE.shape.: estimator is given as both"),
@@ -236,9 +263,16 @@ def test_two_levels_and_a_name_in_capitals_reach_the_audit(tmp_path):
     )
     ours = pd.read_csv(tmp_path / "audit.csv").set_index("estimator")
     assert ours.printed.to_dict() == {"mle90": 1.2, "mle": 1.5, "cvm": 1.7}
-    # Wald's intervals are symmetric in the logarithm, so their lengths are only nearly as the quantiles.
+    # The length of Wald's interval is proportional to the normal quantile.
     assert ours.value["mle90"] / ours.value["mle"] == pytest.approx(
-        stats.norm.ppf(0.95) / stats.norm.ppf(0.975), rel=0.01
+        stats.norm.ppf(0.95) / stats.norm.ppf(0.975)
     )
     assert config.studies[0].estimators[-1].title == "CvM"
     assert "CvM" in (tmp_path / "tables" / "t.md").read_text(encoding="utf-8")
+
+
+def test_beside_the_users_columns_a_column_of_unknown_measures_is_only_noted(tmp_path):
+    columns = {"bias_shape": {"measure": "bias", "parameter": "shape"}}
+    cells, notes = read(tmp_path, "n,bias_shape,measure\n20,0.15,raw\n", {"columns": columns})
+    assert cells == {0.15: "20 bias_shape"}
+    assert notes == ["Not used: the printed column 'measure'."]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from lifedist_workflow.datafiles.files import FileRows, ParquetColumns, clean_text, read_cells, split_rows
 from lifedist_workflow.datafiles.numerals import is_printed_number, split_cell
-from lifedist_workflow.datafiles.printed_labels import Vocabulary
+from lifedist_workflow.datafiles.printed_labels import HEADS, Vocabulary
 from lifedist_workflow.datafiles.text import decode
 
 # The characters at which a cell begins and ends.
@@ -39,6 +39,7 @@ _FOOTNOTE = re.compile(r"(notes?|source|table)\b|[*†‡§#] |[*†‡§#]+$", 
 _GROUP = r"\{((?:[^{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\})*)\}"
 _OPTION = r"(?:\[[^\]\n]*\])?"
 _LATEX_ROW_END = re.compile(rf"\\\\\*?{_OPTION}|\\tabularnewline|\\end\{{(?:tabular|longtable).?\}}")
+_LATEX_HEADER = re.compile(r"\\toprule(.*?)\\midrule", re.DOTALL)
 _LATEX_CAPTION = re.compile(rf"\\caption\*?{_OPTION}{_GROUP}")
 _LATEX_RULE = re.compile(
     rf"\\(?:hline|(?:top|mid|bottom)rule|addlinespace|cline|cmidrule){_OPTION}(?:\(\w*\))?(?:\{{[\d-]+\}})?"
@@ -95,7 +96,15 @@ def read_rows(path: Path, vocabulary: Vocabulary) -> tuple[list[PrintedRow], str
         text, _ = clean_text(_decoded(data, path, vocabulary).replace("\N{NO-BREAK SPACE}", " "), path)
         delimiter = _find_delimiter(text)
         if delimiter == "&":
+            if r"\addtocounter{table}{-1}" in text and len(set(_LATEX_HEADER.findall(text))) > 1:
+                raise ValueError(
+                    f"{path}: the table continues under another header; "
+                    "give each part a file and a table of its own"
+                )
             rows.extend(_latex_rows(text))
+            # A caption holds for the whole table, even if it stands below.
+            if text.count("\\caption") == 1:
+                rows.sort(key=lambda row: not row.text.startswith("Table: "))
         elif delimiter == SPACES:
             rows.extend(_spaced_row(*line, vocabulary) for line in enumerate(text.split("\n"), 1))
         else:
@@ -127,7 +136,8 @@ def read_rows(path: Path, vocabulary: Vocabulary) -> tuple[list[PrintedRow], str
 def _decoded(data: bytes, path: Path, vocabulary: Vocabulary) -> str:
     """A lone α in the Greek code page looks like á, so the labels must tell."""
     texts = [decode(data, path)]
-    if not data.isascii() and b"\0" not in data:
+    is_utf8 = "\N{REPLACEMENT CHARACTER}" not in data.decode("utf-8", "replace")
+    if not is_utf8 and b"\0" not in data:
         texts.append(decode(data, path, "cp1253"))
     return max(texts, key=lambda text: vocabulary.count_known(set(re.split(r"[\s,;|&]+", text[:5000]))))
 
@@ -158,10 +168,12 @@ def _spaced_row(line: int, text: str, vocabulary: Vocabulary) -> PrintedRow:
     text = text.expandtabs()
     runs: list[list[Place]] = []
     for start, end in (word.span() for word in _WORD.finditer(text)):
-        if runs and start - runs[-1][-1][1] == 1:
-            runs[-1].append((start, end))
-        else:
+        if not runs or start - runs[-1][-1][1] > 1:
             runs.append([(start, end)])
+        elif HEADS in (vocabulary.labels(text[runs[-1][-1][0] : end]) or {}):
+            runs[-1][-1] = runs[-1][-1][0], end  # such as "Sample size"
+        else:
+            runs[-1].append((start, end))
     places = []
     for run in runs:
         start, end = run[0][0], run[-1][1]
