@@ -276,3 +276,8 @@ def test_beside_the_users_columns_a_column_of_unknown_measures_is_only_noted(tmp
     cells, notes = read(tmp_path, "n,bias_shape,measure\n20,0.15,raw\n", {"columns": columns})
     assert cells == {0.15: "20 bias_shape"}
     assert notes == ["Not used: the printed column 'measure'."]
+
+
+def test_an_estimator_is_shown_as_it_was_typed():
+    study = Study.model_validate(STUDY | {"estimators": ["MLE", "mps"]})
+    assert [(e.name, e.title) for e in study.estimators] == [("mle", "MLE"), ("mps", "")]

@@ -74,6 +74,12 @@ def test_outputs(main):
     assert "gel_bias.png" in (main.folder / "snakemake.html").read_text(encoding="utf-8")
 
 
+def test_the_readme_shows_the_table_that_the_run_writes(main):
+    rows = [line for line in main.text("tables/half_logistic_table1.md").splitlines() if "| 0." in line]
+    assert len(rows) == 3
+    assert "\n".join(rows) in (ROOT / "README.md").read_text(encoding="utf-8")
+
+
 def test_findings(main):
     audit = pd.read_csv(main.results / "audit.csv")
 

@@ -100,11 +100,12 @@ class Estimator(MethodChoice):
         if self.model_fields_set - {"title"} == {"name"}:
             self.method = self.name
         level_is_given = "level" in map(str.lower, self.options)
+        as_typed = self.name or self.method
         self._resolve_method_and_start(family, censored)
         if self.name.lower() in ("", self.method.lower()):
             # Results are stored under the method's own spelling, and readers see the user's.
-            if self.name not in ("", self.method):
-                self.title = self.title or self.name
+            if as_typed not in ("", self.method):
+                self.title = self.title or as_typed
             self.name = self.method
         self._resolve_held_parameters(family)
         method = find_method(family, self.method)
