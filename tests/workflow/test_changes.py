@@ -58,6 +58,21 @@ def test_rewriting_the_same_study_changes_nothing(project):
     assert project.summarise() == {}
 
 
+def test_the_figure_of_all_printed_tables_is_drawn_on_request_and_then_kept_current(project):
+    (printed := project.folder / "printed.csv").write_text("n,m\n5,0.95\n")
+    columns = {"m": {"measure": "mean", "parameter": "sigma"}}
+    table = {"name": "t", "printed": {"file": str(printed)}, "columns": columns}
+    project.configure(parameters={"mu": 0, "sigma": 1}, tables=[table]).run()
+    of_table, of_study = (project.results / "figures" / f"{name}_printed.png" for name in "ts")
+    assert of_table.exists() and not of_study.exists()
+
+    project.run("results/figures/s_printed.pdf")
+    first = of_study.read_bytes()
+    printed.write_text("n,m\n5,1.95\n")
+    project.run()
+    assert first != of_study.read_bytes() == of_table.read_bytes()
+
+
 def test_what_is_removed_disappears_even_without_snakemakes_records(project):
     table = {"name": "extra", "columns": {"m": {"measure": "mean", "parameter": "sigma"}}}
     project.configure(parameters={"mu": 0, "sigma": [1, 2.625]}, tables=[table]).run()

@@ -120,8 +120,8 @@ def test_the_reconstructions_meet_an_independent_one(main):
 def test_the_report_in_a_browser(main, width):
     page = in_browser(main, width)
     assert page["overflow"] == 0 and page["requests"] == 0
-    # The page leaves out two figures of ranks without a contest, and three of all a study's printed tables.
-    assert len(page["images"]) == len(list((main.results / "figures").glob("*.png"))) - 5
+    # The page leaves out two figures of ranks without a contest.
+    assert len(page["images"]) == len(list((main.results / "figures").glob("*.png"))) - 2
     assert all(page["images"])
     marks = {"agrees": "✓", "differs": "✗", "inconclusive": "~", "unreadable": "?", "not_comparable": "∅"}
     assert dict(page["marks"]) == marks

@@ -40,7 +40,7 @@ class Pipeline:
                 needed = sum(batch.bytes for batch in missing)
                 self.plan.check_disk(needed)
                 logger.info(f"New samples and estimates need about {in_units(needed)} of disk space.")
-        self.targets = [*self.plan.results(), *(batch.path for batch in missing)]
+        self.targets = [*self.plan.wanted_results(), *(batch.path for batch in missing)]
         snakemake.config.update(self._sources.as_dict())
         # A Slurm job would start Snakemake anew for each job of its group, which takes longer than they do.
         # There the rules are made local instead, and take turns with one worker.

@@ -62,6 +62,11 @@ class Plan:
         self.figures |= {
             f"{a.name}_{kind}": Figure(a, kind) for a in config.analyses for kind in a.figure_kinds()
         }
+        # The report shows a figure for each printed table, and not the one of all a study's tables.
+        of_tables = {name for study in config.studies for name in study.table_figures().values()}
+        self._unshown = {
+            name for name, figure in self.figures.items() if figure.kind == "printed"
+        } - of_tables
         self.curves = {curves.name: curves for a in config.analyses for curves in a.curves}
         self.ledger = Ledger(self.folder)
         self.refit = Refit(self.folder)
@@ -107,6 +112,11 @@ class Plan:
             folder.findings,
         ]
 
+    def wanted_results(self) -> list[str]:
+        """A figure that the report does not show is drawn when it is asked for, and then kept up to date."""
+        unshown = {path for name in self._unshown for path in self.folder.figures(name)}
+        return [path for path in self.results() if path not in unshown or path in self.ledger.records]
+
     def batch(self, kind: str, study: str, batch: str) -> Batch:
         """The batch that a rule's wildcards stand for."""
         path = self._path(study, kind, f"{batch}.parquet")
@@ -149,7 +159,8 @@ class Plan:
         return self.folder.summaries(analysis) if analysis in self.studies else [self.folder.fits(analysis)]
 
     def pictures(self) -> list[str]:
-        return [self.folder.figures(name)[0] for name in (*self.figures, *self.curves)]
+        names = [name for name in (*self.figures, *self.curves) if name not in self._unshown]
+        return [self.folder.figures(name)[0] for name in names]
 
     def checksums(self, analysis: str) -> list[str]:
         """The checksums of its data and printed tables.
