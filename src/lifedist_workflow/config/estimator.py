@@ -156,8 +156,9 @@ class Estimator(MethodChoice):
         return self.interval
 
     def settings(self, family: type[Law]) -> dict[str, Any]:
-        """All its keys, with their defaults filled in."""
-        return self.model_dump() | {"interval": self.interval_kind(family)}
+        """All its keys, with their defaults filled in. A title that only respells the name counts as none."""
+        title = "" if self.title.lower() == self.name.lower() else self.title
+        return self.model_dump() | {"interval": self.interval_kind(family), "title": title}
 
     def free(self, family: type[Law]) -> list[str]:
         return [name for name in family.names() if name not in self.known and name not in self.fixed]
