@@ -1,4 +1,4 @@
-"""Saving a figure as a PNG file, in under half the time that `savefig` takes.
+"""Saving a figure as a PNG file, faster than `savefig` does.
 
 Matplotlib renders each letter anew wherever it occurs, although the same few labels fill all the figures.
 Here a label's outline is found once. A palette of 256 colours then makes the file a third as large.

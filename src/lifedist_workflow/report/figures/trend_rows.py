@@ -41,6 +41,9 @@ def trend_rows(scenarios: Sequence[Scenario], titles: Mapping[str, str]) -> list
     rows = []
     for shared, group in groups:
         labels = scenario_labels([setting[0] for setting in group], with_n=False)
+        # A censoring scheme that the row's title names is not repeated in its legend.
+        for text in shared:
+            labels = [label.removesuffix(f", {text}") for label in labels]
         for estimator, title in titles.items():
             series = [Series(label, estimator, own) for label, own in zip(labels, group, strict=True)]
             rows.append(Row(", ".join([title, *shared]), series))

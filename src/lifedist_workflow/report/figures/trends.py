@@ -186,8 +186,18 @@ def _write_farthest(axes: Axes, lines: Sequence[_Line], sizes: Sequence[int]) ->
     n = np.concatenate([line.n for line in lines])
     values = np.concatenate([line.value for line in lines])
     bottom, top = axes.get_ylim()
-    for k, y in ((np.nanargmax(values), 0.93), (np.nanargmin(values), 0.07)):
-        if values[k] > top if y > 0.5 else values[k] < bottom:
-            side = "left" if n[k] ** 2 < sizes[0] * sizes[-1] else "right"
-            text = f"  {tick_label(float(f'{values[k]:.3g}'))}  "
-            axes.text(n[k], y, text, transform=axes.get_xaxis_transform(), ha=side, va="center", size=6.5)
+    colours = [line.style["color"] for line in lines for _ in line.n]
+    highest, lowest = np.nanargmax(values), np.nanargmin(values)
+    for k, y, beyond in ((highest, 0.9, values[highest] > top), (lowest, 0.1, values[lowest] < bottom)):
+        if beyond:
+            axes.text(
+                n[k],
+                y,
+                tick_label(float(f"{values[k]:.3g}")),
+                transform=axes.get_xaxis_transform(),
+                ha="left" if n[k] ** 2 < sizes[0] * sizes[-1] else "right",
+                va="center",
+                size=6.5,
+                color=colours[k],
+                bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5},
+            )
