@@ -183,6 +183,17 @@ def test_a_level_picks_the_estimator_that_has_it(tmp_path):
     assert found == "20 mle90 width_shape, 20 mle width_shape, 20 mps at 90% width_shape, 20 mps width_shape"
 
 
+@pytest.mark.parametrize(
+    ("estimators", "cause"), [([], "95% is the level of mle and mps"), (["mle"], "90% is the level of none")]
+)
+def test_a_level_alone_must_pick_one_of_the_tables_estimators(tmp_path, estimators, cause):
+    text = "n,90% AL(shape),95% AL(shape)\n20,1,2"
+    with pytest.raises(ValueError, match=f"line 2, column .*{cause}.*`estimators`"):
+        read(tmp_path, text, {"estimators": estimators}, estimators=LEVELS[:3])
+    found = in_order(tmp_path, text, {"estimators": ["mle", "mle90"]}, estimators=LEVELS[:3])
+    assert found == "20 mle90 width_shape, 20 mle width_shape"
+
+
 def test_columns_are_found_by_what_they_hold(tmp_path):
     columns = {"error": {"measure": "mse", "parameter": "scale", "times": 10}}
     assert read(tmp_path, "n,,MSE\n20,scale,5\n,shape,7", {"columns": columns}) == (

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from lifedist.measures import MEASURES, OF_FITS, PROPORTIONS
-from lifedist_engine.names import choose
+from lifedist_engine.names import choose, listing
 from lifedist_workflow.config.estimator import Estimator
 from lifedist_workflow.config.fields import at
 from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn, quantity_name
@@ -67,6 +67,7 @@ class StudyReader:
         estimators: Sequence[Estimator],
     ) -> None:
         self._table = table
+        self._path = printed.file
         self._estimators = estimators
         self._vocabulary = self._study_vocabulary(printed, scenarios)
         self._file = PrintedFile(printed.file, self._vocabulary)
@@ -171,10 +172,10 @@ class StudyReader:
         if TRUE in labels and labels.get(PARAMETER) in self._vocabulary.numeric_keys:
             keys[str(labels[PARAMETER])] = labels[TRUE]
         if _LEVEL in labels:
-            keys |= self._at_level(str(keys.get("estimator", "")), float(labels[_LEVEL]))
+            keys |= self._at_level(str(keys.get("estimator", "")), float(labels[_LEVEL]), entry)
         return keys
 
-    def _at_level(self, name: str, level: float) -> Labels:
+    def _at_level(self, name: str, level: float, entry: PrintedEntry) -> Labels:
         """The estimator that a label such as 90% picks out. Its name is made up if the study has none."""
         if named := [e for e in self._estimators if e.name == name]:
             among = named + self._at_other_levels(named[0])
@@ -183,7 +184,14 @@ class StudyReader:
         fitting = [e.name for e in among if self._level(e) == level]
         if len(fitting) == len(among):
             return {}
-        return {"estimator": fitting[0] if len(fitting) == 1 else f"{name} at {100 * level:g}%".strip()}
+        if not name and len(fitting) != 1:
+            owners = listing(fitting) if fitting else "none that the table lists"
+            raise ValueError(
+                f"{self._path}, line {entry.row.line}, column {entry.column.name}: no estimator is named, "
+                f"and {100 * level:g}% is the level of {owners}; "
+                "give the table `estimators`, one for each level"
+            )
+        return {"estimator": fitting[0] if len(fitting) == 1 else f"{name} at {100 * level:g}%"}
 
     def _quantity(self, entry: PrintedEntry) -> str | None:
         table = self._table
