@@ -157,6 +157,13 @@ def test_the_true_values_of_a_round_of_parameters_pick_its_scenario(tmp_path):
     )
 
 
+def test_a_pair_of_true_values_may_head_columns(tmp_path):
+    text = "n;(shape, scale) = (2, 1);;(shape, scale) = (2, 3);\n;Bias;MSE;Bias;MSE\n20;1;2;3;4"
+    assert in_order(tmp_path, text, {"parameters": "shape"}, parameters={"shape": 2, "scale": [1, 3]}) == (
+        "20 bias_shape, 20 mse_shape, shape=2_scale=3_n=20 bias_shape, shape=2_scale=3_n=20 mse_shape"
+    )
+
+
 def test_headings_map_labels_in_the_header_and_among_the_keys(tmp_path):
     headings = {"EMV": "mle", "Taille": "n", "EQM": "mse", "CP90": ["mle90", "cover"]}
     text = "Taille,,EQM,CP90\n20,EMV,2,0.9"

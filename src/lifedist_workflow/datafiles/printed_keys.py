@@ -8,7 +8,15 @@ from typing import NamedTuple
 from lifedist_engine.names import unknown
 from lifedist_workflow.datafiles.numerals import split_cell
 from lifedist_workflow.datafiles.printed_header import blocks_from, cycles, holds_one_each
-from lifedist_workflow.datafiles.printed_labels import HAT, HEADS, PARAMETER, TRUE, Labels, without
+from lifedist_workflow.datafiles.printed_labels import (
+    HAT,
+    HEADS,
+    PARAMETER,
+    TRUE,
+    Labels,
+    one_by_one,
+    without,
+)
 from lifedist_workflow.datafiles.printed_layout import PrintedColumn, PrintedLayout
 from lifedist_workflow.datafiles.printed_rows import PrintedRow
 
@@ -19,7 +27,6 @@ _SETTING = re.compile(
     # Further values, as in "n = 20, 50", but not "n = 20, 1000 runs".
     r"((?:,? +(?:and |or |to )?[\d.]*\d(?![\d%]|\.\d| *(?!and\b)[^\W\d]))*)"
 )
-_SETTINGS_IN_BRACKETS = re.compile(r"\(([^()=]+)\) ?= ?\(([^()=]+)\)")
 _NUMBERING = re.compile(r"^(?:\(\w\)|(?:table|panel|case|part) ?[\w.]*[:.])\s*", re.IGNORECASE)
 
 
@@ -231,7 +238,7 @@ def _is_keys_alone(layout: PrintedLayout, row: PrintedRow) -> bool:
 
 def _line_labels(layout: PrintedLayout, row: PrintedRow, where: str, usual: Labels) -> list[Labels]:
     """The labels of a line that stands "above" the header, "among" the rows or "after" them."""
-    text = _SETTINGS_IN_BRACKETS.sub(_one_by_one, row.text)
+    text = one_by_one(row.text)
     settings = _settings(layout, row, text, where)
     rest = _SETTING.sub("", text).strip(" ,;:.()")
     named = _named(layout, rest if settings else text) if where != "after" else {}
@@ -245,14 +252,6 @@ def _line_labels(layout: PrintedLayout, row: PrintedRow, where: str, usual: Labe
     elif re.search(r"\w", rest) and not named:
         layout.noted["Read as keys, without the other words"].append(row.line)
     return [named, *settings]
-
-
-def _one_by_one(found: re.Match[str]) -> str:
-    """Write "(α, β) = (1, 2)" as "α = 1, β = 2"."""
-    names, values = found[1].split(","), found[2].split(",")
-    if len(names) != len(values):
-        return found[0]
-    return "".join(f" {name.strip()} = {value.strip()};" for name, value in zip(names, values, strict=True))
 
 
 def _settings(layout: PrintedLayout, row: PrintedRow, text: str, where: str) -> list[Labels]:

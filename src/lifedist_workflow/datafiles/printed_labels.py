@@ -35,6 +35,7 @@ _HEADINGS = {
 }
 _FILLERS = ("of", "for", "the", "ci", "cis")
 _MOST_WORDS = 12
+_SETTINGS_IN_BRACKETS = re.compile(r"\(([^()=]+)\) ?= ?\(([^()=]+)\)")
 _HAT_COMMAND = re.compile(r"\\(?:wide)?hat\s*(\{(?:[^{}]|\{[^{}]*\})*\}|\\?[^\W_]+)")
 _WORD = re.compile(r"(?<==)-?[\d.]*\d(?:,\d+)?|\d+(?:\.\d+)?|[^\W\d_]+|=")
 
@@ -63,6 +64,20 @@ def _words(text: str) -> tuple[str, ...]:
 def folded(name: str) -> str:
     """What is left of a name without its typography, so that "Mean (α)" matches mean_alpha."""
     return "".join(_words(name)) or name
+
+
+def one_by_one(text: str) -> str:
+    """Write "(α, β) = (1, 2)" as "α = 1; β = 2"."""
+
+    def settings(found: re.Match[str]) -> str:
+        names, values = found[1].split(","), found[2].split(",")
+        if len(names) != len(values):
+            return found[0]
+        return "".join(
+            f" {name.strip()} = {value.strip()};" for name, value in zip(names, values, strict=True)
+        )
+
+    return _SETTINGS_IN_BRACKETS.sub(settings, text)
 
 
 def merged(parts: Iterable[Labels | None]) -> Labels | None:
@@ -114,7 +129,7 @@ class Vocabulary:
             own, inner = self._compound(_words(pair[1])), self._compound(_words(pair[2]))
             if own and inner and MEASURE in own and MEASURE in inner:
                 return merged([own, without(inner, MEASURE), {BRACKETED: inner[MEASURE]}])
-        return self._compound(_words(text)) or None
+        return self._compound(_words(one_by_one(text))) or None
 
     def _compound(self, words: Sequence[str]) -> Labels | None:
         """Read the longest name at the front, and then the rest."""
