@@ -109,6 +109,7 @@ def test_any_labels_may_run_across_and_the_others_down(tmp_path, form, centred):
         ),
         ("n,shape\n,Bias (MSE)\n20,1 (2)", "20 bias_shape, 20 mse_shape"),
         ("Sample size Est. MLEs\n20 MSE(shape) 1^{(2)}", "20 mle mse_shape"),
+        ("n Par MLE MPS\n20 MSE(shape) 1{1.5} 2{3}", "20 mle mse_shape, 20 mps mse_shape"),
         ("n & MSE(shape) \\\\\n20 & 1 \\\\\n\\caption{For scale = 1}", "20 mse_shape"),
         (
             "Method,n,MSE(shape)\nMLE,20,1\n\n,50,2\nMPS,20,3\n,50,4",

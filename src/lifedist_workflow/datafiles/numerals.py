@@ -73,8 +73,8 @@ def with_point(cells: Sequence[str], mark: str) -> list[str]:
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—―−﹘﹣－", "-"))
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 _POWER = re.compile(r" ?(?:[×xX*·⋅]|\\times|\\cdot) ?10 ?(?:\^|\*\*)? ?[{(]?([+⁺⁻-]?[\d⁰¹²³⁴-⁹]+)[})]?")
-# Ranks, as in 0.11^{\{2\}} and 0.11^{(2)}, are marks too.
-_RANK = r"\^\{\\?[{(\[][\d.]+\\?[})\]]\}"
+# Ranks, as in 0.11^{\{2\}}, 0.11^{(2)} and a pasted 0.11{2}, are marks too.
+_RANK = r"(?<=\d)\{[\d.]+\}|\^\{\\?[{(\[][\d.]+\\?[})\]]\}"
 _FOOTNOTE_MARKS = re.compile(_RANK + r"|\^\{?[a-z*]+\}?|[*∗⋆†‡§¶$`\\⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉ]|(?<=\d)[a-d]\b|^_|_$")
 _WITH_BRACKET = re.compile(r"([^(\[±]*)(?:[(\[](.*)[)\]]|±(.*))")
 _BLANK = re.compile(r"[-.…]*|n/?a|nan", re.IGNORECASE)
