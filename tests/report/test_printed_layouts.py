@@ -244,6 +244,7 @@ def test_headings_may_name_a_model_of_an_application(tmp_path):
         ("n,Method,MPS MSE(shape)\n20,MLE,1", "line 2, column MPS MSE.shape.: estimator is given as both"),
         ("shape = 2\nn,parameter,true,MSE\n20,shape,3,1", "line 3: shape is given as both 2.0 and 3.0"),
         ("n,Bias,MSE\n20,1,2", "has no known quantity; it has Bias, MSE.*`parameters`"),
+        ("n,Par,MSE\n20,shape,1\n,scale,<0.001\n50,shape,2", "line 3, column MSE: '<0.001' is not a number"),
         ("n,AE(shape),Mean(shape)\n20,1,2", "two columns are named"),
     ],
 )

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 from itertools import pairwise
 from pathlib import Path
 
-from lifedist_workflow.datafiles.numerals import split_cell
+from lifedist_workflow.datafiles.numerals import LIMIT_SIGN, split_cell
 from lifedist_workflow.datafiles.printed_labels import DAMAGED, HEADS, Vocabulary, folded
 from lifedist_workflow.datafiles.printed_rows import Place, PrintedRow, has_number
 
@@ -35,7 +35,7 @@ def holds_one_each(blocks: Sequence[range], places: Sequence[int]) -> bool:
 
 def is_row(row: PrintedRow, vocabulary: Vocabulary) -> bool:
     """Whether a line is a row of numbers, and not a heading, a title or a remark."""
-    numbers = [cell for cell in row.cells if has_number(cell)]
+    numbers = [cell for cell in row.cells if has_number(cell) or LIMIT_SIGN.match(cell)]
     if not numbers or row.is_footnote:
         return False
     if not row.places:
