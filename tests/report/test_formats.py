@@ -60,6 +60,11 @@ def test_latex_pads_the_errors_so_that_the_points_are_in_line():
     assert r"0 & $-1.50$ (0.25)\phantom{0} \\" "\n" r"1 & 120.00 (10.50) \\" in source
 
 
+def test_latex_sets_a_hat_as_mathematics():
+    source = as_latex(Grid("name", "MSE of α̂ and R̂", [ROW], []))
+    assert r"\caption{MSE of $\hat{\alpha}$ and $\hat{R}$}" in source
+
+
 def test_two_numbers_for_one_cell_are_refused():
     cells = [LabelledCell({"n": Entry(5)}, Entry(value), ("mse",)) for value in (1.0, 2.0)]
     with pytest.raises(ValueError, match="two cells of the table t are both for n = 5"):

@@ -42,8 +42,9 @@ _MATH = {
     "≥": r"\ge",
     "≈": r"\approx",
 }
-# A sign of mathematics with its subscript or superscript, such a script alone, or any other character.
-_TOKEN = re.compile(f"([{''.join(_MATH)}]?)(?:([₀-₉]+)|([⁻⁰¹²³⁴-⁹]+))|(.)")
+# A sign of mathematics with its subscript or superscript, such a script alone, a letter with a hat, or any
+# other character.
+_TOKEN = re.compile(f"([{''.join(_MATH)}]?)(?:([₀-₉]+)|([⁻⁰¹²³⁴-⁹]+))|([^\\W_])\u0302|(.)")
 _NARROW = re.compile("[ .,()ijlft]")
 _WIDE = re.compile("[A-Zmw<×=%-]")
 _NUMBER = re.compile(r"-?(inf|[\d.]+(e[-+]\d+)?)")
@@ -244,7 +245,9 @@ def _label(text: str) -> str:
 
 def _latex(text: str) -> str:
     def escaped(match: re.Match[str]) -> str:
-        sign, subscript, superscript, other = match.groups()
+        sign, subscript, superscript, hatted, other = match.groups()
+        if hatted:
+            return rf"$\hat{{{_MATH.get(hatted, hatted)}}}$"
         if other:
             return f"${_MATH[other]}$" if other in _MATH else _TEXT.get(other, other)
         script = f"_{{{_plain(subscript)}}}" if subscript else f"^{{{_plain(superscript)}}}"
