@@ -288,7 +288,8 @@ def test_two_levels_and_a_name_in_capitals_reach_the_audit(tmp_path):
         stats.norm.ppf(0.95) / stats.norm.ppf(0.975)
     )
     assert config.studies[0].estimators[-1].title == "CvM"
-    assert "CvM" in (tmp_path / "tables" / "t.md").read_text(encoding="utf-8")
+    markdown = (tmp_path / "tables" / "t.md").read_text(encoding="utf-8")
+    assert "CvM" in markdown and "| mle90 |" in markdown
 
 
 def test_beside_the_users_columns_a_column_of_unknown_measures_is_only_noted(tmp_path):

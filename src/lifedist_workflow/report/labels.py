@@ -71,12 +71,12 @@ def column_titles(study: Study, table: StudyTable) -> dict[str, str]:
 
 
 def estimator_titles(study: Study) -> dict[str, str]:
-    """An estimator with a level of its own is labelled with it, as in MLE 90%."""
+    """An estimator with a level of its own is labelled with it, as in MLE 90%, unless its name has it."""
     titles = {}
     for estimator in study.estimators:
         title = estimator.title or estimator.name
         level = f"{100 * estimator.level:g}%" if estimator.level else ""
-        titles[estimator.name] = title if level in title else f"{title} {level}"
+        titles[estimator.name] = title if level.removesuffix("%") in title else f"{title} {level}"
     return titles
 
 
