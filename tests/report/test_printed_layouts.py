@@ -109,6 +109,7 @@ def test_any_labels_may_run_across_and_the_others_down(tmp_path, form, centred):
         ),
         ("n,shape\n,Bias (MSE)\n20,1 (2)", "20 bias_shape, 20 mse_shape"),
         ("Sample size Est. MLEs\n20 MSE(shape) 1^{(2)}", "20 mle mse_shape"),
+        ("n Par MLE MPS\n20 MSE(shape) 1{1.5} 2{3}", "20 mle mse_shape, 20 mps mse_shape"),
         ("n & MSE(shape) \\\\\n20 & 1 \\\\\n\\caption{For scale = 1}", "20 mse_shape"),
         (
             "Method,n,MSE(shape)\nMLE,20,1\n\n,50,2\nMPS,20,3\n,50,4",
@@ -157,6 +158,13 @@ def test_the_true_values_of_a_round_of_parameters_pick_its_scenario(tmp_path):
     )
 
 
+def test_a_pair_of_true_values_may_head_columns(tmp_path):
+    text = "n;(shape, scale) = (2, 1);;(shape, scale) = (2, 3);\n;Bias;MSE;Bias;MSE\n20;1;2;3;4"
+    assert in_order(tmp_path, text, {"parameters": "shape"}, parameters={"shape": 2, "scale": [1, 3]}) == (
+        "20 bias_shape, 20 mse_shape, shape=2_scale=3_n=20 bias_shape, shape=2_scale=3_n=20 mse_shape"
+    )
+
+
 def test_headings_map_labels_in_the_header_and_among_the_keys(tmp_path):
     headings = {"EMV": "mle", "Taille": "n", "EQM": "mse", "CP90": ["mle90", "cover"]}
     text = "Taille,,EQM,CP90\n20,EMV,2,0.9"
@@ -181,6 +189,17 @@ def test_a_level_picks_the_estimator_that_has_it(tmp_path):
     text = "n,Method,AL,\n,,90%,95%\n20,MLE,1,2\n,MPS,3,4"
     found = in_order(tmp_path, text, {"parameters": "shape"}, estimators=LEVELS[:3])
     assert found == "20 mle90 width_shape, 20 mle width_shape, 20 mps at 90% width_shape, 20 mps width_shape"
+
+
+@pytest.mark.parametrize(
+    ("estimators", "cause"), [([], "95% is the level of mle and mps"), (["mle"], "90% is the level of none")]
+)
+def test_a_level_alone_must_pick_one_of_the_tables_estimators(tmp_path, estimators, cause):
+    text = "n,90% AL(shape),95% AL(shape)\n20,1,2"
+    with pytest.raises(ValueError, match=f"line 2, column .*{cause}.*`estimators`"):
+        read(tmp_path, text, {"estimators": estimators}, estimators=LEVELS[:3])
+    found = in_order(tmp_path, text, {"estimators": ["mle", "mle90"]}, estimators=LEVELS[:3])
+    assert found == "20 mle90 width_shape, 20 mle width_shape"
 
 
 def test_columns_are_found_by_what_they_hold(tmp_path):
@@ -225,6 +244,7 @@ def test_headings_may_name_a_model_of_an_application(tmp_path):
         ("n,Method,MPS MSE(shape)\n20,MLE,1", "line 2, column MPS MSE.shape.: estimator is given as both"),
         ("shape = 2\nn,parameter,true,MSE\n20,shape,3,1", "line 3: shape is given as both 2.0 and 3.0"),
         ("n,Bias,MSE\n20,1,2", "has no known quantity; it has Bias, MSE.*`parameters`"),
+        ("n,Par,MSE\n20,shape,1\n,scale,<0.001\n50,shape,2", "line 3, column MSE: '<0.001' is not a number"),
         ("n,AE(shape),Mean(shape)\n20,1,2", "two columns are named"),
     ],
 )
@@ -268,7 +288,8 @@ def test_two_levels_and_a_name_in_capitals_reach_the_audit(tmp_path):
         stats.norm.ppf(0.95) / stats.norm.ppf(0.975)
     )
     assert config.studies[0].estimators[-1].title == "CvM"
-    assert "CvM" in (tmp_path / "tables" / "t.md").read_text(encoding="utf-8")
+    markdown = (tmp_path / "tables" / "t.md").read_text(encoding="utf-8")
+    assert "CvM" in markdown and "| mle90 |" in markdown
 
 
 def test_beside_the_users_columns_a_column_of_unknown_measures_is_only_noted(tmp_path):
