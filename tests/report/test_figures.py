@@ -182,6 +182,14 @@ def test_a_panel_far_from_the_others_has_its_own_scale(tmp_path, measure):
     assert {int(-y) for _, y in triangles(histograms)} >= {2, 5, 8}  # the strips of the far scenarios
 
 
+def test_a_panel_that_would_be_flat_gets_its_own_scale(tmp_path):
+    grid = {"parameters": {"shape": [1, 2, 3, 4, 5], "scale": [0.001, 1, 2]}, "n": [20, 40], "replicates": 50}
+    figure = trend_figure(summary_of(tmp_path, distribution="weibull", **grid), "bias")
+    tiny, *others = (axes for axes in figure.axes if "scale" in axes.get_ylabel())
+    assert tiny.get_title("right") == "own scale" and max(map(abs, tiny.get_ylim())) < 0.001
+    assert others[0].get_ylim() == others[1].get_ylim()
+
+
 @pytest.mark.parametrize(
     ("parameters", "expected"),
     [

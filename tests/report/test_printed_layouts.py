@@ -302,3 +302,8 @@ def test_beside_the_users_columns_a_column_of_unknown_measures_is_only_noted(tmp
 def test_an_estimator_is_shown_as_it_was_typed():
     study = Study.model_validate(STUDY | {"estimators": ["MLE", "mps"]})
     assert [(e.name, e.title) for e in study.estimators] == [("mle", "MLE"), ("mps", "")]
+
+
+def test_beside_is_refused_without_columns():
+    with pytest.raises(ValueError, match="`beside` needs `columns`"):
+        Study.model_validate(STUDY | {"tables": {"name": "t", "measures": "bias", "beside": "empcov"}})

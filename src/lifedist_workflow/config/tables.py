@@ -192,6 +192,8 @@ class StudyTable(Model):
             raise ValueError("give either `columns`, or `measures` and `parameters`")
         if not (self.columns or self.measures or self.printed or self.reconstructs):
             raise ValueError("give `measures`, `columns` or a `printed` file, to say what the table shows")
+        if self.beside and not self.columns:
+            raise ValueError("`beside` needs `columns` of covariances; otherwise list it under `measures`")
         with at("parameters"):
             self.parameters = list(
                 dict.fromkeys(choose("parameter", name, self.targets) for name in self.parameters)

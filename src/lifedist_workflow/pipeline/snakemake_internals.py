@@ -4,6 +4,7 @@ No other file imports Snakemake. To support a new version, run tests/workflow an
 """
 
 import logging
+import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable
@@ -82,7 +83,9 @@ class Snakemake:
 
         def execute_in_context(*args: Any, **kwargs: Any) -> Any:
             with context():
-                return execute(*args, **kwargs)
+                result = execute(*args, **kwargs)
+            _cancel_scheduler_timers()
+            return result
 
         self._workflow.execute = execute_in_context
 
@@ -204,6 +207,13 @@ class _ExplainedReason(Reason):
 
     def __str__(self) -> str:
         return "; ".join(filter(None, [*map(str.capitalize, self.changes), super().__str__()]))
+
+
+def _cancel_scheduler_timers() -> None:
+    """The scheduler leaves timers running, for which Python would wait a second at its exit."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer) and "JobScheduler." in repr(thread.function):
+            thread.cancel()
 
 
 def _never_call_incomplete(dag: Any, ours: Container[str]) -> None:

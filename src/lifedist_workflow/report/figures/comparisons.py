@@ -105,9 +105,11 @@ def _draw_differences(axes: Axes, attempt: Attempt, quantities: Sequence[str], l
         offset = 0.6 * ((scenarios[cell.scenario] + 0.5) / len(scenarios) - 0.5)
         y = quantities.index(cell.quantity) + offset
         points[_verdict(cell, attempt)].append((100 * cell.relative_difference, y))
-    axes.set_xscale("symlog", linthresh=10, linscale=1)
-    ticks = [-100, -10, 0, 10, 100] if limit >= 100 else [-50, -10, 0, 10, 50]
-    set_ticks(axes.xaxis, ticks, [tick_label(tick) for tick in ticks])
+    # A logarithmic axis would be misread unless it shows two powers of ten.
+    if limit >= 100:
+        axes.set_xscale("symlog", linthresh=10, linscale=1)
+        ticks = [-100, -10, 0, 10, 100]
+        set_ticks(axes.xaxis, ticks, [tick_label(tick) for tick in ticks])
     axes.set(xlim=(-limit, limit), ylim=(len(quantities) - 0.5, -0.5))
     axes.axvline(0, **GUIDE)
     drawn = set(points)

@@ -35,6 +35,7 @@ _NAMES = {
 }
 _LOGARITHMIC = ("mse", "medae")
 _COVERAGE_REACH = 0.15  # a coverage this near its level is never off the scale
+_FLAT = 0.01  # lines that fill less than this share of a panel look flat
 _MOST_ROWS = 40
 _FEW_ROWS = 4  # so few that the labels of n under the last row serve them all
 
@@ -79,10 +80,7 @@ def trend_figure(summary: Summary, measure: str) -> Figure:
 def _draw_column(
     panels: Panels, column: int, summary: Summary, measure: str, parameter: str, rows: Sequence[Row]
 ) -> set[int]:
-    """Draw the panels of one parameter, and return the rows that have points off the scale.
-
-    The panels share a scale, but for those that would have most of their points off it.
-    """
+    """Draw the panels of one parameter, and return the rows that have points off the scale."""
     sizes = sorted({scenario.n for scenario in summary.study.scenarios})
     span = np.log(sizes[-1] / sizes[0])
     crowded = len(sizes) > 1 and np.diff(np.log(sizes)).min() < 0.14 * span
@@ -97,8 +95,7 @@ def _draw_column(
     shared = _extent([line for own in lines.values() for line in own], measure)
     marked = set()
     for i, own in lines.items():
-        values = np.concatenate([[], *(line.value for line in own)])
-        apart = 2 * np.sum((values < shared[0]) | (values > shared[1])) > len(values)
+        apart = _needs_own_scale(own, shared, measure)
         name = f"{_NAMES[measure]} of {symbol(parameter)}"
         axes = panels.add(i, column, x="n" if i == max(lines) else "", y=name)
         if apart:
@@ -113,6 +110,16 @@ def _draw_column(
             _write_farthest(axes, own, sizes)
             marked.add(i)
     return marked
+
+
+def _needs_own_scale(lines: Sequence[_Line], shared: tuple[float, float], measure: str) -> bool:
+    """Whether most of a panel's points would be off the shared scale, or its lines would look flat on it."""
+    values = np.concatenate([[], *(line.value for line in lines)])
+    bottom, top = shared
+    if 2 * np.sum((values < bottom) | (values > top)) > len(values):
+        return True
+    low, high = _extent(lines, measure)
+    return measure not in _LOGARITHMIC and 0 < high - low < _FLAT * (top - bottom)
 
 
 def _lines(summary: Summary, measure: str, parameter: str, row: Sequence[Series], step: float) -> list[_Line]:
