@@ -46,9 +46,7 @@ def _compute(plan):
         else:
             generate(batch.scenario, seed, batch.replicates, batch.path)
     for name, study in plan.studies.items():
-        aggregate(
-            plan.cells[name], study.pair_measures(), contests(study), seed, *plan.folder.summaries(name)
-        )
+        aggregate(plan.cells[name], study.pair_measures(), contests(study), *plan.folder.summaries(name))
     for name in plan.applications:
         apply(plan.to_fit(name), plan.folder.fits(name))
     for analysis in plan.analyses.values():
@@ -60,6 +58,6 @@ def _draw(plan):
     from lifedist_workflow.report.figures.drawing import draw_results
 
     for name, (analysis, kind, table) in plan.figures.items():
-        draw_results(plan.folder, analysis, kind, plan.folder.figures(name), table)
+        draw_results(plan.folder, analysis, kind, table, *plan.folder.figures(name))
     for name, curves in plan.curves.items():
         draw_curves(curves, plan.folder.figures(name))

@@ -25,7 +25,6 @@ rule aggregate:
                 plan.cells[wildcards.study],
                 params.pair_measures,
                 params.contests,
-                params.seed,
                 *output.summaries,
             )
 

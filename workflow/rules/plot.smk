@@ -26,8 +26,8 @@ rule plot:
                 plan.folder,
                 params.analysis,
                 params.kind,
-                [output.png, output.pdf],
                 params.table,
+                *output,
             )
 
 

@@ -25,11 +25,7 @@ _READ_WHOLE = 500_000
 
 
 def aggregate(
-    cells: Sequence[Cell],
-    pair_measures: Sequence[str],
-    contests: Sequence[Sequence[str]],
-    seed: int,
-    *outputs: str,
+    cells: Sequence[Cell], pair_measures: Sequence[str], contests: Sequence[Sequence[str]], *outputs: str
 ) -> None:
     """`contests` are the groups of rivals. The `outputs` are the summary, covariances, details and ranks."""
     summary, pairs, details, ranked = tables = [storage.Rows() for _ in outputs]
@@ -56,6 +52,7 @@ def aggregate(
         if len(own_cells) > 1:
             for row in _ranks(measured, all_fits, own_cells[0].spec.truth(scenario), contests):
                 ranked.append(keys | row)
+    seed = storage.provenance(cells[0].files[0]).seed
     for path, rows in zip(outputs, tables, strict=True):
         storage.write(path, rows.table(), seed=seed, distribution=cells[0].scenario.distribution)
 

@@ -1,7 +1,6 @@
 """Drawing one figure of a study's or an application's results."""
 
 import math
-from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
@@ -31,10 +30,8 @@ _STUDY_FIGURES = {
 }
 
 
-def draw_results(
-    folder: Folder, analysis: Study | Application, kind: str, paths: Sequence[str], table: str = ""
-) -> None:
-    """`table` restricts the kind "printed" to one table."""
+def draw_results(folder: Folder, analysis: Study | Application, kind: str, table: str, *paths: str) -> None:
+    """Unless `table` is empty, the kind "printed" shows that table alone."""
     if isinstance(analysis, Application):
         figure = _application_figure(analysis, read_outcomes(folder, analysis.name))
     elif kind == "printed":
