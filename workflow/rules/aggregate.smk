@@ -15,7 +15,8 @@ rule aggregate:
     params:
         design=lambda w: plan.design(w.study),
         pair_measures=lambda w: plan.studies[w.study].pair_measures(),
-        contests=lambda w: contests(plan.studies[w.study]),
+        # They are sorted, so that listing the estimators in another order reruns nothing.
+        contests=lambda w: sorted(map(sorted, contests(plan.studies[w.study]))),
         seed=plan.config.seed,
         code=lambda w: plan.study_code(w.study),
     run:
