@@ -10,6 +10,7 @@ from scipy import stats
 from lifedist_workflow.config.matching import match_printed
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import Printed
+from lifedist_workflow.report.labels import estimator_titles
 
 STUDY = {
     "name": "s",
@@ -307,3 +308,9 @@ def test_an_estimator_is_shown_as_it_was_typed():
 def test_beside_is_refused_without_columns():
     with pytest.raises(ValueError, match="`beside` needs `columns`"):
         Study.model_validate(STUDY | {"tables": {"name": "t", "measures": "bias", "beside": "empcov"}})
+
+
+def test_a_longer_number_in_a_name_does_not_hide_the_level():
+    estimators = [{"name": name, "method": "mle", "level": 0.99} for name in ("boot999", "mle99")]
+    study = Study.model_validate(STUDY | {"estimators": estimators})
+    assert estimator_titles(study) == {"boot999": "boot999 99%", "mle99": "mle99"}

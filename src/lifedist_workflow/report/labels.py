@@ -75,8 +75,11 @@ def estimator_titles(study: Study) -> dict[str, str]:
     titles = {}
     for estimator in study.estimators:
         title = estimator.title or estimator.name
-        level = f"{100 * estimator.level:g}%" if estimator.level else ""
-        titles[estimator.name] = title if level.removesuffix("%") in title else f"{title} {level}"
+        if estimator.level:
+            level = f"{100 * estimator.level:g}"
+            if level not in re.findall(r"\d+(?:\.\d+)?", title):
+                title = f"{title} {level}%"
+        titles[estimator.name] = title
     return titles
 
 
