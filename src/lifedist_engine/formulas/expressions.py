@@ -29,7 +29,6 @@ class NotTraceableError(TypeError):
 class Source(IntFlag):
     """What a node's value varies with."""
 
-    NOTHING = 0
     PARAMETER = 1
     DATA = 2
     STATE = 4  # of a recurrence

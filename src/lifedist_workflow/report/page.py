@@ -23,7 +23,7 @@ from lifedist_workflow.report.labels import MEASURE_TITLES, difference, estimato
 from lifedist_workflow.report.ranking import Standing, leading_measure, standings
 from lifedist_workflow.report.tables.applications import application_grids
 from lifedist_workflow.report.tables.grid import Grid
-from lifedist_workflow.report.tables.ranks import ranks_grid
+from lifedist_workflow.report.tables.ranks import RIVALS_NOTE, ranks_grid
 from lifedist_workflow.report.tables.studies import general_grid, own_grid
 from lifedist_workflow.report.warnings import fit_warnings
 from lifedist_workflow.stages import storage
@@ -123,6 +123,7 @@ def write_page(config: Config, output: str) -> None:
         matches=matches,
         marks=_MARKS,
         caution=_CAUTION,
+        rivals_note=RIVALS_NOTE,
         threshold=THRESHOLD,
         negligible=f"{NEGLIGIBLE:.1%}",
         most_rows=_MOST_ROWS,

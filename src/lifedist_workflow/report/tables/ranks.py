@@ -8,7 +8,7 @@ from lifedist_workflow.report.tables.grid import Entry, Grid, Row
 from lifedist_workflow.report.tables.studies import scenario_keys, symbols
 from lifedist_workflow.stages.results import Rank, Summary
 
-_RIVALS = (
+RIVALS_NOTE = (
     "Only rivals are ranked: estimators that are told the same about the true values, and are not two "
     "algorithms for one estimate."
 )
@@ -37,12 +37,12 @@ def ranks_grid(summary: Summary) -> Grid:
             means |= {f"rank_{standing.estimator}": Entry(round(standing.mean_rank, 2)) for standing in group}
         rows.append(means)
     groups = [", ".join(titles[name] for name in rivals) for rivals in contests(study)]
-    notes = [_RIVALS, *(f"Ranked together: {group}." for group in groups), *_RANKS_NOTES]
+    notes = [RIVALS_NOTE, *(f"Ranked together: {group}." for group in groups), *_RANKS_NOTES]
     if not groups:
         # The file keeps its columns, for the scripts that read it.
         empty = dict.fromkeys(keys[study.scenarios[0].name], Entry("")) | _rank_entries({}, titles)
         rows = [{"measure": Entry(""), "parameter": Entry("no contest")} | empty]
-        notes = [_RIVALS]
+        notes = [RIVALS_NOTE]
     labels = symbols(summary) | {"tied": "as good as the best"}
     labels |= {f"rank_{name}": title for name, title in titles.items()}
     title = f"{study.title or study.name}: ranks of the estimators"
