@@ -61,6 +61,8 @@ class Estimation:
         options = dict(self.options)
         if self.method.takes_rng:
             options["rng"] = seed_of_row
+        if self.method.has_prior:
+            options["estimands"] = {name: self.estimand(name) for name in self.estimands}
         return Fits(self, samples, self.method(self.family, samples, self.fixed, **options))
 
 

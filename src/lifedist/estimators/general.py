@@ -17,10 +17,11 @@ from lifedist.estimators.nesting import nestings
 from lifedist.estimators.starting_values import starting_values
 from lifedist_engine.formulas.expressions import NotTraceableError
 from lifedist_engine.optimisers.derivative_free import solver as derivative_free
-from lifedist_engine.optimisers.derivative_free.sample_objective import evaluate_rows
+from lifedist_engine.optimisers.derivative_free.sample_objective import SampleObjective, evaluate_rows
 from lifedist_engine.optimisers.newton.box import Box
 from lifedist_engine.optimisers.objective import Objective
 from lifedist_engine.optimisers.records import Bounds, Estimates, FitOptions, Samples, Status
+from lifedist_engine.parameter import in_space
 from lifedist_engine.types import Array
 
 # Only for these criteria does the Hessian estimate the Fisher information.
@@ -159,3 +160,21 @@ def log_likelihood(family: type[Law], samples: Samples, fits: Estimates) -> Arra
     except NotTraceableError:
         values = np.fmax(evaluate_rows(family, objective, fits.params), -np.inf)
     return np.where(np.isnan(fits.params).any(axis=1), np.nan, values)
+
+
+@np.errstate(all="ignore")
+def evaluate(family: type[Law], objective: Objective, params: Array) -> Array:
+    """Each sample's objective at many points; -inf wherever it is not finite.
+
+    `params` has the shape (samples, points, parameters).
+    """
+    from lifedist_engine.optimisers.newton.compiled import values_at_many
+
+    try:
+        values = values_at_many(family, objective, params)
+    except NotTraceableError:
+        values = np.full(params.shape[:2], -np.inf)
+        for row, points in enumerate(params):
+            valid = in_space(family.parameters, points)
+            values[row, valid] = SampleObjective.of(objective, row).evaluate(family, points[valid])
+    return np.where(np.isfinite(values), values, -np.inf)

@@ -2,6 +2,7 @@
 
 from lifedist.distributions import registry
 from lifedist.distributions.law import Law
+from lifedist.estimators.bayes.method import BAYES
 from lifedist.estimators.method import GENERAL_SOLVER, SEARCH_OPTIONS, Method, mle
 from lifedist_engine.names import choose
 from lifedist_engine.optimisers.records import SampleKind
@@ -21,10 +22,9 @@ _added: dict[str, dict[str, Method]] = {}
 def methods_of(family: type[Law]) -> dict[str, Method]:
     """By name, with the default first."""
     methods, added = _own_methods(family), _added.get(family.name, {})
-    if family.dimension == 1:
-        taken = {name.lower() for name in added}
-        methods |= {method.name: method for method in _BY_CRITERION if method.name not in taken}
-    return methods | added
+    general = [*_BY_CRITERION, BAYES] if family.dimension == 1 else [BAYES]
+    taken = {name.lower() for name in added}
+    return methods | {method.name: method for method in general if method.name not in taken} | added
 
 
 def find_method(family: type[Law], name: str | None, censored: int = False) -> Method:

@@ -3,7 +3,7 @@
 A method is declared apart from its code, so that a config is checked without loading Numba.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import Any
@@ -43,6 +43,8 @@ class Method:
         The default of each option.
     choices
         The words that an option of the method's own may be.
+    readers
+        For an option of the method's own, a function of the law and the value that checks and returns it.
     criterion
         Its name in `criteria.CRITERIA`, if the general solver can stand in for `solver`.
     solver_takes
@@ -53,6 +55,9 @@ class Method:
         Whether its option `level` is the confidence level, which a study then sets.
     takes_rng
         Whether its solver takes the option `rng`, a function that gives the seed of each row.
+    has_prior
+        Whether it is Bayesian. Its solver then takes the option `estimands` and estimates those itself, and
+        a sample need not determine the parameters.
     """
 
     name: str
@@ -65,6 +70,8 @@ class Method:
     maximises_likelihood: bool = False
     takes_level: bool = False
     takes_rng: bool = False
+    readers: Mapping[str, Callable[[type[Law], Any], Any]] = field(default_factory=dict)
+    has_prior: bool = False
 
     @property
     def is_built_in(self) -> bool:
@@ -90,7 +97,7 @@ class Method:
     def __call__(
         self, family: type[Law], samples: Samples, fixed: Mapping[str, float], /, **options: Any
     ) -> Estimates:
-        takes_counts, kind = self.criterion == "mle", samples.kind
+        takes_counts, kind = self.criterion == "mle" or self.has_prior, samples.kind
         if takes_counts and samples.failed is not None:
             # A law's own solver for complete samples takes no counts either.
             kind = max(kind, SampleKind.PROGRESSIVE)
@@ -113,7 +120,7 @@ class Method:
             elif self.is_built_in:
                 value = _check_usual_option(family, name, value)
             options[name] = value
-        return options
+        return options | {name: read(family, options[name]) for name, read in self.readers.items()}
 
 
 def mle(solver: str = GENERAL_SOLVER, solver_takes: SampleKind = SampleKind.COMPLETE) -> Method:
@@ -155,6 +162,8 @@ def _check_usual_option(family: type[Law], name: str, value: Any) -> Any:
         return value
     if name == "tolerance" and is_number and 0 <= value < float("inf"):
         return float(value)
+    if name == "level" and is_number and 0 < value < 1:
+        return float(value)
     if name == "max_iterations" and is_number and 1 <= value <= 1e9 and value == int(value):
         return int(value)
     if name == "start" and (value is None or isinstance(value, Mapping)):
@@ -163,6 +172,7 @@ def _check_usual_option(family: type[Law], name: str, value: Any) -> Any:
         return check_bounds(family, value or {})
     expected = {
         "bounds": "a mapping from parameters to (lowest, highest)",
+        "level": "a number between 0 and 1",
         "search": "true or false",
         "tolerance": "a number that is not negative",
         "max_iterations": "a whole number from 1 to 10^9",

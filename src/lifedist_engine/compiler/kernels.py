@@ -53,8 +53,10 @@ class SumKernel:
     columns: int
 
 
-def compile_sum(formula: Node, parameters: Sequence[Node], data: Sequence[Node]) -> SumKernel:
-    """The kernels of Σ weight·formula over the data, with its derivatives in the `parameters`."""
+def compile_sum(
+    formula: Node, parameters: Sequence[Node], data: Sequence[Node], derivatives: bool = True
+) -> SumKernel:
+    """The kernels of Σ weight·formula over the data, with or without its derivatives in the `parameters`."""
     weight = symbol("weight", Source.DATA)
     # The symbol of the column that holds each costly function of the data.
     prepared: dict[Node, Node] = {}
@@ -69,7 +71,7 @@ def compile_sum(formula: Node, parameters: Sequence[Node], data: Sequence[Node])
     columns = [*given, *prepared.values()]
 
     def text() -> str:
-        gradient, hessian = gradient_and_hessian(term, parameters)
+        gradient, hessian = gradient_and_hessian(term, parameters if derivatives else [])
         sums = lower([weight * part for part in (term, *gradient, *hessian)])
         stores = dict(enumerate(lower(list(prepared)), start=len(given)))
         error = lower([abs(weight) * rounding_error(term, set(prepared.values())) * sys.float_info.epsilon])
@@ -80,7 +82,8 @@ def compile_sum(formula: Node, parameters: Sequence[Node], data: Sequence[Node])
         )
         return "\n".join(functions)
 
-    prepare, evaluate, rounding = _load(node("sum", [formula, *parameters, *data]), text, 3)
+    identity = node("sum" if derivatives else "plain sum", [formula, *parameters, *data])
+    prepare, evaluate, rounding = _load(identity, text, 3)
     return SumKernel(prepare, evaluate, rounding, len(columns))
 
 

@@ -5,11 +5,12 @@ A table has a row for each term, so the optimiser is compiled once for every law
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 
 from lifedist_engine.compiler.codegen import WIDTH
-from lifedist_engine.compiler.jit import subroutine
+from lifedist_engine.compiler.jit import kernel, subroutine
 from lifedist_engine.compiler.simd import intrinsic
 from lifedist_engine.types import Array
 
@@ -81,3 +82,14 @@ def add_terms(
             _call(table[t, kind], point.ctypes.data, columns, table[t, STRIDE], lengths[t], part.ctypes.data)
             for i in range(len(sums)):
                 sums[i] += part[i]
+
+
+@kernel
+def sum_at_points(table: Any, work: Array, points: Array, values: Array) -> None:
+    """Fill in `values[row, i]` with that sample's sum at `points[row, i]`, by kernels without derivatives."""
+    lengths = np.empty(len(table), np.int64)
+    part = np.empty(1)
+    for row in range(len(points)):
+        pack(table, row, work, lengths)
+        for i in range(points.shape[1]):
+            add_terms(table, EVALUATE, work, lengths, points[row, i], part, values[row, i : i + 1])

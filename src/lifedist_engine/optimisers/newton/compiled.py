@@ -15,11 +15,11 @@ from lifedist_engine.family import LawLike
 from lifedist_engine.formulas.expressions import Source, symbol
 from lifedist_engine.formulas.stabilise import stabilise
 from lifedist_engine.formulas.tracing import TracedLaw
-from lifedist_engine.optimisers.newton.calls import FIRST_INPUT
+from lifedist_engine.optimisers.newton.calls import FIRST_INPUT, sum_at_points
 from lifedist_engine.optimisers.newton.coordinates import axis, by_column
 from lifedist_engine.optimisers.newton.optimiser import maximise_rows
 from lifedist_engine.optimisers.newton.scan import STARTS, scan_rows
-from lifedist_engine.optimisers.objective import Objective
+from lifedist_engine.optimisers.objective import Objective, Term
 from lifedist_engine.optimisers.records import End
 from lifedist_engine.types import Array, cached
 
@@ -54,8 +54,8 @@ class Optima:
 
 
 @cached
-def compiled_term(family: type[LawLike], formula: Callable[..., Any], columns: int) -> SumKernel:
-    """The kernels that sum one term of an objective, with its derivatives in the coordinates."""
+def compiled_term(family: type[LawLike], formula: Callable[..., Any], columns: int, derivatives: bool = True) -> SumKernel:
+    """The kernels that sum one term of an objective. Its derivatives are in the coordinates."""
     coordinates, values = [], []
     for j, parameter in enumerate(family.parameters):
         own = axis(parameter)
@@ -65,7 +65,26 @@ def compiled_term(family: type[LawLike], formula: Callable[..., Any], columns: i
     # Of the data it is only known that they are positive, if the law needs that.
     lowest = 0.0 if family.positive else -np.inf
     data = [symbol(f"column {i}", Source.DATA, lowest) for i in range(columns)]
-    return compile_sum(stabilise([formula(TracedLaw(family, values), *data)])[0], coordinates, data)
+    (summand,) = stabilise([formula(TracedLaw(family, values), *data)])
+    return compile_sum(summand, coordinates, data, derivatives)
+
+
+def _table_and_workspace(family: type[LawLike], terms: Sequence[Term], derivatives: bool) -> tuple[NDArray, Array]:
+    """The table of the terms, which `calls.py` describes, and room for one sample's columns."""
+    inputs = 1 + max(len(term.columns) for term in terms)
+    table = np.zeros((len(terms), FIRST_INPUT + 3 * inputs), np.int64)
+    offset = 0
+    for entries, term in zip(table, terms, strict=True):
+        kernel = compiled_term(family, term.formula, len(term.columns), derivatives)
+        values = term.weight.shape[1]
+        stride = math.ceil(values / WIDTH) * WIDTH
+        arrays = (term.weight, *term.columns)
+        row = [kernel.prepare, kernel.evaluate, kernel.rounding, offset, stride, values, len(arrays)]
+        for array in arrays:
+            row += [array.ctypes.data, *array.strides]
+        entries[: len(row)] = row
+        offset += kernel.columns * stride
+    return table, workspace(1, offset)[0]
 
 
 class CompiledObjective:
@@ -74,22 +93,9 @@ class CompiledObjective:
     def __init__(self, family: type[LawLike], objective: Objective, first_starts: Array) -> None:
         self.linear = np.array([axis(parameter).linear for parameter in family.parameters])
         self._first_starts = np.ascontiguousarray(first_starts)
-        # The table, which `calls.py` describes, points into the terms' arrays. They must be kept alive.
+        # The table points into the terms' arrays, so they must be kept alive.
         self._terms = objective.terms
-        inputs = 1 + max(len(term.columns) for term in self._terms)
-        self._table = np.zeros((len(self._terms), FIRST_INPUT + 3 * inputs), np.int64)
-        offset = 0
-        for entries, term in zip(self._table, self._terms, strict=True):
-            kernel = compiled_term(family, term.formula, len(term.columns))
-            values = term.weight.shape[1]
-            stride = math.ceil(values / WIDTH) * WIDTH
-            arrays = (term.weight, *term.columns)
-            row = [kernel.prepare, kernel.evaluate, kernel.rounding, offset, stride, values, len(arrays)]
-            for array in arrays:
-                row += [array.ctypes.data, *array.strides]
-            entries[: len(row)] = row
-            offset += kernel.columns * stride
-        self._work = workspace(1, offset)[0]
+        self._table, self._work = _table_and_workspace(family, objective.terms, derivatives=True)
 
     def maximise(
         self, rows: NDArray[np.intp], start: Array, box: Array, max_iterations: int, plateau: float = 0.0
@@ -143,3 +149,11 @@ def values_at(
     found = compiled.evaluate(np.arange(len(point)), point)
     spoilt = (found.end == End.UNDEFINED) & np.isfinite(found.value)
     return np.select([spoilt, np.isnan(found.value)], [np.nan, -np.inf], found.value)
+
+
+def values_at_many(family: type[LawLike], objective: Objective, params: Array) -> Array:
+    """Each sample's objective at many points. `params` has the shape (samples, points, parameters)."""
+    values = np.empty(params.shape[:2])
+    points = np.ascontiguousarray(by_column(family.parameters, "coordinate", params))
+    sum_at_points(*_table_and_workspace(family, objective.terms, derivatives=False), points, values)
+    return values
