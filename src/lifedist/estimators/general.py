@@ -120,23 +120,33 @@ def _solve_without_derivatives(
 
 
 def optima_above(
-    family: type[Law], objective: Objective, fixed: Mapping[str, float], bounds: Bounds, floors: Array
+    family: type[Law],
+    objective: Objective,
+    fixed: Mapping[str, float],
+    bounds: Bounds,
+    floors: Array,
+    search: bool = True,
 ) -> tuple[NDArray[np.intp], Estimates]:
     """The maxima and ridges above each sample's floor, and the row of the sample that each belongs to.
 
-    There are none for a law that cannot be traced.
+    There are none for a law that cannot be traced. Without `search`, few starts are scattered if the pilot
+    study finds that the law has one maximum.
     """
+    from lifedist.estimators.pilot import effort_for
     from lifedist_engine.optimisers.newton import solver as newton
+    from lifedist_engine.optimisers.newton.search import LIGHT, THOROUGH
 
     rows = [np.zeros(0, np.intp)]
     parts = []
     with suppress(NotTraceableError):
+        is_simple = not search and effort_for(family, objective) is LIGHT
+        effort = THOROUGH._replace(starts=1) if is_simple else THOROUGH
         for first in range(0, len(floors), _LISTED_AT_A_TIME):
             part = slice(first, first + _LISTED_AT_A_TIME)
             some = objective.take(part)
             box = Box(family, some, fixed, bounds)
             start = starting_values(family, some.samples)
-            own, optima = newton.optima_above(some, box, start, floors[part])
+            own, optima = newton.optima_above(some, box, start, floors[part], effort)
             rows.append(first + own)
             parts.append(optima)
     found = Estimates.blank(sum(map(len, rows)), len(family.parameters))

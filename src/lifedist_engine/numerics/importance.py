@@ -74,6 +74,14 @@ class Mixture(NamedTuple):
         cov = trust[..., None] * cov + (1 - trust[..., None]) * (self.roots @ self.roots.mT)
         return Mixture(self.centres + shift, square_root(cov))
 
+    def at_heaviest(self, points: Array, weights: Array) -> tuple["Mixture", Array]:
+        """A narrower copy of each component at its heaviest point, and that point's weight."""
+        by_component = np.arange(weights.shape[1]).reshape(BLOCKS, self.size, -1).swapaxes(0, 1)
+        places = by_component.reshape(self.size, -1)
+        heaviest = places[np.arange(self.size), weights[:, places].argmax(axis=2)]
+        rows = np.arange(len(weights))[:, None]
+        return Mixture(points[rows, heaviest], 0.7 * self.roots), weights[rows, heaviest]
+
     def extended(self, candidates: "Mixture", needs: Array, size: int) -> "Mixture":
         """Add the candidates of greatest need one by one, until there are `size` components.
 
@@ -107,7 +115,8 @@ def _standard_points(components: int, each: int, d: int) -> Array:
     from scipy.stats import qmc
 
     count = components * each
-    uniforms = qmc.Sobol(d, scramble=False).random(count).T + 0.5 / count
+    # One fixed scrambling, with each point in the middle of its cell.
+    uniforms = (np.floor(count * qmc.Sobol(d, rng=0).random(count).T) + 0.5) / count
     x = np.zeros_like(uniforms)
     for j in range(d):
         scale = np.sqrt((_DEGREES + np.square(x).sum(axis=0)) / (_DEGREES + j))

@@ -5,6 +5,8 @@ from typing import Annotated, Any, ClassVar
 from pydantic import BeforeValidator, Field
 
 from lifedist.distributions.law import Law
+from lifedist.estimators.bayes.method import CREDIBLE_INTERVALS
+from lifedist.estimators.bayes.prior import Prior, true_values_in
 from lifedist.estimators.lookup import find_method, methods_of
 from lifedist.estimators.method import Method, check_bounds
 from lifedist.intervals import INTERVALS
@@ -17,6 +19,8 @@ _RESAMPLES = 500
 # The keys and the options that an entry could hold in the first release.
 _FIRST_KEYS = {"name", "method", "known", "fixed", "options", "distribution"}
 _FIRST_OPTIONS = {"search", "start", "max_iterations"}
+# Before these methods existed, any entry could have their names as mere labels.
+_NEWER_METHODS = {"bayes", "lad", "ad2r", "ad2l", "ad2"}
 
 
 class MethodChoice(Model):
@@ -31,7 +35,7 @@ class MethodChoice(Model):
     bounds: dict[str, tuple[Number | None, Number | None]] = {}
     """The lowest and highest value that an estimate may take. A fit on a bound has the status boundary."""
     options: Annotated[dict[str, Any], BeforeValidator(typed)] = {}
-    """The options of the method, such as `start` or `max_iterations`."""
+    """The options of the method, such as `start`, or the `prior` and the `loss` of `bayes`."""
     _warning: str = ""
 
     @property
@@ -54,14 +58,17 @@ class MethodChoice(Model):
                 self.options["bounds"] = self.bounds
 
     def _named_method(self, family: type[Law], censored: int) -> str | None:
-        """The method that the name stands for. An entry that the first release accepted keeps its meaning."""
+        """The method that the name stands for. An entry of an earlier release keeps its meaning."""
         if self.name.lower() not in map(str.lower, methods_of(family)):
             return None
         named, default = find_method(family, self.name), find_method(family, None, censored)
-        was_accepted = (
-            self.model_fields_set <= _FIRST_KEYS and {*map(str.lower, self.options)} <= _FIRST_OPTIONS
-        )
-        if not (was_accepted and self._name_was_a_label(named)):
+        options = {*map(str.lower, self.options)}
+        if named.is_built_in and named.name in _NEWER_METHODS:
+            was_a_label = options <= default.options.keys() and not self._asks_for_credible_interval()
+        else:
+            was_accepted = self.model_fields_set <= _FIRST_KEYS and options <= _FIRST_OPTIONS
+            was_a_label = was_accepted and self._name_was_a_label(named)
+        if not was_a_label:
             return named.name
         if named.name != default.name:
             self._warning = (
@@ -73,6 +80,9 @@ class MethodChoice(Model):
 
     def _name_was_a_label(self, named: Method) -> bool:
         return True
+
+    def _asks_for_credible_interval(self) -> bool:
+        return False
 
     def _need_bounds_option(self) -> None:
         if "bounds" not in self.options:
@@ -89,8 +99,8 @@ class Estimator(MethodChoice):
     """These parameters are held at their true values."""
     within: dict[str, Annotated[Number, Field(gt=0)]] = {}
     """These parameters are confined to within the given distance of their true values."""
-    interval: Annotated[str, one_of("interval", *filter(None, INTERVALS))] | None = None
-    """The confidence interval whose coverage and width are measured. The default is its own, or Wald's."""
+    interval: Annotated[str, one_of("interval", *filter(None, INTERVALS), *CREDIBLE_INTERVALS)] | None = None
+    """The interval whose coverage and width are measured. The default is the method's own, or Wald's."""
     level: Annotated[Number, Field(gt=0, lt=1)] | None = None
     """The confidence level of this estimator's intervals. The default is the study's."""
     resamples: Annotated[Whole, Field(ge=20, le=100_000)] | None = None
@@ -99,7 +109,7 @@ class Estimator(MethodChoice):
     def resolve(self, family: type[Law], censored: int) -> None:
         if self.model_fields_set - {"title"} == {"name"}:
             self.method = self.name
-        level_is_given = "level" in map(str.lower, self.options)
+        given = {*map(str.lower, self.options)}
         as_typed = self.name or self.method
         self._resolve_method_and_start(family, censored)
         if self.name.lower() in ("", self.method.lower()):
@@ -109,16 +119,47 @@ class Estimator(MethodChoice):
             self.name = self.method
         self._resolve_held_parameters(family)
         method = find_method(family, self.method)
-        if method.takes_level and level_is_given:
+        if method.takes_level and "level" in given:
             raise InnerError(
                 ("options",), f"{self.method} is given the study's `level` or its own, so set one of those"
             )
+        if method.has_prior and "interval" in given:
+            raise InnerError(
+                ("options",), "in a study, write `interval` beside `options`, and not among them"
+            )
+        self._resolve_interval(method)
+        if held := (self.within.keys() | self.bounds.keys()) - set(self.free(family)):
+            raise ValueError(f"{held.pop()} is known or fixed, and so cannot be bounded")
+
+    def _resolve_interval(self, method: Method) -> None:
         if self.resamples and self.interval != "bootstrap":
             raise InnerError(("resamples",), "`resamples` belongs to `interval: bootstrap`")
         if self.interval == "profile" and not (method.maximises_likelihood and "search" in method.options):
             raise InnerError(("interval",), f"a profile interval needs the method mle, and not {self.method}")
-        if held := (self.within.keys() | self.bounds.keys()) - set(self.free(family)):
-            raise ValueError(f"{held.pop()} is known or fixed, and so cannot be bounded")
+        if method.has_prior:
+            self.interval = self.interval or self.options["interval"]
+        elif self._asks_for_credible_interval():
+            raise InnerError(
+                ("interval",), f"`interval: {self.interval}` needs the method bayes, and not {self.method}"
+            )
+
+    def _asks_for_credible_interval(self) -> bool:
+        return self.interval in CREDIBLE_INTERVALS
+
+    def true_values_in_prior(self, family: type[Law]) -> list[str]:
+        """The estimated parameters whose true values its prior is told."""
+        if not find_method(family, self.method).has_prior:
+            return []
+        return [name for name in true_values_in(family, self.options["prior"]) if name not in self.known]
+
+    def check_prior(self, scenario: Scenario) -> None:
+        """A prior can only be tried out once the true values are known."""
+        if find_method(scenario.family, self.method).has_prior:
+            spec = self.spec(scenario, 0.95, {})
+            with at("options", "prior"):
+                Prior(scenario.family, self.options["prior"], scenario.truth).check(
+                    spec.fixed, spec.options["bounds"]
+                )
 
     def _resolve_method_and_start(self, family: type[Law], censored: int) -> None:
         """`start: truth` is no value yet, so it is set aside while the options are checked."""
@@ -169,13 +210,19 @@ class Estimator(MethodChoice):
         options = dict(self.options)
         if options.get("start") == TRUTH:
             options["start"] = truth
-        if find_method(scenario.family, self.method).takes_level:
+        method, interval = find_method(scenario.family, self.method), self.interval
+        if method.takes_level:
             options["level"] = level
+        if method.has_prior:
+            options["truth"] = {
+                name: truth[name] for name in true_values_in(scenario.family, options["prior"])
+            }
+        if self._asks_for_credible_interval():
+            # The method itself returns these intervals.
+            options["interval"], interval = interval, None
         if self.within:
             near = {name: (truth[name] - reach, truth[name] + reach) for name, reach in self.within.items()}
             options["bounds"] = check_bounds(scenario.family, self.bounds | near)
         fixed = self.fixed | {name: truth[name] for name in self.known}
         resamples = (self.resamples or _RESAMPLES) if self.interval == "bootstrap" else 0
-        return EstimatorSpec(
-            self.name, self.method, fixed, options, self.interval, level, resamples, estimands
-        )
+        return EstimatorSpec(self.name, self.method, fixed, options, interval, level, resamples, estimands)

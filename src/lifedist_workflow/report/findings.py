@@ -4,10 +4,13 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
+from lifedist.estimators.bayes.losses import LOSSES, name_and_constant
+from lifedist.estimators.lookup import find_method
 from lifedist.measures import LEFT_OUT
 from lifedist_engine.names import listing
 from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.config.application import Application
+from lifedist_workflow.config.estimator import Estimator
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import Printed
 from lifedist_workflow.report.diagnostics import printed_fit_is_worse
@@ -66,11 +69,22 @@ def estimator_descriptions(study: Study) -> Iterator[str]:
         parts += [
             f"{symbol(name)} between {low:g} and {high:g}" for name, (low, high) in estimator.bounds.items()
         ]
+        if find_method(study.family, estimator.method).has_prior:
+            parts += _prior_and_loss(study, estimator)
         if estimator.interval and estimator.interval != "wald":
             parts.append(f"{interval_name(estimator.interval)} intervals")
         title = f"{estimator.title} ({estimator.name})" if estimator.title else estimator.name
         details = f", with {listing(parts)}" if parts else ""
         yield f"{title}: the method {estimator.method}{details}."
+
+
+def _prior_and_loss(study: Study, estimator: Estimator) -> list[str]:
+    prior = f"the prior {estimator.options['prior']}"
+    if told := estimator.true_values_in_prior(study.family):
+        prior += f" (which is told the true {listing([*map(symbol, told)])})"
+    name, constant = name_and_constant(estimator.options["loss"])
+    loss = f"the {name} loss"
+    return [prior, f"{loss} ({LOSSES[name].constant} = {constant:g})" if constant else loss]
 
 
 def fit_notes(summary: Summary) -> Iterator[str]:

@@ -32,7 +32,13 @@ MEASURE_TITLES = {
     "expcov": "expected",
     "infocov": "mean observed",
 }
-_INTERVAL_NAMES = {"wald": "Wald", "log_wald": "log-Wald", "profile": "profile-likelihood"}
+_INTERVAL_NAMES = {
+    "wald": "Wald",
+    "log_wald": "log-Wald",
+    "profile": "profile-likelihood",
+    "credible": "equal-tailed credible",
+    "hpd": "HPD",
+}
 _QUANTITIES = {
     "loglik": "log-likelihood",
     "aicc": "AICc",
@@ -71,7 +77,10 @@ def column_titles(study: Study, table: StudyTable) -> dict[str, str]:
 
 
 def estimator_titles(study: Study) -> dict[str, str]:
-    """An estimator with a level of its own is labelled with it, as in MLE 90%, unless its name has it."""
+    """An estimator with a level of its own is labelled with it, as in MLE 90%, unless its name has it.
+
+    One whose prior is told true values is labelled as such.
+    """
     titles = {}
     for estimator in study.estimators:
         title = estimator.title or estimator.name
@@ -79,6 +88,8 @@ def estimator_titles(study: Study) -> dict[str, str]:
             level = f"{100 * estimator.level:g}"
             if level not in re.findall(r"\d+(?:\.\d+)?", title):
                 title = f"{title} {level}%"
+        if estimator.true_values_in_prior(study.family):
+            title = f"{title} (prior uses truth)"
         titles[estimator.name] = title
     return titles
 

@@ -9,14 +9,15 @@ from lifedist_engine.formulas.tracing import formula
 _PYTHON_SECONDS, _DERIVATIVE_FREE_SECONDS = 2e-3, 1e-2
 # These are for each value of a sample.
 _BY_HAND_SECONDS, _ENGINE_SECONDS = 2e-8, 5e-8
-_FITS_PER_CHECK, _VALIDITY_SECONDS = 10, 3e-4
+_FITS_PER_CHECK, _FITS_PER_POSTERIOR, _VALIDITY_SECONDS = 10, 50, 3e-4
 
 
 def why_not_compiled(family: type[Law], method: Method, censoring: int) -> str:
     """Empty if the law's formulas can be traced, or the method does not need that."""
-    if not method.is_general(censoring):
+    if not (method.is_general(censoring) or method.has_prior):
         return ""
-    needed = ("logpdf",) if method.criterion == "mle" and not censoring else ("logpdf", "logcdf", "logsf")
+    by_density = (method.criterion == "mle" or method.has_prior) and not censoring
+    needed = ("logpdf",) if by_density else ("logpdf", "logcdf", "logsf")
     try:
         for name in needed:
             formula(family, name)
@@ -28,10 +29,12 @@ def why_not_compiled(family: type[Law], method: Method, censoring: int) -> str:
 def seconds_per_fit(family: type[Law], method: Method, values: int, censoring: int) -> float:
     if not method.is_built_in:
         return _PYTHON_SECONDS
-    if not method.is_general(censoring):
+    if not (method.is_general(censoring) or method.has_prior):
         return _BY_HAND_SECONDS * (values + 50)
     # Each further parameter brings more derivatives, and flatter ridges to follow.
     growth = 7 ** max(len(family.parameters) - 2, 0)
+    if method.has_prior:
+        growth = _FITS_PER_POSTERIOR * min(growth**2, 500)
     if why_not_compiled(family, method, censoring):
         return _DERIVATIVE_FREE_SECONDS * growth
     return _ENGINE_SECONDS * (values + 50) * growth * (1 if method.criterion == "mle" else 3)

@@ -41,6 +41,10 @@ class Places(NamedTuple):
         return Places(*(part[chosen] for part in self))
 
 
+def _joined(*parts: Places) -> Places:
+    return Places._make(np.concatenate(columns) for columns in zip(*parts, strict=True))
+
+
 @dataclass
 class Exploration:
     """What is known of each sample's posterior before it is integrated.
@@ -49,6 +53,7 @@ class Exploration:
     """
 
     probes: Mixture
+    highest: Array
     floor: Array
     has_second_mode: NDArray[np.bool_]
     faults: dict[int, str]
@@ -73,11 +78,11 @@ def explore(posterior: Posterior) -> Exploration:
         faults = profile.endless(start) | faults
 
     origin = np.concatenate([mode for mode, _ in found])
-    probes = Places(*map(np.concatenate, zip(*(places for _, places in found), strict=True)))
+    probes = _joined(*(places for _, places in found))
     major = is_maximum & (modes.value > highest[modes.row] - _MINOR_MODE)
     has_second_mode = np.bincount(modes.row[major], minlength=len(posterior)) > 1
     mixture = _by_sample(probes, widths[origin], len(posterior))
-    return Exploration(mixture, floor, has_second_mode, faults, first.notes)
+    return Exploration(mixture, highest, floor, has_second_mode, faults, first.notes)
 
 
 def _starting_points(posterior: Posterior) -> Array:
@@ -90,7 +95,14 @@ def _maximise(posterior: Posterior, start: Array, held: str = "", centre: Array 
     values = dict(zip(posterior.family.names(), posterior.params(start[:, None])[:, 0].T, strict=True))
     fixed = {**posterior.fixed, held: values[held]} if held else posterior.fixed
     return general.maximise(
-        posterior.family, posterior.objective, fixed, False, values, _MOST_ITERATIONS, posterior.bounds, centre
+        posterior.family,
+        posterior.objective,
+        fixed,
+        False,
+        values,
+        _MOST_ITERATIONS,
+        posterior.bounds,
+        centre,
     )
 
 
@@ -109,7 +121,7 @@ def _modes(posterior: Posterior, first: Estimates) -> tuple[Places, NDArray[np.b
     depth = DEPTH + len(posterior.ranges) / 2
     floors = np.fmax(first.loglik - depth, -np.inf)
     rows, others = general.optima_above(
-        posterior.family, posterior.objective, posterior.fixed, posterior.bounds, floors
+        posterior.family, posterior.objective, posterior.fixed, posterior.bounds, floors, search=False
     )
     searched = _places(posterior.take(rows), rows, others)
     nearest = _places(posterior, np.arange(len(posterior)), first)
@@ -119,7 +131,7 @@ def _modes(posterior: Posterior, first: Estimates) -> tuple[Places, NDArray[np.b
     nearest.value[nearest.value < highest + 1e-3] = -np.inf
     highest = np.maximum(highest, nearest.value)
 
-    modes = Places(*map(np.concatenate, zip(nearest, searched, strict=True)))
+    modes = _joined(nearest, searched)
     is_maximum = np.concatenate([first.status, others.status]) == Status.CONVERGED
     order = np.lexsort((-modes.value, modes.row))
     order = order[modes.value[order] > highest[modes.row[order]] - depth]

@@ -105,9 +105,9 @@ class Posterior:
         return len(self.objective.samples)
 
     @property
-    def free(self) -> list[int]:
+    def free(self) -> NDArray[np.intp]:
         """The places of the free parameters."""
-        return [self.family.names().index(each.name) for each in self.ranges]
+        return np.array([self.family.names().index(each.name) for each in self.ranges])
 
     @property
     def extremes(self) -> tuple[Array, ...]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from lifedist.distributions.law import Law
 from lifedist_engine.formulas.evaluation import evaluate
-from lifedist_engine.formulas.expressions import Node, as_node, substitute
+from lifedist_engine.formulas.expressions import Node, apply, as_node, substitute
 from lifedist_engine.formulas.parser import Formula
 from lifedist_engine.formulas.stabilise import stabilise
 from lifedist_engine.formulas.tracing import parameter_symbols
@@ -48,7 +48,7 @@ class Prior:
         values: dict[str, Any] = {_TRUE + name: as_node(value) for name, value in truth.items()}
         values.update(zip(family.names(), self._symbols, strict=True))
         # The logarithm is taken factor by factor, since the density itself may well overflow.
-        (self.graph,) = stabilise([np.log(as_node(Formula(text).evaluate(values)))])
+        (self.graph,) = stabilise([apply("log", as_node(Formula(text).evaluate(values)))])
 
     def __hash__(self) -> int:
         return hash(self.graph)

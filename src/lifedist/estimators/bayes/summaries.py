@@ -21,6 +21,7 @@ _INFINITE_SD = 0.1
 NEGLIGIBLE = 1e-4
 # The lower tail's shares of the probability outside an interval, among which the shortest is looked for.
 _LOGITS = np.linspace(-9, 9, 181)
+_BANDWIDTH = 10
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Weights:
     def of_points(self) -> Array:
         return self.all[:, : self.count]
 
-    def expectations(self, values: Array) -> Array:
+    def expectations(self, values: NDArray) -> Array:
         """An expectation, and what it would be without the far tail, without each block, or with each probe.
 
         These are the columns of the result, which `Variation` reads.
@@ -50,6 +51,15 @@ class Weights:
         lost = (self.of_points[rows] * undefined[:, : self.count]).sum(axis=1)
         terms[rows[lost > NEGLIGIBLE]] = np.nan
         return self._sums(terms) / self._totals
+
+    def correlations(self, values: Array) -> Array:
+        """For values of shape (posteriors, parameters, points and probes)."""
+        weights = self.of_points[:, None]
+        values = np.where(weights > 0, values[..., : self.count], 0)
+        deviations = values - values @ weights.mT
+        cov = (deviations * weights) @ deviations.mT
+        sd = np.sqrt(cov.diagonal(axis1=1, axis2=2))
+        return cov / sd[:, None] / sd[..., None]
 
     @cached_property
     def _totals(self) -> Array:
@@ -64,7 +74,7 @@ class Weights:
 
 
 class Variation(NamedTuple):
-    """How much a result owes to the far `tail`, its jackknife `error`, and the effect of each of the `probes`."""
+    """How much a result owes to the far `tail`, its jackknife `error`, and what the `probes` would do."""
 
     tail: Array
     error: Array
@@ -122,7 +132,9 @@ def summarise(
     sd = np.sqrt(np.maximum(variances, 0))
     is_finite = np.abs(sd[:, 1] - sd[:, 0]) <= _INFINITE_SD * sd[:, 0]
     of_sd = Variation.of(sd, np.where(is_finite[:, None], _LESS * sd[:, :1], 0))
-    return Summary(estimate, np.where(is_finite, sd[:, 0], np.nan), low, high, variation.worst(of_sd), undefined)
+    return Summary(
+        estimate, np.where(is_finite, sd[:, 0], np.nan), low, high, variation.worst(of_sd), undefined
+    )
 
 
 def _quantiles(t: Array, weights: Array, probabilities: Array) -> Array:
@@ -140,7 +152,7 @@ def _quantiles(t: Array, weights: Array, probabilities: Array) -> Array:
 def _shortest(lows: Array, highs: Array) -> tuple[Array, Array]:
     """The shortest of each row's intervals. Their lengths are smoothed, since the minimum is very flat."""
     lengths = np.log(np.clip(highs - lows, 1e-300, 1e300))
-    best = np.einsum("ri,ji->rj", lengths, _smoother(lows.shape[1])).argmin(axis=1)
+    best = (_smoother(lows.shape[1]) @ lengths[..., None])[..., 0].argmin(axis=1)
     return lows[np.arange(len(best)), best], highs[np.arange(len(best)), best]
 
 
@@ -149,7 +161,7 @@ def _smoother(size: int) -> Array:
     """The matrix that replaces each entry by the value of a local cubic, weighted by a Gaussian kernel."""
     rows = []
     for place in range(size):
-        distances = (np.arange(size) - place) / 8
+        distances = (np.arange(size) - place) / _BANDWIDTH
         kernel = np.exp(-(distances**2) / 4)
         rows.append(np.linalg.pinv(np.vander(distances, 4) * kernel[:, None])[-1] * kernel)
     return np.array(rows)
@@ -158,4 +170,6 @@ def _smoother(size: int) -> Array:
 def _of_quantile(t: Array, weights: Weights, quantile: Array, probability: float) -> Variation:
     """The variation of the probability below a quantile, as that of a normal law's quantile."""
     normal = NormalDist()
-    return Variation.of(weights.expectations(t <= quantile[:, None]), _LESS * normal.pdf(normal.inv_cdf(probability)))
+    return Variation.of(
+        weights.expectations(t <= quantile[:, None]), _LESS * normal.pdf(normal.inv_cdf(probability))
+    )

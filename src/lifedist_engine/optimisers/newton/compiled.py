@@ -54,7 +54,9 @@ class Optima:
 
 
 @cached
-def compiled_term(family: type[LawLike], formula: Callable[..., Any], columns: int, derivatives: bool = True) -> SumKernel:
+def compiled_term(
+    family: type[LawLike], formula: Callable[..., Any], columns: int, derivatives: bool = True
+) -> SumKernel:
     """The kernels that sum one term of an objective. Its derivatives are in the coordinates."""
     coordinates, values = [], []
     for j, parameter in enumerate(family.parameters):
@@ -69,7 +71,9 @@ def compiled_term(family: type[LawLike], formula: Callable[..., Any], columns: i
     return compile_sum(summand, coordinates, data, derivatives)
 
 
-def _table_and_workspace(family: type[LawLike], terms: Sequence[Term], derivatives: bool) -> tuple[NDArray, Array]:
+def _table_and_workspace(
+    family: type[LawLike], terms: Sequence[Term], derivatives: bool
+) -> tuple[NDArray, Array]:
     """The table of the terms, which `calls.py` describes, and room for one sample's columns."""
     inputs = 1 + max(len(term.columns) for term in terms)
     table = np.zeros((len(terms), FIRST_INPUT + 3 * inputs), np.int64)

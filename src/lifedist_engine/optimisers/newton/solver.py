@@ -12,7 +12,7 @@ from lifedist_engine.optimisers.newton.compiled import Optima
 from lifedist_engine.optimisers.newton.coordinates import by_column
 from lifedist_engine.optimisers.newton.explanations import directions, explain
 from lifedist_engine.optimisers.newton.optimiser import FAR
-from lifedist_engine.optimisers.newton.search import THOROUGH, Effort, Search
+from lifedist_engine.optimisers.newton.search import Effort, Search
 from lifedist_engine.optimisers.newton.singularities import Singularity
 from lifedist_engine.optimisers.objective import Objective
 from lifedist_engine.optimisers.records import Cause, End, Estimates, FitOptions, Status
@@ -62,10 +62,10 @@ def solve(
 
 @np.errstate(all="ignore")
 def optima_above(
-    objective: Objective, box: Box, start: Array, floors: Array
+    objective: Objective, box: Box, start: Array, floors: Array, effort: Effort
 ) -> tuple[NDArray[np.intp], Estimates]:
     """Every maximum that lies above its sample's floor, and a point on every such ridge, with their rows."""
-    effort = THOROUGH._replace(margin=THOROUGH.depth)
+    effort = effort._replace(margin=effort.depth)
     search = _explore(objective, box, box.point_inside(start, objective), effort, 500, keep=True)
     runs = Optima.joined(search.found)
     runs = runs.take(np.flatnonzero((runs.value > floors[runs.row]) & (runs.end != End.UNDEFINED)))
