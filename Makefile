@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: run test test-install test-slurm test-optima bench
+.PHONY: run test test-install test-slurm test-optima test-posteriors bench
 
 run: $(READY)
 	$(BIN)/snakemake --cores all
@@ -21,6 +21,10 @@ test-slurm: $(READY)
 # For options: make test-optima ARGS=--help
 test-optima: $(READY)
 	PYTHONPATH=tests:$$PYTHONPATH OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m optima $(ARGS)
+
+# For options: make test-posteriors ARGS=--help
+test-posteriors: $(READY)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/posteriors.py $(ARGS)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks docs/benchmarks.md

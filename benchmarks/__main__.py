@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import fits, laws, runs
+from benchmarks import bayes, fits, laws, runs
 
 _START, _END = "<!-- make bench: start -->", "<!-- make bench: end -->"
 _COMPARISON = ("work", "lifedist", "peer", "peer's time", "lifedist is")
@@ -40,9 +40,14 @@ def main(page: Path) -> None:
     before, _, rest = page.read_text(encoding="utf-8").partition(_START)
     parts = [_machine(), _table("The papers' estimators, on one core", _COMPARISON, fits.rows())]
     parts.append(_table("Any law and criterion, at n = 100 on one core", _COMPARISON, laws.rows()))
+    parts.append(
+        _table("Bayes estimates with HPD intervals, at n = 50 on one core", _COMPARISON, bayes.rows())
+    )
     with tempfile.TemporaryDirectory() as folder:
         bench = runs.Bench(Path(folder))
         parts.append(_table("Whole runs, on two cores", _COMPARISON, runs.speed(bench)))
+        header = ("a Bayes study, on two cores", "time", "peak memory of a job")
+        parts.append(_table("A Bayes study", header, bayes.study(bench)))
         parts.append(_table("Growth", _GROWTH, runs.growth(bench)))
         header = ("10⁹ GEL fits at n = 200", "extrapolated from 2 million")
         parts.append(_table("A study of 10⁹ fits", header, runs.billion_fits(bench)))

@@ -25,8 +25,8 @@ _MOST_MODES, _MOST_STEPS, _MOST_ITERATIONS = 6, 60, 50
 _OVERSHOOT = 10.0
 # A profile that breaks off this far from the start, in a logarithm, has met the limit of double precision.
 _FAR = 12.0
-# A mode that lies further than this below the highest is not worth a remark.
-_MINOR_MODE = 5.0
+# A mode with less than this share of the highest one's mass is not worth a remark.
+_MINOR_MODE = 0.01
 
 
 class Places(NamedTuple):
@@ -64,10 +64,10 @@ def explore(posterior: Posterior) -> Exploration:
     start = _starting_points(posterior)
     first = _maximise(posterior, start)
     modes, is_maximum = _modes(posterior, first)
-    highest = np.full(len(posterior), -np.inf)
-    np.maximum.at(highest, modes.row, modes.value)
+    highest = _largest(modes.row, modes.value, len(posterior))
     floor = highest - DEPTH - len(posterior.ranges) / 2
-    faults = {row: first.messages.get(row, "") for row in np.flatnonzero(np.isinf(highest)).tolist()}
+    without_mode = np.flatnonzero(np.isinf(highest)).tolist()
+    faults = {row: first.messages.get(row, "the posterior density has no mode") for row in without_mode}
 
     found = [(np.arange(len(modes.row)), modes)]
     widths = np.zeros(modes.point.shape)
@@ -79,8 +79,7 @@ def explore(posterior: Posterior) -> Exploration:
 
     origin = np.concatenate([mode for mode, _ in found])
     probes = _joined(*(places for _, places in found))
-    major = is_maximum & (modes.value > highest[modes.row] - _MINOR_MODE)
-    has_second_mode = np.bincount(modes.row[major], minlength=len(posterior)) > 1
+    has_second_mode = _has_second_mode(modes.take(is_maximum), len(posterior))
     mixture = _by_sample(probes, widths[origin], len(posterior))
     return Exploration(mixture, highest, floor, has_second_mode, faults, first.notes)
 
@@ -126,8 +125,7 @@ def _modes(posterior: Posterior, first: Estimates) -> tuple[Places, NDArray[np.b
     searched = _places(posterior.take(rows), rows, others)
     nearest = _places(posterior, np.arange(len(posterior)), first)
     # The search usually finds the first run's mode again.
-    highest = np.full(len(posterior), -np.inf)
-    np.maximum.at(highest, rows, searched.value)
+    highest = _largest(rows, searched.value, len(posterior))
     nearest.value[nearest.value < highest + 1e-3] = -np.inf
     highest = np.maximum(highest, nearest.value)
 
@@ -137,6 +135,15 @@ def _modes(posterior: Posterior, first: Estimates) -> tuple[Places, NDArray[np.b
     order = order[modes.value[order] > highest[modes.row[order]] - depth]
     order = order[_ranks(modes.row[order]) < _MOST_MODES]
     return modes.take(order), is_maximum[order]
+
+
+def _has_second_mode(maxima: Places, samples: int) -> NDArray[np.bool_]:
+    """Whether one lies apart from the highest, and has some mass by Laplace's approximation."""
+    highest = maxima.take(np.searchsorted(maxima.row, maxima.row))
+    is_apart = ((maxima.point - highest.point) ** 2 > highest.cov.diagonal(axis1=1, axis2=2)).any(axis=1)
+    volume = np.sqrt(np.linalg.det(maxima.cov) / np.linalg.det(highest.cov))
+    has_mass = np.exp(maxima.value - highest.value) * volume > _MINOR_MODE
+    return np.bincount(maxima.row[is_apart & has_mass], minlength=samples) > 0
 
 
 class _Profiles:
@@ -225,13 +232,22 @@ def _by_sample(probes: Places, widths: Array, samples: int) -> Mixture:
     missing = ~np.isfinite(cov).all(axis=(1, 2))
     cov[missing] = np.eye(widths.shape[1]) * (widths[missing, None] / 8) ** 2
 
+    if not len(cov):
+        return Mixture(np.zeros((samples, 0, widths.shape[1])), np.zeros((samples, 0, *cov.shape[1:])))
     order = np.argsort(probes.row, kind="stable")
     rows = probes.row[order]
     ranks = _ranks(rows)
-    places = np.zeros((samples, ranks.max(initial=0) + 1), np.intp)
+    places = np.zeros((samples, ranks.max() + 1), np.intp)
     places[rows[ranks == 0]] = order[ranks == 0, None]
     places[rows, ranks] = order
     return Mixture(probes.point[places], square_root(cov)[places])
+
+
+def _largest(rows: NDArray[np.intp], values: Array, samples: int) -> Array:
+    """Each sample's largest value; -inf if it has none."""
+    largest = np.full(samples, -np.inf)
+    np.fmax.at(largest, rows, values)
+    return largest
 
 
 def _ranks(rows: NDArray[np.intp]) -> NDArray[np.intp]:

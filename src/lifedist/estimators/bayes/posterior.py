@@ -1,7 +1,6 @@
 """The posterior density of a batch of samples, in coordinates that run over all real numbers."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -12,10 +11,10 @@ from lifedist.distributions.law import Law
 from lifedist.estimators import general
 from lifedist.estimators.bayes.prior import Prior
 from lifedist.estimators.criteria import likelihood
-from lifedist_engine.formulas.expressions import NotTraceableError
-from lifedist_engine.optimisers.newton.box import parameters_at_ends
+from lifedist_engine.optimisers.derivative_free.support_ends import supports
 from lifedist_engine.optimisers.objective import Objective, term
 from lifedist_engine.optimisers.records import Bounds, Samples
+from lifedist_engine.parameter import Parameter
 from lifedist_engine.types import Array, cached
 
 
@@ -88,16 +87,15 @@ class Posterior:
     def of(
         cls, family: type[Law], samples: Samples, fixed: Mapping[str, float], prior: Prior, bounds: Bounds
     ) -> Self:
-        at_ends = {}
-        with suppress(NotTraceableError):
-            at_ends = parameters_at_ends(family)
+        at_ends = _ends_of_support(family)
         ranges = tuple(
-            Range(p.name, *bounds.get(p.name, (p.low, p.high)), at_ends.get(0) == j, at_ends.get(1) == j)
+            Range(p.name, *bounds.get(p.name, (p.low, p.high)), *at_ends[j])
             for j, p in enumerate(family.parameters)
             if p.name not in fixed
         )
         of_data = likelihood(samples)
-        of_prior = term(_prior_term(prior, ranges), 1, *(end[:, None] for end in of_data.extremes))
+        extremes = (end.reshape(len(samples), -1)[:, :1] for end in of_data.extremes)
+        of_prior = term(_prior_term(prior, ranges), 1, *extremes)
         objective = replace(of_data, terms=[*of_data.terms, of_prior], name="posterior density")
         return cls(family, objective, fixed, bounds, ranges)
 
@@ -140,6 +138,14 @@ class Posterior:
         for j, (each, place) in enumerate(zip(self.ranges, self.free, strict=True)):
             found[..., j] = function(each, params[..., place], *self.extremes)
         return found
+
+
+@cached
+def _ends_of_support(family: type[Law]) -> list[list[bool]]:
+    """For each parameter, whether it is the lower end of the support, and whether it is the upper."""
+    sizes = np.outer([0.7, 1.9], 1.1 ** np.arange(len(family.parameters)))
+    params = np.array([list(map(Parameter.typical_near, family.parameters, row)) for row in sizes])
+    return (params[:, :, None] == supports(family, params)[:, None]).all(axis=0).tolist()
 
 
 @cached

@@ -74,6 +74,6 @@ class Prior:
         if len(undefined):
             place = ", ".join(f"{name} = {values[undefined[0]]:.3g}" for name, values in params.items())
             raise ValueError(
-                f"the prior is negative or has no value at {place}; correct it, or keep the parameters away "
-                "from there with `bounds`"
+                f"the prior is negative or has no value at {place}; correct it, leave out any huge constant "
+                "factor, or keep the parameters away from there with `bounds`"
             )

@@ -118,11 +118,11 @@ class _Integration:
     def _weights(self, rows: Rows, params: Array, proposal: Array, count: int) -> Weights:
         """The posterior's density over the proposal's, and 0 below the floor."""
         log_density = self.posterior.take(rows).log_density(params)
-        limit = self.explored.highest[rows, None] + _ABOVE_MODE
-        self.has_spike[rows] |= (log_density > limit).any(axis=1)
-        above_floor = np.minimum(log_density, limit) - self.explored.floor[rows, None]
-        ratios = np.exp(np.maximum(above_floor, 0)) * (above_floor > 0) / proposal
+        above_floor = log_density - self.explored.floor[rows, None]
+        ratios = np.exp(np.clip(above_floor, 0, 200)) * (above_floor > 0) / proposal
         ratios /= ratios[:, :count].sum(axis=1, keepdims=True)
+        in_spike = log_density[:, :count] > self.explored.highest[rows, None] + _ABOVE_MODE
+        self.has_spike[rows] = (ratios[:, :count] * in_spike).sum(axis=1) > 0.5
         return Weights(np.fmax(ratios, 0), above_floor[:, :count] < TAIL, count)
 
     def _assess(self, rows: Rows, params: Array, weights: Weights, is_last_round: bool) -> Assessment:

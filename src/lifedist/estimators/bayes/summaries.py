@@ -14,7 +14,7 @@ from lifedist_engine.numerics.importance import BLOCKS
 from lifedist_engine.types import Array
 
 # The standard deviation and quantiles need not be as exact as an expectation, so their errors count less.
-_LESS = 5.0
+_LESS = 7.5
 # A standard deviation of which the far tail makes more than this share is taken to be infinite.
 _INFINITE_SD = 0.1
 # Points at which a function has no finite value are left out if they have no more probability than this.

@@ -15,7 +15,7 @@ from lifedist_engine.types import Array
 Mask = NDArray[np.bool_]
 
 # The error that ends the rounds, and the largest that is accepted after the last, in units of the spread.
-_AIM, _TOLERANCE = 0.015, 0.03
+_AIM, _TOLERANCE = 0.01, 0.03
 # An estimate that the far tail moves by more spreads than this rests on where the posterior is cut off.
 _MOST_FROM_TAIL = 0.05
 # With fewer points than this, the far tail is too poorly known to give up for its sake.
@@ -26,7 +26,7 @@ _LEAST_POINTS = 8192
 class Assessment:
     """Of some posteriors, each with `count` points, from the `summaries` of their parameters and estimands.
 
-    A posterior `has_spike` if one of its points lies far above its modes.
+    A posterior `has_spike` if most of its weight lies at points far above its modes.
     """
 
     summaries: Mapping[str, Summary]
@@ -102,6 +102,6 @@ class Assessment:
                     f"the expectation that the {self.loss} loss needs for {name} is infinite, or is decided "
                     "by the far tail of the posterior"
                 )
-        cause = "a second mode" if self.has_second_mode[i] else "a long or curved ridge"
+        cause = "a second mode" if self.has_second_mode[i] else "a ridge or a sharp edge"
         error = f"{self.error[i]:.2g} standard deviations"
         return f"the posterior has {cause}, and {self.count:,} points leave an error of {error}"

@@ -36,7 +36,7 @@ class Box:
         self, family: type[LawLike], objective: Objective, fixed: Mapping[str, float | Array], bounds: Bounds
     ) -> None:
         self.family = family
-        self.ends = parameters_at_ends(family)
+        self.ends = _parameters_at_ends(family)
         shape = (2, len(objective.samples), len(family.parameters))
         limits = np.array([axis(p).limits for p in family.parameters]).T
         self.coordinates = np.broadcast_to(limits[:, None], shape).copy()
@@ -110,8 +110,7 @@ class Box:
         return by_column(self.family.parameters, "coordinate", values)
 
 
-def parameters_at_ends(family: type[LawLike]) -> dict[int, int]:
-    """For each end of the support that equals a parameter, the place of that parameter."""
+def _parameters_at_ends(family: type[LawLike]) -> dict[int, int]:
     law = TracedLaw(family)
     return {
         end: j
