@@ -128,7 +128,7 @@ def ks_bootstrap(
 def _ks_after_refitting(fit: Fit, samples: Array) -> list[float]:
     """The K-S distance of each sample from its own fit, for those that have a usable one."""
     family = type(fit.law)
-    fits = fit_many(fit.distribution, samples, method=fit.method, fixed=fit.fixed)
+    fits = fit_many(fit.distribution, samples, method=fit.method, fixed=fit.fixed, **fit.options)
     usable = fits["status"].isin(USED_STATUSES).to_numpy()
     estimates = fits[list(family.names())].to_numpy()
     return [

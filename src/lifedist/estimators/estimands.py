@@ -1,6 +1,7 @@
 """Formulas in a law's parameters and functions, such as a reliability, for many fitted laws at once."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -74,6 +75,16 @@ def estimand(family: type[Law], text: str) -> Estimand:
     formula = Formula(text, _FUNCTIONS if family.dimension == 1 else {})
     formula.check(family.names())
     return Estimand(family, formula)
+
+
+def check_name(name: str, taken: Iterable[str]) -> None:
+    """An estimand's name heads columns of results, and so must differ from the `taken` ones in any case."""
+    if not name.isidentifier() or re.match("(se|cov|low|high)_", name):
+        raise ValueError(
+            "an estimand's name is letters, digits and _, without se_, cov_, low_ or high_ first"
+        )
+    if name.lower() in map(str.lower, taken):
+        raise ValueError(f"{name!r} is already the name of a parameter or of a column of the results")
 
 
 def true_values(family: type[Law], values: tuple[float, ...], texts: Mapping[str, str]) -> dict[str, float]:

@@ -1,6 +1,7 @@
 """`fit` and `fit_many`."""
 
 import math
+import pickle
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
@@ -13,13 +14,18 @@ from numpy.typing import ArrayLike
 from lifedist.distributions import registry
 from lifedist.distributions.law import Law
 from lifedist.estimators.batch import Estimation, Fits
+from lifedist.estimators.estimands import check_name, estimand
 from lifedist.estimators.lookup import find_method
 from lifedist.estimators.samples import DataError, as_numbers, as_samples, faults
+from lifedist_engine.names import choose
 from lifedist_engine.optimisers.records import STATUS_NAMES
 from lifedist_engine.types import Array
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# The columns of `fit_many` beside those of the parameters and the estimands.
+_COLUMNS = ("loglik", "status", "iterations", "message")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +38,7 @@ class Fit:
         What was fitted, and how.
     params, se : dict
         The estimates and their standard errors, by name. Without an estimate, `params` is only the best
-        point that was reached.
+        point that was reached. `se` has those of the estimands too.
     cov : ndarray
         The inverse observed information, in the order of `params`. It is NaN, as is `se`, for a fixed
         parameter and for one on the edge of its domain.
@@ -49,7 +55,11 @@ class Fit:
     n : int
         The number of units on test, withdrawn ones included.
     intervals : dict
-        The lower and the upper end of each interval that a user's method returned.
+        The lower and the upper end of each interval that the method returned.
+    estimands, formulas : dict
+        The estimate and the formula of each estimand, by name.
+    options : dict
+        The options that the method was given.
 
     Examples
     --------
@@ -73,6 +83,9 @@ class Fit:
     fixed: dict[str, float]
     n: int
     intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
+    estimands: dict[str, float] = field(default_factory=dict)
+    formulas: dict[str, str] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
 
     @property
     def aic(self) -> float:
@@ -105,11 +118,16 @@ class Fit:
         with suppress(ValueError):
             if hasattr(self._family, "definition"):
                 state["_family"] = self._family
+        try:
+            pickle.dumps(self.options)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            # An option of a user's method may be any object, and must not keep the fit from being saved.
+            del state["options"]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # A fit that an earlier release pickled has no intervals.
-        vars(self).update({"intervals": {}} | state)
+        # A fit that an earlier release pickled lacks these.
+        vars(self).update({"intervals": {}, "estimands": {}, "formulas": {}, "options": {}} | state)
 
 
 def count_free(result: Fit) -> int:
@@ -128,6 +146,7 @@ def fit(
     count: ArrayLike | None = None,
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
+    estimands: Mapping[str, str] | None = None,
     **options: Any,
 ) -> Fit:
     """Fit a law to one sample.
@@ -157,6 +176,10 @@ def fit(
         infinite or NaN.
     entry : array_like, optional
         The time from which each unit was observed.
+    estimands : dict, optional
+        Further quantities to estimate, by name. Each is a formula in the parameters and in the law's `sf`,
+        `cdf`, `pdf`, `hazard`, `ppf`, `mean` and `median`. Its standard error is by the delta method, unless
+        the method gives its own.
     **options
         The method's options, such as `start` and `max_iterations`. The search for the best optimum is
         thorough unless `search=False`.
@@ -183,17 +206,23 @@ def fit(
     >>> result = lifedist.fit("exponential", [1, 2, 3, 6], event=[1, 1, 1, 0])
     >>> round(result.params["scale"], 4), round(result.se["scale"], 4)
     (4.0, 2.3094)
+
+    The B10 life, by which a tenth of the units have failed, is -ln 0.9 times the scale.
+
+    >>> result = lifedist.fit("exponential", [1, 2, 3, 6], estimands={"B10": "ppf(0.1)"})
+    >>> round(result.estimands["B10"], 4), round(result.se["B10"], 4)
+    (0.3161, 0.158)
     """
     family = registry.family(distribution)
     held = family.check_values(fixed or {})
     batch = _shaped(family, x, "x", ("n",))[None]
-    keywords = {"bounds": bounds, "count": count, "upper": upper, "entry": entry}
-    fits = _solve(family, batch, method, held, event, removed, keywords, options, single=True)
+    keywords = {"bounds": bounds, "count": count, "upper": upper, "entry": entry, "estimands": estimands}
+    fits, given = _solve(family, batch, method, held, event, removed, keywords, options, single=True)
     found = fits.estimates
     return Fit(
         distribution=family.name,
         method=fits.estimation.method.name,
-        params={name: float(column[0]) for name, column in fits.values.items()},
+        params={name: float(fits.values[name][0]) for name in family.names()},
         se={name: float(column[0]) for name, column in fits.errors.items()},
         cov=found.cov[0],
         loglik=float(found.loglik[0]),
@@ -205,6 +234,9 @@ def fit(
         intervals={
             name: (float(low[0]), float(high[0])) for name, (low, high) in fits.returned_ends().items()
         },
+        estimands={name: float(fits.values[name][0]) for name in fits.estimation.estimands},
+        formulas=dict(fits.estimation.estimands),
+        options=given,
     )
 
 
@@ -220,13 +252,14 @@ def fit_many(
     count: ArrayLike | None = None,
     upper: ArrayLike | None = None,
     entry: ArrayLike | None = None,
+    estimands: Mapping[str, str] | None = None,
     **options: Any,
 ) -> "pd.DataFrame":
     """Fit a law to every row of `samples`.
 
     Parameters
     ----------
-    distribution, method, fixed, bounds
+    distribution, method, fixed, bounds, estimands
         As in `fit`.
     samples : array_like
         Of shape (replicates, n), or (replicates, n, 2) for a bivariate law.
@@ -238,8 +271,8 @@ def fit_many(
     Returns
     -------
     pandas.DataFrame
-        A row for each sample, with the parameters, `se_<name>`, `loglik`, `status`, `iterations` and
-        `message`, and with `low_<name>` and `high_<name>` if a user's method returns them.
+        A row for each sample, with the parameters and estimands, `se_<name>`, `loglik`, `status`,
+        `iterations` and `message`, and with `low_<name>` and `high_<name>` if the method returns them.
 
     Raises
     ------
@@ -260,8 +293,8 @@ def fit_many(
     family = registry.family(distribution)
     held = family.check_values(fixed or {})
     batch = _shaped(family, samples, "samples", ("replicates", "n"))
-    keywords = {"bounds": bounds, "count": count, "upper": upper, "entry": entry}
-    fits = _solve(family, batch, method, held, event, removed, keywords, options, single=False)
+    keywords = {"bounds": bounds, "count": count, "upper": upper, "entry": entry, "estimands": estimands}
+    fits, _ = _solve(family, batch, method, held, event, removed, keywords, options, single=False)
     found, columns = fits.estimates, fits.columns()
     if fits.estimation.method.is_built_in:
         columns |= found.extras
@@ -297,26 +330,44 @@ def _solve(
     keywords: dict[str, Any],
     given: dict[str, Any],
     single: bool,
-) -> Fits:
+) -> tuple[Fits, dict[str, Any]]:
+    """The fits, and those of the method's options that the caller set."""
     # A user's method may have an option named like one of the keywords, and then keeps it.
     option_names = {"bounds", *(name.lower() for name in find_method(family, method_name).options)}
     keywords = {name: value for name, value in keywords.items() if value is not None}
     given |= {name: value for name, value in keywords.items() if name in option_names}
     data = {name: value for name, value in keywords.items() if name not in option_names}
+    estimands = _checked_estimands(family, data.pop("estimands", {}))
     samples = as_samples(family, x, event, removed, **data)
 
     method = find_method(family, method_name, samples.failed is not None)
-    if single and "search" in method.options:
-        given = {"search": True, **given}
-    options = method.check_options(family, given)
+    thorough = {"search": True} if single and "search" in method.options else {}
+    options = method.check_options(family, thorough | given)
     if method.is_built_in and (both := fixed.keys() & options.get("bounds", {}).keys()):
         raise ValueError(f"{min(both)} is fixed, and so cannot be bounded")
     if unfit := faults(family, samples, len(family.parameters) - len(fixed)):
         first = min(unfit)
         raise DataError(unfit[first].cause, unfit[first].row, None if single else first)
 
-    fits = Estimation(family, method, fixed, options).fit_valid(samples)
+    fits = Estimation(family, method, fixed, options, estimands).fit_valid(samples)
     if not method.is_built_in:
         for note in [*fits.estimates.notes, *fits.notes_on_unused_keys(method.name)]:
             warnings.warn(note, stacklevel=3)
-    return fits
+    names = [choose("option", key, options) for key in given]
+    return fits, {name: options[name] for name in names}
+
+
+def _checked_estimands(family: type[Law], estimands: Any) -> dict[str, str]:
+    if not isinstance(estimands, Mapping) or not all(
+        isinstance(text, str) for pair in estimands.items() for text in pair
+    ):
+        raise ValueError(
+            f"estimands must be formulas by name, as in {{'B10': 'ppf(0.1)'}}, not {estimands!r}"
+        )
+    for name, text in estimands.items():
+        try:
+            check_name(name, [*_COLUMNS, *family.names(), *(estimands.keys() - {name})])
+            estimand(family, text)
+        except ValueError as error:
+            raise ValueError(f"estimand {name}: {error}") from None
+    return dict(estimands)

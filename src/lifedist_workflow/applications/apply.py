@@ -9,12 +9,14 @@ import pyarrow as pa
 
 from lifedist.diagnostics.goodness import distances, information_criteria, ks_p_value
 from lifedist.diagnostics.likelihood_ratio import likelihood_ratio
+from lifedist.distributions.registry import family
 from lifedist.estimators.fitting import Fit, count_free, fit
 from lifedist.estimators.samples import DataError
 from lifedist_engine.formulas.parser import Formula
 from lifedist_workflow.applications.cautions import cautions, slowness
+from lifedist_workflow.applications.inference import Inference
 from lifedist_workflow.applications.ranking import criteria, has_estimate, is_maximum
-from lifedist_workflow.config.application import AT_PRINTED, NORMAL, Application, DataSet, FittedModel
+from lifedist_workflow.config.application import AT_PRINTED, ENDS, NORMAL, Application, DataSet, FittedModel
 from lifedist_workflow.datafiles.layout import AS_KEYS, ROLES, Layout
 from lifedist_workflow.datafiles.lifetimes import Lifetimes, read_lifetimes
 from lifedist_workflow.stages import storage
@@ -34,6 +36,8 @@ _SCHEMA = pa.schema(
         "warnings": pa.list_(pa.string()),
     }
 )
+# Only for an application that has intervals. They are filled in the rows of the ends.
+_OF_INTERVALS = pa.schema({"level": pa.float64(), "interval": pa.string()})
 
 
 def read_data(application: Application, data: DataSet) -> Lifetimes:
@@ -54,18 +58,14 @@ def apply(application: Application, output: str) -> None:
         for row in _fit_all(application, data, sample):
             warnings = [*sample.warnings, *row["warnings"]]
             rows.append(row | {"data": data.name, "reading": sample.reading, "warnings": warnings})
-    storage.write(output, pa.Table.from_pylist(rows, _SCHEMA))
+    schema = pa.unify_schemas([_SCHEMA, _OF_INTERVALS]) if application.has_intervals else _SCHEMA
+    storage.write(output, pa.Table.from_pylist(rows, schema))
 
 
 def _fit_all(application: Application, data: DataSet, sample: Lifetimes) -> Iterator[Row]:
-    fits = {model.name: _fit(model, sample) for model in application.models}
-    for name, found in fits.items():
-        values = _values(found, sample)
-        values |= _further_quantities(application.quantities, values, found, sample)
-        values |= _at_printed_point(application, data, name, found, sample)
-        warnings = cautions(name, found, sample.x, sample.keywords.get("upper"))
-        warnings += slowness(name, found, sample.is_complete)
-        yield from _rows(name, found.status, found.message, values, found.se, warnings)
+    fits = {model.name: _fit(model, application.inference(model), sample) for model in application.models}
+    for model in application.models:
+        yield from _rows_of_fit(application, data, model, fits[model.name], sample)
     if application.normal and not sample.is_complete:
         yield from _rows(NORMAL, "failed", "this yardstick needs a complete sample", {"loglik": math.nan}, {})
     elif application.normal:
@@ -74,8 +74,32 @@ def _fit_all(application: Application, data: DataSet, sample: Lifetimes) -> Iter
         yield from _ratio_test(f"{null} vs {full}", fits[null], fits[full])
 
 
-def _fit(model: FittedModel, sample: Lifetimes) -> Fit:
+def _rows_of_fit(
+    application: Application, data: DataSet, model: FittedModel, found: Fit, sample: Lifetimes
+) -> Iterator[Row]:
+    name, values = model.name, _values(found, sample)
+    warnings = cautions(name, found, sample.x, sample.keywords.get("upper"))
+    warnings += slowness(name, found, sample.is_complete)
+    of_ends: dict[str, Row] = {}
+    if application.has_intervals:
+        try:
+            intervals = application.inference(model).intervals(name, found, sample.x, **sample.keywords)
+        except ValueError as error:
+            raise ValueError(f"{name} on {data.name}: {error}") from None
+        warnings += intervals.warnings
+        for target, ends in intervals.ends.items():
+            for prefix, end in zip(ENDS, ends, strict=True):
+                values.setdefault(prefix + target, end)
+                of_ends[prefix + target] = {"level": intervals.level, "interval": intervals.kinds[target]}
+    values |= _further_quantities(application.quantities, values, found, sample)
+    values |= _at_printed_point(application, data, name, found, sample)
+    for row in _rows(name, found.status, found.message, values, found.se, warnings):
+        yield row | of_ends.get(row["quantity"], {})
+
+
+def _fit(model: FittedModel, inference: Inference, sample: Lifetimes) -> Fit:
     keywords = sample.keywords | model.options
+    keywords |= inference.keywords(family(model.distribution), model.found_method)
     if model.bounds:
         keywords["bounds"] = model.bounds
     try:
@@ -87,7 +111,7 @@ def _fit(model: FittedModel, sample: Lifetimes) -> Fit:
 def _values(found: Fit, sample: Lifetimes) -> dict[str, float]:
     """The estimates, followed by the measures of fit. A parameter hides a measure of the same name."""
     measures = {"loglik": found.loglik, **criteria(found), "n": found.n, **_distances(found, sample)}
-    values = dict(found.params)
+    values = found.params | found.estimands
     for name, value in measures.items():
         values.setdefault(name, value)
     return values

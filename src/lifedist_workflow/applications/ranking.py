@@ -1,7 +1,8 @@
 """Several models fitted to one sample, best first."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from lifedist.estimators.lookup import find_method, methods_of
 from lifedist.estimators.samples import DataError
 from lifedist_engine.names import choose
 from lifedist_engine.optimisers.records import USED_STATUSES
+from lifedist_workflow.applications.inference import Inference
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ def rank_models(
     *,
     method: str | None = None,
     fixed: Mapping[str, float] | None = None,
+    options: Mapping[str, Any] | None = None,
+    inference: Inference | None = None,
     progress: Callable[[str], None] | None = None,
     **data: Any,
 ) -> Ranking:
@@ -58,8 +62,11 @@ def rank_models(
     defaults = _held_by_default(models) if not names and len(models) > 1 else {}
     # What was typed is checked for every model before the first is fitted.
     held = {model: defaults.get(model, {}) | _held_in(model, fixed) for model in models}
-    for model in models:
-        find_method(family(model), method)
+    inference = inference or Inference()
+    for name in inference.estimands:
+        with _errors_of(f"estimand {name}"):
+            inference.check_estimand(name, [family(model) for model in models])
+    keywords = {model: _keywords(model, method, options or {}, inference) for model in models}
 
     fits = []
     faults = {}
@@ -67,7 +74,8 @@ def rank_models(
         if progress:
             progress(f"fitting {model} ({number} of {len(models)})")
         try:
-            fits.append(fit(model, x, method, held[model], **data))
+            with _errors_of(model):
+                fits.append(fit(model, x, method, held[model], **data, **keywords[model]))
         except DataError as fault:
             # A bad value is more likely a slip than a reason to keep only the models that allow it.
             if names or fault.row is not None:
@@ -104,7 +112,31 @@ def _suitable(x: ArrayLike, method: str | None) -> list[str]:
 
 def _held_in(model: str, fixed: Mapping[str, float]) -> dict[str, float]:
     law = family(model)
-    try:
+    with _errors_of(model):
         return law.check_values({name: value for name, value in fixed.items() if name in law.names()})
+
+
+def _keywords(
+    model: str, method_name: str | None, options: Mapping[str, Any], inference: Inference
+) -> dict[str, Any]:
+    law = family(model)
+    method = find_method(law, method_name)
+    for option in options:
+        if option not in map(str.lower, method.options):
+            others = [name for name, other in methods_of(law).items() if option in other.options]
+            hint = f"; use the method {' or '.join(others)}" if others else ""
+            raise ValueError(f"the method {method.name} takes no {option}{hint}")
+    with _errors_of(model):
+        method.check_options(law, options)
+    return {**options, **inference.keywords(law, method)}
+
+
+@contextmanager
+def _errors_of(subject: str) -> Iterator[None]:
+    """Say what an error is about. A fault of the data is left as it is, since it has a place of its own."""
+    try:
+        yield
+    except DataError:
+        raise
     except ValueError as error:
-        raise ValueError(f"{model}: {error}") from None
+        raise ValueError(f"{subject}: {error}") from None

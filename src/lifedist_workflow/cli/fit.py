@@ -5,7 +5,7 @@ import json
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +15,7 @@ from lifedist_workflow.datafiles.layout import ROLES, Layout
 from lifedist_workflow.datafiles.text import ascii_digits
 
 if TYPE_CHECKING:
+    from lifedist_workflow.applications.inference import Inference
     from lifedist_workflow.applications.ranking import Ranking
     from lifedist_workflow.datafiles.lifetimes import Lifetimes
 
@@ -37,6 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="hold a parameter at a value",
     )
+    add("--prior", metavar="FORMULA", help="for --method bayes: the joint prior density, up to a constant")
+    add("--loss", type=_loss, help="for --method bayes: such as squared, absolute or linex=0.5")
     add("--plugin", action="append", type=Path, metavar="FILE", help="your own laws, in YAML or Python")
 
     add = parser.add_argument_group("columns, by name or by position from 1").add_argument
@@ -62,7 +65,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print a JSON list, best first")
-    add("--interval", metavar="KIND", help="add 95%% intervals: wald, log_wald, profile or bootstrap")
+    add(
+        "--estimand",
+        nargs="+",
+        action="extend",
+        type=_estimand,
+        metavar="NAME=FORMULA",
+        help="estimate this too, with an interval, as in 'B10=ppf(0.1)' 'R=sf(1000)'",
+    )
+    add(
+        "--interval",
+        metavar="KIND",
+        help="add intervals: wald, log_wald, profile or bootstrap; credible or hpd for --method bayes",
+    )
+    add("--level", type=_level, metavar="L", help="add intervals at this confidence level (default: 0.95)")
     add("--profile", action="store_true", help="short for --interval profile")
     add("--bootstrap", type=_whole_number(1), metavar="N", help="add a K-S p-value from N simulated samples")
     add("--seed", type=_whole_number(0), default=1, help="the seed of the bootstrap (default: 1)")
@@ -76,13 +92,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--encoding", metavar="NAME", help="the encoding of a text file, such as cp1250")
 
+    # Abbreviations that were in use before --level, --loss and --prior made them ambiguous.
+    parser.add_argument("--l", "--le", dest="left", help=argparse.SUPPRESS)
+    parser.add_argument("--pr", dest="profile", action="store_true", help=argparse.SUPPRESS)
+
 
 def run(args: argparse.Namespace) -> int:
     from lifedist_workflow.applications.cautions import slowness
     from lifedist_workflow.cli.fit_records import records
     from lifedist_workflow.cli.fit_text import as_text
 
-    interval = _interval_kind(args)
+    inference = _inference(args)
     if args.plugin:
         from lifedist_workflow.config.plugins import load_plugins
 
@@ -92,8 +112,8 @@ def run(args: argparse.Namespace) -> int:
         data = _read(args)
         if args.bootstrap and (not data.is_complete or data.x.ndim > 1):
             raise ValueError("--bootstrap is for the K-S test, which needs one column without censoring")
-        ranking = _rank(data, args, progress)
-        results = records(ranking.fits, data, interval, args.bootstrap, args.seed, progress)
+        ranking = _rank(data, args, inference, progress)
+        results = records(ranking.fits, data, inference, args.bootstrap, args.seed, progress)
     notes = [*data.notes, *(f"{name} was left out: {cause}" for name, cause in ranking.left_out.items())]
     notes += [note for fit in ranking.fits for note in slowness(fit.distribution, fit, data.is_complete)]
     # The plot comes first, as a closed pipe ends the command; a plot that fails must not cost the result.
@@ -103,9 +123,10 @@ def run(args: argparse.Namespace) -> int:
     finally:
         for note in notes:
             print(f"note: {note}", file=sys.stderr)
-        print(
-            json.dumps(results, indent=2, allow_nan=False) if args.json else as_text(results, data, interval)
-        )
+        if args.json:
+            print(json.dumps(results, indent=2, allow_nan=False))
+        else:
+            print(as_text(results, data, inference.estimands))
     if all(fit.status == "failed" for fit in ranking.fits):
         raise ValueError(f"no model could be fitted: {ranking.fits[0].message}")
     return 0
@@ -140,15 +161,19 @@ def _progress_lines() -> Iterator[Callable[[str], None]]:
         watcher.join()
 
 
-def _interval_kind(args: argparse.Namespace) -> str | None:
-    from lifedist.intervals import INTERVALS
+def _inference(args: argparse.Namespace) -> "Inference":
+    from lifedist_workflow.applications.inference import Inference, interval_kinds
 
-    if args.interval is None:
-        return "profile" if args.profile else None
-    kind = choose("interval", args.interval, filter(None, INTERVALS))
+    kind = "profile" if args.profile else None
+    if args.interval is not None:
+        kind = choose("interval", args.interval, interval_kinds())
     if args.profile and kind != "profile":
         raise ValueError(f"give either --profile or --interval {kind}")
-    return kind
+    estimands: dict[str, str] = {}
+    for name, formula in args.estimand or ():
+        if estimands.setdefault(name, formula) != formula:
+            raise ValueError(f"two estimands are named {name!r}")
+    return Inference(estimands, kind, args.level)
 
 
 def _read(args: argparse.Namespace) -> "Lifetimes":
@@ -166,16 +191,21 @@ def _read(args: argparse.Namespace) -> "Lifetimes":
     return read_lifetimes(args.file, args.column, dimension=dimension, layout=layout, **others)
 
 
-def _rank(data: "Lifetimes", args: argparse.Namespace, progress: Callable[[str], None]) -> "Ranking":
+def _rank(
+    data: "Lifetimes", args: argparse.Namespace, inference: "Inference", progress: Callable[[str], None]
+) -> "Ranking":
     from lifedist.estimators.samples import DataError
     from lifedist_workflow.applications.ranking import rank_models
 
+    options = {"prior": args.prior, "loss": args.loss}
     try:
         return rank_models(
             data.x,
             args.dist,
             method=args.method,
             fixed=dict(args.fixed or ()),
+            options={name: value for name, value in options.items() if value is not None},
+            inference=inference,
             progress=progress,
             **data.keywords,
         )
@@ -199,6 +229,30 @@ def _fixed_value(text: str) -> tuple[str, float]:
         return name, float(ascii_digits(value))
     except ValueError:
         raise argparse.ArgumentTypeError(f"expected NAME=NUMBER, such as p=0.5, not {text!r}") from None
+
+
+def _estimand(text: str) -> tuple[str, str]:
+    name, _, formula = (part.strip() for part in text.partition("="))
+    if not (name and formula):
+        raise argparse.ArgumentTypeError(f"expected NAME=FORMULA, such as 'B10=ppf(0.1)', not {text!r}")
+    return name, formula
+
+
+def _level(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < (level := float(ascii_digits(text))) < 1:
+            return level
+    raise argparse.ArgumentTypeError(f"expected a number between 0 and 1, such as 0.9 for 90%, not {text!r}")
+
+
+def _loss(text: str) -> str | dict[str, float]:
+    name, equals, constant = (part.strip() for part in text.partition("="))
+    try:
+        return {name: float(ascii_digits(constant))} if equals else name
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected a number after =, as in linex=0.5, not {text!r}"
+        ) from None
 
 
 def _whole_number(least: int) -> Callable[[str], int]:

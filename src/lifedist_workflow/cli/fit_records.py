@@ -8,9 +8,8 @@ import numpy as np
 
 from lifedist.diagnostics.goodness import distances, ks_bootstrap, ks_p_value
 from lifedist.estimators.fitting import Fit
-from lifedist.intervals.of_data import intervals_of
-from lifedist_engine.names import listing
 from lifedist_workflow.applications.cautions import cautions, threshold_on_data
+from lifedist_workflow.applications.inference import Inference
 from lifedist_workflow.applications.ranking import criteria, has_estimate
 from lifedist_workflow.datafiles.lifetimes import Lifetimes
 
@@ -20,7 +19,7 @@ Record = dict[str, Any]
 def records(
     fits: Sequence[Fit],
     data: Lifetimes,
-    interval: str | None,
+    inference: Inference,
     bootstrap: int | None,
     seed: int,
     progress: Callable[[str], None],
@@ -35,11 +34,9 @@ def records(
             record["ks"] = {"statistic": ks, "p_value_ignoring_estimation": ks_p_value(ks, fit.n)}
         if has_estimate(fit) and bootstrap:
             _add_bootstrap(record, fit, data, bootstrap, seed, progress)
-        if has_estimate(fit) and interval:
-            progress(f"{fit.distribution}: {interval} intervals")
-            _add_intervals(record, intervals_of(fit, data.x, interval, seed=seed, **data.keywords))
-        elif fit.intervals:
-            _add_intervals(record, fit.intervals)
+        if inference.has_intervals or fit.intervals:
+            progress(f"{fit.distribution}: intervals")
+            _add_inference(record, fit, data, inference, seed)
         results.append(_finite(record))
     return sorted(results, key=_order)
 
@@ -53,7 +50,7 @@ def _summary(fit: Fit, data: Lifetimes) -> Record:
         "method": fit.method,
         "n": fit.n,
         "params": fit.params if estimated else dict.fromkeys(fit.params),
-        "se": fit.se if estimated else dict.fromkeys(fit.se),
+        "se": {name: fit.se[name] if estimated else None for name in fit.params},
         "fixed": fit.fixed,
         "loglik": fit.loglik,
         **criteria(fit),
@@ -61,6 +58,9 @@ def _summary(fit: Fit, data: Lifetimes) -> Record:
         "ad": None,
         "cvm": None,
         "intervals": None,
+        "estimands": {},
+        "level": None,
+        "interval_kinds": {},
         "threshold_on_data": threshold_on_data(fit, data.x, upper) is not None,
         "columns": data.columns,
         "reading": data.reading,
@@ -68,14 +68,16 @@ def _summary(fit: Fit, data: Lifetimes) -> Record:
     }
 
 
-def _add_intervals(record: Record, intervals: dict[str, tuple[float, float]]) -> None:
-    """Those that have no ends are left out, since null stands for an infinite end."""
-    record["intervals"] = {name: (low, high) for name, (low, high) in intervals.items() if low <= high}
-    if missing := [name for name in intervals if name not in record["intervals"]]:
-        record["warnings"].append(
-            f"{record['distribution']} has no interval for {listing(missing)}; a Wald interval needs a "
-            "standard error, and a bootstrap needs estimates from half of its samples"
-        )
+def _add_inference(record: Record, fit: Fit, data: Lifetimes, inference: Inference, seed: int) -> None:
+    """An interval without ends is left out or null as a whole, since a null end is an infinite one."""
+    found = inference.intervals(fit.distribution, fit, data.x, seed, **data.keywords)
+    record["level"], record["interval_kinds"] = found.level, found.kinds
+    record["warnings"] += found.warnings
+    record["estimands"] = {name: dict.fromkeys(("value", "se", "interval")) for name in inference.estimands}
+    if has_estimate(fit):
+        record["intervals"] = {name: ends for name, ends in found.ends.items() if name in fit.params}
+        for name, value in fit.estimands.items():
+            record["estimands"][name] = {"value": value, "se": fit.se[name], "interval": found.ends.get(name)}
 
 
 def _add_bootstrap(

@@ -1,16 +1,19 @@
 """The results of `lifedist fit` as text tables."""
 
+import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from lifedist_engine.optimisers.records import USED_STATUSES
+from lifedist_workflow.applications.inference import interval_title
 from lifedist_workflow.cli.fit_records import Record
 from lifedist_workflow.datafiles.lifetimes import Lifetimes
 
 _WIDTH = 100
 
 
-def as_text(records: Sequence[Record], data: Lifetimes, interval_kind: str | None) -> str:
+def as_text(records: Sequence[Record], data: Lifetimes, formulas: Mapping[str, str]) -> str:
+    """`formulas` are those of the estimands, by name."""
     estimates = [record for record in records if record["status"] in USED_STATUSES]
     parts = [f"{data.path}: " + "\n  ".join(data.describe())]
     # Not wrapped, so that the options in them can be copied.
@@ -20,8 +23,7 @@ def as_text(records: Sequence[Record], data: Lifetimes, interval_kind: str | Non
         parts.append(_ranking(estimates))
         if estimates[0]["ks"]:
             parts.append(_distances(estimates))
-        heading = f"95% {interval_kind} interval" if interval_kind else "95% interval"
-        parts += [_estimates(record, heading) for record in estimates]
+        parts += [_estimates(record, formulas) for record in estimates]
     if others := records[len(estimates) :]:
         parts.append("\n".join(["Without an estimate, and so not ranked:", *map(_no_estimate, others)]))
     return "\n\n".join(parts)
@@ -76,13 +78,24 @@ def _distances(records: Sequence[Record]) -> str:
     return "\n".join([*_aligned(rows, text_columns=1), _wrapped(f"{remark}{remedy}.")])
 
 
-def _estimates(record: Record, interval_heading: str) -> str:
+def _estimates(record: Record, formulas: Mapping[str, str]) -> str:
+    intervals, kinds = record["intervals"] or {}, record["interval_kinds"]
+    targets = {
+        name: {"value": value, "se": record["se"][name], "interval": intervals.get(name)}
+        for name, value in record["params"].items()
+    }
     rows = []
-    for name, value in record["params"].items():
-        error = "fixed" if name in record["fixed"] else _number(record["se"][name], ".4g")
-        row = {"parameter": name, "estimate": _number(value, ".7g"), "std. error": error}
-        if record["intervals"]:
-            row[interval_heading] = _interval(record["intervals"].get(name))
+    for name, target in (targets | record["estimands"]).items():
+        label = f"{name} = {formulas[name]}" if name in formulas else name
+        row = {
+            "quantity" if formulas else "parameter": label,
+            "estimate": _significant(target["value"], 7),
+            "std. error": "fixed" if name in record["fixed"] else _number(target["se"], ".4g"),
+        }
+        # Intervals of different kinds never share a column.
+        for kind in dict.fromkeys(kinds.values()):
+            ends = target["interval"] if kinds.get(name) == kind else None
+            row[interval_title(record["level"], kind, record["method"])] = _interval(ends)
         rows.append(row)
     title = f"{record['distribution']} ({record['method']})"
     if record["message"]:
@@ -94,7 +107,14 @@ def _interval(ends: Sequence[float | None] | None) -> str:
     if ends is None:
         return "-"
     low, high = ends
-    return f"{_number(low, '.5g', '-inf')} to {_number(high, '.5g', 'inf')}"
+    return f"{_significant(low, 5, '-inf')} to {_significant(high, 5, 'inf')}"
+
+
+def _significant(value: float | None, digits: int, missing: str = "-") -> str:
+    """A reliability near 1 gets more digits, since its leading nines say little."""
+    if value is not None and 0.999 < value < 1:
+        digits = min(digits + int(-math.log10(1 - value)) - 2, 16)
+    return _number(value, f".{digits}g", missing)
 
 
 def _no_estimate(record: Record) -> str:

@@ -5,12 +5,15 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, StringConstraints, model_validator
 
 from lifedist.distributions import registry
+from lifedist.distributions.law import Law
 from lifedist.estimators.lookup import find_method
+from lifedist.estimators.method import Method
 from lifedist.estimators.nesting import tested_values
 from lifedist_engine.formulas.parser import Formula
 from lifedist_engine.names import choose
+from lifedist_workflow.applications.inference import Inference, interval_kinds
 from lifedist_workflow.config.estimator import MethodChoice
-from lifedist_workflow.config.fields import File, Label, Many, Model, Whole, at
+from lifedist_workflow.config.fields import File, Label, Many, Model, Number, Whole, at, one_of
 from lifedist_workflow.config.grid import Analysis
 from lifedist_workflow.config.tables import Printed
 
@@ -21,7 +24,12 @@ AT_PRINTED = "printed_"
 # What the formulas of `quantities` may use beside the parameters.
 OF_DATA = ("n", "sum_x", "sum_x2")
 OF_FITS = ("loglik", "aic", "aicc", "bic", "hqic")
+# The prefixes of the quantities that are the ends of intervals.
+ENDS = ("low_", "high_")
+# The other columns of an application's tables, whose names no estimand may have.
+_COLUMNS = "data model status ad cvm statistic df p_value".split()
 
+IntervalKind = Annotated[str, one_of("interval", *interval_kinds())]
 Character = Annotated[str, StringConstraints(strip_whitespace=False, min_length=1, max_length=1)]
 
 
@@ -90,6 +98,8 @@ class FittedModel(MethodChoice):
     shorthand: ClassVar[str | None] = "distribution"
     distribution: str
     """The name of the law to fit."""
+    interval: IntervalKind | None = None
+    """The kind of this model's intervals. The default is the application's."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -107,6 +117,11 @@ class FittedModel(MethodChoice):
             self.method = resolved.method
         return self
 
+    @property
+    def found_method(self) -> Method:
+        """Its method, or the law's default for a complete sample."""
+        return find_method(registry.family(self.distribution), self.method or None)
+
 
 class Application(Analysis):
     """Models fitted to data sets."""
@@ -119,9 +134,15 @@ class Application(Analysis):
     """Whether to fit the normal law of the data's dimension too, for comparison."""
     tests: list[tuple[Label, Label]] = []
     """The likelihood-ratio tests to run, each written as [null model, full model]."""
+    estimands: dict[str, str] = {}
+    """Quantities to estimate with intervals, as formulas in the parameters and sf, cdf, hazard, ppf or mean."""
+    level: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    """The confidence level; 0.95 if it is not given. Giving it asks for intervals."""
+    interval: IntervalKind | None = None
+    """The kind of interval. The default is a method's own, or else the profile, or else the bootstrap."""
     quantities: dict[Label, str] = {}
-    """Further quantities to compute, as formulas in the parameters, loglik, aic, aicc, bic, hqic, n,
-    sum_x and sum_x2."""
+    """Further quantities to compute, as formulas in the parameters, the estimands, loglik, aic, aicc, bic,
+    hqic, n, sum_x and sum_x2."""
     printed: Printed | None = None
     """The paper's printed fits, with a row for each model and data set and a column for each quantity."""
 
@@ -129,13 +150,26 @@ class Application(Analysis):
     def dimension(self) -> int:
         return registry.family(self.models[0].distribution).dimension
 
+    def inference(self, model: FittedModel) -> Inference:
+        return Inference(self.estimands, model.interval or self.interval, self.level)
+
+    @property
+    def has_intervals(self) -> bool:
+        """Whether any are asked for, or a model's method always gives them."""
+        return any(
+            self.inference(model).has_intervals or "interval" in model.found_method.choices
+            for model in self.models
+        )
+
     def available(self) -> list[DataSet]:
         """The data sets whose files exist."""
         return [data for data in self.data if data.file.is_file()]
 
     def table_names(self) -> list[str]:
-        """The tables of fits, goodness of fit and likelihood-ratio tests. Without data there are none."""
-        kinds = ["fits", "ks", "tests"] if self.tests else ["fits", "ks"]
+        """The tables of fits, intervals, goodness of fit and tests. Without data there are none."""
+        kinds = ["fits", "intervals", "ks"] if self.has_intervals else ["fits", "ks"]
+        if self.tests:
+            kinds.append("tests")
         return [f"{self.name}_{kind}" for kind in kinds] if self.available() else []
 
     def figure_kinds(self) -> list[str]:
@@ -155,14 +189,39 @@ class Application(Analysis):
         for i, test in enumerate(self.tests):
             with at("tests", i):
                 self.tests[i] = self._resolve_test(test)
-        variables = [name for family in families for name in (*family.names(), *OF_FITS, *OF_DATA)]
+        for name in self.estimands:
+            with at("estimands", name):
+                self._check_estimand(name, families)
+        for i, model in enumerate(self.models):
+            with at("models", i):
+                self._check_intervals(model, families[i])
+        targets = [*(name for family in families for name in family.names()), *self.estimands]
+        ends = [end + name for name in targets for end in ENDS] if self.has_intervals else []
+        variables = [*targets, *ends, *OF_FITS, *OF_DATA]
         for name, text in self.quantities.items():
             with at("quantities", name):
+                if name in ends:
+                    raise ValueError(f"{name!r} is already the name of an end of an interval")
                 Formula(text).check(list(dict.fromkeys(variables)))
         if self.printed:
             with at("printed"):
                 self.printed.read_fits()  # raises if the file is faulty
         return self
+
+    def _check_estimand(self, name: str, families: list[type[Law]]) -> None:
+        if name.lower().partition("_")[0] == "ks" or name.startswith(AT_PRINTED):
+            raise ValueError(f"ks, and names that begin with ks_ or {AT_PRINTED}, are columns of the results")
+        taken = [*_COLUMNS, *OF_FITS, *OF_DATA, *self.quantities]
+        Inference(self.estimands).check_estimand(name, families, taken)
+
+    def _check_intervals(self, model: FittedModel, family: type[Law]) -> None:
+        inference, method = self.inference(model), model.found_method
+        if inference.interval == "profile" and not method.maximises_likelihood:
+            raise ValueError(f"a profile interval needs the method mle, and not {method.name}")
+        if twice := inference.keywords(family, method).keys() & map(str.lower, model.options):
+            raise ValueError(
+                f"`{min(twice)}` is given both as a key and under `options`; give one of the two"
+            )
 
     def _resolve_test(self, test: tuple[str, str]) -> tuple[str, str]:
         """Check that the null model is nested in the full one, and return their proper names."""

@@ -1,7 +1,6 @@
 """A simulation study."""
 
 import math
-import re
 from functools import cached_property
 from typing import Annotated, Any, Self
 
@@ -12,7 +11,7 @@ from lifedist.distributions import registry
 from lifedist.distributions.formula_law import FormulaLaw
 from lifedist.distributions.law import Law
 from lifedist.distributions.validity import flaw
-from lifedist.estimators.estimands import estimand, true_values
+from lifedist.estimators.estimands import check_name, estimand, true_values
 from lifedist.measures import OF_PAIRS
 from lifedist_engine.family import is_a_users
 from lifedist_engine.names import choose
@@ -184,12 +183,7 @@ class Study(Analysis):
             *self.family.names(),
             *(other for other in self.estimands if other != name),
         ]
-        if not name.isidentifier() or re.match("(se|cov|low|high)_", name):
-            raise ValueError(
-                "an estimand's name is letters, digits and _, without se_, cov_, low_ or high_ first"
-            )
-        if name.lower() in map(str.lower, taken):
-            raise ValueError(f"{name!r} is already the name of a parameter or of a column of the results")
+        check_name(name, taken)
         estimand(self.family, text)
         for point in self._points:
             value = true_values(self.family, point, {name: text})[name]

@@ -142,6 +142,8 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     values: dict[str, float] = field(default_factory=dict)
     se: dict[str, float] = field(default_factory=dict)
+    # For each quantity that is an end of an interval, that interval's level and kind.
+    intervals: dict[str, tuple[float, str]] = field(default_factory=dict)
 
 
 # An application's outcomes, by the names of the data set and of the model or test.
@@ -155,4 +157,6 @@ def read_outcomes(folder: Folder, application: str) -> Outcomes:
         outcome = outcomes.setdefault((row["data"], row["model"]), new)
         outcome.values[row["quantity"]] = row["value"]
         outcome.se[row["quantity"]] = row["se"]
+        if row.get("interval"):
+            outcome.intervals[row["quantity"]] = row["level"], row["interval"]
     return outcomes

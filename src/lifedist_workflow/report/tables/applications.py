@@ -1,14 +1,16 @@
-"""An application's tables: its fits, their goodness of fit, and its likelihood-ratio tests."""
+"""An application's tables: its fits, their intervals and goodness of fit, and its likelihood-ratio tests."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from lifedist.distributions import registry
 from lifedist_engine.optimisers.records import USED_STATUSES
+from lifedist_workflow.applications.inference import interval_title
 from lifedist_workflow.audit.verdicts import Comparison
-from lifedist_workflow.config.application import AT_PRINTED, NORMAL, OF_FITS, Application
+from lifedist_workflow.config.application import AT_PRINTED, ENDS, NORMAL, OF_FITS, Application, FittedModel
 from lifedist_workflow.report.labels import heading, quantity_title, symbol
-from lifedist_workflow.report.tables.grid import Entry, Grid
+from lifedist_workflow.report.tables.grid import Entry, Grid, Row
 from lifedist_workflow.stages.results import Outcomes
 
 _PRINTED_LOGLIK = AT_PRINTED + "loglik"
@@ -34,6 +36,8 @@ def application_grids(
         tables.grid("fits", [*models, NORMAL], fit_columns, list(dict.fromkeys(tables.fit_notes(models)))),
         tables.grid("ks", models, tables.distances, ks_notes),
     ]
+    if application.has_intervals:
+        grids.insert(1, tables.intervals())
     if tests := [f"{null} vs {full}" for null, full in application.tests]:
         grids.append(tables.grid("tests", tests, ["statistic", "df", "p_value"], []))
     return grids
@@ -55,7 +59,8 @@ class _ApplicationTables:
             model.name: heading(model.name, family.names())
             for model, family in zip(application.models, families, strict=True)
         }
-        self.estimated = [*self.symbols, *application.quantities]
+        self.targets = [*self.symbols, *application.estimands]
+        self.estimated = [*self.targets, *application.quantities]
         stored = dict.fromkeys(name for outcome in outcomes.values() for name in outcome.values)
         of_ks = [name for name in stored if name.partition("_")[0] == "ks"]
         self.distances = [name for name in (*of_ks, "ad", "cvm") if name not in self.estimated]
@@ -64,6 +69,7 @@ class _ApplicationTables:
 
     def fit_notes(self, models: Sequence[str]) -> Iterator[str]:
         yield "Standard errors are in brackets."
+        yield from self._definitions()
         for (data, model), outcome in self.outcomes.items():
             if model not in models:
                 continue
@@ -86,8 +92,7 @@ class _ApplicationTables:
         present = [q for q in quantities if any(q in outcome.values for outcome in chosen.values())]
         rows = []
         for (data, model), outcome in chosen.items():
-            keys = {"data": Entry(data)} if self.several_data_sets else {}
-            keys |= {"model": Entry(model, title=self.titles.get(model, "")), "status": Entry(outcome.status)}
+            keys = self._keys(data, model) | {"status": Entry(outcome.status)}
             rows.append(keys | {quantity: self._entry(data, model, quantity) for quantity in present})
             if outcome.message and kind != "ks":
                 where = f" on {data}" if self.several_data_sets else ""
@@ -97,6 +102,42 @@ class _ApplicationTables:
         grid.keys = ["data", "model"] if self.several_data_sets else ["model"]
         return grid
 
+    def intervals(self) -> Grid:
+        """A row for each free parameter and estimand of each fit."""
+        application, rows = self.application, []
+        for data in dict.fromkeys(data for data, _ in self.outcomes):
+            for model in application.models:
+                values = self.outcomes[data, model.name].values
+                names = [*registry.family(model.distribution).names(), *application.estimands]
+                free = [name for name in names if name in values and name not in model.fixed]
+                rows += [self._interval_row(data, model, name) for name in free]
+        title = f"{application.title or application.name}: intervals"
+        notes = ["Standard errors are in brackets.", *self._definitions()]
+        grid = Grid(f"{application.name}_intervals", title, rows, notes, error_suffix="se")
+        grid.keys = ["data", "model", "quantity"] if self.several_data_sets else ["model", "quantity"]
+        grid.grouped_by = grid.keys[:-1]
+        return grid
+
+    def _interval_row(self, data: str, model: FittedModel, name: str) -> Row:
+        low, high = (prefix + name for prefix in ENDS)
+        described = self.outcomes[data, model.name].intervals.get(low)
+        return self._keys(data, model.name) | {
+            "quantity": Entry(name, title=self.symbols.get(name, "")),
+            # The table of fits compares it with the printed one.
+            "estimate": replace(self._entry(data, model.name, name), comparison=None),
+            "low": self._entry(data, model.name, low),
+            "high": self._entry(data, model.name, high),
+            "interval": Entry(interval_title(*described, model.found_method.name) if described else "none"),
+        }
+
+    def _definitions(self) -> list[str]:
+        formulas = [f"{name} = {text}" for name, text in self.application.estimands.items()]
+        return [f"{'; '.join(formulas)}."] if formulas else []
+
+    def _keys(self, data: str, model: str) -> Row:
+        keys = {"data": Entry(data)} if self.several_data_sets else {}
+        return keys | {"model": Entry(model, title=self.titles.get(model, ""))}
+
     def _entry(self, data: str, model: str, quantity: str) -> Entry:
         outcome = self.outcomes[data, model]
         comparison = self.compared.get((data, model, quantity.lower()))
@@ -104,5 +145,5 @@ class _ApplicationTables:
         is_no_estimate = outcome.status not in USED_STATUSES and quantity in self.estimated
         if is_no_estimate or quantity not in outcome.values:
             return Entry(comparison=comparison)
-        error = outcome.se[quantity] if quantity in self.symbols else None
+        error = outcome.se[quantity] if quantity in self.targets else None
         return Entry(outcome.values[quantity], error, comparison, exact=True)

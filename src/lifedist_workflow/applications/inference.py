@@ -1,0 +1,162 @@
+"""The estimands and the intervals that are asked of a fit to real data."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from math import isfinite
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from lifedist.distributions.law import Law
+from lifedist.distributions.registry import family
+from lifedist.estimators.estimands import check_name, estimand
+from lifedist.estimators.fitting import Fit
+from lifedist.estimators.lookup import find_method
+from lifedist.estimators.method import Method
+from lifedist.intervals import INTERVALS
+from lifedist.intervals.of_data import intervals_of
+from lifedist_engine.names import listing
+from lifedist_engine.optimisers.records import USED_STATUSES
+
+# The kinds of interval that only a method can give, as its option `interval`, with their titles.
+OF_POSTERIORS = {"credible": "equal-tailed credible", "hpd": "HPD credible"}
+# The kind of an interval that a method returns without naming it.
+OWN = "own"
+_USUAL_LEVEL = 0.95
+# In order of preference. Unlike Wald's, these hold only values that the target can take.
+_DEFAULT_KINDS = ("profile", "bootstrap")
+_WHY_NO_ENDS = {
+    **dict.fromkeys(("wald", "log_wald"), "a Wald interval needs a standard error"),
+    "profile": "the profile likelihood could not be followed",
+    "bootstrap": "a bootstrap needs estimates from half of its samples",
+    "": "neither a profile nor a bootstrap suits this method and these data, but a Wald interval may",
+}
+
+
+def interval_kinds() -> list[str]:
+    return [*filter(None, INTERVALS), *OF_POSTERIORS]
+
+
+def interval_title(level: float, kind: str, method: str) -> str:
+    words = f"interval from {method}" if kind == OWN else f"{OF_POSTERIORS.get(kind, kind)} interval"
+    return f"{100 * level:.10g}% {words}"
+
+
+@dataclass
+class FitIntervals:
+    """The intervals of one fit, with the ends and the kind of each by the name of its target."""
+
+    level: float
+    ends: dict[str, tuple[float, float]] = field(default_factory=dict)
+    kinds: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Inference:
+    """Formulas by name, a kind of interval and a confidence level. Any of the three asks for intervals."""
+
+    estimands: Mapping[str, str] = field(default_factory=dict)
+    interval: str | None = None
+    level: float | None = None
+
+    @property
+    def has_intervals(self) -> bool:
+        return bool(self.estimands or self.interval or self.level)
+
+    def check_estimand(self, name: str, laws: Sequence[type[Law]], taken: Iterable[str] = ()) -> None:
+        """Its name must be free in every law, and its formula must suit at least one."""
+        check_name(name, [*taken, *(other for other in self.estimands if other != name)])
+        for law in laws:
+            if name.lower() in map(str.lower, law.names()):
+                raise ValueError(f"{name!r} is already the name of a parameter of {law.name}")
+        faults = [_fault(law, self.estimands[name]) for law in laws]
+        if all(faults):
+            where = f"it suits none of the laws; in {laws[0].name}: " if len(set(faults)) > 1 else ""
+            raise ValueError(where + faults[0])
+
+    def keywords(self, law: type[Law], method: Method) -> dict[str, Any]:
+        """What `fit` has to be told. A law is given only the estimands whose formulas suit it."""
+        keywords: dict[str, Any] = {}
+        if self.level and method.takes_level:
+            keywords["level"] = self.level
+        if self.interval in method.choices.get("interval", ()):
+            keywords["interval"] = self.interval
+        elif self.interval in OF_POSTERIORS:
+            raise ValueError(
+                f"the interval {self.interval} needs a posterior, which the method {method.name} does not give"
+            )
+        if estimands := {name: text for name, text in self.estimands.items() if not _fault(law, text)}:
+            if not method.is_built_in and "estimands" in map(str.lower, method.options):
+                raise ValueError(f"{method.name} has an argument `estimands`; rename it to have estimands")
+            keywords["estimands"] = estimands
+        return keywords
+
+    def intervals(self, label: str, fit: Fit, x: ArrayLike, seed: int = 1, **data: Any) -> FitIntervals:
+        """Those that were asked for, and any that the method returned. Warnings call the fit `label`."""
+        if fit.status not in USED_STATUSES:
+            return FitIntervals(self.level or _USUAL_LEVEL)
+        found = self._returned(fit)
+        targets = [name for name in fit.params if name not in fit.fixed]
+        targets += [name for name, value in fit.estimands.items() if isfinite(value)]
+        if self.has_intervals and (others := [name for name in targets if name not in found.ends]):
+            kind, ends = self._computed(fit, x, found.level, seed, data)
+            found.ends |= {name: ends[name] for name in others if name in ends}
+            found.kinds |= dict.fromkeys(others, kind)
+        found.ends = {name: (low, high) for name, (low, high) in found.ends.items() if low <= high}
+        found.warnings += [*self._without_value(label, fit), *_without_ends(label, found)]
+        found.kinds = {name: found.kinds[name] for name in found.ends}
+        return found
+
+    def _returned(self, fit: Fit) -> FitIntervals:
+        """The method's own intervals, unless another kind or level was asked for."""
+        if not fit.intervals or self.interval not in (None, *OF_POSTERIORS):
+            return FitIntervals(self.level or _USUAL_LEVEL)
+        method = find_method(family(fit.distribution), fit.method)
+        options = {**method.options, **fit.options}
+        # A user's option of this name need not be a confidence level.
+        level = options.get("level")
+        level = level if isinstance(level, float) and 0 < level < 1 else _USUAL_LEVEL
+        if self.level and self.level != level:
+            warning = (
+                f"the intervals that {method.name} returns are not used, since it is not told the level; "
+                "give it an argument `level` without a default"
+            )
+            return FitIntervals(self.level, warnings=[warning])
+        kind = options["interval"] if "interval" in method.choices else None
+        return FitIntervals(level, dict(fit.intervals), dict.fromkeys(fit.intervals, kind or OWN))
+
+    def _computed(
+        self, fit: Fit, x: ArrayLike, level: float, seed: int, data: Mapping[str, Any]
+    ) -> tuple[str, dict[str, tuple[float, float]]]:
+        """The kind that was asked for, or else the first default that the fit allows, with its ends."""
+        if self.interval and self.interval in INTERVALS:
+            return self.interval, intervals_of(fit, x, self.interval, level, seed, **data)
+        for kind in _DEFAULT_KINDS:
+            with suppress(ValueError):
+                return kind, intervals_of(fit, x, kind, level, seed, **data)
+        return "", {}
+
+    def _without_value(self, label: str, fit: Fit) -> Iterator[str]:
+        for name, text in self.estimands.items():
+            if name not in fit.estimands:
+                yield f"{label} has no {name}, since {text} does not suit its parameters"
+            elif not isfinite(fit.estimands[name]):
+                yield f"{label} has no {name}, since {text} is {fit.estimands[name]} at its estimate"
+
+
+def _without_ends(label: str, found: FitIntervals) -> Iterator[str]:
+    missing = {name: kind for name, kind in found.kinds.items() if name not in found.ends}
+    for kind in dict.fromkeys(missing.values()):
+        names = listing([name for name in missing if missing[name] == kind])
+        yield f"{label} has no interval for {names}; {_WHY_NO_ENDS.get(kind, 'none was returned')}"
+
+
+def _fault(law: type[Law], text: str) -> str:
+    """Why the formula is no estimand of the law, or nothing if it is one."""
+    try:
+        estimand(law, text)
+    except ValueError as error:
+        return str(error)
+    return ""
