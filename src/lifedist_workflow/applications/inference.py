@@ -1,7 +1,6 @@
 """The estimands and the intervals that are asked of a fit to real data."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from math import isfinite
 from typing import Any
@@ -26,11 +25,11 @@ OWN = "own"
 _USUAL_LEVEL = 0.95
 # In order of preference. Unlike Wald's, these hold only values that the target can take.
 _DEFAULT_KINDS = ("profile", "bootstrap")
-_WHY_NO_ENDS = {
+_NEEDS = {
     **dict.fromkeys(("wald", "log_wald"), "a Wald interval needs a standard error"),
-    "profile": "the profile likelihood could not be followed",
-    "bootstrap": "a bootstrap needs estimates from half of its samples",
-    "": "neither a profile nor a bootstrap suits this method and these data, but a Wald interval may",
+    "profile": "a profile needs a likelihood maximum and a quantity that varies near it",
+    "bootstrap": "a bootstrap needs a life test that it can repeat, a level up to 0.999, and varying "
+    "estimates from half of its samples",
 }
 
 
@@ -51,6 +50,10 @@ class FitIntervals:
     ends: dict[str, tuple[float, float]] = field(default_factory=dict)
     kinds: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+
+    def add(self, kind: str, ends: Mapping[str, tuple[float, float]]) -> None:
+        self.ends |= ends
+        self.kinds |= dict.fromkeys(ends, kind)
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,7 @@ class Inference:
             keywords["interval"] = self.interval
         elif self.interval in OF_POSTERIORS:
             raise ValueError(
-                f"the interval {self.interval} needs a posterior, which the method {method.name} does not give"
+                f"the interval {self.interval} needs a posterior, which {method.name} does not give"
             )
         if estimands := {name: text for name, text in self.estimands.items() if not _fault(law, text)}:
             if not method.is_built_in and "estimands" in map(str.lower, method.options):
@@ -97,19 +100,23 @@ class Inference:
         """Those that were asked for, and any that the method returned. Warnings call the fit `label`."""
         if fit.status not in USED_STATUSES:
             return FitIntervals(self.level or _USUAL_LEVEL)
-        found = self._returned(fit)
+        found = self._returned(label, fit)
+        found.warnings += self._without_value(label, fit)
+        if not self.has_intervals:
+            return found
         targets = [name for name in fit.params if name not in fit.fixed]
         targets += [name for name, value in fit.estimands.items() if isfinite(value)]
-        if self.has_intervals and (others := [name for name in targets if name not in found.ends]):
-            kind, ends = self._computed(fit, x, found.level, seed, data)
-            found.ends |= {name: ends[name] for name in others if name in ends}
-            found.kinds |= dict.fromkeys(others, kind)
-        found.ends = {name: (low, high) for name, (low, high) in found.ends.items() if low <= high}
-        found.warnings += [*self._without_value(label, fit), *_without_ends(label, found)]
-        found.kinds = {name: found.kinds[name] for name in found.ends}
+        kinds = [kind for kind in ([self.interval] if self.interval else _DEFAULT_KINDS) if kind in INTERVALS]
+        for kind in kinds:
+            if wanted := [name for name in targets if name not in found.ends]:
+                ends = self._computed(fit, x, kind, found.level, seed, data)
+                found.add(kind, {name: ends[name] for name in wanted if name in ends})
+        if missing := [name for name in targets if name not in found.ends]:
+            needs = [_NEEDS[kind] for kind in kinds if kind in _NEEDS]
+            found.warnings.append("; ".join([f"{label} has no interval for {listing(missing)}", *needs]))
         return found
 
-    def _returned(self, fit: Fit) -> FitIntervals:
+    def _returned(self, label: str, fit: Fit) -> FitIntervals:
         """The method's own intervals, unless another kind or level was asked for."""
         if not fit.intervals or self.interval not in (None, *OF_POSTERIORS):
             return FitIntervals(self.level or _USUAL_LEVEL)
@@ -125,18 +132,26 @@ class Inference:
             )
             return FitIntervals(self.level, warnings=[warning])
         kind = options["interval"] if "interval" in method.choices else None
-        return FitIntervals(level, dict(fit.intervals), dict.fromkeys(fit.intervals, kind or OWN))
+        found = FitIntervals(level)
+        found.add(
+            kind or OWN, {name: (low, high) for name, (low, high) in fit.intervals.items() if low <= high}
+        )
+        if missing := [name for name in fit.intervals if name not in found.ends]:
+            found.warnings.append(f"{label} has no interval from {method.name} for {listing(missing)}")
+        return found
 
     def _computed(
-        self, fit: Fit, x: ArrayLike, level: float, seed: int, data: Mapping[str, Any]
-    ) -> tuple[str, dict[str, tuple[float, float]]]:
-        """The kind that was asked for, or else the first default that the fit allows, with its ends."""
-        if self.interval and self.interval in INTERVALS:
-            return self.interval, intervals_of(fit, x, self.interval, level, seed, **data)
-        for kind in _DEFAULT_KINDS:
-            with suppress(ValueError):
-                return kind, intervals_of(fit, x, kind, level, seed, **data)
-        return "", {}
+        self, fit: Fit, x: ArrayLike, kind: str, level: float, seed: int, data: Mapping[str, Any]
+    ) -> dict[str, tuple[float, float]]:
+        """A kind that the fit does not allow is an error if it was asked for by name."""
+        try:
+            ends = intervals_of(fit, x, kind, level, seed, **data)
+        except ValueError:
+            if kind == self.interval:
+                raise
+            return {}
+        # Equal ends would claim certainty for what is only flat near the estimate, like sf below a threshold.
+        return {name: (low, high) for name, (low, high) in ends.items() if low < high}
 
     def _without_value(self, label: str, fit: Fit) -> Iterator[str]:
         for name, text in self.estimands.items():
@@ -144,13 +159,6 @@ class Inference:
                 yield f"{label} has no {name}, since {text} does not suit its parameters"
             elif not isfinite(fit.estimands[name]):
                 yield f"{label} has no {name}, since {text} is {fit.estimands[name]} at its estimate"
-
-
-def _without_ends(label: str, found: FitIntervals) -> Iterator[str]:
-    missing = {name: kind for name, kind in found.kinds.items() if name not in found.ends}
-    for kind in dict.fromkeys(missing.values()):
-        names = listing([name for name in missing if missing[name] == kind])
-        yield f"{label} has no interval for {names}; {_WHY_NO_ENDS.get(kind, 'none was returned')}"
 
 
 def _fault(law: type[Law], text: str) -> str:

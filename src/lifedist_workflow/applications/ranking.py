@@ -14,7 +14,7 @@ from lifedist.distributions.registry import declaration, family, family_names
 from lifedist.estimators.fitting import Fit, count_free, fit
 from lifedist.estimators.lookup import find_method, methods_of
 from lifedist.estimators.samples import DataError
-from lifedist_engine.names import choose
+from lifedist_engine.names import choose, listing
 from lifedist_engine.optimisers.records import USED_STATUSES
 from lifedist_workflow.applications.inference import Inference
 
@@ -66,7 +66,7 @@ def rank_models(
     for name in inference.estimands:
         with _errors_of(f"estimand {name}"):
             inference.check_estimand(name, [family(model) for model in models])
-    keywords = {model: _keywords(model, method, options or {}, inference) for model in models}
+    keywords = _keywords(models, method, options or {}, inference)
 
     fits = []
     faults = {}
@@ -117,18 +117,23 @@ def _held_in(model: str, fixed: Mapping[str, float]) -> dict[str, float]:
 
 
 def _keywords(
-    model: str, method_name: str | None, options: Mapping[str, Any], inference: Inference
-) -> dict[str, Any]:
-    law = family(model)
-    method = find_method(law, method_name)
-    for option in options:
-        if option not in map(str.lower, method.options):
-            others = [name for name, other in methods_of(law).items() if option in other.options]
-            hint = f"; use the method {' or '.join(others)}" if others else ""
-            raise ValueError(f"the method {method.name} takes no {option}{hint}")
-    with _errors_of(model):
-        method.check_options(law, options)
-    return {**options, **inference.keywords(law, method)}
+    models: Sequence[str], method_name: str | None, options: Mapping[str, Any], inference: Inference
+) -> dict[str, dict[str, Any]]:
+    """By model, what `fit` is told beside the data. All are given the same `options`."""
+    keywords = {}
+    shared = f"the {listing(list(options))} must suit every law; in " if options and len(models) > 1 else ""
+    for model in models:
+        law = family(model)
+        method = find_method(law, method_name)
+        for option in options:
+            if option not in map(str.lower, method.options):
+                others = [name for name, other in methods_of(law).items() if option in other.options]
+                hint = f"; use the method {' or '.join(others)}" if others else ""
+                raise ValueError(f"the method {method.name} takes no {option}{hint}")
+        with _errors_of(shared + model):
+            method.check_options(law, options)
+        keywords[model] = {**options, **inference.keywords(law, method)}
+    return keywords
 
 
 @contextmanager

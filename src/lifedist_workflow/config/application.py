@@ -135,7 +135,7 @@ class Application(Analysis):
     tests: list[tuple[Label, Label]] = []
     """The likelihood-ratio tests to run, each written as [null model, full model]."""
     estimands: dict[str, str] = {}
-    """Quantities to estimate with intervals, as formulas in the parameters and sf, cdf, hazard, ppf or mean."""
+    """What to estimate with an interval, as formulas in the parameters and sf, cdf, hazard, ppf or mean."""
     level: Annotated[Number, Field(gt=0, lt=1)] | None = None
     """The confidence level; 0.95 if it is not given. Giving it asks for intervals."""
     interval: IntervalKind | None = None
