@@ -310,7 +310,7 @@ def test_an_application_shows_and_checks_them(tmp_path, fitted, stopped):
     audit = pd.read_csv(tmp_path / "audit.csv").set_index("quantity").verdict
     assert dict(audit) == {"B10": "agrees", "low_B10": "agrees", "high_B10": "differs"}
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "90% profile interval" in page and "exponential has no k" in page
+    assert "90% profile-likelihood interval" in page and "exponential has no k" in page
 
 
 def test_an_application_tells_a_method_its_level_and_kind(tmp_path, posterior):

@@ -1,7 +1,8 @@
 """The estimands and the intervals that are asked of a fit to real data."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from math import isfinite
 from typing import Any
 
@@ -27,10 +28,12 @@ _USUAL_LEVEL = 0.95
 _DEFAULT_KINDS = ("profile", "bootstrap")
 _NEEDS = {
     **dict.fromkeys(("wald", "log_wald"), "a Wald interval needs a standard error"),
-    "profile": "a profile needs a likelihood maximum and a quantity that varies near it",
-    "bootstrap": "a bootstrap needs a life test that it can repeat, a level up to 0.999, and varying "
-    "estimates from half of its samples",
+    "profile": "a profile needs a maximum of the likelihood",
+    "bootstrap": "a bootstrap needs a life test that it can repeat, a level of at most 0.999, and estimates "
+    "from half of its samples",
 }
+
+EndsByName = dict[str, tuple[float, float]]
 
 
 def interval_kinds() -> list[str]:
@@ -47,11 +50,11 @@ class FitIntervals:
     """The intervals of one fit, with the ends and the kind of each by the name of its target."""
 
     level: float
-    ends: dict[str, tuple[float, float]] = field(default_factory=dict)
+    ends: EndsByName = field(default_factory=dict)
     kinds: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
-    def add(self, kind: str, ends: Mapping[str, tuple[float, float]]) -> None:
+    def add(self, kind: str, ends: EndsByName) -> None:
         self.ends |= ends
         self.kinds |= dict.fromkeys(ends, kind)
 
@@ -102,18 +105,8 @@ class Inference:
             return FitIntervals(self.level or _USUAL_LEVEL)
         found = self._returned(label, fit)
         found.warnings += self._without_value(label, fit)
-        if not self.has_intervals:
-            return found
-        targets = [name for name in fit.params if name not in fit.fixed]
-        targets += [name for name, value in fit.estimands.items() if isfinite(value)]
-        kinds = [kind for kind in ([self.interval] if self.interval else _DEFAULT_KINDS) if kind in INTERVALS]
-        for kind in kinds:
-            if wanted := [name for name in targets if name not in found.ends]:
-                ends = self._computed(fit, x, kind, found.level, seed, data)
-                found.add(kind, {name: ends[name] for name in wanted if name in ends})
-        if missing := [name for name in targets if name not in found.ends]:
-            needs = [_NEEDS[kind] for kind in kinds if kind in _NEEDS]
-            found.warnings.append("; ".join([f"{label} has no interval for {listing(missing)}", *needs]))
+        if self.has_intervals:
+            self._add_computed(found, label, fit, partial(intervals_of, fit, x, seed=seed, **data))
         return found
 
     def _returned(self, label: str, fit: Fit) -> FitIntervals:
@@ -140,18 +133,34 @@ class Inference:
             found.warnings.append(f"{label} has no interval from {method.name} for {listing(missing)}")
         return found
 
-    def _computed(
-        self, fit: Fit, x: ArrayLike, kind: str, level: float, seed: int, data: Mapping[str, Any]
-    ) -> dict[str, tuple[float, float]]:
-        """A kind that the fit does not allow is an error if it was asked for by name."""
-        try:
-            ends = intervals_of(fit, x, kind, level, seed, **data)
-        except ValueError:
-            if kind == self.interval:
-                raise
-            return {}
-        # Equal ends would claim certainty for what is only flat near the estimate, like sf below a threshold.
-        return {name: (low, high) for name, (low, high) in ends.items() if low < high}
+    def _add_computed(
+        self, found: FitIntervals, label: str, fit: Fit, compute: Callable[[str, float], EndsByName]
+    ) -> None:
+        """Give each target that has none yet the kind that was asked for, or the first default that works."""
+        targets = [name for name in fit.params if name not in fit.fixed]
+        targets += [name for name, value in fit.estimands.items() if isfinite(value)]
+        kinds = [kind for kind in ([self.interval] if self.interval else _DEFAULT_KINDS) if kind in INTERVALS]
+        flat: set[str] = set()
+        for kind in kinds:
+            wanted = [name for name in targets if name not in found.ends]
+            try:
+                ends = compute(kind, found.level) if wanted else {}
+            except ValueError:
+                if self.interval:
+                    raise
+                continue
+            # Equal ends would claim certainty for what is only flat here, as sf is below a threshold.
+            flat.update(name for name in wanted if ends[name][0] == ends[name][1])
+            found.add(kind, {name: ends[name] for name in wanted if ends[name][0] < ends[name][1]})
+        missing = [name for name in targets if name not in found.ends]
+        for name in missing:
+            if name in flat:
+                found.warnings.append(
+                    f"{label} has no interval for {name}, which is constant near the estimate"
+                )
+        if others := [name for name in missing if name not in flat]:
+            needs = [_NEEDS[kind] for kind in kinds if kind in _NEEDS]
+            found.warnings.append("; ".join([f"{label} has no interval for {listing(others)}", *needs]))
 
     def _without_value(self, label: str, fit: Fit) -> Iterator[str]:
         for name, text in self.estimands.items():

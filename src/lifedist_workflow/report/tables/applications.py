@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from lifedist.distributions import registry
 from lifedist_engine.optimisers.records import USED_STATUSES
-from lifedist_workflow.applications.inference import interval_title
+from lifedist_workflow.applications.inference import OF_POSTERIORS, interval_title
 from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.config.application import AT_PRINTED, ENDS, NORMAL, OF_FITS, Application, FittedModel
-from lifedist_workflow.report.labels import heading, quantity_title, symbol
+from lifedist_workflow.report.labels import heading, interval_name, quantity_title, symbol
 from lifedist_workflow.report.tables.grid import Entry, Grid, Row
 from lifedist_workflow.stages.results import Outcomes
 
@@ -120,14 +120,17 @@ class _ApplicationTables:
 
     def _interval_row(self, data: str, model: FittedModel, name: str) -> Row:
         low, high = (prefix + name for prefix in ENDS)
-        described = self.outcomes[data, model.name].intervals.get(low)
+        title = "none"
+        if described := self.outcomes[data, model.name].intervals.get(low):
+            level, kind = described
+            title = interval_title(level, OF_POSTERIORS.get(kind) or interval_name(kind), model.method)
         return self._keys(data, model.name) | {
             "quantity": Entry(name, title=self.symbols.get(name, "")),
             # The table of fits compares it with the printed one.
             "estimate": replace(self._entry(data, model.name, name), comparison=None),
             "low": self._entry(data, model.name, low),
             "high": self._entry(data, model.name, high),
-            "interval": Entry(interval_title(*described, model.found_method.name) if described else "none"),
+            "interval": Entry(title),
         }
 
     def _definitions(self) -> list[str]:
