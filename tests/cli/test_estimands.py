@@ -1,6 +1,5 @@
 """Estimands and intervals of real data: in the library, on the command line and in an application."""
 
-import json
 import pickle
 
 import numpy as np
@@ -14,11 +13,12 @@ import lifedist
 from lifedist.diagnostics.goodness import ks_bootstrap
 from lifedist.distributions.registry import family
 from lifedist.estimators import lookup
+from lifedist.estimators.estimands import estimand
 from lifedist.estimators.method import Method
 from lifedist.intervals.of_data import intervals_of
 from lifedist_engine.formulas.parser import Formula
 from lifedist_engine.optimisers.records import Estimates, SampleKind, Status
-from lifedist_workflow.cli import _parser, main
+from lifedist_workflow.cli import _parser
 
 GLASS = DATA / "glass_fibres.csv"
 X = np.loadtxt(GLASS, skiprows=1)
@@ -31,28 +31,6 @@ STOPPED, FAILED = np.minimum(X, 1.5), X < 1.5
 @pytest.fixture(autouse=True)
 def own_methods(monkeypatch):
     monkeypatch.setattr(lookup, "_added", {})
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*arguments):
-        try:
-            code = main(["fit", *map(str, arguments)])
-        except SystemExit as stop:
-            code = stop.code
-        return code, *capsys.readouterr()
-
-    return run
-
-
-@pytest.fixture
-def fitted(run):
-    def fitted(*arguments):
-        code, out, err = run(*arguments, "--json")
-        assert code == 0, err
-        return json.loads(out, parse_constant=pytest.fail)
-
-    return fitted
 
 
 @pytest.fixture
@@ -141,6 +119,29 @@ def test_the_default_stays_in_range_where_wald_does_not(fitted, run):
     default, wald = (fitted(*arguments, *more)[0]["estimands"]["R"] for more in ([], ["--interval", "wald"]))
     assert default["interval"][1] < 1 < wald["interval"][1]
     assert run(*arguments)[1].split()[-1].startswith("0.99999")
+
+
+@pytest.mark.parametrize("seed", [1, 4, 9])
+def test_a_profile_that_never_falls_far_enough_ends_with_the_range(seed):
+    # Late entry hides the early failures, so that shapes down to 0 fit these data, and with them sf = 0.
+    x = stats.gamma.rvs(1.5, size=40, random_state=seed)
+    fit = lifedist.fit("gamma", x, entry=0.3 * x, estimands={"R": "sf(0.5)"})
+    ends = intervals_of(fit, x, "profile", entry=0.3 * x)
+    assert ends["shape"][0] == 0 and 0 <= ends["R"][0] < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("law", "text", "limits"),
+    [
+        ("weibull", "sf(1) - sf(2)", (-1, 1)),
+        ("weibull", "mean/24 + 1", (1, np.inf)),
+        ("gel", "1 - p", (0, 1)),
+        ("gamma3", "ppf(0.1)", (-np.inf, np.inf)),
+        ("weibull", "qnorm(cdf(1))", (-np.inf, np.inf)),
+    ],
+)
+def test_the_limits_of_an_estimand(law, text, limits):
+    assert estimand(family(law), text).limits() == limits
 
 
 def test_a_method_without_standard_errors_gets_a_bootstrap(fitted):

@@ -11,32 +11,12 @@ from scipy import stats
 
 import lifedist
 from lifedist_workflow.cli import fit as fit_command
-from lifedist_workflow.cli import main
 from lifedist_workflow.datafiles.lifetimes import Lifetimes
 from lifedist_workflow.report.figures.fit_plots import FittedLaw, FittedSample, fit_figure
 
 GLASS = DATA / "glass_fibres.csv"
 STRENGTHS = np.loadtxt(GLASS, skiprows=1)
 FOOTBALL = DATA / "football.csv"
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*arguments):
-        code = main(["fit", *map(str, arguments)])
-        return code, *capsys.readouterr()
-
-    return run
-
-
-@pytest.fixture
-def fitted(run):
-    def fitted(*arguments):
-        code, out, err = run(*arguments, "--json")
-        assert code == 0, err
-        return json.loads(out, parse_constant=pytest.fail)
-
-    return fitted
 
 
 @pytest.fixture

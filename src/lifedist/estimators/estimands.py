@@ -4,14 +4,17 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from lifedist.distributions.law import Law
-from lifedist_engine.formulas.expressions import NotTraceableError
+from lifedist_engine.formulas.expressions import Node, NotTraceableError, Source, as_node, symbol
 from lifedist_engine.formulas.parser import Formula
-from lifedist_engine.formulas.tracing import TracedLaw, quantile_solver
+from lifedist_engine.formulas.ranges import value_range
+from lifedist_engine.formulas.tracing import TracedLaw, parameter_symbols, quantile_solver
 from lifedist_engine.parameter import in_space
 from lifedist_engine.types import Array, cached
 
@@ -34,6 +37,22 @@ class Estimand:
         functions = {name: getattr(law, name, None) for name in _OF_A_VALUE}
         functions |= {"mean": lambda: _mean(law), "median": lambda: law.ppf(0.5)}
         return self.formula.evaluate(functions | law.params)
+
+    def limits(self) -> tuple[float, float]:
+        """Bounds on its value under any law of the family, by interval arithmetic. They need not be sharp."""
+        calls = count()
+
+        def any_value(low: float, high: float, *_: Any) -> Node:
+            return symbol(f"call {next(calls)}", Source.PARAMETER, low, high)
+
+        time = (0.0 if self.family.positive else -np.inf, np.inf)
+        ranges = {"sf": (0.0, 1.0), "cdf": (0.0, 1.0), "pdf": (0.0, np.inf), "hazard": (0.0, np.inf)}
+        values: dict[str, Any] = {name: partial(any_value, *ranges.get(name, time)) for name in _FUNCTIONS}
+        values.update(zip(self.family.names(), parameter_symbols(self.family), strict=True))
+        try:
+            return value_range(as_node(self.formula.evaluate(values)))
+        except NotTraceableError:
+            return -np.inf, np.inf
 
     def values(self, params: Array) -> Array:
         """At each row of parameters; NaN where they lie outside the space."""

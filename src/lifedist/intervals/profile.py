@@ -113,7 +113,8 @@ class _Profiles:
             fits.loglik = general.log_likelihood(self.family, objective.samples, fits)
             return self._trial(fits, estimand.values(fits.params), rows, cutoff, start)
 
-        return self._end(held, origin, error, cutoff, side, math.inf if side else -math.inf, closed=False)
+        end = self._end(held, origin, error, cutoff, side, math.inf if side else -math.inf, closed=False)
+        return np.where(np.isinf(end), estimand.limits()[side], end)
 
     def _other_optima(self, objective: Objective, found: Estimates) -> tuple[Rows, Estimates]:
         """The maxima and ridges within the cut-off that are not the estimates, with their samples."""
