@@ -1,16 +1,20 @@
 """Formulas in a law's parameters and functions, such as a reliability, for many fitted laws at once."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from lifedist.distributions.law import Law
-from lifedist_engine.formulas.expressions import NotTraceableError
+from lifedist_engine.formulas.expressions import Node, NotTraceableError, Source, as_node, symbol
 from lifedist_engine.formulas.parser import Formula
-from lifedist_engine.formulas.tracing import TracedLaw, quantile_solver
+from lifedist_engine.formulas.ranges import value_range
+from lifedist_engine.formulas.tracing import TracedLaw, parameter_symbols, quantile_solver
 from lifedist_engine.parameter import in_space
 from lifedist_engine.types import Array, cached
 
@@ -33,6 +37,22 @@ class Estimand:
         functions = {name: getattr(law, name, None) for name in _OF_A_VALUE}
         functions |= {"mean": lambda: _mean(law), "median": lambda: law.ppf(0.5)}
         return self.formula.evaluate(functions | law.params)
+
+    def limits(self) -> tuple[float, float]:
+        """Bounds on its value under any law of the family, by interval arithmetic. They need not be sharp."""
+        calls = count()
+
+        def any_value(low: float, high: float, *_: Any) -> Node:
+            return symbol(f"call {next(calls)}", Source.PARAMETER, low, high)
+
+        time = (0.0 if self.family.positive else -np.inf, np.inf)
+        ranges = {"sf": (0.0, 1.0), "cdf": (0.0, 1.0), "pdf": (0.0, np.inf), "hazard": (0.0, np.inf)}
+        values: dict[str, Any] = {name: partial(any_value, *ranges.get(name, time)) for name in _FUNCTIONS}
+        values.update(zip(self.family.names(), parameter_symbols(self.family), strict=True))
+        try:
+            return value_range(as_node(self.formula.evaluate(values)))
+        except NotTraceableError:
+            return -np.inf, np.inf
 
     def values(self, params: Array) -> Array:
         """At each row of parameters; NaN where they lie outside the space."""
@@ -74,6 +94,16 @@ def estimand(family: type[Law], text: str) -> Estimand:
     formula = Formula(text, _FUNCTIONS if family.dimension == 1 else {})
     formula.check(family.names())
     return Estimand(family, formula)
+
+
+def check_name(name: str, taken: Iterable[str]) -> None:
+    """An estimand's name heads columns of results, and so must differ from the `taken` ones in any case."""
+    if not name.isidentifier() or re.match("(se|cov|low|high)_", name):
+        raise ValueError(
+            "an estimand's name is letters, digits and _, without se_, cov_, low_ or high_ first"
+        )
+    if name.lower() in map(str.lower, taken):
+        raise ValueError(f"{name!r} is already the name of a parameter or of a column of the results")
 
 
 def true_values(family: type[Law], values: tuple[float, ...], texts: Mapping[str, str]) -> dict[str, float]:
