@@ -46,7 +46,7 @@ def _compute(plan):
         else:
             generate(batch.scenario, seed, batch.replicates, batch.path)
     for name, study in plan.studies.items():
-        aggregate(plan.cells[name], study.pair_measures(), contests(study), *plan.folder.summaries(name))
+        aggregate(plan.cells[name], study.costly_measures(), contests(study), *plan.folder.summaries(name))
     for name in plan.applications:
         apply(plan.to_fit(name), plan.folder.fits(name))
     for analysis in plan.analyses.values():

@@ -34,8 +34,15 @@ LEFT_OUT = SHARES[len(USED_STATUSES) :]
 CHECKS = ("missed", "switched", "invalid")
 CHECKED_REPLICATES = 200
 CHECK_SHARES = tuple(f"{check}_share" for check in CHECKS)
+# The means of a value that each replicate has, and what they are in words.
+OF_REPLICATES = {
+    "failures": "mean number of observed failures, over all replicates with or without an estimate",
+    "dabs": "mean over replicates of the mean |true F − fitted F| at the observed failures",
+    "dmax": "mean over replicates of the largest |true F − fitted F| at the observed failures",
+}
+DISTANCES = ("dabs", "dmax")
 # These belong to a fit as a whole, and are repeated for each parameter.
-OF_FITS = (*SHARES, *CHECK_SHARES, "median_iterations")
+OF_FITS = (*SHARES, *CHECK_SHARES, "median_iterations", *OF_REPLICATES)
 MEASURES = (*OF_ESTIMATES, *OF_ERRORS, *OF_FITS)
 # The measures that lie between 0 and 1, and those by which estimators are ranked.
 PROPORTIONS = ("cover", "becover", *SHARES, *CHECK_SHARES)
@@ -47,6 +54,8 @@ OF_PAIRS = {
     "infocov": "inverse of the mean observed information",
     "expcov": "inverse expected information at the true values",
 }
+# The measures for which a table says how many of the fits they rest on.
+COUNTED = (*OF_ESTIMATES, *OF_ERRORS, *DISTANCES, "empcov", "obscov", "infocov")
 
 
 class Measured(NamedTuple):

@@ -14,7 +14,7 @@ rule aggregate:
         study=one_of(plan.studies),
     params:
         design=lambda w: plan.design(w.study),
-        pair_measures=lambda w: plan.studies[w.study].pair_measures(),
+        costly_measures=lambda w: plan.studies[w.study].costly_measures(),
         # They are sorted, so that listing the estimators in another order reruns nothing.
         contests=lambda w: sorted(map(sorted, contests(plan.studies[w.study]))),
         seed=plan.config.seed,
@@ -24,7 +24,7 @@ rule aggregate:
             call(
                 "lifedist_workflow.stages.aggregate:aggregate",
                 plan.cells[wildcards.study],
-                params.pair_measures,
+                params.costly_measures,
                 params.contests,
                 *output.summaries,
             )

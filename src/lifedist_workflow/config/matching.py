@@ -5,12 +5,12 @@ again to compare the cells.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from lifedist.censoring import number_text
-from lifedist.measures import OF_FITS, PROPORTIONS
+from lifedist.measures import OF_FITS, OF_REPLICATES, PROPORTIONS
 from lifedist_engine.names import listing
 from lifedist_workflow.config.estimator import Estimator
 from lifedist_workflow.config.fields import SHIPPED_FOLDER
@@ -51,7 +51,7 @@ def match_printed(
     if not any(cell.quantity in table.quantities for cell in found.cells) and found.unused:
         labels = list(dict.fromkeys(cell.quantity for cell in found.cells)) or found.unused
         raise ValueError(_nothing_to_compare(table, printed, labels))
-    cells, in_percent = _in_own_units(found.cells, table.quantities, printed)
+    cells, in_percent = _in_own_units(_once_each(found.cells, table), table.quantities, printed)
     index = _ScenarioIndex(scenarios)
     matches = [
         Match(cell, index.scenarios_of(cell.keys), str(cell.keys.get("estimator", ""))) for cell in cells
@@ -146,6 +146,16 @@ def _check(matches: Sequence[Match], scenarios: Sequence[Scenario], estimators: 
             f"no row names one of the study's estimators ({', '.join(names)}): "
             f"line {matches[0].cell.line} is for {matches[0].estimator!r}"
         )
+
+
+def _once_each(cells: Sequence[PrintedCell], table: StudyTable) -> list[PrintedCell]:
+    """A paper may repeat a number such as Dmax for each parameter. It is compared once."""
+    repeatable = {name for name, column in table.quantities.items() if column.measure in OF_REPLICATES}
+    first: dict[Hashable, PrintedCell] = {}
+    for i, cell in enumerate(cells):
+        content = (cell.quantity, frozenset(cell.keys.items()), cell.number)
+        first.setdefault(content if cell.quantity in repeatable else i, cell)
+    return list(first.values())
 
 
 def _in_own_units(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from lifedist.measures import MEASURES, OF_FITS, PROPORTIONS
+from lifedist.measures import MEASURES, OF_FITS, OF_REPLICATES, PROPORTIONS
 from lifedist_engine.names import choose, listing
 from lifedist_workflow.config.estimator import Estimator
 from lifedist_workflow.config.fields import at
@@ -38,6 +38,19 @@ _MEASURES = {
     "medae": "median absolute error",
     "cover": "CP, coverage, coverage probability, coverage rate",
     "width": "AL, ACL, AIL, AW, length, average length, average width, interval length, mean length",
+}
+# These spellings, and the names of their measures, are read only if the study's own names leave them free.
+_WHERE_FREE = {
+    "failures": [
+        "observed failures",
+        "mean failures",
+        "number of failures",
+        "mean number of failures",
+        "average number of failures",
+        "expected number of failures",
+    ],
+    "dabs": ["mean absolute difference", "average absolute difference"],
+    "dmax": ["maximum absolute difference"],
 }
 # Papers use each of these for several measures. It is read only if the table asks for just one of them.
 _AMBIGUOUS = {"AB, absolute bias, abs bias": {"bias", "mae"}, "SE": {"empse", "modelse"}}
@@ -102,7 +115,7 @@ class StudyReader:
         table = self._table
         vocabulary = Vocabulary([key for key in scenarios[0].keys if key not in TEXT_KEYS], TEXT_KEYS)
         designs = dict.fromkeys(scenario.censoring for scenario in scenarios)
-        own: list[tuple[str, Labels]] = [(name, {MEASURE: name}) for name in MEASURES]
+        own: list[tuple[str, Labels]] = [(m, {MEASURE: m}) for m in MEASURES if m not in OF_REPLICATES]
         own += [(name, {"censoring": name}) for design in designs for name in (design.title, design.label)]
         own += [(e.title, self._estimator_labels(e)) for e in self._estimators if e.title]
         own += [(e.name, self._estimator_labels(e)) for e in self._estimators]
@@ -117,8 +130,13 @@ class StudyReader:
                 own.append((column.title, {COLUMN: name}))
         for name, labels in (*self._usual_spellings(), *own):
             vocabulary.add(name, labels)
+        for measure in OF_REPLICATES:
+            for spelling in (measure, *_WHERE_FREE.get(measure, [])):
+                vocabulary.add_if_free(spelling, {MEASURE: measure})
         ours = {"parameter": {HEADS: PARAMETER}, "measure": {HEADS: MEASURE}, "true": {HEADS: TRUE}}
         meanings = {f"({name})": {BRACKETED: name} for name in MEASURES} | ours | dict(own)
+        taken = {name.lower() for name in meanings}
+        meanings |= {name: {MEASURE: name} for name in OF_REPLICATES if name not in taken}
         with at("headings"):
             for text, names in printed.headings.items():
                 explained = merged(dict(meanings[choose("label", name, meanings)]) for name in names)

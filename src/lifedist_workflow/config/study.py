@@ -13,7 +13,7 @@ from lifedist.distributions.formula_law import FormulaLaw
 from lifedist.distributions.law import Law
 from lifedist.distributions.validity import flaw
 from lifedist.estimators.estimands import estimand, true_values
-from lifedist.measures import OF_PAIRS
+from lifedist.measures import DISTANCES, OF_PAIRS
 from lifedist_engine.family import is_a_users
 from lifedist_engine.names import choose
 from lifedist_workflow.config.censoring import CensoringScheme
@@ -137,12 +137,12 @@ class Study(Analysis):
         taken += [curves.name.lower() for curves in self.curves]
         return len(self.estimators) > 1 and f"{self.name}_ranks".lower() not in taken
 
-    def pair_measures(self) -> list[str]:
-        """The measures of covariance that its tables need, and the simulated one to check them by."""
-        needed = {measure for table in self.tables for measure in table.shown_measures if measure in OF_PAIRS}
-        if needed:
+    def costly_measures(self) -> list[str]:
+        """The covariances and distances that its tables need, and the simulated covariance to check by."""
+        needed = {measure for table in self.tables for measure in table.shown_measures}
+        if needed & OF_PAIRS.keys():
             needed.add("empcov")
-        return [measure for measure in OF_PAIRS if measure in needed]
+        return [measure for measure in (*OF_PAIRS, *DISTANCES) if measure in needed]
 
     def table_figures(self) -> dict[str, str]:
         """By the name of each printed table, the name of its figure, which holds its reconstructions too."""
@@ -155,7 +155,7 @@ class Study(Analysis):
         if self.is_ranked:
             kinds.append("ranks")
         kinds += ["bias", "mse", "estimates", "coverage", "zip"]
-        if "expcov" in self.pair_measures():
+        if "expcov" in self.costly_measures():
             kinds.append("variance")
         return kinds
 

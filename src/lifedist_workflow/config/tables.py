@@ -73,7 +73,7 @@ class TableColumn(Model):
     measure: Annotated[str, one_of("measure", *MEASURES, *OF_PAIRS)]
     """The performance measure that the column shows, such as bias, mse or cover."""
     parameter: Many[str] = []
-    """The parameter that is measured, or two for a covariance. Shares of fits and iterations need none."""
+    """The parameter that is measured, or two for a covariance. A measure of the whole fit needs none."""
     estimator: Label | None = None
     """The one estimator that this column shows. By default each of the table's estimators has a row."""
     replicates: Replicates | None = None

@@ -119,6 +119,11 @@ class Vocabulary:
         for key in labels.keys() & set(self.text_keys):
             self._values[key, name] = self._values[key, folded(name)] = labels
 
+    def add_if_free(self, name: str, labels: Labels) -> None:
+        """Add a name that displaces none, and changes the meaning of no label that is made of others."""
+        if not self._compound(_words(name)):
+            self._parts.setdefault(folded(name), labels)
+
     def labels(self, text: str) -> Labels | None:
         """What a label says, or None unless every word of it is understood."""
         whole = self._names.get(text) or self._folded.get(folded(text))

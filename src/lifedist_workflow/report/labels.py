@@ -27,6 +27,8 @@ MEASURE_TITLES = {
     "relerror": "% error of model SE",
     "cover": "coverage",
     "becover": "bias-eliminated coverage",
+    "dabs": "Dabs",
+    "dmax": "Dmax",
     "empcov": "simulated",
     "obscov": "observed",
     "expcov": "expected",

@@ -9,11 +9,24 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from lifedist.measures import CHECKS, RANKED, Measured, measure, median, share, status_shares
+from lifedist.measures import (
+    CHECKS,
+    DISTANCES,
+    OF_PAIRS,
+    OF_REPLICATES,
+    RANKED,
+    Measured,
+    mean,
+    measure,
+    median,
+    share,
+    status_shares,
+)
 from lifedist_engine.types import Array
-from lifedist_workflow.scenario import Cell
+from lifedist_workflow.scenario import Cell, Scenario
 from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.covariances import measure_pairs
+from lifedist_workflow.stages.distances import distances
 from lifedist_workflow.stages.extremes import without_huge
 from lifedist_workflow.stages.ranks import ranks
 from lifedist_workflow.stages.stored_fits import StoredFits
@@ -22,12 +35,21 @@ _QUANTILES = np.linspace(0, 1, 201)
 _ZIP_INTERVALS = 100
 # Up to this many fits a scenario is read at once; beyond it, a column at a time, to bound memory.
 _READ_WHOLE = 500_000
+# Distances can take longer than the fits. A study that fits more values than this has them only if it asks.
+_SMALL_STUDY = 5_000_000
 
 
 def aggregate(
-    cells: Sequence[Cell], pair_measures: Sequence[str], contests: Sequence[Sequence[str]], *outputs: str
+    cells: Sequence[Cell], shown: Sequence[str], contests: Sequence[Sequence[str]], *outputs: str
 ) -> None:
-    """`contests` are the groups of rivals. The `outputs` are the summary, covariances, details and ranks."""
+    """Write the `outputs`, which are the summary, covariances, details and ranks.
+
+    `shown` are the costly measures that the study's tables need, and `contests` are the groups of rivals.
+    """
+    seed = storage.provenance(cells[0].files[0]).seed
+    is_small = sum(cell.replicates * cell.scenario.observed for cell in cells) <= _SMALL_STUDY
+    with_distances = is_small or any(name in DISTANCES for name in shown)
+    pair_measures = [name for name in shown if name in OF_PAIRS]
     summary, pairs, details, ranked = tables = [storage.Rows() for _ in outputs]
     labelled = any(cell.scenario.censored or cell.scenario.censoring.name for cell in cells)
     for scenario, group in groupby(cells, lambda cell: cell.scenario):
@@ -37,11 +59,15 @@ def aggregate(
         own_cells = list(group)
         whole = sum(cell.replicates for cell in own_cells) <= _READ_WHOLE
         all_fits = {cell.spec.name: StoredFits(cell, whole) for cell in own_cells}
+        means = {}
+        # Estimators share the work on the samples, unless their fits are too many to hold at once.
+        for together in [all_fits] if whole else [{name: fits} for name, fits in all_fits.items()]:
+            means |= _replicate_means(scenario, int(seed), together, with_distances)
         # By parameter, then by estimator, then by measure.
         measured: dict[str, dict[str, dict[str, Measured]]] = defaultdict(dict)
         for cell in own_cells:
             estimator, fits = cell.spec.name, all_fits[cell.spec.name]
-            for name, measures, remarks in _measure_targets(cell, fits):
+            for name, measures, remarks in _measure_targets(cell, fits, means[estimator]):
                 place = {**keys, "estimator": estimator, "parameter": name}
                 measured[name][estimator] = measures
                 details.append(place | remarks)
@@ -52,13 +78,25 @@ def aggregate(
         if len(own_cells) > 1:
             for row in _ranks(measured, all_fits, own_cells[0].spec.truth(scenario), contests):
                 ranked.append(keys | row)
-    seed = storage.provenance(cells[0].files[0]).seed
     for path, rows in zip(outputs, tables, strict=True):
         storage.write(path, rows.table(), seed=seed, distribution=cells[0].scenario.distribution)
 
 
+def _replicate_means(
+    scenario: Scenario, seed: int, fits: Mapping[str, StoredFits], with_distances: bool
+) -> dict[str, dict[str, Measured]]:
+    """By estimator, each measure that is a mean over the replicates that have a value of it."""
+    found = distances(scenario, seed, fits) if with_distances else {}
+    means = {}
+    for estimator, stored in fits.items():
+        values = {"failures": stored.column("observed failures"), **found.get(estimator, {})}
+        means[estimator] = dict.fromkeys(OF_REPLICATES, Measured())
+        means[estimator] |= {name: mean(own[np.isfinite(own)]) for name, own in values.items()}
+    return means
+
+
 def _measure_targets(
-    cell: Cell, fits: StoredFits
+    cell: Cell, fits: StoredFits, means: dict[str, Measured]
 ) -> Iterator[tuple[str, dict[str, Measured], dict[str, Any]]]:
     """Each parameter and estimand with its measures, and with its row of the details."""
     family, truth = cell.scenario.family, cell.spec.truth(cell.scenario)
@@ -76,7 +114,7 @@ def _measure_targets(
         measures = measure(estimates, truth[name], se, interval)
         details = _for_figures(edges.get(name, ()), estimates, truth[name], *interval)
         details["without_huge"] = without_huge(measures, estimates, truth[name], se, interval)
-        yield name, measures | of_fits, remarks | details
+        yield name, measures | of_fits | means, remarks | details
 
 
 def _pair_rows(cell: Cell, fits: StoredFits, kinds: Sequence[str]) -> Iterator[dict[str, Any]]:

@@ -5,12 +5,13 @@ from itertools import combinations
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from lifedist.censoring import Drawn
 from lifedist.estimators.batch import Fits
 from lifedist.intervals import INTERVALS
 from lifedist.intervals.contract import Request
-from lifedist_engine.optimisers.records import STATUS_NAMES, Estimates
+from lifedist_engine.optimisers.records import STATUS_NAMES, Estimates, Samples
 from lifedist_engine.types import Array
 from lifedist_workflow.scenario import EstimatorSpec, Scenario
 from lifedist_workflow.stages import storage
@@ -45,6 +46,8 @@ def estimate(
         **{f"cov_{a}_{b}": found.cov[:, i, j] for (i, a), (j, b) in pairs},
         "status": pa.array(STATUS_NAMES).take(found.status),
         "iterations": found.iterations,
+        # With a space, the name cannot be that of a user's parameter or estimand.
+        "observed failures": _failures(fits.samples),
         "message": pa.array(messages).take(codes),
         "information_matrix": _information(found),
         **check_columns(scenario, replicates, fits),
@@ -86,6 +89,12 @@ def _notes_on_returned_ends(spec: EstimatorSpec, fits: Fits) -> list[str]:
             f"level of {spec.level:g}; remove the default to be given that"
         ]
     return []
+
+
+def _failures(samples: Samples) -> NDArray[np.int32]:
+    if samples.failed is None:
+        return np.full(len(samples), samples.x.shape[1], np.int32)
+    return samples.failed.sum(axis=1).astype(np.int32)
 
 
 def _information(found: Estimates) -> pa.Array:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from lifedist.measures import LEFT_OUT, OF_FITS, OF_PAIRS, Measured
+from lifedist.measures import COUNTED, LEFT_OUT, OF_FITS, OF_PAIRS, OF_REPLICATES, Measured
 from lifedist_engine.names import listing
 from lifedist_workflow.config.tables import StudyTable, TableColumn
 from lifedist_workflow.report.labels import (
@@ -43,7 +43,7 @@ def on_table(summary: Summary, table: StudyTable, estimators: Sequence[str]) -> 
         yield "This is a reconstruction, inferred from the printed numbers; the paper does not state it."
     if table.note:
         yield table.note
-    for name, text in OF_PAIRS.items():
+    for name, text in (OF_PAIRS | OF_REPLICATES).items():
         if name in table.shown_measures:
             yield f"{measure_title(name).capitalize()}: the {text}."
     if table.shown_measures & _OF_INTERVALS:
@@ -85,7 +85,7 @@ def on_replicates(summary: Summary, table: StudyTable, estimators: Sequence[str]
     fewest: dict[str, dict[str, int]] = defaultdict(dict)
     for scenario, estimator, measure, _, found in _shown_values(summary, table, estimators):
         usable = round(replicates * (1 - _share(summary, scenario, estimator, LEFT_OUT)))
-        if measure not in (*OF_FITS, "expcov") and found.used < usable:
+        if measure in COUNTED and found.used < usable:
             counts = fewest[measure]
             counts[estimator] = min(found.used, counts.get(estimator, replicates))
     for measure, counts in fewest.items():

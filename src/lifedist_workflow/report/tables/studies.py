@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from lifedist.measures import OF_FITS, OF_PAIRS, SHARES
+from lifedist.measures import COUNTED, OF_FITS, OF_PAIRS, SHARES
 from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.config.tables import StudyTable, TableColumn
 from lifedist_workflow.report.labels import (
@@ -155,7 +155,7 @@ class _TableCells:
         counts = []
         for column in columns:
             measure, own = beside or column.measure, estimator or column.estimator or ""
-            if measure in (*OF_FITS, "expcov") or not notes.shows(self.table, column, own):
+            if measure not in COUNTED or not notes.shows(self.table, column, own):
                 continue
             if found := self.summary.get(scenario, own, measure, column.parameter):
                 counts.append(found.used)
