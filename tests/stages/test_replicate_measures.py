@@ -38,7 +38,10 @@ class Untraced(Traced):
     def _cdf(self, x):
         if self.scale > 1.3:
             raise OverflowError
-        return -np.expm1(-x * math.pow(self.scale, -1))
+        return np.array([-math.expm1(-value / self.scale) for value in x])
+
+    def _ppf(self, q):
+        return -self.scale * np.log1p(-q)
 
     def _pdf(self, x):
         return np.exp(-x / self.scale) / self.scale

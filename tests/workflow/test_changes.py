@@ -31,6 +31,14 @@ def test_additions_run_only_their_own_jobs(project):
     assert_frame_equal(kept.reset_index(drop=True), old, check_exact=True)
 
 
+def test_a_distance_that_is_added_to_a_large_study_refits_nothing(project):
+    study = {"parameters": {"mu": 0, "sigma": 1}, "n": 51_000, "keep_samples": False}
+    project.configure(**study).summarise()
+    assert set(project.summary().query("measure == 'dmax'").used) == {0}
+    assert project.configure(**study, tables={"name": "t", "measures": "dmax"}).summarise() == {"summary": 1}
+    assert set(project.summary().query("measure == 'dmax'").used) == {100}
+
+
 def test_replicates_and_batch_size(project, tmp_path):
     project.configure().summarise("--cores", "1")
     finished = {path: time for path, time in project.files().items() if path.parent.name != "s"}

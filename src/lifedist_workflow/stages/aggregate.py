@@ -59,7 +59,7 @@ def aggregate(
         own_cells = list(group)
         whole = sum(cell.replicates for cell in own_cells) <= _READ_WHOLE
         all_fits = {cell.spec.name: StoredFits(cell, whole) for cell in own_cells}
-        means = {}
+        means: dict[str, dict[str, Measured]] = {}
         # Estimators share the work on the samples, unless their fits are too many to hold at once.
         for together in [all_fits] if whole else [{name: fits} for name, fits in all_fits.items()]:
             means |= _replicate_means(scenario, int(seed), together, with_distances)

@@ -7,6 +7,7 @@ The samples are drawn again and the estimates are read, so that asking for a dis
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from lifedist_workflow.stages.stored_fits import StoredFits
 _BLOCK = 1 << 16
 
 
+@np.errstate(all="ignore")
 def distances(scenario: Scenario, seed: int, fits: Mapping[str, StoredFits]) -> dict[str, dict[str, Array]]:
     """By estimator and distance, a value for each replicate; NaN where it has no fitted law."""
     family = scenario.family
@@ -42,7 +44,6 @@ def distances(scenario: Scenario, seed: int, fits: Mapping[str, StoredFits]) -> 
     return {name: dict(zip(DISTANCES, values, strict=True)) for name, values in found.items()}
 
 
-@np.errstate(invalid="ignore")
 def _mean_and_largest(gaps: Array, failed: Array) -> tuple[Array, Array]:
     gaps[failed == 0] = 0
     dabs = np.einsum("ij,ij->i", gaps, failed) / failed.sum(axis=1)
@@ -61,24 +62,23 @@ def _fitted_cdf(family: type[Law], params: Array, x: Array) -> Array:
     cdf = np.full(x.shape[:2], np.nan)
     rows = np.flatnonzero(in_space(family.parameters, params))
     if len(rows) > 1 and _takes_arrays(family):
-        cdf[rows] = _cdf(family.unchecked(*params[rows].T[..., None]), x[rows])
-        # If a user's code failed, the rows are tried one by one.
-        rows = rows[np.isnan(cdf[rows]).any(axis=1)]
+        # If a user's code fails, the rows are tried one by one.
+        with suppress(Exception):
+            cdf[rows] = family.unchecked(*params[rows].T[..., None]).cdf(x[rows])
+            return cdf
     for row in rows:
         cdf[row] = _cdf(family.unchecked(*params[row]), x[row][None])[0]
     return cdf
 
 
-@np.errstate(all="ignore")
 def _cdf(law: Law, x: Array) -> Array:
     """F at a batch of samples. It is NaN if a user's law has no F, or fails at these parameters."""
-    cdf = np.empty(x.shape[:2])
-    try:
-        for first in range(0, x.shape[1], _BLOCK):
-            cdf[:, first : first + _BLOCK] = law.cdf(x[:, first : first + _BLOCK])
-    except Exception:
-        cdf[:] = np.nan
-    return cdf
+    points = x.reshape(-1, *x.shape[2:])
+    cdf = np.full(len(points), np.nan)
+    with suppress(Exception):
+        for first in range(0, len(points), _BLOCK):
+            cdf[first : first + _BLOCK] = law.cdf(points[first : first + _BLOCK])
+    return cdf.reshape(x.shape[:2])
 
 
 @cached
