@@ -37,8 +37,8 @@ CHECK_SHARES = tuple(f"{check}_share" for check in CHECKS)
 # The means of a value that each replicate has, and what they are in words.
 OF_REPLICATES = {
     "failures": "mean number of observed failures, over all replicates with or without an estimate",
-    "dabs": "mean over replicates of the mean |true F − fitted F| at the observed failures",
-    "dmax": "mean over replicates of the largest |true F − fitted F| at the observed failures",
+    "dabs": "mean over replicates of the mean distance between true and fitted cdf at the failures",
+    "dmax": "mean over replicates of the largest distance between true and fitted cdf at the failures",
 }
 DISTANCES = ("dabs", "dmax")
 # These belong to a fit as a whole, and are repeated for each parameter.

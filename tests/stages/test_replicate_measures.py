@@ -196,6 +196,16 @@ def test_the_labels_in_every_format(tmp_path):
         assert all(f"{title}: the mean" in text for title in ("Dabs", "Dmax", "Failures"))
 
 
+@pytest.mark.parametrize("suffix", ["md", "tex"])
+def test_our_own_table_can_be_read_back(tmp_path, suffix):
+    columns = {name: {"measure": name} for name in TABLE["measures"]}
+    simulate(tmp_path / "own", **WEIBULL | {"n": [12, 20]}, tables={"name": "t", "columns": columns})
+    text = (tmp_path / "own" / "tables" / f"t.{suffix}").read_text()
+    assert "dabs" not in text
+    found = verdicts(tmp_path, text, f"printed.{suffix}")
+    assert found[:3] == [["mle", name, "agrees"] for name in columns]
+
+
 def verdicts(folder, printed, file="printed.csv", headings=None, **study):
     folder.mkdir(exist_ok=True)
     (folder / file).write_text(printed)

@@ -32,7 +32,7 @@ def test_additions_run_only_their_own_jobs(project):
 
 
 def test_a_distance_that_is_added_to_a_large_study_refits_nothing(project):
-    study = {"parameters": {"mu": 0, "sigma": 1}, "n": 51_000, "keep_samples": False}
+    study = {"parameters": {"mu": 0, "sigma": 1}, "n": 21_000, "keep_samples": False}
     project.configure(**study).summarise()
     assert set(project.summary().query("measure == 'dmax'").used) == {0}
     assert project.configure(**study, tables={"name": "t", "measures": "dmax"}).summarise() == {"summary": 1}

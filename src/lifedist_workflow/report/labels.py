@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 
 from lifedist.censoring import number_text
+from lifedist.measures import DISTANCES
 from lifedist_engine.names import listing
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import StudyTable
@@ -69,7 +70,11 @@ def measure_title(measure: str) -> str:
 
 def column_titles(study: Study, table: StudyTable) -> dict[str, str]:
     names = study.family.names()
-    return {name: column.title or heading(name, names) for name, column in table.quantities.items()}
+    titles = {}
+    for name, column in table.quantities.items():
+        is_distance = name == column.measure and name in DISTANCES
+        titles[name] = column.title or (measure_title(name) if is_distance else heading(name, names))
+    return titles
 
 
 def estimator_titles(study: Study) -> dict[str, str]:

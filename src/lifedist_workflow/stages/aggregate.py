@@ -36,7 +36,7 @@ _ZIP_INTERVALS = 100
 # Up to this many fits a scenario is read at once; beyond it, a column at a time, to bound memory.
 _READ_WHOLE = 500_000
 # Distances can take longer than the fits. A study that fits more values than this has them only if it asks.
-_SMALL_STUDY = 5_000_000
+_SMALL_STUDY = 2_000_000
 
 
 def aggregate(
