@@ -41,7 +41,7 @@ def shortest(law, level):
 
 @pytest.mark.parametrize("interval", ["credible", "hpd"])
 @pytest.mark.parametrize("column", LOSSES)
-@pytest.mark.parametrize("model", GRID.groupby(["distribution", "prior"]), ids=lambda model: str(model[0]))
+@pytest.mark.parametrize("model", list(GRID.groupby(["distribution", "prior"])), ids=lambda model: str(model[0]))
 def test_estimates_are_those_of_a_fine_grid(model, column, interval):
     (law, prior), rows = model
     data = pd.read_csv(REFERENCE / "bayes_sample.csv")

@@ -44,7 +44,7 @@ class Estimation:
         `seed_of_row` is for a method that draws random numbers.
         """
         size = len(self.family.parameters)
-        unfit = faults(self.family, samples, size - len(self.fixed))
+        unfit = faults(self.family, samples, size - len(self.fixed), self.method.has_prior)
         if not unfit:
             return self.fit_valid(samples, seed_of_row)
         valid = np.delete(np.arange(len(samples)), list(unfit))

@@ -345,7 +345,7 @@ def _solve(
     options = method.check_options(family, thorough | given)
     if method.is_built_in and (both := fixed.keys() & options.get("bounds", {}).keys()):
         raise ValueError(f"{min(both)} is fixed, and so cannot be bounded")
-    if unfit := faults(family, samples, len(family.parameters) - len(fixed)):
+    if unfit := faults(family, samples, len(family.parameters) - len(fixed), method.has_prior):
         first = min(unfit)
         raise DataError(unfit[first].cause, unfit[first].row, None if single else first)
 

@@ -155,16 +155,30 @@ def one_value_each(samples: Samples) -> Samples:
     return samples if np.any(samples.censored) else Samples(samples.x)
 
 
-def faults(family: type[Law], samples: Samples, free: int) -> dict[int, DataError]:
-    """Why each sample that cannot be fitted cannot, when `free` parameters are to be estimated."""
+def faults(family: type[Law], samples: Samples, free: int, has_prior: bool = False) -> dict[int, DataError]:
+    """Why each sample that cannot be fitted cannot, when `free` parameters are to be estimated.
+
+    With a prior, a sample need not determine them.
+    """
     x = samples.x
-    rows, size = x.shape[:2]
-    needed = max(free, 1)
+    needed = 1 if has_prior else max(free, 1)
     # An interval has two ends, which count as two values.
-    known_times = size if samples.between is None else 2 * size
+    known_times = x.shape[1] if samples.between is None else 2 * x.shape[1]
     if known_times < needed:
-        too_few = DataError(f"too few values: {size} given, and {family.name} needs at least {needed}")
-        return dict.fromkeys(range(rows), too_few)
+        too_few = DataError(f"too few values: {x.shape[1]} given, and {family.name} needs at least {needed}")
+        return dict.fromkeys(range(len(x)), too_few)
+    found = {} if has_prior else _uninformative(samples, free)
+    low = 0.0 if family.positive else -np.inf
+    if len(x) and not (x.min() > low and x.max() < np.inf):
+        bad = ~((x > low) & (x < np.inf))
+        for sample in np.flatnonzero(~_per_row(~bad)).tolist():
+            place = tuple(np.argwhere(bad[sample])[0].tolist())
+            found[sample] = DataError(_value_fault(x[sample][place], family), place[0])
+    return found
+
+
+def _uninformative(samples: Samples, free: int) -> dict[int, DataError]:
+    x = samples.x
     found: dict[int, DataError] = {}
     if samples.failed is not None:
         failures = [part for part in (samples.failed, samples.below, samples.between) if part is not None]
@@ -176,12 +190,6 @@ def faults(family: type[Law], samples: Samples, free: int) -> dict[int, DataErro
             if (x[sample] == x[sample, 0]).all():
                 cause = f"all values are equal ({x[sample].flat[0]:g}), so they show no spread"
                 found.setdefault(sample, DataError(cause))
-    low = 0.0 if family.positive else -np.inf
-    if rows and not (x.min() > low and x.max() < np.inf):
-        bad = ~((x > low) & (x < np.inf))
-        for sample in np.flatnonzero(~_per_row(~bad)).tolist():
-            place = tuple(np.argwhere(bad[sample])[0].tolist())
-            found[sample] = DataError(_value_fault(x[sample][place], family), place[0])
     return found
 
 

@@ -114,19 +114,22 @@ def summarise(
     has_value = t > 0 if LOSSES[name].needs_positive else ~np.isnan(t)
     undefined = (weights.of_points * ~has_value[:, : weights.count]).sum(axis=1)
 
-    lower_tails = (1 - level) / (1 + np.exp(-_LOGITS if interval == "hpd" else np.zeros(1)))
-    probabilities = np.concatenate([[0.025, 0.5, 0.975], lower_tails, lower_tails + level])
+    tail = (1 - level) / 2
+    lower_tails = 2 * tail / (1 + np.exp(-_LOGITS)) if interval == "hpd" else np.zeros(0)
+    probabilities = np.concatenate([[0.025, 0.5, 0.975, tail, 1 - tail], lower_tails, lower_tails + level])
     quantiles = _quantiles(t[:, : weights.count], weights.of_points, probabilities)
     median, spread = quantiles[:, 1:2], (quantiles[:, 2:3] - quantiles[:, :1]) / 3.92
-    low, high = _shortest(*np.hsplit(quantiles[:, 3:], 2))
+    equal_tailed = quantiles[:, 3], quantiles[:, 4]
+    low, high = _shortest(*np.hsplit(quantiles[:, 5:], 2)) if interval == "hpd" else equal_tailed
 
     if formula := LOSSES[name].estimate:
         estimates = formula(weights.expectations, np.where(has_value, t, np.nan), median, constant)
         estimate, variation = estimates[:, 0], Variation.of(estimates, spread)
     else:
         estimate, variation = median[:, 0], _of_quantile(t, weights, median[:, 0], 0.5)
-    for end in (low, high):
-        variation = variation.worst(_of_quantile(t, weights, end, (1 - level) / 2))
+    # These ends stand for the shortest interval's too, so that the kind of interval changes no estimate.
+    for end in equal_tailed:
+        variation = variation.worst(_of_quantile(t, weights, end, tail))
 
     variances = weights.expectations((t - median) ** 2) - weights.expectations(t - median) ** 2
     sd = np.sqrt(np.maximum(variances, 0))
