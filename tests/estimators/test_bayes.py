@@ -41,7 +41,9 @@ def shortest(law, level):
 
 @pytest.mark.parametrize("interval", ["credible", "hpd"])
 @pytest.mark.parametrize("column", LOSSES)
-@pytest.mark.parametrize("model", list(GRID.groupby(["distribution", "prior"])), ids=lambda model: str(model[0]))
+@pytest.mark.parametrize(
+    "model", list(GRID.groupby(["distribution", "prior"])), ids=lambda model: str(model[0])
+)
 def test_estimates_are_those_of_a_fine_grid(model, column, interval):
     (law, prior), rows = model
     data = pd.read_csv(REFERENCE / "bayes_sample.csv")
@@ -50,7 +52,9 @@ def test_estimates_are_those_of_a_fine_grid(model, column, interval):
     assert found.status == "converged"
     for _, row in rows.iterrows():
         name = row.quantity.replace("sf(1)", "r")
-        assert found[name] == pytest.approx(row[column], abs=(0.1 if column == "absolute" else 0.005) * row.sd)
+        assert found[name] == pytest.approx(
+            row[column], abs=(0.1 if column == "absolute" else 0.005) * row.sd
+        )
         assert found[f"se_{name}"] == pytest.approx(row.sd, rel=0.01)
         for end in ("low", "high"):
             assert found[f"{end}_{name}"] == pytest.approx(row[f"{interval}_{end}"], abs=0.1 * row.sd)
@@ -113,7 +117,10 @@ def test_fixed_parameters_and_bounds_are_respected():
     def density(k):
         return stats.weibull_min(k, scale=1.1).pdf(X).prod() / k
 
-    mean = integrate.quad(lambda k: k * density(k), 2, 3, epsabs=0)[0] / integrate.quad(density, 2, 3, epsabs=0)[0]
+    mean = (
+        integrate.quad(lambda k: k * density(k), 2, 3, epsabs=0)[0]
+        / integrate.quad(density, 2, 3, epsabs=0)[0]
+    )
     assert found.params == pytest.approx({"shape": mean, "scale": 1.1}, abs=0.005 * found.se["shape"])
     assert 2 < found.intervals["shape"][0] < found.intervals["shape"][1] < 3
     assert "scale" not in found.intervals
@@ -174,7 +181,9 @@ def test_a_fit_depends_on_nothing_but_its_sample(law, prior):
     x = stats.weibull_min(0.8).rvs((70, 9), random_state=4)
     together = lifedist.fit_many(law, x, "bayes", prior=prior, interval="hpd")
     assert together.iterations.nunique() > 1
-    parts = [lifedist.fit_many(law, part, "bayes", prior=prior, interval="hpd") for part in np.split(x, [1, 8])]
+    parts = [
+        lifedist.fit_many(law, part, "bayes", prior=prior, interval="hpd") for part in np.split(x, [1, 8])
+    ]
     pd.testing.assert_frame_equal(pd.concat(parts, ignore_index=True), together, check_exact=True)
     alone = bayes(law, x[20], prior)
     assert alone.params == together.loc[20, list(alone.params)].to_dict()
@@ -209,7 +218,12 @@ def test_two_modes_are_both_integrated_and_remarked_on():
         ("gel", X, {"prior": "1/(alpha*beta*p*(1 - p))"}, "improper.*p → "),
         ("exponential", X[:1], {"prior": "1/scale"}, "squared loss needs for scale is infinite"),
         ("weibull", X[:4], {"prior": VAGUE}, "squared loss needs for scale is infinite"),
-        ("exponential", X[:5], {"prior": "1/scale", "loss": {"linex": -3}}, "linex loss needs for scale is inf"),
+        (
+            "exponential",
+            X[:5],
+            {"prior": "1/scale", "loss": {"linex": -3}},
+            "linex loss needs for scale is inf",
+        ),
         ("loglogistic", X[:6], {"prior": VAGUE, "estimands": {"life": "1/max(shape - 1, 0)"}}, "life is inf"),
         ("lognormal", X, {"prior": "1/sigma", "loss": {"entropy": 1}}, "but mu is not positive"),
         ("weibull", X, {"prior": VAGUE, "estimands": {"t": "log(shape - 2)"}}, "t has no value"),

@@ -53,25 +53,15 @@ class SumKernel:
     columns: int
 
 
-def compile_sum(
-    formula: Node, parameters: Sequence[Node], data: Sequence[Node], derivatives: bool = True
-) -> SumKernel:
-    """The kernels of Σ weight·formula over the data, with or without its derivatives in the `parameters`."""
+def compile_sum(formula: Node, parameters: Sequence[Node], data: Sequence[Node]) -> SumKernel:
+    """The kernels of Σ weight·formula over the data, with its derivatives in the `parameters`."""
     weight = symbol("weight", Source.DATA)
-    # The symbol of the column that holds each costly function of the data.
-    prepared: dict[Node, Node] = {}
-
-    def use_prepared(old: Node, args: list[Node]) -> Node:
-        if old.sources == Source.DATA and old.op in _COSTLY:
-            return prepared.setdefault(old, symbol(f"prepared {len(prepared)}", Source.DATA))
-        return rebuild(old, args)
-
-    (term,) = rewrite([formula], use_prepared)
+    term, prepared = _with_prepared_columns(formula, _COSTLY)
     given = [weight, *data]
     columns = [*given, *prepared.values()]
 
     def text() -> str:
-        gradient, hessian = gradient_and_hessian(term, parameters if derivatives else [])
+        gradient, hessian = gradient_and_hessian(term, parameters)
         sums = lower([weight * part for part in (term, *gradient, *hessian)])
         stores = dict(enumerate(lower(list(prepared)), start=len(given)))
         error = lower([abs(weight) * rounding_error(term, set(prepared.values())) * sys.float_info.epsilon])
@@ -82,9 +72,47 @@ def compile_sum(
         )
         return "\n".join(functions)
 
-    identity = node("sum" if derivatives else "plain sum", [formula, *parameters, *data])
-    prepare, evaluate, rounding = _load(identity, text, 3)
+    prepare, evaluate, rounding = _load(node("sum", [formula, *parameters, *data]), text, 3)
     return SumKernel(prepare, evaluate, rounding, len(columns))
+
+
+def compile_sum_at_points(formula: Node, parameters: Sequence[Node], data: Sequence[Node]) -> SumKernel:
+    """The same sum at many points of the parameters, without its derivatives and its rounding error.
+
+    The parameters and the data change places, so that a vector holds several points. The first column holds
+    the sums, and the next ones the points. `evaluate` is given one weight with its data, and adds that term.
+    """
+    total = symbol("total", Source.DATA)
+    points = [symbol(f"point {i}", Source.DATA) for i in range(len(parameters))]
+    weight, *datum = (symbol(f"datum {i}", Source.PARAMETER) for i in range(1 + len(data)))
+    (swapped,) = substitute([formula], dict(zip([*parameters, *data], [*points, *datum], strict=True)))
+    term, prepared = _with_prepared_columns(swapped, (*_COSTLY, "composite", "log_ndtr"))
+    given = [total, *points]
+    columns = [*given, *prepared.values()]
+
+    def text() -> str:
+        stores = dict(enumerate(lower(list(prepared)), start=len(given)))
+        (added,) = lower([total + weight * term])
+        functions = (
+            function_text("f0", [], given, stores=stores, sums=[]),
+            function_text("f1", [weight, *datum], columns, stores={0: added}, sums=[]),
+        )
+        return "\n".join(functions)
+
+    prepare, evaluate = _load(node("sum at points", [formula, *parameters, *data]), text, 2)
+    return SumKernel(prepare, evaluate, 0, len(columns))
+
+
+def _with_prepared_columns(formula: Node, costly: Sequence[str]) -> tuple[Node, dict[Node, Node]]:
+    """The formula with a column's symbol for each costly function of the data alone, and those symbols."""
+    prepared: dict[Node, Node] = {}
+
+    def use_prepared(old: Node, args: list[Node]) -> Node:
+        if old.sources == Source.DATA and old.op in costly:
+            return prepared.setdefault(old, symbol(f"prepared {len(prepared)}", Source.DATA))
+        return rebuild(old, args)
+
+    return rewrite([formula], use_prepared)[0], prepared
 
 
 def compile_elementwise(formula: Node, inputs: Sequence[Node]) -> Callable[..., Array]:

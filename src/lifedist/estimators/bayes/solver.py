@@ -127,13 +127,16 @@ class _Integration:
 
     def _assess(self, rows: Rows, params: Array, weights: Weights, is_last_round: bool) -> Assessment:
         names = self.posterior.family.names()
-        targets = {names[j]: params[..., j] for j in self.posterior.free}
+        summaries = {}
+        for j in self.posterior.free:
+            summaries[names[j]] = summarise(params[..., j], weights, np.inf, **self.options)
         for name, estimand in self.estimands.items():
-            counts = weights.all > 0
-            targets[name] = np.zeros(counts.shape)
-            targets[name][counts] = estimand.values(params[counts])
+            values, counts = np.zeros(weights.all.shape), weights.all > 0
+            values[counts] = estimand.values(params[counts])
+            low, high = estimand.limits()
+            summaries[name] = summarise(values, weights, high - low, **self.options)
         return Assessment(
-            summaries={name: summarise(t, weights, **self.options) for name, t in targets.items()},
+            summaries=summaries,
             loss=name_and_constant(self.options["loss"])[0],
             count=weights.count,
             is_last_round=is_last_round,

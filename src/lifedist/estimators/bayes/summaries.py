@@ -17,6 +17,9 @@ from lifedist_engine.types import Array
 _LESS = 7.5
 # A standard deviation of which the far tail makes more than this share is taken to be infinite.
 _INFINITE_SD = 0.1
+# The spread of a bounded quantity counts as at least this share of its range. Otherwise a reliability that is
+# almost surely 0 would seem to have an infinite mean.
+_LEAST_SPREAD = 1e-4
 # Points at which a function has no finite value are left out if they have no more probability than this.
 NEGLIGIBLE = 1e-4
 # The lower tail's shares of the probability outside an interval, among which the shortest is looked for.
@@ -104,9 +107,9 @@ class Summary(NamedTuple):
 
 
 def summarise(
-    t: Array, weights: Weights, loss: str | Mapping[str, float], interval: str, level: float
+    t: Array, weights: Weights, width: float, loss: str | Mapping[str, float], interval: str, level: float
 ) -> Summary:
-    """Summarise the quantity whose values at the points and probes are `t`.
+    """Summarise the quantity whose values at the points and probes are `t`, and whose range has this `width`.
 
     Errors are in units of its spread, which is the standard deviation of the normal law with its 95% range.
     """
@@ -119,6 +122,8 @@ def summarise(
     probabilities = np.concatenate([[0.025, 0.5, 0.975, tail, 1 - tail], lower_tails, lower_tails + level])
     quantiles = _quantiles(t[:, : weights.count], weights.of_points, probabilities)
     median, spread = quantiles[:, 1:2], (quantiles[:, 2:3] - quantiles[:, :1]) / 3.92
+    if np.isfinite(width):
+        spread = np.maximum(spread, _LEAST_SPREAD * width)
     equal_tailed = quantiles[:, 3], quantiles[:, 4]
     low, high = _shortest(*np.hsplit(quantiles[:, 5:], 2)) if interval == "hpd" else equal_tailed
 

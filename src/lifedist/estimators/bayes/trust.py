@@ -20,6 +20,7 @@ _AIM, _TOLERANCE = 0.01, 0.03
 _MOST_FROM_TAIL = 0.05
 # With fewer points than this, the far tail is too poorly known to give up for its sake.
 _LEAST_POINTS = 8192
+_INFINITE = "infinite, or is decided by the far tail of the posterior"
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Assessment:
         if self.has_second_mode[i]:
             remarks.append("the posterior has a second mode, and the estimates take in both")
         if infinite := listing([name for name, each in self.summaries.items() if np.isnan(each.sd[i])]):
-            remarks.append(f"the posterior standard deviation of {infinite} is infinite, or nearly so")
+            remarks.append(f"the standard deviation of {infinite} is {_INFINITE}")
         return "; ".join(remarks)
 
     def _cause(self, i: int) -> str:
@@ -98,10 +99,7 @@ class Assessment:
             if each.variation.tail[i] > _MOST_FROM_TAIL:
                 if loss.estimate is None:
                     return f"the posterior has a ridge, whose far end decides the quantiles of {name}"
-                return (
-                    f"the expectation that the {self.loss} loss needs for {name} is infinite, or is decided "
-                    "by the far tail of the posterior"
-                )
+                return f"the expectation that the {self.loss} loss needs for {name} is {_INFINITE}"
         cause = "a second mode" if self.has_second_mode[i] else "a ridge or a sharp edge"
         error = f"{self.error[i]:.2g} standard deviations"
         return f"the posterior has {cause}, and {self.count:,} points leave an error of {error}"

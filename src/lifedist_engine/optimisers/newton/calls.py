@@ -86,10 +86,30 @@ def add_terms(
 
 @kernel
 def sum_at_points(table: Any, work: Array, points: Array, values: Array) -> None:
-    """Fill in `values[row, i]` with that sample's sum at `points[row, i]`, by kernels without derivatives."""
-    lengths = np.empty(len(table), np.int64)
-    part = np.empty(1)
-    for row in range(len(points)):
-        pack(table, row, work, lengths)
-        for i in range(points.shape[1]):
-            add_terms(table, EVALUATE, work, lengths, points[row, i], part, values[row, i : i + 1])
+    """Fill in `values[row, i]` with that sample's sum at `points[row, :, i]`, by `compile_sum_at_points`.
+
+    The rows of `work` are the kernels' columns. The points go through it a block at a time.
+    """
+    datum = np.empty(table.shape[1])
+    rows, size, count = points.shape
+    stride = work.shape[1]
+    for row in range(rows):
+        for first in range(0, count, stride):
+            used = min(stride, count - first)
+            padded = -(-used // WIDTH) * WIDTH
+            for i in range(padded):
+                work[0, i] = 0.0
+                for j in range(size):
+                    work[1 + j, i] = points[row, j, first + min(i, used - 1)]
+            for t in range(len(table)):
+                _call(table[t, PREPARE], 0, work.ctypes.data, stride, padded, 0)
+                for value in range(table[t, VALUES]):
+                    for column in range(table[t, INPUTS]):
+                        at = FIRST_INPUT + 3 * column
+                        datum[column] = _read(
+                            table[t, at] + row * table[t, at + 1] + value * table[t, at + 2]
+                        )
+                    if datum[0] != 0:
+                        _call(table[t, EVALUATE], datum.ctypes.data, work.ctypes.data, stride, padded, 0)
+            for i in range(used):
+                values[row, first + i] = work[0, i]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifedist_engine.compiler.codegen import WIDTH
-from lifedist_engine.compiler.kernels import SumKernel, compile_sum
+from lifedist_engine.compiler.kernels import SumKernel, compile_sum, compile_sum_at_points
 from lifedist_engine.compiler.simd import workspace
 from lifedist_engine.family import LawLike
 from lifedist_engine.formulas.expressions import Source, symbol
@@ -22,6 +22,9 @@ from lifedist_engine.optimisers.newton.scan import STARTS, scan_rows
 from lifedist_engine.optimisers.objective import Objective, Term
 from lifedist_engine.optimisers.records import End
 from lifedist_engine.types import Array, cached
+
+Compiler = Callable[..., SumKernel]
+_POINTS_AT_A_TIME = 384
 
 
 @dataclass
@@ -55,9 +58,9 @@ class Optima:
 
 @cached
 def compiled_term(
-    family: type[LawLike], formula: Callable[..., Any], columns: int, derivatives: bool = True
+    family: type[LawLike], formula: Callable[..., Any], columns: int, compile_as: Compiler = compile_sum
 ) -> SumKernel:
-    """The kernels that sum one term of an objective. Its derivatives are in the coordinates."""
+    """The kernels that sum one term of an objective, as a function of the coordinates."""
     coordinates, values = [], []
     for j, parameter in enumerate(family.parameters):
         own = axis(parameter)
@@ -68,18 +71,15 @@ def compiled_term(
     lowest = 0.0 if family.positive else -np.inf
     data = [symbol(f"column {i}", Source.DATA, lowest) for i in range(columns)]
     (summand,) = stabilise([formula(TracedLaw(family, values), *data)])
-    return compile_sum(summand, coordinates, data, derivatives)
+    return compile_as(summand, coordinates, data)
 
 
-def _table_and_workspace(
-    family: type[LawLike], terms: Sequence[Term], derivatives: bool
-) -> tuple[NDArray, Array]:
-    """The table of the terms, which `calls.py` describes, and room for one sample's columns."""
+def _table(terms: Sequence[Term], kernels: Sequence[SumKernel]) -> tuple[NDArray, int]:
+    """The table of the terms, which `calls.py` describes, and the room that one sample's columns take."""
     inputs = 1 + max(len(term.columns) for term in terms)
     table = np.zeros((len(terms), FIRST_INPUT + 3 * inputs), np.int64)
     offset = 0
-    for entries, term in zip(table, terms, strict=True):
-        kernel = compiled_term(family, term.formula, len(term.columns), derivatives)
+    for entries, term, kernel in zip(table, terms, kernels, strict=True):
         values = term.weight.shape[1]
         stride = math.ceil(values / WIDTH) * WIDTH
         arrays = (term.weight, *term.columns)
@@ -88,7 +88,7 @@ def _table_and_workspace(
             row += [array.ctypes.data, *array.strides]
         entries[: len(row)] = row
         offset += kernel.columns * stride
-    return table, workspace(1, offset)[0]
+    return table, offset
 
 
 class CompiledObjective:
@@ -99,7 +99,9 @@ class CompiledObjective:
         self._first_starts = np.ascontiguousarray(first_starts)
         # The table points into the terms' arrays, so they must be kept alive.
         self._terms = objective.terms
-        self._table, self._work = _table_and_workspace(family, objective.terms, derivatives=True)
+        kernels = [compiled_term(family, term.formula, len(term.columns)) for term in self._terms]
+        self._table, room = _table(self._terms, kernels)
+        self._work = workspace(1, room)[0]
 
     def maximise(
         self, rows: NDArray[np.intp], start: Array, box: Array, max_iterations: int, plateau: float = 0.0
@@ -157,7 +159,11 @@ def values_at(
 
 def values_at_many(family: type[LawLike], objective: Objective, params: Array) -> Array:
     """Each sample's objective at many points. `params` has the shape (samples, points, parameters)."""
-    values = np.empty(params.shape[:2])
-    points = np.ascontiguousarray(by_column(family.parameters, "coordinate", params))
-    sum_at_points(*_table_and_workspace(family, objective.terms, derivatives=False), points, values)
+    terms, values = objective.terms, np.empty(params.shape[:2])
+    kernels = [
+        compiled_term(family, term.formula, len(term.columns), compile_sum_at_points) for term in terms
+    ]
+    points = np.stack([axis(p).coordinate(params[..., j]) for j, p in enumerate(family.parameters)], axis=1)
+    work = workspace(max(kernel.columns for kernel in kernels), _POINTS_AT_A_TIME)
+    sum_at_points(_table(terms, kernels)[0], work, np.ascontiguousarray(points), values)
     return values
