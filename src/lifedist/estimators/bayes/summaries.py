@@ -47,13 +47,15 @@ class Weights:
 
         These are the columns of the result, which `Variation` reads.
         """
-        terms = self.all * values
-        rows = np.flatnonzero(~np.isfinite(terms.sum(axis=1)))
-        undefined = ~np.isfinite(terms[rows])
-        terms[rows] = np.where(undefined, 0, terms[rows])
-        lost = (self.of_points[rows] * undefined[:, : self.count]).sum(axis=1)
-        terms[rows[lost > NEGLIGIBLE]] = np.nan
-        return self._sums(terms) / self._totals
+        sums = self._sums(values)
+        if not np.isfinite(sums).all():
+            is_finite = np.isfinite(values)
+            sums = self._sums(np.where(is_finite, values, 0))
+            sums[self.probability(~is_finite) > NEGLIGIBLE] = np.nan
+        return sums / self._totals
+
+    def probability(self, event: NDArray[np.bool_]) -> Array:
+        return np.vecdot(self.of_points, event[:, : self.count])
 
     def correlations(self, values: Array) -> Array:
         """For values of shape (posteriors, parameters, points and probes)."""
@@ -66,14 +68,20 @@ class Weights:
 
     @cached_property
     def _totals(self) -> Array:
-        return self._sums(self.all)
+        return self._sums(np.ones(self.all.shape))
 
-    def _sums(self, terms: Array) -> Array:
-        of_points = terms[:, : self.count]
-        blocks = of_points.reshape(len(terms), BLOCKS, -1).sum(axis=2)
+    @cached_property
+    def _without_tail(self) -> Array:
+        return self.of_points * ~self.in_tail
+
+    def _sums(self, values: NDArray) -> Array:
+        at_points, by_block = np.asarray(values[:, : self.count], float), (len(values), BLOCKS, -1)
+        blocks = np.vecdot(self.of_points.reshape(by_block), at_points.reshape(by_block))
         total = blocks.sum(axis=1, keepdims=True)
-        bulk = (of_points * ~self.in_tail).sum(axis=1)
-        return np.column_stack([total, bulk, total - blocks, total + terms[:, self.count :]])
+        probes = self.all[:, self.count :] * values[:, self.count :]
+        return np.column_stack(
+            [total, np.vecdot(self._without_tail, at_points), total - blocks, total + probes]
+        )
 
 
 class Variation(NamedTuple):
@@ -85,11 +93,12 @@ class Variation(NamedTuple):
 
     @classmethod
     def of(cls, results: Array, unit: Array | float) -> "Variation":
-        changes = np.nan_to_num((results[:, 1:] - results[:, :1]) / unit, nan=np.inf, posinf=np.inf)
-        # A quantity that the fixed parameters determine has no spread to measure by.
-        changes[np.broadcast_to(unit, (len(results), 1))[:, 0] == 0] = 0
+        """Of `Weights.expectations`, or a function of them. A `unit` of 0 means that nothing varies."""
+        # A change that has no value counts as infinite.
+        changes = np.fmin(np.abs(results[:, 1:] - results[:, :1]) / unit, np.inf)
+        changes = np.where(unit == 0, 0, changes)
         error = np.sqrt((BLOCKS - 1) * np.square(changes[:, 1 : 1 + BLOCKS]).mean(axis=1))
-        return cls(np.abs(changes[:, 0]), error, np.abs(changes[:, 1 + BLOCKS :]))
+        return cls(changes[:, 0], error, changes[:, 1 + BLOCKS :])
 
     def worst(self, other: "Variation") -> "Variation":
         return Variation(*(np.maximum(*parts) for parts in zip(self, other, strict=True)))
@@ -115,7 +124,7 @@ def summarise(
     """
     name, constant = name_and_constant(loss)
     has_value = t > 0 if LOSSES[name].needs_positive else ~np.isnan(t)
-    undefined = (weights.of_points * ~has_value[:, : weights.count]).sum(axis=1)
+    undefined = weights.probability(~has_value)
 
     tail = (1 - level) / 2
     lower_tails = 2 * tail / (1 + np.exp(-_LOGITS)) if interval == "hpd" else np.zeros(0)
@@ -136,7 +145,8 @@ def summarise(
     for end in equal_tailed:
         variation = variation.worst(_of_quantile(t, weights, end, tail))
 
-    variances = weights.expectations((t - median) ** 2) - weights.expectations(t - median) ** 2
+    deviations = t - median
+    variances = weights.expectations(deviations**2) - weights.expectations(deviations) ** 2
     sd = np.sqrt(np.maximum(variances, 0))
     is_finite = np.abs(sd[:, 1] - sd[:, 0]) <= _INFINITE_SD * sd[:, 0]
     of_sd = Variation.of(sd, np.where(is_finite[:, None], _LESS * sd[:, :1], 0))
@@ -149,11 +159,13 @@ def _quantiles(t: Array, weights: Array, probabilities: Array) -> Array:
     """Each point stands in the middle of its own probability, with straight lines between the points."""
     counts = (weights > 0) & ~np.isnan(t)
     t = np.where(counts, t, np.inf)
+    order = np.argsort(t) + t.shape[1] * np.arange(len(t))[:, None]
+    t, weights = t.take(order), weights.take(order)
+    below = weights.cumsum(axis=1) - weights / 2
     found = np.full((len(t), len(probabilities)), np.nan)
-    for row, (order, count) in enumerate(zip(np.argsort(t), counts.sum(axis=1), strict=True)):
+    for row, count in enumerate(np.count_nonzero(counts, axis=1)):
         if count:
-            own = weights[row].take(order[:count])
-            found[row] = np.interp(probabilities, own.cumsum() - own / 2, t[row].take(order[:count]))
+            found[row] = np.interp(probabilities, below[row, :count], t[row, :count])
     return found
 
 
