@@ -14,6 +14,7 @@ from lifedist_engine.optimisers.records import SampleKind, Samples
 from lifedist_engine.types import Array
 
 COMPLETE = "complete"
+HYBRID_RULES = ("stop_by", "run_until", "least_failures", "adapt_at")
 # Values inverted at a time, so that temporaries stay in the CPU's cache.
 _BLOCK = 1 << 14
 # This bounds the memory of a bootstrap.
@@ -71,6 +72,10 @@ class Design:
     def size(self, n: int) -> int:
         """The number of values in a sample."""
         return n
+
+    def keys(self, n: int) -> dict[str, float]:
+        """The numbers by which a printed table may tell it from other designs."""
+        return {"m": self.size(n), "k": self.group_size}
 
     def uniforms_per_value(self, law: Law) -> int:
         """Always equally many, so that the stream can jump to any replicate."""
@@ -145,6 +150,10 @@ class Progressive(Design):
 
     def removed(self, n: int) -> Array:
         """The units, and not the groups, that leave alive at each failure."""
+        return self.group_size * (self.withdrawn(n) + 1) - 1
+
+    def withdrawn(self, n: int) -> Array:
+        """How many of the n are withdrawn at each failure."""
         failures = self.size(n)
         groups = np.zeros(failures)
         if self.listed:
@@ -154,7 +163,7 @@ class Progressive(Design):
         elif self.count:
             places = {"first": 0, "middle": (failures - 1) // 2, "last": -1}
             groups[places[self.scheme]] = self.count
-        return self.group_size * (groups + 1) - 1
+        return groups
 
     def describe(self, at_any_n: bool) -> str:
         if self.listed:
@@ -163,6 +172,91 @@ class Progressive(Design):
         if self.count:
             words += f" {100 * self.share:g}%" if at_any_n else f" ({self.count})"
         return f"{words}, k = {self.group_size}" if self.group_size > 1 else words
+
+
+@dataclass(frozen=True)
+class Hybrid(Design):
+    """A progressive `plan` of m failures X₁ … Xₘ that also heeds the clock: hybrid and adaptive censoring.
+
+    The test ends at max(Xₖ, min(max(Xₘ, `run_until`), `stop_by`)), where k is `least_failures`, and all units
+    left are censored there. None is withdrawn at a failure after `adapt_at`, or from the m-th failure on.
+
+    A sample has a value for each planned failure. One that the test did not reach is censored at the end,
+    together with its withdrawals. With `run_until` the number of failures has no such plan, and a sample has
+    a value for each of the n.
+    """
+
+    plan: Progressive
+    stop_by: float = np.inf
+    run_until: float = -np.inf
+    least_failures: int = 0
+    adapt_at: float = np.inf
+    scheme = "hybrid"
+
+    @property
+    def rules(self) -> dict[str, float]:
+        """Those of the four that are set."""
+        return {
+            name: value for name in HYBRID_RULES if (value := getattr(self, name)) != getattr(Hybrid, name)
+        }
+
+    @property
+    def kind(self) -> SampleKind:  # type: ignore[override]
+        return SampleKind.PROGRESSIVE if list(self.rules) == ["adapt_at"] else SampleKind.RIGHT
+
+    @property
+    def group_size(self) -> int:  # type: ignore[override]
+        return self.plan.group_size
+
+    @property
+    def identity(self) -> str:
+        rules = [f"{name}={number_text(value)}" for name, value in self.rules.items()]
+        return "_".join([self.plan.identity, *rules])
+
+    def size(self, n: int) -> int:
+        return n if "run_until" in self.rules else self.plan.size(n)
+
+    def keys(self, n: int) -> dict[str, float]:
+        return self.plan.keys(n) | self.rules
+
+    def sample(self, law: Any, n: int, u: Array) -> Drawn:
+        x, leaving = self._without_end(law, n, -np.log(u[..., 0]))
+        if self.kind is SampleKind.PROGRESSIVE:
+            return Drawn(x, removed=self.group_size * leaving - 1)
+        end = np.minimum(np.maximum(x[:, self.plan.size(n) - 1], self.run_until), self.stop_by)
+        if self.least_failures:
+            end = np.maximum(end, x[:, self.least_failures - 1])
+        event = x <= end[:, None]
+        if "run_until" in self.rules:
+            # Each withdrawn unit follows its failure, as a censored value of its own.
+            source = np.repeat(np.arange(x.size), leaving.ravel().astype(int)).reshape(x.shape)
+            event = event.take(source) & (np.diff(source, axis=1, prepend=-1) > 0)
+            x, leaving = x.take(source), np.ones(n)
+        return Drawn(np.minimum(x, end[:, None]), event.astype(float), self.group_size * leaving - 1)
+
+    def _without_end(self, law: Any, n: int, exponentials: Array) -> tuple[Array, Array]:
+        """The failures if the test were never ended, and how many of the n leave at each, itself included.
+
+        They are drawn as in `Progressive`. Up to the first failure after `adapt_at` the test follows its
+        plan, so the plan's own failures show which withdrawals take place.
+        """
+
+        def cumulative_hazards(withdrawn: Array) -> tuple[Array, Array]:
+            at_risk = n - np.cumsum(withdrawn + 1, axis=1) + withdrawn + 1
+            return np.cumsum(exponentials / (self.group_size * np.maximum(at_risk, 1)), axis=1), at_risk
+
+        withdrawn = np.zeros(exponentials.shape)
+        withdrawn[:, : self.plan.size(n) - 1] = self.plan.withdrawn(n)[:-1]
+        if "adapt_at" in self.rules:
+            withdrawn *= cumulative_hazards(withdrawn)[0] <= -law.logsf(self.adapt_at)
+        hazards, at_risk = cumulative_hazards(withdrawn)
+        # All that are left go at the last value. Values beyond the last possible failure stand for none.
+        withdrawn[:, -1] = at_risk[:, -1] - 1
+        return _in_blocks(law.from_cumhazard, hazards), np.where(at_risk > 0, withdrawn + 1, 0)
+
+    def describe(self, at_any_n: bool) -> str:
+        rules = [f"{name.replace('_', ' ')} {number_text(value)}" for name, value in self.rules.items()]
+        return ", ".join([self.plan.describe(at_any_n), *rules])
 
 
 @dataclass(frozen=True)

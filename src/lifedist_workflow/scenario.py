@@ -46,8 +46,7 @@ class Scenario:
     @property
     def keys(self) -> dict[str, float | str]:
         """All that a printed table may tell it by. A parameter called m or k keeps that name."""
-        design = {"n": self.n, "m": self.observed, "k": self.censoring.group_size}
-        return {**design, **self.truth, "censoring": self.censoring.label}
+        return {"n": self.n, **self.censoring.keys(self.n), **self.truth, "censoring": self.censoring.label}
 
     @cached_property
     def name(self) -> str:

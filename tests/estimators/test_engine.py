@@ -246,7 +246,7 @@ def test_spacings_of_a_progressive_sample():
     ("arguments", "message"),
     [
         ({"method": "ls", "removed": [1, 0, 0]}, "'ls' cannot handle censored samples"),
-        ({"method": "mps", "event": [1, 0, 1]}, "other than type-II and progressive"),
+        ({"method": "mps", "upper": [1, 2.5, 3]}, "'mps' cannot handle left or interval censoring"),
         ({"upper": [1, 1, 5]}, "row 2: upper must not be below the value"),
         ({"entry": [0, 0, 4]}, "row 3: entry must be a time at or before the value"),
         ({"count": [1, 0.5, 1]}, "row 2: count must be a whole number"),

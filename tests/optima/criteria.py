@@ -52,6 +52,28 @@ def rad(law, x, event, theta, ops):
     return n / 2 - 2 * cdf.sum(axis=-1) - ((2 * i - 1) * ops.log(sf[:, ::-1])).sum(axis=-1) / n
 
 
+def lad(law, x, event, theta, ops):
+    i, n = _ranks(x)
+    cdf = law.values("cdf", x, theta, ops)[0]
+    return -3 * n / 2 + 2 * cdf.sum(axis=-1) - ((2 * i - 1) * ops.log(cdf)).sum(axis=-1) / n
+
+
+def ad2r(law, x, event, theta, ops):
+    i, n = _ranks(x)
+    sf = law.values("sf", x, theta, ops)[0]
+    return (2 * ops.log(sf).sum(axis=-1) + ((2 * i - 1) / sf[:, ::-1]).sum(axis=-1) / n) / 4
+
+
+def ad2l(law, x, event, theta, ops):
+    i, n = _ranks(x)
+    cdf = law.values("cdf", x, theta, ops)[0]
+    return (2 * ops.log(cdf).sum(axis=-1) + ((2 * i - 1) / cdf).sum(axis=-1) / n) / 4
+
+
+def ad2(law, x, event, theta, ops):
+    return ad2r(law, x, event, theta, ops) + ad2l(law, x, event, theta, ops)
+
+
 def percentile(law, x, event, theta, ops):
     i, n = _ranks(x)
     x = ops.array(x)
@@ -59,5 +81,6 @@ def percentile(law, x, event, theta, ops):
     return ((4 * errors / (x[-1] - x[0])) ** 2).sum(axis=-1)
 
 
-CRITERIA = {f.__name__: f for f in (mle, mps, ls, wls, cvm, ad, rad, percentile)} | {"censored": mle}
+CRITERIA = {f.__name__: f for f in (mle, mps, ls, wls, cvm, ad, rad, lad, ad2r, ad2l, ad2, percentile)}
+CRITERIA["censored"] = mle
 LIKELIHOODS = ("mle", "censored")

@@ -213,10 +213,7 @@ def test_a_users_estimands_and_the_paired_ranks(tmp_path):
         ({"estimands": {"Scale": "mean"}}, "already the name of a parameter"),
         ({"estimators": {"method": "ls", "interval": "profile"}}, "needs the method mle"),
         ({"estimators": {"resamples": 100}}, "belongs to `interval: bootstrap`"),
-        (
-            {"estimators": "mps", "censoring": {"scheme": "time", "at": 1}},
-            "other than type-II and progressive",
-        ),
+        ({"estimators": "lad", "censoring": {"stop_by": 1}}, "'lad' cannot handle censored samples"),
         ({"censoring": {"scheme": "random", "at": 1}}, "`at` belongs to the scheme `time`"),
         ({"censoring": [{"name": "A", "scheme": s, "share": 0.5} for s in ("first", "last")]}, "named 'A'"),
         ({"level": 95}, "level: the value should be less than 1"),

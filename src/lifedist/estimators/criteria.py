@@ -3,22 +3,57 @@
 Each formula is written once: a law and arrays give its numbers, and a traced law gives its compiled code.
 Every criterion is maximised, and is scaled so that its curvature is about that of a log-likelihood.
 
-Below, x₁ ≤ … ≤ xₙ is the sorted sample, Fᵢ = F(xᵢ), and Sᵢ = 1 - Fᵢ.
+Below, x₁ ≤ … ≤ xₙ is the sorted sample, Fᵢ = F(xᵢ), Sᵢ = 1 - Fᵢ, and pᵢ = (i - ½)/n.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from lifedist_engine.formulas.expressions import Node
 from lifedist_engine.numerics.logspace import log1mexp
-from lifedist_engine.optimisers.objective import Objective, log_density, term
-from lifedist_engine.optimisers.records import Samples
+from lifedist_engine.optimisers.objective import Objective, Term, log_density, term
+from lifedist_engine.optimisers.records import SampleKind, Samples
 from lifedist_engine.types import Array
 
 # Between values closer than this share of their size and spread, a difference of F has few digits.
 _TIE = 1e-7
+
+Terms = Callable[[Samples], list[Term]]
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """Gives the `Objective` of a batch of samples, which explains `method`, `name` and `covers`.
+
+    `takes` is the widest kind of sample that it is defined for. A criterion that is too steep to be maximised
+    from a rough start `starts_from` the estimate of another.
+    """
+
+    terms: Terms
+    method: str
+    name: str
+    covers: bool = False
+    takes: SampleKind = SampleKind.COMPLETE
+    starts_from: str = ""
+
+    def __call__(self, samples: Samples) -> Objective:
+        return Objective(samples, self.terms(samples), self.method, self.name, self.covers)
+
+
+CRITERIA: dict[str, Criterion] = {}
+
+
+def criterion(method: str, name: str, **fields: Any) -> Callable[[Terms], Criterion]:
+    """Turn a function that lists terms into a `Criterion`, and so into a `method` of every univariate law."""
+
+    def register(terms: Terms) -> Criterion:
+        CRITERIA[method] = Criterion(terms, method, name, **fields)
+        return CRITERIA[method]
+
+    return register
 
 
 def log_survival(law: Any, x: Any) -> Any:
@@ -34,14 +69,15 @@ def log_interval(law: Any, x: Any, upper: Any) -> Any:
     return logsf + log1mexp(law.logsf(upper) - logsf)
 
 
-def likelihood(samples: Samples) -> Objective:
+@criterion("mle", "likelihood", covers=True, takes=SampleKind.ANY)
+def likelihood(samples: Samples) -> list[Term]:
     """Σ ln f(x) over the failures, and the logarithm of each censored unit's probability.
 
     A unit that entered late is conditioned on its survival until then.
     """
     coordinates = np.moveaxis(np.atleast_3d(samples.x), 2, 0)
     if samples.failed is None:
-        return Objective(samples, [term(log_density, 1.0, *coordinates)])
+        return [term(log_density, 1.0, *coordinates)]
     terms = [term(log_density, samples.failed, *coordinates)]
     if samples.censored is not None:
         terms.append(term(log_survival, samples.censored, coordinates[0]))
@@ -51,11 +87,16 @@ def likelihood(samples: Samples) -> Objective:
         terms.append(term(log_interval, samples.between, samples.x, samples.upper))
     if samples.entry is not None:
         terms.append(term(log_survival, np.where(samples.entry > -np.inf, -samples.units, 0), samples.entry))
-    return Objective(samples, [each for each in terms if each.weight.any()])
+    return [each for each in terms if each.weight.any()]
 
 
-def spacings(samples: Samples) -> Objective:
-    """Σ ln(Fᵢ - Fᵢ₋₁) over the n + 1 spacings (Cheng and Amin, 1983), and ln S for each withdrawn unit.
+@criterion("mps", "product of spacings", covers=True, takes=SampleKind.RIGHT)
+def spacings(samples: Samples) -> list[Term]:
+    """Σ ln(Fᵢ - Fᵢ₋₁) over the d + 1 spacings of d failures (Cheng and Amin, 1983), plus Σ ln S(c).
+
+    The second sum is over the censored units, each at its own time c. So this is the likelihood with spacings
+    in place of densities. The last spacing ends at F = 1 even if the test ends at a set time, so that the
+    criterion tends to that of a type-II test as that time nears the last failure.
 
     At a tie the density stands for the spacing.
     """
@@ -74,57 +115,86 @@ def spacings(samples: Samples) -> Objective:
     ]
     if samples.censored is not None:
         terms.append(term(log_survival, samples.censored, samples.x))
-    return Objective(samples, [each for each in terms if each.weight.any()], "mps", "product of spacings")
+    return [each for each in terms if each.weight.any()]
 
 
-def least_squares(samples: Samples) -> Objective:
+@criterion("ls", "sum of squares")
+def least_squares(samples: Samples) -> list[Term]:
     """-Σ (Fᵢ - i/(n+1))² (Swain, Venkatraman and Wilson, 1988)."""
     x, i, n = _ordered(samples)
-    terms = [term(_negative_squared_error, 6, x, i / (n + 1))]
-    return Objective(samples, terms, "ls", "sum of squares", covers=False)
+    return [term(_negative_squared_error, 6, x, i / (n + 1))]
 
 
-def weighted_least_squares(samples: Samples) -> Objective:
+@criterion("wls", "sum of squares")
+def weighted_least_squares(samples: Samples) -> list[Term]:
     """The same, with weights that are inversely proportional to the variance of Fᵢ."""
     x, i, n = _ordered(samples)
     weight = (n + 1) ** 2 / (i * (n - i + 1))
-    terms = [term(_negative_squared_error, weight, x, i / (n + 1))]
-    return Objective(samples, terms, "wls", "sum of squares", covers=False)
+    return [term(_negative_squared_error, weight, x, i / (n + 1))]
 
 
-def cramer_von_mises(samples: Samples) -> Objective:
-    """-Σ (Fᵢ - pᵢ)², with pᵢ = (i - ½)/n. This and the next two are as in Luceño (2006)."""
-    x, i, n = _ordered(samples)
-    terms = [term(_negative_squared_error, 6, x, (i - 0.5) / n)]
-    return Objective(samples, terms, "cvm", "distance", covers=False)
+@criterion("cvm", "distance")
+def cramer_von_mises(samples: Samples) -> list[Term]:
+    """-Σ (Fᵢ - pᵢ)². This and the Anderson-Darling distances are as in Luceño (2006)."""
+    return [_at_midpoints(_negative_squared_error, 6, samples)]
 
 
-def anderson_darling(samples: Samples) -> Objective:
+@criterion("ad", "distance", covers=True)
+def anderson_darling(samples: Samples) -> list[Term]:
     """Σ pᵢ ln Fᵢ + (1 - pᵢ) ln Sᵢ."""
-    x, i, n = _ordered(samples)
-    return Objective(samples, [term(_both_tails, 2, x, (i - 0.5) / n)], "ad", "distance")
+    return [_at_midpoints(_both_tails, 2, samples)]
 
 
-def right_anderson_darling(samples: Samples) -> Objective:
+@criterion("rad", "distance")
+def right_anderson_darling(samples: Samples) -> list[Term]:
     """Σ Fᵢ + (1 - pᵢ) ln Sᵢ."""
-    x, i, n = _ordered(samples)
-    return Objective(samples, [term(_right_tail, 2, x, (i - 0.5) / n)], "rad", "distance", covers=False)
+    return [_at_midpoints(_right_tail, 2, samples)]
 
 
-def percentiles(samples: Samples) -> Objective:
+@criterion("lad", "distance")
+def left_anderson_darling(samples: Samples) -> list[Term]:
+    """Σ pᵢ ln Fᵢ - Fᵢ."""
+    return [_at_midpoints(_left_tail, 2, samples)]
+
+
+@criterion("ad2r", "distance", starts_from="ad")
+def right_second_degree(samples: Samples) -> list[Term]:
+    """-Σ [ln Sᵢ + (1 - pᵢ)/Sᵢ], the right-tail Anderson-Darling distance of the second degree."""
+    return [_at_midpoints(_far_right_tail, 0.5, samples)]
+
+
+@criterion("ad2l", "distance", starts_from="ad")
+def left_second_degree(samples: Samples) -> list[Term]:
+    """-Σ [ln Fᵢ + pᵢ/Fᵢ], the same for the left tail."""
+    return [_at_midpoints(_far_left_tail, 0.5, samples)]
+
+
+@criterion("ad2", "distance", covers=True, starts_from="ad")
+def second_degree(samples: Samples) -> list[Term]:
+    """The sum of the last two."""
+    return right_second_degree.terms(samples) + left_second_degree.terms(samples)
+
+
+@criterion("percentile", "sum of squares")
+def percentiles(samples: Samples) -> list[Term]:
     """-Σ (xᵢ - F⁻¹(i/(n+1)))² (Kao, 1958), in units of a quarter of the sample's range."""
     x, i, n = _ordered(samples)
     unit = np.ptp(x, axis=1, keepdims=True) / 4
     unit = np.where(unit > 0, unit, np.abs(x[:, :1]))
     unit = np.where(unit > 0, unit, 1.0)
-    terms = [term(_negative_squared_quantile_error, unit**-2, x, i / (n + 1))]
-    return Objective(samples, terms, "percentile", "sum of squares", covers=False)
+    return [term(_negative_squared_quantile_error, unit**-2, x, i / (n + 1))]
 
 
 def _ordered(samples: Samples) -> tuple[Array, Array, int]:
     """The sorted values, their ranks from 1, and their number."""
     n = samples.x.shape[1]
     return np.sort(samples.x, axis=1), np.arange(1.0, n + 1), n
+
+
+def _at_midpoints(formula: Callable[..., Any], weight: float, samples: Samples) -> Term:
+    """Σ weight·formula(law, xᵢ, pᵢ)."""
+    x, i, n = _ordered(samples)
+    return term(formula, weight, x, (i - 0.5) / n)
 
 
 def _negative_squared_error(law: Any, x: Any, position: Any) -> Any:
@@ -146,13 +216,16 @@ def _right_tail(law: Any, x: Any, position: Any) -> Any:
     return (1 - position) * logsf - np.expm1(logsf)
 
 
-CRITERIA: dict[str, Callable[[Samples], Objective]] = {
-    "mle": likelihood,
-    "mps": spacings,
-    "ls": least_squares,
-    "wls": weighted_least_squares,
-    "cvm": cramer_von_mises,
-    "ad": anderson_darling,
-    "rad": right_anderson_darling,
-    "percentile": percentiles,
-}
+def _left_tail(law: Any, x: Any, position: Any) -> Any:
+    logcdf = law.logcdf(x)
+    return position * logcdf - np.exp(logcdf)
+
+
+def _far_right_tail(law: Any, x: Any, position: Any) -> Any:
+    logsf = law.logsf(x)
+    return -logsf - (1 - position) * np.exp(-logsf)
+
+
+def _far_left_tail(law: Any, x: Any, position: Any) -> Any:
+    logcdf = law.logcdf(x)
+    return -logcdf - position * np.exp(-logcdf)

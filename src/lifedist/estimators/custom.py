@@ -12,6 +12,7 @@ from lifedist.distributions import registry
 from lifedist.distributions.law import Law
 from lifedist.estimators.lookup import add_method
 from lifedist.estimators.method import Method
+from lifedist.estimators.samples import written_out
 from lifedist_engine.optimisers.records import Estimates, SampleKind, Samples, Status
 from lifedist_engine.types import Array
 
@@ -117,9 +118,11 @@ class CustomSolver:
             raise ValueError("the estimator cannot handle right-censored times: it takes no `event`")
         seed_of_row = options.pop("rng") if "rng" in self.supplied else None
         estimates = Estimates.blank(len(samples), len(family.parameters))
-        for row, x in enumerate(samples.x):
-            failed = np.ones(len(x)) if samples.failed is None else samples.failed[row]
-            censored = np.zeros(len(x)) if samples.censored is None else samples.censored[row]
+        for row in range(len(samples)):
+            sample = written_out(samples.take(slice(row, row + 1)))
+            x = sample.x[0]
+            failed = np.ones(len(x)) if sample.failed is None else sample.failed[0]
+            censored = np.zeros(len(x)) if sample.censored is None else sample.censored[0]
             on_offer = {
                 "fixed": dict(fixed),
                 "event": failed.astype(int),

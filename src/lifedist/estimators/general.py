@@ -103,6 +103,11 @@ def _solve_by_newton(
         start = np.column_stack([np.broadcast_to(options.start[name], rows) for name in family.names()])
     else:
         start = starting_values(family, objective.samples)
+        if milder := CRITERIA[objective.method].starts_from:
+            first = maximise(
+                family, CRITERIA[milder](objective.samples), options.fixed, bounds=options.bounds
+            )
+            start[first.used] = first.params[first.used]
     if options.thorough:
         effort = THOROUGH
     elif options.start or len(options.fixed) == len(family.parameters):

@@ -2,17 +2,15 @@
 
 from lifedist.distributions import registry
 from lifedist.distributions.law import Law
+from lifedist.estimators.criteria import CRITERIA
 from lifedist.estimators.method import GENERAL_SOLVER, SEARCH_OPTIONS, Method, mle
 from lifedist_engine.names import choose
-from lifedist_engine.optimisers.records import SampleKind
 
 # Every univariate law has these, unless a user's method has taken the name.
 _BY_CRITERION = [
-    Method("mps", GENERAL_SOLVER, SampleKind.PROGRESSIVE, SEARCH_OPTIONS, criterion="mps"),
-    *(
-        Method(name, GENERAL_SOLVER, SampleKind.COMPLETE, SEARCH_OPTIONS, criterion=name)
-        for name in ("ls", "wls", "cvm", "ad", "rad", "percentile")
-    ),
+    Method(name, GENERAL_SOLVER, criterion.takes, SEARCH_OPTIONS, criterion=name)
+    for name, criterion in CRITERIA.items()
+    if name != "mle"
 ]
 # Users' methods, by the names of the law and of the method.
 _added: dict[str, dict[str, Method]] = {}

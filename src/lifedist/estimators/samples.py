@@ -136,7 +136,15 @@ def _counts(
 
 
 def one_value_each(samples: Samples) -> Samples:
-    """Samples with every counted unit written out, for the methods that take no weights."""
+    """Samples in which no value stands for several failures, for the methods that take no weights."""
+    if samples.failed is not None and (samples.failed <= 1).all() and samples.units.all():
+        # Censored units may stay together. Written out, they would give samples of unequal sizes.
+        return samples if np.any(samples.censored) else Samples(samples.x)
+    return written_out(samples)
+
+
+def written_out(samples: Samples) -> Samples:
+    """Samples with every counted unit written out."""
     if samples.failed is None or samples.censored is None:
         return samples
     # Withdrawals stay with their failure; other censored units are values of their own.

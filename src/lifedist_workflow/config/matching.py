@@ -108,7 +108,7 @@ class _ScenarioIndex:
 
 
 def _values(keys: Labels, names: Sequence[str]) -> tuple[float | str, ...]:
-    return tuple(folded(str(keys[name])) if name in TEXT_KEYS else keys[name] for name in names)
+    return tuple(folded(str(keys[name])) if name in TEXT_KEYS else keys.get(name, "") for name in names)
 
 
 def _check(matches: Sequence[Match], scenarios: Sequence[Scenario], estimators: Sequence[Estimator]) -> None:
@@ -121,7 +121,7 @@ def _check(matches: Sequence[Match], scenarios: Sequence[Scenario], estimators: 
         fitting = match.scenarios
         if len(fitting) > 1:
             first, second = fitting[0].keys, fitting[1].keys
-            differing = [key for key in first if first[key] != second[key]]
+            differing = [key for key in first | second if first.get(key) != second.get(key)]
             raise ValueError(
                 f"line {cell.line} fits {len(fitting)} scenarios, such as {fitting[0].name} and "
                 f"{fitting[1].name}; add a column {' or '.join(differing)}"

@@ -49,6 +49,10 @@ _METHODS = {
     "cvm": "CvM, CvME, CM, CME, Cramér-von Mises",
     "ad": "AD, ADE, Anderson-Darling",
     "rad": "RAD, RADE, RTAD, RTADE",
+    "lad": "LAD, LADE, LTAD, LTADE",
+    "ad2r": "AD2R, AD2RE",
+    "ad2l": "AD2L, AD2LE",
+    "ad2": "AD2, AD2E",
     "percentile": "PCE, percentile",
     "moments": "MM, MME, MoM, method of moments",
 }
@@ -100,7 +104,8 @@ class StudyReader:
     def _study_vocabulary(self, printed: Printed, scenarios: Sequence[Scenario]) -> Vocabulary:
         """The usual spellings, then the study's own names, which displace them, and last the `headings`."""
         table = self._table
-        vocabulary = Vocabulary([key for key in scenarios[0].keys if key not in TEXT_KEYS], TEXT_KEYS)
+        keys = dict.fromkeys(key for scenario in scenarios for key in scenario.keys)
+        vocabulary = Vocabulary([key for key in keys if key not in TEXT_KEYS], TEXT_KEYS)
         designs = dict.fromkeys(scenario.censoring for scenario in scenarios)
         own: list[tuple[str, Labels]] = [(name, {MEASURE: name}) for name in MEASURES]
         own += [(name, {"censoring": name}) for design in designs for name in (design.title, design.label)]

@@ -77,6 +77,7 @@ class Study(Analysis):
         designs: dict[tuple[int, str], Design] = {}
         for i, censoring in enumerate(self.censoring or [CensoringScheme(scheme=COMPLETE)]):
             with at("censoring", i):
+                censoring.check_times(self.family)
                 found = {n: design for n in sizes if (design := censoring.design(n))}
                 if not found:
                     units = len(censoring.removed) + sum(censoring.removed)
