@@ -60,6 +60,24 @@ def test_a_tail_distance_of_data_with_ties(name, method):
     assert np.isnan(list(fit.se.values())).all()
 
 
+@pytest.mark.parametrize("method", ["ad2r", "ad2l", "ad2"])
+@pytest.mark.parametrize(("name", "truth", "n"), [("lognormal", (0, 5), 200), ("gamma", (0.1, 1), 10)])
+def test_a_steep_distance_is_minimised_for_widely_spread_data(name, truth, n, method):
+    law = registry.family(name).unchecked(*truth)
+    x = law.rvs((20, n), 1)
+    default, from_truth = (lifedist.fit_many(name, x, method, start=start) for start in (None, law.params))
+    assert (default.status == "converged").all()
+    np.testing.assert_allclose(default.loglik, from_truth.loglik, rtol=1e-5)
+
+
+@pytest.mark.parametrize("method", ["ad2r", "ad2l", "ad2"])
+def test_a_steep_distance_is_minimised_despite_outliers(method):
+    x = np.array([8, *stats.gamma(200).rvs(200, random_state=1), 5000])
+    fit = lifedist.fit("gamma", x, method, search=False)
+    expected = minimum(lambda point: distance(method, stats.gamma(point[0], scale=point[1]), x), [1, 1000])
+    assert fit.status == "converged" and list(fit.params.values()) == pytest.approx(expected, rel=1e-4)
+
+
 @pytest.mark.parametrize("method", ["lad", "ad2r", "ad2l", "ad2"])
 def test_a_users_method_keeps_its_name(method, monkeypatch):
     monkeypatch.setattr(lookup, "_added", {})

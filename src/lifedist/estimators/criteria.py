@@ -20,6 +20,7 @@ from lifedist_engine.types import Array
 
 # Between values closer than this share of their size and spread, a difference of F has few digits.
 _TIE = 1e-7
+_FEW = 8
 
 Terms = Callable[[Samples], list[Term]]
 
@@ -28,8 +29,8 @@ Terms = Callable[[Samples], list[Term]]
 class Criterion:
     """Gives the `Objective` of a batch of samples, which explains `method`, `name` and `covers`.
 
-    `takes` is the widest kind of sample that it is defined for. A criterion that is too steep to be maximised
-    from a rough start `starts_from` the estimate of another.
+    `takes` is the widest kind of sample that it is defined for. A `steep` criterion grows like 1/F or 1/S, and
+    so starts from the fit of `wide_spacings`.
     """
 
     terms: Terms
@@ -37,7 +38,7 @@ class Criterion:
     name: str
     covers: bool = False
     takes: SampleKind = SampleKind.COMPLETE
-    starts_from: str = ""
+    steep: bool = False
 
     def __call__(self, samples: Samples) -> Objective:
         return Objective(samples, self.terms(samples), self.method, self.name, self.covers)
@@ -118,6 +119,12 @@ def spacings(samples: Samples) -> list[Term]:
     return [each for each in terms if each.weight.any()]
 
 
+def wide_spacings(samples: Samples) -> Objective:
+    """The spacings of a few order statistics, the extremes among them. Their fit has no F near 0 or 1."""
+    x, _, n = _ordered(samples)
+    return spacings(Samples(x[:, np.linspace(0, n - 1, min(n, _FEW)).round().astype(int)]))
+
+
 @criterion("ls", "sum of squares")
 def least_squares(samples: Samples) -> list[Term]:
     """-Σ (Fᵢ - i/(n+1))² (Swain, Venkatraman and Wilson, 1988)."""
@@ -157,19 +164,19 @@ def left_anderson_darling(samples: Samples) -> list[Term]:
     return [_at_midpoints(_left_tail, 2, samples)]
 
 
-@criterion("ad2r", "distance", starts_from="ad")
+@criterion("ad2r", "distance", steep=True)
 def right_second_degree(samples: Samples) -> list[Term]:
     """-Σ [ln Sᵢ + (1 - pᵢ)/Sᵢ], the right-tail Anderson-Darling distance of the second degree."""
     return [_at_midpoints(_far_right_tail, 0.5, samples)]
 
 
-@criterion("ad2l", "distance", starts_from="ad")
+@criterion("ad2l", "distance", steep=True)
 def left_second_degree(samples: Samples) -> list[Term]:
     """-Σ [ln Fᵢ + pᵢ/Fᵢ], the same for the left tail."""
     return [_at_midpoints(_far_left_tail, 0.5, samples)]
 
 
-@criterion("ad2", "distance", covers=True, starts_from="ad")
+@criterion("ad2", "distance", covers=True, steep=True)
 def second_degree(samples: Samples) -> list[Term]:
     """The sum of the last two."""
     return right_second_degree.terms(samples) + left_second_degree.terms(samples)

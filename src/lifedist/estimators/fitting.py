@@ -139,8 +139,8 @@ def fit(
     x : array_like
         The sample, of shape (n,), or (n, 2) for a bivariate law.
     method : str, optional
-        One of the law's own methods, or `mle`, `mps`, `ls`, `wls`, `cvm`, `ad`, `rad` or `percentile`. The
-        default maximises the likelihood.
+        One of the law's own methods, or `mle`, `mps`, `ls`, `wls`, `cvm`, `ad`, `rad`, `lad`, `ad2r`, `ad2l`,
+        `ad2` or `percentile`. The default maximises the likelihood.
     fixed : dict, optional
         Parameters that are held at given values.
     event : array_like, optional

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifedist.distributions.law import Law
-from lifedist.estimators.criteria import CRITERIA, likelihood
+from lifedist.estimators.criteria import CRITERIA, likelihood, wide_spacings
 from lifedist.estimators.nesting import nestings
 from lifedist.estimators.starting_values import starting_values
 from lifedist_engine.formulas.expressions import NotTraceableError
@@ -103,11 +103,9 @@ def _solve_by_newton(
         start = np.column_stack([np.broadcast_to(options.start[name], rows) for name in family.names()])
     else:
         start = starting_values(family, objective.samples)
-        if milder := CRITERIA[objective.method].starts_from:
-            first = maximise(
-                family, CRITERIA[milder](objective.samples), options.fixed, bounds=options.bounds
-            )
-            start[first.used] = first.params[first.used]
+        if CRITERIA[objective.method].steep:
+            wide = maximise(family, wide_spacings(objective.samples), options.fixed, bounds=options.bounds)
+            start[wide.used] = wide.params[wide.used]
     if options.thorough:
         effort = THOROUGH
     elif options.start or len(options.fixed) == len(family.parameters):
