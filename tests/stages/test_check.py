@@ -74,6 +74,12 @@ def test_a_hasty_estimator_misses_and_a_sound_one_does_not(tmp_path, method, cen
     assert len(warnings) == 2 and all(text.startswith("In the study s, hasty ") for text in warnings)
 
 
+def test_a_distance_that_leaves_values_below_its_threshold_has_not_missed(tmp_path):
+    law = {"distribution": "half_logistic", "parameters": {"mu": 1, "sigma": 2}, "n": 10}
+    found, warnings = simulate(tmp_path, **law, estimators=["cvm", "ad2r"], replicates=200)
+    assert not found.value["missed_share"].any() and not warnings
+
+
 def test_the_share_is_that_of_the_fits_on_a_lower_peak(tmp_path):
     start = {"start": {"l": 0.9, "k": 1.9, "s": 3.5}}
     found, _ = simulate(

@@ -103,10 +103,9 @@ def _value_at(
     """The criterion of each sample at its own parameters; -inf outside `rows`, and where it has no value."""
     values = np.full(len(samples), -np.inf)
     if rows.any():
-        held = dict(zip(family.names(), params[rows].T, strict=True))
         objective = CRITERIA[criterion](samples.take(rows))
-        values[rows] = general.maximise(family, objective, held, start=held).loglik
-    return np.where(np.isnan(values), -np.inf, values)
+        values[rows] = general.evaluate(family, objective, params[rows, None])[:, 0]
+    return values
 
 
 def _same(first: Array, second: Array) -> NDArray[np.bool_]:
