@@ -29,8 +29,8 @@ Terms = Callable[[Samples], list[Term]]
 class Criterion:
     """Gives the `Objective` of a batch of samples, which explains `method`, `name` and `covers`.
 
-    `takes` is the widest kind of sample that it is defined for. A `steep` criterion grows like 1/F or 1/S, and
-    so starts from the fit of `wide_spacings`.
+    `takes` is the widest kind of sample that it is defined for. A `steep` criterion grows like 1/F or 1/S,
+    and so starts from the fit of `wide_spacings`.
     """
 
     terms: Terms

@@ -115,8 +115,9 @@ def _checked(design: Hybrid, n: int) -> Hybrid:
     withdraws_after_stop = withdrawn[: design.least_failures][:-1].any()
     if "adapt_at" in rules and design.adapt_at >= design.stop_by and not withdraws_after_stop:
         raise ValueError("`adapt_at` has no effect unless it is before `stop_by`")
-    if "run_until" in rules and "adapt_at" not in rules and not withdrawn[-1]:
+    # Units that `adapt_at` keeps on test are left at the last planned failure too.
+    if "run_until" in rules and not withdrawn[-1] and design.adapt_at >= design.run_until:
         raise ValueError(
-            f"`run_until` has no effect: for n = {n} no unit is left at the last planned failure"
+            f"`run_until` has no effect: for n = {n} no unit is left if the last planned failure comes first"
         )
     return design
