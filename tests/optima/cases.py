@@ -43,6 +43,10 @@ class Case:
         # The largest of three more lifetimes censors a quarter of the units.
         end = self.random("ends").random(q.shape) ** (1 / 3) if self.criterion == "censored" else 1
         x = self.law.quantile(np.minimum(q, end), self.truth, np.full(q.shape, np.nan))
+        if np.isnan(x).any():
+            # Newton's method can cycle from a distant start.
+            near = np.nanquantile(x, q)
+            x = np.where(np.isnan(x), self.law.quantile(np.minimum(q, end), self.truth, near), x)
         if not np.isfinite(x).all():
             raise ValueError(f"cannot invert the distribution function of {self}")
         order = x.argsort(axis=1)
