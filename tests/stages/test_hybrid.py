@@ -70,6 +70,9 @@ def features(failures, censored):
         ({"scheme": "last", "share": 0.5}, [0, 0, 0, 0, 0, 6], {"stop_by": 1.2}),
         ({"scheme": "last", "share": 0.5}, [0, 0, 0, 0, 0, 6], {"run_until": 1.2}),
         ({"scheme": "first", "share": 0.5}, [6, 0, 0, 0, 0, 0], {"adapt_at": 0.2, "run_until": 1.5}),
+        ({"scheme": "last", "share": 0.5}, [0, 0, 0, 0, 0, 6], {"adapt_at": 0.5}),
+        ({"scheme": "first", "share": 0.5}, [6, 0, 0, 0, 0, 0], {"run_until": 1.5}),
+        ({"removed": PLAN}, PLAN, {"stop_by": 0.5, "least_failures": 5}),
         ({"scheme": "even", "share": 0.5}, [1] * 6, {"stop_by": 0.3}),
         ({"scheme": "complete"}, [0] * 12, {"stop_by": 1.0, "least_failures": 5}),
         ({"group_size": 2}, [0] * 12, {"stop_by": 1.0}),
@@ -99,14 +102,12 @@ def test_a_design_is_its_life_test(scheme, plan, rules):
         ({"scheme": "random", "share": 0.2, "adapt_at": 2}, "and not for `random`"),
         ({"removed": PLAN, "stop_by": 1, "run_until": 2}, "cannot both stop by 1 and run until 2"),
         ({"removed": PLAN, "least_failures": 2, "run_until": 2}, "no effect without `stop_by`"),
-        ({"removed": PLAN, "least_failures": 5, "stop_by": 2}, "below the 5 failures that are planned"),
+        ({"removed": PLAN, "least_failures": 6, "stop_by": 2}, "exceeds the 5 failures that are planned"),
         ({"removed": PLAN, "least_failures": 0, "stop_by": 2}, "least_failures"),
-        ({"scheme": "last", "share": 0.5, "adapt_at": 1}, "no unit is withdrawn before the last failure"),
+        ({"adapt_at": 1}, "the plan is to see all 12 failures"),
         ({"removed": PLAN, "adapt_at": 1, "stop_by": 1}, "unless it is before `stop_by`"),
         ({"removed": PLAN, "adapt_at": 2, "stop_by": 1, "least_failures": 1}, "unless it is before"),
-        ({"scheme": "first", "share": 0.5, "run_until": 1}, "no unit is left if the last planned failure"),
-        ({"scheme": "first", "share": 0.5, "run_until": 1, "adapt_at": 1}, "no unit is left"),
-        ({"run_until": 1}, "no unit is left"),
+        ({"run_until": 1}, "the plan is to see all 12 failures"),
         ({"share": 0.5, "stop_by": 1}, "`scheme` .* with `share`"),
         ({"stop_by": 0}, "the lifetimes of weibull are positive"),
         ({"removed": PLAN, "adapt_at": -1}, "`adapt_at` is -1"),
@@ -157,6 +158,18 @@ def test_estimates_and_profiles_of_the_stored_samples_have_their_closed_forms(tm
     for end in (fits.low_scale, fits.high_scale):
         deviance = 2 * fits.failures * (np.log(end / fits.scale) + fits.scale / end - 1)
         np.testing.assert_allclose(deviance, stats.chi2.ppf(0.95, 1), rtol=1e-3)
+
+
+def test_bayes_estimates_have_their_closed_forms_under_every_design(tmp_path):
+    estimator = {"method": "bayes", "options": {"prior": "scale^-6*exp(-8/scale)"}}
+    designs = [*DESIGNS, {"removed": PLAN, "stop_by": 0.1}]
+    run(tmp_path, studies=[EXPONENTIAL | {"censoring": designs, "estimators": estimator}])
+    stored, fits = (pd.read_parquet(tmp_path / "s" / name) for name in ("samples", "estimates"))
+    fits = fits.merge(stored, on=["scenario", "replicate"])
+    failures = np.array([len(s.x) if s.event is None else s.event.sum() for s in fits.itertuples()])
+    time = np.array([s.x @ (s.removed + 1) for s in fits.itertuples()])
+    assert len(fits) == 30 * len(designs) and (failures == 0).any()
+    np.testing.assert_allclose(fits.scale, (8 + time) / (4 + failures), rtol=2e-3)
 
 
 def test_an_adaptive_sample_is_progressive(tmp_path, total_time):

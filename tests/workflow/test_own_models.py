@@ -44,6 +44,17 @@ def test_the_tutorials_paper(project):
     assert "inverted_exponential" in [fit["distribution"] for fit in json.loads(fitted.stdout)]
 
 
+def test_the_tutorials_bayes_study(project):
+    study = (ROOT / "config" / "tutorial" / "bayes.yaml").read_text()
+    assert study in (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    (project.folder / "few.yaml").write_text(study.replace("replicates: 2000", "replicates: 100"))
+    project.run("--configfile", "few.yaml")
+    results = project.folder / "results-bayes"
+    assert "linex (prior uses truth)" in (results / "tables" / "table1.md").read_text(encoding="utf-8")
+    assert "which is told the true α and β" in (results / "report.html").read_text(encoding="utf-8")
+    assert set(pd.read_parquet(results / "hybrid" / "ranks.parquet").estimator) == {"mle", "vague"}
+
+
 def test_the_tutorials_plugin(project):
     project.run("--configfile", "config/tutorial/config.yaml")
     results = project.folder / "results-tutorial"

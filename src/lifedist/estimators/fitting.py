@@ -41,7 +41,7 @@ class Fit:
         point that was reached. `se` has those of the estimands too.
     cov : ndarray
         The inverse observed information, in the order of `params`. It is NaN, as is `se`, for a fixed
-        parameter and for one on the edge of its domain.
+        parameter and for one on the edge of its domain. For `bayes` it is the posterior covariance.
     loglik : float
         The log-likelihood at `params`, without the combinatorial constant of a censored sample.
     status : str
@@ -159,7 +159,7 @@ def fit(
         The sample, of shape (n,), or (n, 2) for a bivariate law.
     method : str, optional
         One of the law's own methods, or `mle`, `mps`, `ls`, `wls`, `cvm`, `ad`, `rad`, `lad`, `ad2r`, `ad2l`,
-        `ad2` or `percentile`. The default maximises the likelihood.
+        `ad2`, `percentile` or `bayes`. The default maximises the likelihood.
     fixed : dict, optional
         Parameters that are held at given values.
     event : array_like, optional
@@ -182,7 +182,7 @@ def fit(
         the method gives its own.
     **options
         The method's options, such as `start` and `max_iterations`. The search for the best optimum is
-        thorough unless `search=False`.
+        thorough unless `search=False`. `bayes` needs a `prior`, and takes `loss`, `interval` and `level`.
 
     Returns
     -------

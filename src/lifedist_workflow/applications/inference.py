@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from lifedist.distributions.law import Law
 from lifedist.distributions.registry import family
+from lifedist.estimators.bayes.method import CREDIBLE_INTERVALS
 from lifedist.estimators.estimands import check_name, estimand
 from lifedist.estimators.fitting import Fit
 from lifedist.estimators.lookup import find_method
@@ -19,8 +20,6 @@ from lifedist.intervals.of_data import intervals_of
 from lifedist_engine.names import listing
 from lifedist_engine.optimisers.records import USED_STATUSES
 
-# The kinds of interval that only a method can give, as its option `interval`, with their titles.
-OF_POSTERIORS = {"credible": "equal-tailed credible", "hpd": "HPD credible"}
 # The kind of an interval that a method returns without naming it.
 OWN = "own"
 _USUAL_LEVEL = 0.95
@@ -37,11 +36,11 @@ EndsByName = dict[str, tuple[float, float]]
 
 
 def interval_kinds() -> list[str]:
-    return [*filter(None, INTERVALS), *OF_POSTERIORS]
+    return [*filter(None, INTERVALS), *CREDIBLE_INTERVALS]
 
 
 def interval_title(level: float, kind: str, method: str) -> str:
-    words = f"interval from {method}" if kind == OWN else f"{OF_POSTERIORS.get(kind, kind)} interval"
+    words = f"interval from {method}" if kind == OWN else f"{CREDIBLE_INTERVALS.get(kind, kind)} interval"
     return f"{100 * level:.10g}% {words}"
 
 
@@ -89,7 +88,7 @@ class Inference:
             keywords["level"] = self.level
         if self.interval in method.choices.get("interval", ()):
             keywords["interval"] = self.interval
-        elif self.interval in OF_POSTERIORS:
+        elif self.interval in CREDIBLE_INTERVALS:
             raise ValueError(
                 f"the interval {self.interval} needs a posterior, which {method.name} does not give"
             )
@@ -111,7 +110,7 @@ class Inference:
 
     def _returned(self, label: str, fit: Fit) -> FitIntervals:
         """The method's own intervals, unless another kind or level was asked for."""
-        if not fit.intervals or self.interval not in (None, *OF_POSTERIORS):
+        if not fit.intervals or self.interval not in (None, *CREDIBLE_INTERVALS):
             return FitIntervals(self.level or _USUAL_LEVEL)
         method = find_method(family(fit.distribution), fit.method)
         options = {**method.options, **fit.options}

@@ -110,6 +110,7 @@ class FittedModel(MethodChoice):
         # The data are not read yet, so the default method and its options are left for `fit` to choose.
         resolved = self.model_copy()
         resolved.resolve_method(family, censored=False)
+        resolved.check_prior(family)
         self.fixed = resolved.fixed
         self.bounds = resolved.bounds
         self._warning = resolved.warning

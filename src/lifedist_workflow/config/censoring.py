@@ -93,7 +93,10 @@ class CensoringScheme(Model):
 
 
 def _checked(design: Hybrid, n: int) -> Hybrid:
-    """Refuse rules that contradict each other, and any rule that could never change a test of n units."""
+    """Refuse rules that make no sense together.
+
+    A rule that is idle only under this pattern of withdrawals is kept, since papers tabulate such cases.
+    """
     rules, withdrawn = design.rules, design.plan.withdrawn(n)
     if design.run_until > design.stop_by:
         raise ValueError(
@@ -103,21 +106,14 @@ def _checked(design: Hybrid, n: int) -> Hybrid:
         raise ValueError(
             "`least_failures` has no effect without `stop_by`: no test ends before its plan does"
         )
-    if design.least_failures >= len(withdrawn):
+    if design.least_failures > len(withdrawn):
         raise ValueError(
-            f"`least_failures` must be below the {len(withdrawn)} failures that are planned for n = {n}, "
-            "or else `stop_by` has no effect"
+            f"`least_failures` exceeds the {len(withdrawn)} failures that are planned for n = {n}"
         )
-    if "adapt_at" in rules and not withdrawn[:-1].any():
-        raise ValueError(
-            f"`adapt_at` has no effect: for n = {n} no unit is withdrawn before the last failure"
-        )
+    for key in ("adapt_at", "run_until"):
+        if key in rules and not design.plan.count:
+            raise ValueError(f"`{key}` has no effect, since the plan is to see all {n} failures")
     withdraws_after_stop = withdrawn[: design.least_failures][:-1].any()
     if "adapt_at" in rules and design.adapt_at >= design.stop_by and not withdraws_after_stop:
         raise ValueError("`adapt_at` has no effect unless it is before `stop_by`")
-    # Units that `adapt_at` keeps on test are left at the last planned failure too.
-    if "run_until" in rules and not withdrawn[-1] and design.adapt_at >= design.run_until:
-        raise ValueError(
-            f"`run_until` has no effect: for n = {n} no unit is left if the last planned failure comes first"
-        )
     return design

@@ -57,6 +57,13 @@ class MethodChoice(Model):
                 self.bounds = dict(check_bounds(family, self.bounds))
                 self.options["bounds"] = self.bounds
 
+    def check_prior(self, family: type[Law], spec: EstimatorSpec | None = None) -> None:
+        """Try out the prior, if there is one. In a study that takes the `spec` of a scenario."""
+        if find_method(family, self.method).has_prior:
+            fixed, options = (spec.fixed, spec.options) if spec else (self.fixed, self.options)
+            with at("options", "prior"):
+                Prior(family, options["prior"], options.get("truth", {})).check(fixed, options["bounds"])
+
     def _named_method(self, family: type[Law], censored: int) -> str | None:
         """The method that the name stands for. An entry of an earlier release keeps its meaning."""
         if self.name.lower() not in map(str.lower, methods_of(family)):
@@ -64,7 +71,7 @@ class MethodChoice(Model):
         named, default = find_method(family, self.name), find_method(family, None, censored)
         options = {*map(str.lower, self.options)}
         if named.is_built_in and named.name in _NEWER_METHODS:
-            was_a_label = options <= default.options.keys() and not self._asks_for_credible_interval()
+            was_a_label = options <= default.options.keys()
         else:
             was_accepted = self.model_fields_set <= _FIRST_KEYS and options <= _FIRST_OPTIONS
             was_a_label = was_accepted and self._name_was_a_label(named)
@@ -80,9 +87,6 @@ class MethodChoice(Model):
 
     def _name_was_a_label(self, named: Method) -> bool:
         return True
-
-    def _asks_for_credible_interval(self) -> bool:
-        return False
 
     def _need_bounds_option(self) -> None:
         if "bounds" not in self.options:
@@ -138,28 +142,16 @@ class Estimator(MethodChoice):
             raise InnerError(("interval",), f"a profile interval needs the method mle, and not {self.method}")
         if method.has_prior:
             self.interval = self.interval or self.options["interval"]
-        elif self._asks_for_credible_interval():
+        elif self.interval in CREDIBLE_INTERVALS:
             raise InnerError(
                 ("interval",), f"`interval: {self.interval}` needs the method bayes, and not {self.method}"
             )
-
-    def _asks_for_credible_interval(self) -> bool:
-        return self.interval in CREDIBLE_INTERVALS
 
     def true_values_in_prior(self, family: type[Law]) -> list[str]:
         """The estimated parameters whose true values its prior is told."""
         if not find_method(family, self.method).has_prior:
             return []
         return [name for name in true_values_in(family, self.options["prior"]) if name not in self.known]
-
-    def check_prior(self, scenario: Scenario) -> None:
-        """A prior can only be tried out once the true values are known."""
-        if find_method(scenario.family, self.method).has_prior:
-            spec = self.spec(scenario, 0.95, {})
-            with at("options", "prior"):
-                Prior(scenario.family, self.options["prior"], scenario.truth).check(
-                    spec.fixed, spec.options["bounds"]
-                )
 
     def _resolve_method_and_start(self, family: type[Law], censored: int) -> None:
         """`start: truth` is no value yet, so it is set aside while the options are checked."""
@@ -217,7 +209,7 @@ class Estimator(MethodChoice):
             options["truth"] = {
                 name: truth[name] for name in true_values_in(scenario.family, options["prior"])
             }
-        if self._asks_for_credible_interval():
+        if interval in CREDIBLE_INTERVALS:
             # The method itself returns these intervals.
             options["interval"], interval = interval, None
         if self.within:

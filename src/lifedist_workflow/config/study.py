@@ -197,7 +197,7 @@ class Study(Analysis):
         for i, estimator in enumerate(self.estimators or [Estimator(method="")]):
             with at("estimators", i):
                 estimator.resolve(self.family, censored)
-                estimator.check_prior(self.scenarios[0])
+                estimator.check_prior(self.family, self.spec(estimator, self.scenarios[0]))
                 first = distinct.setdefault(estimator.name.lower(), estimator)
                 if first.settings(self.family) != estimator.settings(self.family):
                     raise ValueError(f"two estimators are named {estimator.name!r}; give each a `name`")

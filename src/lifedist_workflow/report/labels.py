@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 
 from lifedist.censoring import number_text
+from lifedist.estimators.bayes.method import CREDIBLE_INTERVALS
 from lifedist.measures import DISTANCES
 from lifedist_engine.names import listing
 from lifedist_workflow.config.study import Study
@@ -39,8 +40,7 @@ _INTERVAL_NAMES = {
     "wald": "Wald",
     "log_wald": "log-Wald",
     "profile": "profile-likelihood",
-    "credible": "equal-tailed credible",
-    "hpd": "HPD",
+    **CREDIBLE_INTERVALS,
 }
 _QUANTITIES = {
     "loglik": "log-likelihood",

@@ -72,7 +72,7 @@ def explore(posterior: Posterior) -> Exploration:
     found = [(np.arange(len(modes.row)), modes)]
     widths = np.zeros(modes.point.shape)
     for j in range(len(posterior.ranges)):
-        profile = _Profiles(posterior, modes, floor, j)
+        profile = _PosteriorProfiles(posterior, modes, floor, j)
         found += profile.follow()
         np.maximum.at(widths[:, j], profile.mode, profile.distance)
         faults = profile.endless(start) | faults
@@ -146,7 +146,7 @@ def _has_second_mode(maxima: Places, samples: int) -> NDArray[np.bool_]:
     return np.bincount(maxima.row[is_apart & has_mass], minlength=samples) > 0
 
 
-class _Profiles:
+class _PosteriorProfiles:
     """The profiles in coordinate j, downwards and upwards from each mode. Arrays have a row for each."""
 
     def __init__(self, posterior: Posterior, modes: Places, floor: Array, j: int) -> None:

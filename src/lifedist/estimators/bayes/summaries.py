@@ -104,7 +104,7 @@ class Variation(NamedTuple):
         return Variation(*(np.maximum(*parts) for parts in zip(self, other, strict=True)))
 
 
-class Summary(NamedTuple):
+class PosteriorSummary(NamedTuple):
     """Of one parameter or estimand. `undefined` is the probability of values that the loss cannot take."""
 
     estimate: Array
@@ -117,7 +117,7 @@ class Summary(NamedTuple):
 
 def summarise(
     t: Array, weights: Weights, width: float, loss: str | Mapping[str, float], interval: str, level: float
-) -> Summary:
+) -> PosteriorSummary:
     """Summarise the quantity whose values at the points and probes are `t`, and whose range has this `width`.
 
     Errors are in units of its spread, which is the standard deviation of the normal law with its 95% range.
@@ -150,7 +150,7 @@ def summarise(
     sd = np.sqrt(np.maximum(variances, 0))
     is_finite = np.abs(sd[:, 1] - sd[:, 0]) <= _INFINITE_SD * sd[:, 0]
     of_sd = Variation.of(sd, np.where(is_finite[:, None], _LESS * sd[:, :1], 0))
-    return Summary(
+    return PosteriorSummary(
         estimate, np.where(is_finite, sd[:, 0], np.nan), low, high, variation.worst(of_sd), undefined
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifedist.estimators.bayes.losses import LOSSES
-from lifedist.estimators.bayes.summaries import NEGLIGIBLE, Summary, Variation
+from lifedist.estimators.bayes.summaries import NEGLIGIBLE, PosteriorSummary, Variation
 from lifedist_engine.names import listing
 from lifedist_engine.types import Array
 
@@ -30,7 +30,7 @@ class Assessment:
     A posterior `has_spike` if most of its weight lies at points far above its modes.
     """
 
-    summaries: Mapping[str, Summary]
+    summaries: Mapping[str, PosteriorSummary]
     loss: str
     count: int
     is_last_round: bool

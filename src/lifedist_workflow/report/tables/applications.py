@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from lifedist.distributions import registry
 from lifedist_engine.optimisers.records import USED_STATUSES
-from lifedist_workflow.applications.inference import OF_POSTERIORS, interval_title
+from lifedist_workflow.applications.inference import interval_title
 from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.config.application import AT_PRINTED, ENDS, NORMAL, OF_FITS, Application, FittedModel
 from lifedist_workflow.report.labels import heading, interval_name, quantity_title, symbol
@@ -123,7 +123,7 @@ class _ApplicationTables:
         title = "none"
         if described := self.outcomes[data, model.name].intervals.get(low):
             level, kind = described
-            title = interval_title(level, OF_POSTERIORS.get(kind) or interval_name(kind), model.method)
+            title = interval_title(level, interval_name(kind), model.method)
         return self._keys(data, model.name) | {
             "quantity": Entry(name, title=self.symbols.get(name, "")),
             # The table of fits compares it with the printed one.
