@@ -24,7 +24,8 @@ _LEAST_SPREAD = 1e-4
 NEGLIGIBLE = 1e-4
 # The lower tail's shares of the probability outside an interval, among which the shortest is looked for.
 _LOGITS = np.linspace(-9, 9, 181)
-_BANDWIDTH = 10
+# The lengths are smoothed by local polynomials, over about so many neighbours.
+_DEGREE, _BANDWIDTH = 5, 12
 
 
 @dataclass(frozen=True)
@@ -178,12 +179,12 @@ def _shortest(lows: Array, highs: Array) -> tuple[Array, Array]:
 
 @cache
 def _smoother(size: int) -> Array:
-    """The matrix that replaces each entry by the value of a local cubic, weighted by a Gaussian kernel."""
+    """The matrix that replaces each entry by the value of a local polynomial, weighted by a Gaussian kernel."""
     rows = []
     for place in range(size):
         distances = (np.arange(size) - place) / _BANDWIDTH
         kernel = np.exp(-(distances**2) / 4)
-        rows.append(np.linalg.pinv(np.vander(distances, 4) * kernel[:, None])[-1] * kernel)
+        rows.append(np.linalg.pinv(np.vander(distances, _DEGREE + 1) * kernel[:, None])[-1] * kernel)
     return np.array(rows)
 
 

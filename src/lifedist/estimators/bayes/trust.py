@@ -84,7 +84,7 @@ class Assessment:
     def _cause(self, i: int) -> str:
         loss = LOSSES[self.loss]
         if self.has_spike[i]:
-            return "the posterior has a spike that rises far above its modes, and may be improper"
+            return "the posterior has a spike, or a second mode that the search missed, and may be improper"
         if all(np.isnan(each.low[i]) for each in self.summaries.values()):
             return "the posterior is too narrow or too irregular to be integrated"
         for name, each in self.summaries.items():
