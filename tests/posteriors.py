@@ -107,10 +107,11 @@ def long_run(family, truth, x, shape, rate, particles=4000, sweeps=300):
         for _ in range(12):
             state = move(state, power)
     draws = []
-    for _ in range(sweeps):
+    for sweep in range(sweeps):
         state = move(state, 1)
-        draws.append(state[:, len(centre) : -2])
-    return np.concatenate(draws[sweeps // 3 :: 2])
+        if sweep >= sweeps // 3 and sweep % max(sweeps // 1500, 2) == 0:
+            draws.append(state[:, len(centre) : -2])
+    return np.concatenate(draws)
 
 
 def summary_of_run(family, truth, x, prior, sweeps):
@@ -126,9 +127,9 @@ def summary_of_run(family, truth, x, prior, sweeps):
 def errors_of(fit, law, x, prior):
     """The largest error of a mean, and of the probability beyond an interval's end.
 
-    Where they seem large, the run is repeated at ten times the length, since it has errors too.
+    Where they seem large, the run is repeated at 10 and 100 times the length, since it has errors too.
     """
-    for sweeps in (300, 3000):
+    for sweeps in (300, 3000, 30_000):
         mean, sd, *quantiles = summary_of_run(type(law), list(law.params.values()), x, prior, sweeps)
         pairs = zip(fit.intervals.values(), np.transpose(quantiles), strict=True)
         below = np.array([np.interp(ends, own, LEVELS) for ends, own in pairs])

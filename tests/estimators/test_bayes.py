@@ -142,6 +142,8 @@ def test_intervals_counts_and_late_entry():
 def test_a_test_without_failures_updates_the_prior():
     found = bayes("exponential", [2, 2, 2], "scale^-7*exp(-10/scale)", event=[0, 0, 0])
     assert found.params["scale"] == pytest.approx(stats.invgamma(6, scale=16).mean(), rel=0.002)
+    found = bayes("half_logistic", [2, 2, 2], "exp(-sigma - mu^2)", event=[0, 0, 0])
+    assert (found.status, "threshold cannot be estimated" in found.message) == ("failed", True)
 
 
 @pytest.mark.parametrize("name", ["gel", "brg", "half_logistic", "bwg", "gamma3"])
@@ -199,6 +201,22 @@ def test_a_strong_prior_far_from_the_data_does_not_overflow():
     found = bayes("exponential", X, "scale^-2001*exp(-100000/scale)")
     posterior = stats.invgamma(2000 + len(X), scale=100_000 + X.sum())
     assert found.params["scale"] == pytest.approx(posterior.mean(), abs=0.005 * posterior.std())
+
+
+def test_a_long_ridge_under_a_vague_prior_is_integrated():
+    """ln(1 + x/s) is gamma with the rate k, so k can be integrated out, and a grid serves for a and s."""
+    law = define("log_gamma", ["a", "k", "s"], "gammainc(a, k*log1p(x/s))")
+    x, n, tiny = np.expm1(stats.gamma(2, scale=1 / 3).rvs(40, random_state=7)), 40, 0.001
+    a, s = np.exp(np.linspace(-3, 11, 3000))[:, None], np.exp(np.linspace(-90, 12, 1500))
+    y = np.log1p(x[:, None] / s)
+    shape, rate = n * a + tiny, y.sum(axis=0) + tiny
+    log_weight = (a - 1) * np.log(y).sum(axis=0) - n * special.gammaln(a) - np.log(x[:, None] + s).sum(axis=0)
+    log_weight += special.gammaln(shape) - shape * np.log(rate) + tiny * (np.log(a * s) - a - s)
+    weight = special.softmax(log_weight)
+    found = bayes(law, x, "(a*k*s)^-0.999 * exp(-(a + k + s)/1000)")
+    assert found.status == "converged" and found.iterations > 10_000
+    for name, values in {"a": a, "k": shape / rate, "s": s}.items():
+        assert found.params[name] == pytest.approx((weight * values).sum(), abs=0.02 * found.se[name])
 
 
 def test_two_modes_are_both_integrated_and_remarked_on():

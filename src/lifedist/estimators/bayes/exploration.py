@@ -68,6 +68,9 @@ def explore(posterior: Posterior) -> Exploration:
     floor = highest - DEPTH - len(posterior.ranges) / 2
     without_mode = np.flatnonzero(np.isinf(highest)).tolist()
     faults = {row: first.messages.get(row, "the posterior density has no mode") for row in without_mode}
+    if any(each.below_data for each in posterior.ranges):
+        without_failure = np.flatnonzero(np.isinf(posterior.extremes[0])).tolist()
+        faults |= dict.fromkeys(without_failure, "a threshold cannot be estimated without a failure")
 
     found = [(np.arange(len(modes.row)), modes)]
     widths = np.zeros(modes.point.shape)

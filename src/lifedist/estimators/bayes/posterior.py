@@ -94,6 +94,7 @@ class Posterior:
             if p.name not in fixed
         )
         of_data = likelihood(samples)
+        # The extremes are the term's data. A law of pairs has no threshold, so either member's will do.
         extremes = (end.reshape(len(samples), -1)[:, :1] for end in of_data.extremes)
         of_prior = term(_prior_term(prior, ranges), 1, *extremes)
         objective = replace(of_data, terms=[*of_data.terms, of_prior], name="posterior density")
