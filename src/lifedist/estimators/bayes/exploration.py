@@ -100,11 +100,10 @@ def _maximise(posterior: Posterior, start: Array, held: str = "", centre: Array 
         posterior.family,
         posterior.objective,
         fixed,
-        False,
-        values,
-        _MOST_ITERATIONS,
-        posterior.bounds,
-        centre,
+        start=values,
+        max_iterations=_MOST_ITERATIONS,
+        bounds=posterior.bounds,
+        centre=centre,
     )
 
 
@@ -159,6 +158,7 @@ class _PosteriorProfiles:
         self.floor = floor[self.origin.row]
         self.sign = np.tile([-1.0, 1.0], len(modes.row))
         self.distance = np.zeros(len(self.mode))
+        # `direction` is the change of every coordinate for a unit of this one.
         # At first the other coordinates follow their regression on this one.
         variance = self.origin.cov[:, j, j]
         self.direction = np.nan_to_num(self.origin.cov[:, j] / variance[:, None])
@@ -180,7 +180,7 @@ class _PosteriorProfiles:
             accepted = trial.value > self.floor[going] - _OVERSHOOT
             self.step[going[~accepted]] /= 3
             found.append(self._advance(going[accepted], trial.take(accepted)))
-            is_stuck = self.step[going] < 0.005 * self.distance[going]
+            is_stuck = self.step[going] < 0.005 * self.distance[going] + 1e-12 * self.first_step[going]
             going = going[(self.last.value[going] > self.floor[going] + TAIL / 2) & ~is_stuck]
         return found
 
@@ -237,6 +237,7 @@ def _by_sample(probes: Places, widths: Array, samples: int) -> Mixture:
 
     if not len(cov):
         return Mixture(np.zeros((samples, 0, widths.shape[1])), np.zeros((samples, 0, *cov.shape[1:])))
+    # A sample without a mode gets another's first probe, which is never used.
     order = np.argsort(probes.row, kind="stable")
     rows = probes.row[order]
     ranks = _ranks(rows)

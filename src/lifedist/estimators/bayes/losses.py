@@ -22,14 +22,19 @@ class Loss(NamedTuple):
     needs_positive: bool = False
 
 
-# The median is taken out of t where a power or an exponential could overflow.
+def _linex(E: Expectation, t: Array, m: Array, c: float) -> Array:
+    # A term that overflowed would be taken for one without a value, and be left out.
+    return m - np.log1p(E(np.expm1(np.minimum(-c * (t - m), 600)))) / c
+
+
+# The median m is taken out of t where a power or an exponential could overflow.
 LOSSES = {
     # (d - t)² gives E t.
     "squared": Loss(lambda E, t, m, _: E(t)),
     # |d - t| gives the median.
     "absolute": Loss(None),
     # exp(c(d - t)) - c(d - t) - 1 gives -ln E exp(-ct) / c (Zellner, 1986).
-    "linex": Loss(lambda E, t, m, c: m - np.log1p(E(np.expm1(-c * (t - m)))) / c, "c"),
+    "linex": Loss(_linex, "c"),
     # (d/t)^q - q ln(d/t) - 1 gives (E t^-q)^(-1/q) (Calabria and Pulcini, 1996).
     "entropy": Loss(lambda E, t, m, q: m * E((t / m) ** -q) ** (-1 / q), "q", needs_positive=True),
     # (d - t)²/d gives √(E t²) (Norstrøm, 1996).

@@ -179,7 +179,7 @@ def _shortest(lows: Array, highs: Array) -> tuple[Array, Array]:
 
 @cache
 def _smoother(size: int) -> Array:
-    """The matrix that replaces each entry by the value of a local polynomial, weighted by a Gaussian kernel."""
+    """The matrix that replaces each entry by that of a local polynomial, fitted with Gaussian weights."""
     rows = []
     for place in range(size):
         distances = (np.arange(size) - place) / _BANDWIDTH
