@@ -50,6 +50,12 @@ def test_each_scenario_has_its_own_prior_and_each_estimator_its_own_interval(tmp
     np.testing.assert_allclose(posterior.pdf(low), posterior.pdf(high), rtol=0.06)
 
 
+def test_the_report_says_why_fits_did_not_converge(tmp_path):
+    estimator = bayes("b", "scale^9", known="shape")
+    run(tmp_path, skip=["report.figures"], studies=[STUDY | {"estimators": estimator, "replicates": 3}])
+    assert "replicate 0: the posterior is improper" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_a_prior_that_is_told_the_truth_competes_only_with_its_like():
     linex = {"options": {"prior": TOLD, "loss": {"linex": 1}}}
     vague, same = bayes("vague", "1/scale"), bayes("same", "1/scale", interval="hpd")

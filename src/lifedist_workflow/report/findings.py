@@ -141,6 +141,7 @@ def left_out(summary: Summary) -> Iterator[str]:
     study = summary.study
     labels = dict(zip(study.scenarios, scenario_labels(study.scenarios), strict=True))
     reasons = dict(zip(LEFT_OUT, ("have no maximum", "did not converge", "failed"), strict=True))
+    examples = {"not_converged_share": "not converged", "failed_share": "failure"}
     for estimator, title in estimator_titles(study).items():
         for share, reason in reasons.items():
             shares = {
@@ -152,9 +153,9 @@ def left_out(summary: Summary) -> Iterator[str]:
                     f"{title}: {count:,} of {study.replicates * len(shares):,} fits {reason}, most at "
                     f"{labels[worst]} ({shares[worst]:.1%})."
                 )
-                if reason == "failed":
-                    failure = summary.details(worst, estimator, summary.targets[estimator][0])["failure"]
-                    sentence += f" For example, {failure}"
+                if share in examples:
+                    details = summary.details(worst, estimator, summary.targets[estimator][0])
+                    sentence += f" For example, {details[examples[share]]}"
                 yield sentence
         if empty := [labels[s] for s in study.scenarios if not summary.value(s, estimator, "mean").used]:
             yield f"{title}: no usable fit at {listing([f'({label})' for label in empty])}."

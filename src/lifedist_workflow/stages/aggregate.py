@@ -22,6 +22,7 @@ from lifedist.measures import (
     share,
     status_shares,
 )
+from lifedist_engine.optimisers.records import Status
 from lifedist_engine.types import Array
 from lifedist_workflow.scenario import Cell, Scenario
 from lifedist_workflow.stages import storage
@@ -104,7 +105,8 @@ def _measure_targets(
     of_fits = status_shares(fits.status) | {"median_iterations": median(fits["iterations"])}
     of_fits |= {f"{check}_share": share(fits.checked(check)) for check in CHECKS}
     remarks = {
-        "failure": fits.first_failure(),
+        "failure": fits.first_message(Status.FAILED),
+        "not converged": fits.first_message(Status.NOT_CONVERGED),
         "notes": pa.scalar(fits.notes(), pa.list_(pa.string())),
         **_examples(fits, family.names()),
     }

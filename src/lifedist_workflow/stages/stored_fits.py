@@ -59,11 +59,11 @@ class StoredFits:
         of_files = (json.loads(table.schema.metadata[b"notes"]) for table in self._tables([]))
         return list(dict.fromkeys(note for notes in of_files for note in notes))
 
-    def first_failure(self) -> str:
-        failed = self.status == Status.FAILED
-        if not failed.any():
+    def first_message(self, status: Status) -> str:
+        has_status = self.status == status
+        if not has_status.any():
             return ""
-        replicate = row = int(np.argmax(failed))
+        replicate = row = int(np.argmax(has_status))
         for part in self._parts("message"):
             if row < len(part):
                 break
