@@ -14,10 +14,7 @@ from lifedist.diagnostics.goodness import ks_bootstrap
 from lifedist.distributions.registry import family
 from lifedist.estimators import lookup
 from lifedist.estimators.estimands import estimand
-from lifedist.estimators.method import Method
 from lifedist.intervals.of_data import intervals_of
-from lifedist_engine.formulas.parser import Formula
-from lifedist_engine.optimisers.records import Estimates, SampleKind, Status
 from lifedist_workflow.cli import _parser
 
 GLASS = DATA / "glass_fibres.csv"
@@ -49,27 +46,6 @@ def exact():
         of_r = {"R": (1 - 1 / x.sum()) ** (len(x) - 1), "se_R": 0.125}
         of_r |= {"low_R": np.exp(-1 / low), "high_R": np.exp(-1 / high)}
         return {"scale": x.mean(), "low_scale": low, "high_scale": high, **of_r}
-
-
-@pytest.fixture
-def posterior():
-    """A method with the options of a Bayes estimator, which it records."""
-    calls = []
-
-    def solve(law, samples, fixed, **options):
-        Formula(options["prior"]).check(law.names())
-        calls.append(options)
-        found = Estimates.blank(len(samples), len(law.parameters))
-        found.params[:], found.status[:] = samples.x.mean(axis=1, keepdims=True), Status.CONVERGED
-        found.extras = {"low_scale": 0.5 * found.params[:, -1], "high_scale": 2 * found.params[:, -1]}
-        return found
-
-    options = {"prior": "1", "loss": "squared", "level": 0.95, "interval": "credible"}
-    choices = {"interval": ("credible", "hpd")}
-    for name in ("exponential", "weibull"):
-        method = Method("posterior", solve, SampleKind.ANY, options, choices, takes_level=True)
-        lookup.add_method(family(name), method)
-    return calls
 
 
 def weibull_profile(scale_of, value):
@@ -196,7 +172,8 @@ def test_a_reliability_below_a_threshold_is_not_called_certain(fitted, tmp_path)
         ("--interval bootstrap --level 0.99999", 1, "too many samples"),
         ("--prior 1", 1, "mle takes no prior"),
         ("--method cvm --loss absolute", 1, "cvm takes no loss"),
-        ("--loss linex=half", 2, "a number after ="),
+        ("--method bayes --prior 1 --loss linex=half", 1, "unknown loss"),
+        ("--method bayes --prior 1/shape --prior 1/scale", 1, "give --prior once"),
     ],
 )
 def test_errors_name_their_cause(run, flags, status, cause):
@@ -235,19 +212,24 @@ def test_intervals_at_an_unknown_level_are_not_passed_off_as_those_asked_for(fit
     )
 
 
-def test_the_flags_of_a_posterior_become_options(run, fitted, posterior):
-    method = (GLASS, "--method", "posterior", "--dist", "exponential")
-    assert "95% equal-tailed credible interval" in run(*method)[1]
-    flags = ("--prior", "1/scale", "--loss", "linex=0.5", "--level", 0.8)
-    assert "80% HPD credible interval" in run(*method, *flags, "--interval", "HPD")[1]
-    given = {"prior": "1/scale", "loss": {"linex": 0.5}, "level": 0.8}
-    assert posterior[-1] == given | {"interval": "hpd"}
-    posterior.clear()
-    (result,) = fitted(*method, *flags, "--interval", "bootstrap", "--bootstrap", 20)
-    assert result["interval_kinds"] == {"scale": "bootstrap"}
-    assert len(posterior) > 2 and all(call == given | {"interval": "credible"} for call in posterior)
-    assert "exponential: unknown name 'shape'" in run(*method, "weibull", "--prior", "1/shape")[2]
-    assert "posterior" in run(GLASS, "--dist", "weibull", "--prior", "1/shape")[2]
+def test_a_bayes_fit_has_its_closed_form_and_names_its_prior(run, fitted):
+    method = (GLASS, "--method", "bayes", "--prior", "scale^-40*exp(-9/scale)", "--dist", "exponential")
+    text = run(*method, "--loss", "linex=0.5", "--level", 0.8, "--interval", "HPD")[1]
+    assert "80% HPD credible interval" in text and "posterior sd" in text
+    assert "the prior scale^-40*exp(-9/scale) and the linex loss (c = 0.5)" in text
+
+    x = np.loadtxt(GLASS, skiprows=1)
+    shape, scale = 39 + len(x), 9 + x.sum()
+    (result,) = fitted(*method, "--loss", "entropy=1", "--estimand", "B10=ppf(0.1)")
+    assert (result["loss"], result["params"]["scale"]) == ({"entropy": 1}, pytest.approx(scale / shape, 1e-4))
+    life = stats.invgamma(shape, scale=-np.log(0.9) * scale)
+    assert result["estimands"]["B10"]["interval"] == pytest.approx(life.interval(0.95), 1e-3)
+
+    # The bootstrap refits with the same prior, which draws every estimate towards itself.
+    (result,) = fitted(*method, "--interval", "bootstrap")
+    totals = stats.gamma(len(x), scale=scale / (shape - 1)).interval(0.95)
+    assert result["intervals"]["scale"] == pytest.approx((9 + np.array(totals)) / (shape - 1), 0.04)
+    assert "lognormal: unknown name 'scale'" in run(*method, "lognormal")[2]
 
 
 def test_bootstraps_and_profiles_keep_the_bounds():

@@ -1,5 +1,7 @@
 """Bayes estimates against grids, conjugate closed forms, and the calibration that Bayes' theorem implies."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import posteriors
@@ -242,9 +244,7 @@ def test_two_modes_are_both_integrated_and_remarked_on():
             {"prior": "1/scale", "loss": {"linex": -3}},
             "linex loss needs for scale is inf",
         ),
-        ("loglogistic", X[:6], {"prior": VAGUE, "estimands": {"life": "1/max(shape - 1, 0)"}}, "life is inf"),
         ("lognormal", X, {"prior": "1/sigma", "loss": {"entropy": 1}}, "but mu is not positive"),
-        ("weibull", X, {"prior": VAGUE, "estimands": {"t": "log(shape - 2)"}}, "t has no value"),
     ],
 )
 def test_an_integral_that_cannot_be_trusted_names_its_cause(law, x, options, cause):
@@ -252,6 +252,63 @@ def test_an_integral_that_cannot_be_trusted_names_its_cause(law, x, options, cau
     assert fits.status[0] == "not_converged"
     assert fits.message.str.contains(cause)[0], fits.message[0]
     assert fits.filter(regex="^(se|low|high)_").isna().all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("law", "x", "formula", "loss", "cause"),
+    [
+        ("loglogistic", X[:8], "1/max(shape - 1, 0)", "squared", "needs for t is infinite"),
+        ("weibull", X, "log(shape - 2)", "squared", "t has no value"),
+        ("weibull", X, "sf(4)", {"entropy": 1}, "needs for t is infinite"),
+        ("weibull", X, "sf(3)", "quadratic", "needs for t is infinite"),
+    ],
+)
+def test_an_estimand_that_cannot_be_trusted_costs_nothing_else(law, x, formula, loss, cause):
+    found = bayes(law, x, VAGUE, loss=loss, estimands={"t": formula, "r": "sf(0.5)"})
+    assert (found.status, cause in found.message) == ("converged", True), found.message
+    assert np.isnan([found.estimands["t"], found.se["t"], *found.intervals["t"]]).all()
+    assert 0 < found.estimands["r"] < 1
+    assert found.params == bayes(law, x, VAGUE, loss=loss).params
+
+
+def test_a_pole_at_the_threshold_is_integrated():
+    x = np.array([5.01, 5.05, 5.1, 5.2, 5.3, 5.5, 5.8, 6.2, 6.9, 8])
+    found = bayes("gamma3", x, "1/scale", fixed={"shape": 0.3}, bounds={"threshold": (0, None)})
+
+    def density(gap):
+        """Of the gap below the first value, without its factor gap^-0.7. The scale is integrated out."""
+        y = x - x[0] + gap
+        return np.prod(y[1:] ** -0.7) * y.sum() ** -3
+
+    mass, moment = (integrate.quad(density, 0, x[0], weight="alg", wvar=(k - 0.7, 0))[0] for k in (0, 1))
+    assert found.status == "converged"
+    assert found.params["threshold"] == pytest.approx(x[0] - moment / mass, abs=0.01 * found.se["threshold"])
+
+
+def test_a_python_law_that_overflows_within_the_posterior_is_not_trusted():
+    @lifedist.register
+    class Overflowing(lifedist.Univariate):
+        name = "overflowing_gamma"
+        parameters = (lifedist.Parameter("k"), lifedist.Parameter("s", unit_power=1))
+
+        def _pdf(self, x):
+            return x ** (self.k - 1) * np.exp(-x / self.s) / math.gamma(self.k) / self.s**self.k
+
+        def _cdf(self, x):
+            return stats.gamma.cdf(x, self.k, scale=self.s)
+
+    found = bayes(Overflowing.name, [520, 560, 585, 600, 610, 640, 655, 700, 480, 730], "1/(k*s)")
+    assert (found.status, "gives no density beyond k" in found.message) == ("not_converged", True)
+    found = bayes(Overflowing.name, X, "1/(k*s)")
+    assert found.params["k"] == pytest.approx(bayes("gamma", X, VAGUE).params["shape"], rel=1e-3)
+    assert "no second mode was looked for" in found.message
+
+
+@pytest.mark.parametrize("loss", ["linex=-0.5", "LINEX(−0.5)", "{linex: -.5}", {"linex:-0.5": None}], ids=str)
+def test_a_loss_is_read_as_people_type_it(loss):
+    assert bayes("exponential", X, "exp(-scale)", loss=loss, interval="HPD").options["loss"] == {
+        "linex": -0.5
+    }
 
 
 def test_a_median_needs_no_expectation():
@@ -281,6 +338,7 @@ def test_an_expectation_that_only_a_negligible_tail_makes_infinite_is_given():
         ({"prior": 1, "loss": {"linex": 1, "entropy": 1}}, "one name"),
         ({"prior": 1, "loss": "square"}, "did you mean 'squared'"),
         ({"prior": 1, "interval": "wald"}, "credible or hpd"),
+        ({"prior": 1, "level": 1 - 1e-9}, "at most 0.99999"),
         ({"prior": 1, "level": 95}, "between 0 and 1"),
         ({"prior": 1, "fixed": {"mu": 0, "sigma": 1}}, "a parameter that is not fixed"),
     ],

@@ -52,7 +52,7 @@ def test_each_scenario_has_its_own_prior_and_each_estimator_its_own_interval(tmp
 
 def test_the_report_says_why_fits_did_not_converge(tmp_path):
     estimator = bayes("b", "scale^9", known="shape")
-    run(tmp_path, skip=["report.figures"], studies=[STUDY | {"estimators": estimator, "replicates": 3}])
+    run(tmp_path, skip=[], studies=[STUDY | {"estimators": estimator, "replicates": 3}])
     assert "replicate 0: the posterior is improper" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
@@ -98,6 +98,9 @@ def test_a_plugins_method_keeps_its_name_and_its_options(monkeypatch):
 @pytest.mark.parametrize(
     ("entry", "message"),
     [
+        ({"method": "bayes", "prior": 1}, "belongs under `options`"),
+        ({"name": "b", "options": {"prior": 1}}, "needs the method bayes"),
+        (bayes("b", 1, options={"prior": "max(0", "3 - shape)": None}), "in quotes"),
         ("bayes", "needs a `prior`"),
         ({"method": "mle", "interval": "hpd"}, "needs the method bayes"),
         (bayes("b", 1, interval="profile"), "needs the method mle"),
@@ -123,6 +126,8 @@ def test_an_application_has_the_posterior_of_an_estimand(tmp_path):
     np.testing.assert_allclose(
         values[["B10", "low_B10", "high_B10"]], [life.mean(), *life.interval(0.9)], 2e-3
     )
+
+    assert "the prior 1/scale and the squared loss" in (tmp_path / "tables" / "a_fits.md").read_text("utf-8")
 
     model["options"]["prior"] = "exp(-scale/true_scale)"
     with pytest.raises(ValueError, match="only a study has true values"):

@@ -147,4 +147,6 @@ class Fits:
 
     def _returned_or(self, key: str, derived: Array) -> Array:
         returned = self.estimates.extras.get(key, derived)
+        if self.estimation.method.has_prior:
+            return returned  # the fitted law's value is no Bayes estimate
         return np.where(np.isnan(returned), derived, returned)

@@ -113,14 +113,25 @@ class Method:
         """All its options: the defaults, overridden by the validated `given`."""
         options = dict(self.options)
         for key, value in given.items():
-            name = choose(f"option of {self.name}", key, self.options)
+            name = self._option_named(key)
             if name in self.choices:
+                value = value.lower() if isinstance(value, str) else value
                 if value is not None and value not in self.choices[name]:
                     raise ValueError(f"{name} must be {' or '.join(self.choices[name])}, not {value!r}")
             elif self.is_built_in:
                 value = _check_usual_option(family, name, value)
             options[name] = value
         return options | {name: read(family, options[name]) for name, read in self.readers.items()}
+
+    def _option_named(self, key: str) -> str:
+        try:
+            return choose(f"option of {self.name}", key, self.options)
+        except ValueError as error:
+            if str(key).lower() in ("prior", "loss"):
+                raise ValueError(f"{error}. A {key} needs the method bayes") from None
+            if ")" in str(key):
+                raise ValueError(f"{error}. Put a formula that holds a comma in quotes") from None
+            raise
 
 
 def mle(solver: str = GENERAL_SOLVER, solver_takes: SampleKind = SampleKind.COMPLETE) -> Method:

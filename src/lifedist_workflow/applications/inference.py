@@ -39,6 +39,13 @@ def interval_kinds() -> list[str]:
     return [*filter(None, INTERVALS), *CREDIBLE_INTERVALS]
 
 
+def prior_and_loss(fit: Fit) -> dict[str, Any]:
+    """Empty unless it is a Bayes fit."""
+    method = find_method(family(fit.distribution), fit.method)
+    options = {**method.options, **fit.options}
+    return {name: options[name] for name in ("prior", "loss")} if method.has_prior else {}
+
+
 def interval_title(level: float, kind: str, method: str) -> str:
     words = f"interval from {method}" if kind == OWN else f"{CREDIBLE_INTERVALS.get(kind, kind)} interval"
     return f"{100 * level:.10g}% {words}"
@@ -165,7 +172,7 @@ class Inference:
         for name, text in self.estimands.items():
             if name not in fit.estimands:
                 yield f"{label} has no {name}, since {text} does not suit its parameters"
-            elif not isfinite(fit.estimands[name]):
+            elif not isfinite(fit.estimands[name]) and not prior_and_loss(fit):
                 yield f"{label} has no {name}, since {text} is {fit.estimands[name]} at its estimate"
 
 

@@ -38,8 +38,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="hold a parameter at a value",
     )
-    add("--prior", metavar="FORMULA", help="for --method bayes: the joint prior density, up to a constant")
-    add("--loss", type=_loss, help="for --method bayes: such as squared, absolute or linex=0.5")
+    add(
+        "--prior",
+        action="append",
+        metavar="FORMULA",
+        help="for --method bayes: the joint prior density, up to a constant",
+    )
+    add("--loss", action="append", help="for --method bayes: such as squared, absolute or linex=0.5")
     add("--plugin", action="append", type=Path, metavar="FILE", help="your own laws, in YAML or Python")
 
     add = parser.add_argument_group("columns, by name or by position from 1").add_argument
@@ -197,6 +202,10 @@ def _rank(
     from lifedist.estimators.samples import DataError
     from lifedist_workflow.applications.ranking import rank_models
 
+    if len(args.prior or ()) > 1:
+        raise ValueError("give --prior once, with the product of the parameters' priors")
+    if len(args.loss or ()) > 1:
+        raise ValueError("give --loss once, and run the command again for another loss")
     options = {"prior": args.prior, "loss": args.loss}
     try:
         return rank_models(
@@ -204,7 +213,7 @@ def _rank(
             args.dist,
             method=args.method,
             fixed=dict(args.fixed or ()),
-            options={name: value for name, value in options.items() if value is not None},
+            options={name: given[0] for name, given in options.items() if given},
             inference=inference,
             progress=progress,
             **data.keywords,
@@ -243,16 +252,6 @@ def _level(text: str) -> float:
         if 0 < (level := float(ascii_digits(text))) < 1:
             return level
     raise argparse.ArgumentTypeError(f"expected a number between 0 and 1, such as 0.9 for 90%, not {text!r}")
-
-
-def _loss(text: str) -> str | dict[str, float]:
-    name, equals, constant = (part.strip() for part in text.partition("="))
-    try:
-        return {name: float(ascii_digits(constant))} if equals else name
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"expected a number after =, as in linex=0.5, not {text!r}"
-        ) from None
 
 
 def _whole_number(least: int) -> Callable[[str], int]:

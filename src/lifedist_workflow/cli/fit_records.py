@@ -9,7 +9,7 @@ import numpy as np
 from lifedist.diagnostics.goodness import distances, ks_bootstrap, ks_p_value
 from lifedist.estimators.fitting import Fit
 from lifedist_workflow.applications.cautions import cautions, threshold_on_data
-from lifedist_workflow.applications.inference import Inference
+from lifedist_workflow.applications.inference import Inference, prior_and_loss
 from lifedist_workflow.applications.ranking import criteria, has_estimate
 from lifedist_workflow.datafiles.lifetimes import Lifetimes
 
@@ -52,6 +52,7 @@ def _summary(fit: Fit, data: Lifetimes) -> Record:
         "params": fit.params if estimated else dict.fromkeys(fit.params),
         "se": {name: fit.se[name] if estimated else None for name in fit.params},
         "fixed": fit.fixed,
+        **prior_and_loss(fit),
         "loglik": fit.loglik,
         **criteria(fit),
         "ks": None,

@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Mapping, Sequence
 
+from lifedist.estimators.bayes.losses import loss_title
 from lifedist_engine.optimisers.records import USED_STATUSES
 from lifedist_workflow.applications.inference import interval_title
 from lifedist_workflow.cli.fit_records import Record
@@ -90,7 +91,9 @@ def _estimates(record: Record, formulas: Mapping[str, str]) -> str:
         row = {
             "quantity" if formulas else "parameter": label,
             "estimate": _significant(target["value"], 7),
-            "std. error": "fixed" if name in record["fixed"] else _number(target["se"], ".4g"),
+            "posterior sd" if "prior" in record else "std. error": "fixed"
+            if name in record["fixed"]
+            else _number(target["se"], ".4g"),
         }
         # Intervals of different kinds never share a column.
         for kind in dict.fromkeys(kinds.values()):
@@ -98,6 +101,8 @@ def _estimates(record: Record, formulas: Mapping[str, str]) -> str:
             row[interval_title(record["level"], kind, record["method"])] = _interval(ends)
         rows.append(row)
     title = f"{record['distribution']} ({record['method']})"
+    if "prior" in record:
+        title += f", with the prior {record['prior']} and {loss_title(record['loss'])}"
     if record["message"]:
         title += f": {record['message']}"
     return "\n".join([_wrapped(title), *(f"  {line}" for line in _aligned(rows, text_columns=1))])

@@ -1,8 +1,9 @@
 """The choice of a method, in a study or an application."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from lifedist.distributions.law import Law
 from lifedist.estimators.bayes.method import CREDIBLE_INTERVALS
@@ -37,6 +38,14 @@ class MethodChoice(Model):
     options: Annotated[dict[str, Any], BeforeValidator(typed)] = {}
     """The options of the method, such as `start`, or the `prior` and the `loss` of `bayes`."""
     _warning: str = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_options_as_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, Mapping) else ():
+            if str(key).lower() in ("prior", "loss"):
+                raise InnerError((key,), f"`{key}` belongs under `options`")
+        return given
 
     @property
     def warning(self) -> str:
@@ -141,7 +150,9 @@ class Estimator(MethodChoice):
         if self.interval == "profile" and not (method.maximises_likelihood and "search" in method.options):
             raise InnerError(("interval",), f"a profile interval needs the method mle, and not {self.method}")
         if method.has_prior:
+            # These are keys of the estimator, from which `spec` sets the options.
             self.interval = self.interval or self.options["interval"]
+            del self.options["interval"], self.options["level"]
         elif self.interval in CREDIBLE_INTERVALS:
             raise InnerError(
                 ("interval",), f"`interval: {self.interval}` needs the method bayes, and not {self.method}"
@@ -209,9 +220,10 @@ class Estimator(MethodChoice):
             options["truth"] = {
                 name: truth[name] for name in true_values_in(scenario.family, options["prior"])
             }
-        if interval in CREDIBLE_INTERVALS:
-            # The method itself returns these intervals.
-            options["interval"], interval = interval, None
+            # The method itself returns credible intervals.
+            options["interval"], interval = (
+                (interval, None) if interval in CREDIBLE_INTERVALS else (None, interval)
+            )
         if self.within:
             near = {name: (truth[name] - reach, truth[name] + reach) for name, reach in self.within.items()}
             options["bounds"] = check_bounds(scenario.family, self.bounds | near)

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
-from lifedist.estimators.bayes.losses import LOSSES, name_and_constant
+from lifedist.estimators.bayes.losses import loss_title
 from lifedist.estimators.lookup import find_method
 from lifedist.measures import LEFT_OUT
 from lifedist_engine.names import listing
@@ -82,9 +82,7 @@ def _prior_and_loss(study: Study, estimator: Estimator) -> list[str]:
     prior = f"the prior {estimator.options['prior']}"
     if told := estimator.true_values_in_prior(study.family):
         prior += f" (which is told the true {listing([*map(symbol, told)])})"
-    name, constant = name_and_constant(estimator.options["loss"])
-    loss = f"the {name} loss"
-    return [prior, f"{loss} ({LOSSES[name].constant} = {constant:g})" if constant else loss]
+    return [prior, loss_title(estimator.options["loss"])]
 
 
 def fit_notes(summary: Summary) -> Iterator[str]:

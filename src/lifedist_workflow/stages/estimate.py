@@ -77,7 +77,7 @@ def fit_replicates(
 
 
 def _notes_on_returned_ends(spec: EstimatorSpec, fits: Fits) -> list[str]:
-    if not fits.returned_ends():
+    if fits.estimation.method.is_built_in or not fits.returned_ends():
         return []
     if spec.interval:
         return [

@@ -27,6 +27,7 @@ _OVERSHOOT = 10.0
 _FAR = 12.0
 # A mode with less than this share of the highest one's mass is not worth a remark.
 _MINOR_MODE = 0.01
+_HINT = "; if the prior is zero outside a range, give that range as `bounds`"
 
 
 class Places(NamedTuple):
@@ -58,6 +59,7 @@ class Exploration:
     has_second_mode: NDArray[np.bool_]
     faults: dict[int, str]
     notes: list[str]
+    is_compiled: bool
 
 
 def explore(posterior: Posterior) -> Exploration:
@@ -67,24 +69,28 @@ def explore(posterior: Posterior) -> Exploration:
     highest = _largest(modes.row, modes.value, len(posterior))
     floor = highest - DEPTH - len(posterior.ranges) / 2
     without_mode = np.flatnonzero(np.isinf(highest)).tolist()
-    faults = {row: first.messages.get(row, "the posterior density has no mode") for row in without_mode}
+    faults = {row: first.messages.get(row, "the posterior has no mode") + _HINT for row in without_mode}
     if any(each.below_data for each in posterior.ranges):
         without_failure = np.flatnonzero(np.isinf(posterior.extremes[0])).tolist()
         faults |= dict.fromkeys(without_failure, "a threshold cannot be estimated without a failure")
 
+    # The solver's only note is that it has to do without derivatives.
+    is_compiled = not first.notes
     found = [(np.arange(len(modes.row)), modes)]
     widths = np.zeros(modes.point.shape)
     for j in range(len(posterior.ranges)):
-        profile = _PosteriorProfiles(posterior, modes, floor, j)
+        profile = _PosteriorProfiles(posterior, modes, floor, start, j)
         found += profile.follow()
         np.maximum.at(widths[:, j], profile.mode, profile.distance)
-        faults = profile.endless(start) | faults
+        faults = profile.endless() | faults
+        if not is_compiled:
+            faults = profile.overflowing() | faults
 
     origin = np.concatenate([mode for mode, _ in found])
     probes = _joined(*(places for _, places in found))
     has_second_mode = _has_second_mode(modes.take(is_maximum), len(posterior))
     mixture = _by_sample(probes, widths[origin], len(posterior))
-    return Exploration(mixture, highest, floor, has_second_mode, faults, first.notes)
+    return Exploration(mixture, highest, floor, has_second_mode, faults, first.notes, is_compiled)
 
 
 def _starting_points(posterior: Posterior) -> Array:
@@ -151,7 +157,7 @@ def _has_second_mode(maxima: Places, samples: int) -> NDArray[np.bool_]:
 class _PosteriorProfiles:
     """The profiles in coordinate j, downwards and upwards from each mode. Arrays have a row for each."""
 
-    def __init__(self, posterior: Posterior, modes: Places, floor: Array, j: int) -> None:
+    def __init__(self, posterior: Posterior, modes: Places, floor: Array, start: Array, j: int) -> None:
         self.posterior, self.j = posterior, j
         self.mode = np.repeat(np.arange(len(modes.row)), 2)
         self.origin, self.last = modes.take(self.mode), modes.take(self.mode)
@@ -168,6 +174,9 @@ class _PosteriorProfiles:
         if not self.is_linear:
             self.step = np.minimum(self.step, 1.0)
         self.first_step = self.step.copy()
+        self.start = start[self.origin.row, j]
+        # The log density at the first point that is far out.
+        self.first_far_value = np.full(len(self.mode), np.nan)
 
     def follow(self) -> list[tuple[NDArray[np.intp], Places]]:
         """The points above the floor, with the mode that each was reached from."""
@@ -184,24 +193,56 @@ class _PosteriorProfiles:
             going = going[(self.last.value[going] > self.floor[going] + TAIL / 2) & ~is_stuck]
         return found
 
-    def endless(self, start: Array) -> dict[int, str]:
+    def endless(self) -> dict[int, str]:
         """The samples whose profile had not fallen where it could be followed no further, with the cause."""
-        away = self.sign * (self.last.point[:, self.j] - start[self.last.row, self.j])
-        is_far = self.distance > 1e6 * self.first_step if self.is_linear else away > _FAR
+        # Next to a threshold, a profile that is low and still falling may just have run out of digits.
+        is_fading = (self.last.value < self.floor + DEPTH / 2) & (
+            self.last.value < self.first_far_value - TAIL
+        )
         own, causes = self.posterior.ranges[self.j], {}
-        for i in np.flatnonzero(is_far & (self.last.value > self.floor + TAIL)).tolist():
+        for i in np.flatnonzero(self._is_far() & (self.last.value > self.floor + TAIL)).tolist():
             row = int(self.last.row[i])
             end = own.ends(*(extreme[row, 0] for extreme in self.posterior.extremes))[int(self.sign[i] > 0)]
+            if is_fading[i] and np.isfinite(end):
+                continue
             causes[row] = (
                 f"the posterior is improper, or nearly so: its density does not fall off along a ridge on "
                 f"which {own.name} → {f'{end:g}'.replace('inf', '∞')}"
             )
         return causes
 
+    def overflowing(self) -> dict[int, str]:
+        """The samples whose profile broke off because the law's code gave no density, with the cause."""
+        broken = np.flatnonzero(self.last.value > self.floor + TAIL)
+        if not len(broken):
+            return {}
+        rows, name = self.last.row[broken], self.posterior.ranges[self.j].name
+        posterior = self.posterior.take(rows)
+        # The last step that failed was three times as long as the next would be.
+        params = posterior.params(self._ahead(broken, 3)[:, None])
+        ends = params[:, 0, posterior.free[self.j]]
+        return {
+            int(
+                rows[i]
+            ): f"the law's code gives no density beyond {name} = {ends[i]:.3g}, where the posterior "
+            "still has mass; if it overflows there, write `_logpdf` or the law as a formula"
+            for i in np.flatnonzero(posterior.lacks_likelihood(params))
+        }
+
+    def _is_far(self) -> NDArray[np.bool_]:
+        if self.is_linear:
+            return self.distance > 1e6 * self.first_step
+        return self.sign * (self.last.point[:, self.j] - self.start) > _FAR
+
+    def _ahead(self, chosen: NDArray[np.intp], steps: float = 1) -> Array:
+        return (
+            self.last.point[chosen] + (steps * self.sign * self.step)[chosen, None] * self.direction[chosen]
+        )
+
     def _trial(self, going: NDArray[np.intp]) -> Places:
         rows = self.origin.row[going]
         posterior = self.posterior.take(rows)
-        start = self.last.point[going] + (self.sign * self.step)[going, None] * self.direction[going]
+        start = self._ahead(going)
         centre = posterior.params(self.origin.point[going, None])[:, 0]
         return _places(posterior, rows, _maximise(posterior, start, posterior.ranges[self.j].name, centre))
 
@@ -216,6 +257,8 @@ class _PosteriorProfiles:
         )
         self.step[moved] *= np.where(now > before, np.minimum((wanted - now) / (now - before), 2), 2)
         self.last.point[moved], self.last.value[moved] = trial.point, trial.value
+        arrived = self._is_far() & np.isnan(self.first_far_value)
+        self.first_far_value[arrived] = self.last.value[arrived]
 
         # A probe stands for the last step along the profile, and for the posterior's width across it.
         trial.cov[:, self.j], trial.cov[:, :, self.j] = 0, 0

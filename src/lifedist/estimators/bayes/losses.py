@@ -1,6 +1,7 @@
 """Loss functions, each given by the estimate of a quantity t that minimises its posterior expectation."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from lifedist_engine.types import Array
 
 # Takes a function's values at the points, and gives its posterior expectation.
 Expectation = Callable[[Array], Array]
+_WITH_CONSTANT = re.compile(r"[{\s]*([A-Za-z]+)[\s:=(]+([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)[\s)}]*")
 
 
 class Loss(NamedTuple):
@@ -45,7 +47,11 @@ LOSSES = {
 
 
 def read_loss(family: type[Law], value: Any) -> str | dict[str, float]:
-    """The option `loss`, as a name or as {name: constant}."""
+    """The option `loss`, as a name or as {name: constant}. It may also be typed as linex=0.5."""
+    if isinstance(value, Mapping) and list(value.values()) in ([None], [""]):
+        (value,) = value  # YAML reads {linex:0.5} as one key
+    if isinstance(value, str) and (match := _WITH_CONSTANT.fullmatch(value.replace("−", "-"))):
+        value = {match[1]: float(match[2])}
     if not (isinstance(value, str) or (isinstance(value, Mapping) and len(value) == 1)):
         raise ValueError(
             f"loss must be one name, or one name with its constant as in {{linex: 0.5}}, not {value!r}"
@@ -60,9 +66,15 @@ def read_loss(family: type[Law], value: Any) -> str | dict[str, float]:
     is_number = isinstance(constant, int | float | np.number) and not isinstance(constant, bool)
     if not (is_number and constant and math.isfinite(constant)):
         raise ValueError(
-            f"the {name} loss needs its constant {letter}, a number other than 0, as in {{{name}: 0.5}}"
+            f"the {name} loss needs its constant {letter}, a number other than 0, "
+            f"as in {{{name}: 0.5}} or {name}=0.5"
         )
     return {name: float(constant)}
+
+
+def loss_title(loss: str | Mapping[str, float]) -> str:
+    name, constant = name_and_constant(loss)
+    return f"the {name} loss ({LOSSES[name].constant} = {constant:g})" if constant else f"the {name} loss"
 
 
 def name_and_constant(loss: str | Mapping[str, float]) -> tuple[str, float]:

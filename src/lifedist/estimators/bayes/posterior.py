@@ -14,7 +14,7 @@ from lifedist.estimators.criteria import likelihood
 from lifedist_engine.optimisers.derivative_free.support_ends import supports
 from lifedist_engine.optimisers.objective import Objective, term
 from lifedist_engine.optimisers.records import Bounds, Samples
-from lifedist_engine.parameter import Parameter
+from lifedist_engine.parameter import Parameter, in_space
 from lifedist_engine.types import Array, cached
 
 
@@ -133,6 +133,19 @@ class Posterior:
     def log_density(self, params: Array) -> Array:
         """The log density of the coordinates, up to a constant for each sample."""
         return general.evaluate(self.family, self.objective, params)
+
+    def lacks_likelihood(self, params: Array) -> NDArray[np.bool_]:
+        """For one point of each sample, whether its likelihood has no value although the support holds it."""
+        low, high = supports(self.family, params[:, 0]).T
+        first, last = self.extremes
+        of_data = replace(self.objective, terms=self.objective.terms[:-1])
+        is_undefined = np.isinf(general.evaluate(self.family, of_data, params))[:, 0]
+        return (
+            is_undefined
+            & (low < first[:, 0])
+            & (last[:, 0] < high)
+            & in_space(self.family.parameters, params[:, 0])
+        )
 
     def _by_range(self, function: Callable[..., Any], params: Array) -> Array:
         found = np.empty((*params.shape[:2], len(self.ranges)))

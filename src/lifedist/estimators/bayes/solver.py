@@ -1,6 +1,7 @@
 """The method `bayes`: rounds of importance sampling, until the estimates can be trusted or cannot."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from lifedist.estimators.bayes.losses import name_and_constant
 from lifedist.estimators.bayes.posterior import Posterior
 from lifedist.estimators.bayes.prior import Prior
 from lifedist.estimators.bayes.summaries import Weights, summarise
-from lifedist.estimators.bayes.trust import Assessment
+from lifedist.estimators.bayes.trust import Assessment, Mask
 from lifedist.estimators.estimands import Estimand
 from lifedist_engine.numerics.importance import Mixture
 from lifedist_engine.optimisers.records import Bounds, Estimates, Samples, Status
@@ -41,7 +42,7 @@ def solve(
 ) -> Estimates:
     """Bayes estimates, with the `options` of `summarise`. `iterations` counts the points that were used.
 
-    The extras hold the estimands, the ends of the intervals, and the estimated `integration_error`.
+    The extras hold the estimands, the ends of the intervals, and the parameters' `integration_error`.
     """
     density = Prior(family, prior, truth or {})
     density.check(fixed, bounds)
@@ -58,7 +59,11 @@ def solve(
 
 
 class _Integration:
-    """The rounds for a batch of posteriors. Each takes as many as it needs, whatever the others do."""
+    """The rounds for a batch of posteriors. Each takes as many as it needs, whatever the others do.
+
+    The parameters are settled first, and decide the status. Further rounds then serve the estimands, each of
+    which is left without a value if it cannot be trusted. So no estimand changes a parameter's estimate.
+    """
 
     def __init__(
         self, posterior: Posterior, estimands: Mapping[str, Estimand], options: Mapping[str, Any]
@@ -66,6 +71,8 @@ class _Integration:
         self.posterior, self.estimands, self.options = posterior, estimands, options
         self.explored = explore(posterior)
         self.has_spike = np.zeros(len(posterior), bool)
+        self.parameters_open = np.ones(len(posterior), bool)
+        self.estimands_open = {name: np.ones(len(posterior), bool) for name in estimands}
         self.found = Estimates.blank(len(posterior), len(posterior.family.parameters))
         targets = [*(each.name for each in posterior.ranges), *estimands]
         columns = [*estimands, *(f"se_{name}" for name in estimands), "integration_error"]
@@ -81,6 +88,12 @@ class _Integration:
         if len(rows):
             at_mode = explored.probes.take(rows).components(np.zeros((len(rows), 1), np.intp))
             self._rounds_from(0, rows, at_mode)
+        if not explored.is_compiled:
+            for row in np.flatnonzero(found.used).tolist():
+                self._add_message(row, "the law cannot be compiled, so no second mode was looked for")
+        for name in self.estimands:
+            if np.isnan(found.extras[name][found.used]).any():
+                found.notes.append(f"some fits have no estimate of {name}, and their messages say why")
         return found
 
     def _rounds_from(self, number: int, rows: Rows, mixture: Mixture) -> None:
@@ -102,9 +115,7 @@ class _Integration:
 
         going, needs = np.arange(len(rows)), weights.all[:, count:]
         if number:
-            assessment = self._assess(rows, params, weights, is_last_round=number == len(_ROUNDS) - 1)
-            self._store(rows, params, weights, assessment)
-            going, needs = np.flatnonzero(~assessment.ended), assessment.variation.probes
+            going, needs = self._settle(rows, params, weights, is_last_round=number == len(_ROUNDS) - 1)
         if not len(going):
             return None
 
@@ -125,42 +136,67 @@ class _Integration:
         self.has_spike[rows] = (ratios[:, :count] * in_spike).sum(axis=1) > 0.5
         return Weights(np.fmax(ratios, 0), above_floor[:, :count] < TAIL, count)
 
-    def _assess(self, rows: Rows, params: Array, weights: Weights, is_last_round: bool) -> Assessment:
-        names = self.posterior.family.names()
-        summaries = {}
-        for j in self.posterior.free:
-            summaries[names[j]] = summarise(params[..., j], weights, np.inf, **self.options)
-        for name, estimand in self.estimands.items():
-            values, counts = np.zeros(weights.all.shape), weights.all > 0
-            values[counts] = estimand.values(params[counts])
-            low, high = estimand.limits()
-            summaries[name] = summarise(values, weights, high - low, **self.options)
-        return Assessment(
-            summaries=summaries,
+    def _settle(self, rows: Rows, params: Array, weights: Weights, is_last_round: bool) -> tuple[Rows, Array]:
+        """Store what has ended. Give the places of the rows that go on, and their probes' effects."""
+        assess = partial(
+            Assessment,
             loss=name_and_constant(self.options["loss"])[0],
             count=weights.count,
             is_last_round=is_last_round,
             has_spike=self.has_spike[rows],
             has_second_mode=self.explored.has_second_mode[rows],
         )
+        self.found.iterations[rows] += weights.count
+        ranges = zip(self.posterior.ranges, self.posterior.free, strict=True)
+        assessment = assess({r.name: summarise(params[..., j], weights, **self.options) for r, j in ranges})
+        ending = self.parameters_open[rows] & assessment.ended
+        self._store_parameters(rows, ending, params, weights, assessment)
+        self.parameters_open[rows[ending]] = False
+        going = self.parameters_open[rows]
+        needs = np.where(going[:, None], assessment.variation.probes, 0)
 
-    def _store(self, rows: Rows, params: Array, weights: Weights, assessment: Assessment) -> None:
-        found, free, trusted = self.found, self.posterior.free, assessment.trusted
-        found.iterations[rows] += weights.count
-        found.extras["integration_error"][rows] = assessment.error
-        found.messages |= {int(rows[i]): text for i, text in assessment.messages().items()}
-        of_parameters = list(assessment.summaries.values())[: len(free)]
-        found.params[rows] = params[:, 0]
-        found.params[np.ix_(rows, free)] = np.column_stack([each.estimate for each in of_parameters])
+        for name, estimand in self.estimands.items():
+            is_open = self.estimands_open[name][rows] & self.found.used[rows]
+            if is_open.any():
+                values, counts = np.zeros(weights.all.shape), (weights.all > 0) & is_open[:, None]
+                values[counts] = estimand.values(params[counts])
+                summary = summarise(values, weights, **self.options, limits=estimand.limits())
+                assessment = assess({name: summary})
+                self._store(rows, is_open & assessment.ended, assessment)
+                self.estimands_open[name][rows[is_open & assessment.ended]] = False
+                is_open &= ~assessment.ended
+                going |= is_open
+                needs[is_open] = np.maximum(needs, assessment.variation.probes)[is_open]
+        return np.flatnonzero(going), needs
 
-        kept = rows[trusted]
-        found.status[kept] = Status.CONVERGED
-        sd = np.column_stack([each.sd for each in of_parameters])
+    def _store_parameters(
+        self, rows: Rows, ending: Mask, params: Array, weights: Weights, assessment: Assessment
+    ) -> None:
+        found, free, summaries = self.found, self.posterior.free, assessment.summaries.values()
+        found.extras["integration_error"][rows[ending]] = assessment.error[ending]
+        found.params[rows[ending]] = params[ending, 0]
+        found.params[np.ix_(rows[ending], free)] = np.transpose([each.estimate[ending] for each in summaries])
+        kept = ending & assessment.trusted
+        found.status[rows[kept]] = Status.CONVERGED
+        sd = np.column_stack([each.sd for each in summaries])
         cov = weights.correlations(params.mT[:, free]) * sd[:, None] * sd[..., None]
-        found.cov[np.ix_(kept, free, free)] = cov[trusted]
+        found.cov[np.ix_(rows[kept], free, free)] = cov[kept]
+        for row in rows[kept & assessment.has_second_mode].tolist():
+            self._add_message(row, "the posterior has a second mode, and the estimates take in both")
+        self._store(rows, ending, assessment)
+
+    def _store(self, rows: Rows, ending: Mask, assessment: Assessment) -> None:
+        """The messages, the intervals, and an estimand's estimate."""
+        for i, text in assessment.messages(ending).items():
+            self._add_message(int(rows[i]), text)
+        kept = ending & assessment.trusted
         for name, summary in assessment.summaries.items():
             columns = {f"low_{name}": summary.low, f"high_{name}": summary.high}
             if name in self.estimands:
                 columns |= {name: summary.estimate, f"se_{name}": summary.sd}
             for key, column in columns.items():
-                found.extras[key][kept] = column[trusted]
+                self.found.extras[key][rows[kept]] = column[kept]
+
+    def _add_message(self, row: int, text: str) -> None:
+        messages = self.found.messages
+        messages[row] = f"{messages[row]}; {text}" if row in messages else text

@@ -15,8 +15,9 @@ from lifedist_engine.types import Array
 
 # The standard deviation and quantiles need not be as exact as an expectation, so their errors count less.
 _LESS = 7.5
-# A standard deviation of which the far tail makes more than this share is taken to be infinite.
-_INFINITE_SD = 0.1
+# A standard deviation is taken to be infinite if the far tail makes more than this share of it, or if so many
+# points leave such a relative error.
+_INFINITE_SD, _ENOUGH_FOR_SD = 0.1, 100_000
 # The spread of a bounded quantity counts as at least this share of its range. Otherwise a reliability that is
 # almost surely 0 would seem to have an infinite mean.
 _LEAST_SPREAD = 1e-4
@@ -117,9 +118,14 @@ class PosteriorSummary(NamedTuple):
 
 
 def summarise(
-    t: Array, weights: Weights, width: float, loss: str | Mapping[str, float], interval: str, level: float
+    t: Array,
+    weights: Weights,
+    loss: str | Mapping[str, float],
+    interval: str,
+    level: float,
+    limits: tuple[float, float] = (-np.inf, np.inf),
 ) -> PosteriorSummary:
-    """Summarise the quantity whose values at the points and probes are `t`, and whose range has this `width`.
+    """Summarise a quantity within these `limits`, whose values at the points and probes are `t`.
 
     Errors are in units of its spread, which is the standard deviation of the normal law with its 95% range.
     """
@@ -132,27 +138,37 @@ def summarise(
     probabilities = np.concatenate([[0.025, 0.5, 0.975, tail, 1 - tail], lower_tails, lower_tails + level])
     quantiles = _quantiles(t[:, : weights.count], weights.of_points, probabilities)
     median, spread = quantiles[:, 1:2], (quantiles[:, 2:3] - quantiles[:, :1]) / 3.92
-    if np.isfinite(width):
+    if np.isfinite(width := limits[1] - limits[0]):
         spread = np.maximum(spread, _LEAST_SPREAD * width)
     equal_tailed = quantiles[:, 3], quantiles[:, 4]
     low, high = _shortest(*np.hsplit(quantiles[:, 5:], 2)) if interval == "hpd" else equal_tailed
 
     if formula := LOSSES[name].estimate:
         estimates = formula(weights.expectations, np.where(has_value, t, np.nan), median, constant)
-        estimate, variation = estimates[:, 0], Variation.of(estimates, spread)
+        # An infinite E t^-q drives an estimate to 0, where only its relative change shows that.
+        unit = np.clip(estimates[:, :1], 1e-300, spread) if LOSSES[name].needs_positive else spread
+        estimate, variation = estimates[:, 0], Variation.of(estimates, unit)
     else:
         estimate, variation = median[:, 0], _of_quantile(t, weights, median[:, 0], 0.5)
     # These ends stand for the shortest interval's too, so that the kind of interval changes no estimate.
     for end in equal_tailed:
         variation = variation.worst(_of_quantile(t, weights, end, tail))
 
-    deviations = t - median
+    sd, of_sd = _standard_deviation(t - median, weights)
+    return PosteriorSummary(estimate, sd, low, high, variation.worst(of_sd), undefined)
+
+
+def _standard_deviation(deviations: Array, weights: Weights) -> tuple[Array, Variation]:
+    """NaN if it seems infinite. It then has no variation, so that it holds up no estimate."""
     variances = weights.expectations(deviations**2) - weights.expectations(deviations) ** 2
     sd = np.sqrt(np.maximum(variances, 0))
-    is_finite = np.abs(sd[:, 1] - sd[:, 0]) <= _INFINITE_SD * sd[:, 0]
-    of_sd = Variation.of(sd, np.where(is_finite[:, None], _LESS * sd[:, :1], 0))
-    return PosteriorSummary(
-        estimate, np.where(is_finite, sd[:, 0], np.nan), low, high, variation.worst(of_sd), undefined
+    relative = Variation.of(sd, sd[:, :1])
+    doubt = relative.tail
+    if weights.count >= _ENOUGH_FOR_SD:
+        doubt = np.max([doubt, relative.error, relative.probes.max(axis=1)], axis=0)
+    is_finite = doubt <= _INFINITE_SD
+    return np.where(is_finite, sd[:, 0], np.nan), Variation.of(
+        sd, np.where(is_finite, _LESS * sd[:, 0], 0)[:, None]
     )
 
 

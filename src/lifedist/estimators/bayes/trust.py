@@ -25,7 +25,7 @@ _INFINITE = "infinite, or is decided by the far tail of the posterior"
 
 @dataclass(frozen=True)
 class Assessment:
-    """Of some posteriors, each with `count` points, from the `summaries` of their parameters and estimands.
+    """Of some posteriors, each with `count` points, from the `summaries` of their parameters or an estimand.
 
     A posterior `has_spike` if most of its weight lies at points far above its modes.
     """
@@ -59,11 +59,11 @@ class Assessment:
         is_hopeless = (tail_decides | self._is_undefined) & (self.count >= _LEAST_POINTS)
         return self._is_exact | is_hopeless | self.has_spike | self.is_last_round
 
-    def messages(self) -> dict[int, str]:
-        """For the posteriors that have ended and need one, by their places."""
+    def messages(self, chosen: Mask) -> dict[int, str]:
+        """For those of the chosen posteriors that need one, by their places."""
         lacks_sd = np.isnan([each.sd for each in self.summaries.values()]).any(axis=0)
-        places = np.flatnonzero(self.ended & (~self.trusted | self.has_second_mode | lacks_sd)).tolist()
-        return {i: self._remark(i) if self.trusted[i] else self._cause(i) for i in places}
+        places = np.flatnonzero(chosen & (~self.trusted | lacks_sd)).tolist()
+        return {i: self._on_deviations(i) if self.trusted[i] else self._cause(i) for i in places}
 
     @property
     def _is_exact(self) -> Mask:
@@ -73,13 +73,9 @@ class Assessment:
     def _is_undefined(self) -> Mask:
         return np.max([each.undefined for each in self.summaries.values()], axis=0) > NEGLIGIBLE
 
-    def _remark(self, i: int) -> str:
-        remarks = []
-        if self.has_second_mode[i]:
-            remarks.append("the posterior has a second mode, and the estimates take in both")
-        if infinite := listing([name for name, each in self.summaries.items() if np.isnan(each.sd[i])]):
-            remarks.append(f"the standard deviation of {infinite} is {_INFINITE}")
-        return "; ".join(remarks)
+    def _on_deviations(self, i: int) -> str:
+        names = listing([name for name, each in self.summaries.items() if np.isnan(each.sd[i])])
+        return f"the standard deviation of {names} is {_INFINITE}"
 
     def _cause(self, i: int) -> str:
         loss = LOSSES[self.loss]
@@ -101,5 +97,5 @@ class Assessment:
                     return f"the posterior has a ridge, whose far end decides the quantiles of {name}"
                 return f"the expectation that the {self.loss} loss needs for {name} is {_INFINITE}"
         cause = "a second mode" if self.has_second_mode[i] else "a ridge or a sharp edge"
-        error = f"{self.error[i]:.2g} standard deviations"
+        error = f"{self.error[i]:.2g} standard deviations in {listing(list(self.summaries))}"
         return f"the posterior has {cause}, and {self.count:,} points leave an error of {error}"

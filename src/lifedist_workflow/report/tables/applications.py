@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from lifedist.distributions import registry
+from lifedist.estimators.bayes.losses import loss_title
 from lifedist_engine.optimisers.records import USED_STATUSES
 from lifedist_workflow.applications.inference import interval_title
 from lifedist_workflow.audit.verdicts import Comparison
@@ -135,7 +136,15 @@ class _ApplicationTables:
 
     def _definitions(self) -> list[str]:
         formulas = [f"{name} = {text}" for name, text in self.application.estimands.items()]
-        return [f"{'; '.join(formulas)}."] if formulas else []
+        notes = [f"{'; '.join(formulas)}."] if formulas else []
+        for model in self.application.models:
+            if model.found_method.has_prior:
+                options = model.found_method.check_options(registry.family(model.distribution), model.options)
+                notes.append(
+                    f"{model.name} has the prior {options['prior']} and {loss_title(options['loss'])}, and "
+                    "posterior standard deviations in brackets."
+                )
+        return notes
 
     def _keys(self, data: str, model: str) -> Row:
         keys = {"data": Entry(data)} if self.several_data_sets else {}
