@@ -296,14 +296,21 @@ def test_an_application_shows_and_checks_them(tmp_path, fitted, stopped):
     assert "90% profile-likelihood interval" in page and "exponential has no k" in page
 
 
-def test_an_application_tells_a_method_its_level_and_kind(tmp_path, posterior):
-    model = {"distribution": "exponential", "method": "posterior"}
+def test_an_application_tells_a_method_its_level_and_kind(tmp_path):
+    model = {"distribution": "exponential", "method": "bayes", "options": {"prior": "1/scale"}}
     plain = {"name": "plain", "data": str(GLASS), "models": [model]}
     run_stages(tmp_path, applications=[plain, plain | {"name": "a", "level": 0.8, "interval": "hpd"}])
-    for name, title in (("plain", "95% equal-tailed credible interval"), ("a", "80% HPD credible interval")):
-        row = pd.read_csv(tmp_path / "tables" / f"{name}_intervals.csv").iloc[0]
-        assert [row.low, row.high, row.interval] == [pytest.approx(MEAN / 2), pytest.approx(2 * MEAN), title]
-    assert (posterior[-1]["level"], posterior[-1]["interval"]) == (0.8, "hpd")
+    equal, hpd = (
+        pd.read_csv(tmp_path / "tables" / f"{name}_intervals.csv").iloc[0] for name in ("plain", "a")
+    )
+    assert [equal.interval, hpd.interval] == [
+        "95% equal-tailed credible interval",
+        "80% HPD credible interval",
+    ]
+    posterior = stats.invgamma(63, scale=63 * MEAN)
+    assert [equal.low, equal.high] == pytest.approx(posterior.interval(0.95), 1e-3)
+    assert posterior.cdf(hpd.high) - posterior.cdf(hpd.low) == pytest.approx(0.8, 1e-3)
+    assert posterior.pdf(hpd.low) == pytest.approx(posterior.pdf(hpd.high), 0.06)
 
 
 @pytest.mark.parametrize(

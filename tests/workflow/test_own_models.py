@@ -52,7 +52,8 @@ def test_the_tutorials_bayes_study(project):
     results = project.folder / "results-bayes"
     assert "linex (prior uses truth)" in (results / "tables" / "table1.md").read_text(encoding="utf-8")
     assert "which is told the true α and β" in (results / "report.html").read_text(encoding="utf-8")
-    assert set(pd.read_parquet(results / "hybrid" / "ranks.parquet").estimator) == {"mle", "vague"}
+    ranks = pd.read_parquet(results / "hybrid" / "ranks.parquet")
+    assert set(ranks.dropna(subset="rank").estimator) == {"mle", "vague"}
 
 
 def test_the_tutorials_plugin(project):

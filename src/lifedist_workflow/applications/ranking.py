@@ -74,8 +74,7 @@ def rank_models(
         if progress:
             progress(f"fitting {model} ({number} of {len(models)})")
         try:
-            with _errors_of(model):
-                fits.append(fit(model, x, method, held[model], **data, **keywords[model]))
+            fits.append(fit(model, x, method, held[model], **data, **keywords[model]))
         except DataError as fault:
             # A bad value is more likely a slip than a reason to keep only the models that allow it.
             if names or fault.row is not None:

@@ -23,7 +23,7 @@ from lifedist_engine.types import Array
 Rows = NDArray[np.intp]
 
 # The numbers of components and of points in each round. The first round only fits the proposal.
-_ROUNDS = ((1, 128), (1, 1024), (2, 2048), (4, 4096), (8, 8192), (16, 16384), (32, 32768), (32, 131072))
+_ROUNDS = ((1, 128), (1, 1024), (2, 2048), (4, 4096), (8, 8192), (16, 32768), (32, 131072))
 # A point whose log density is this far above the highest mode's lies in a spike.
 _ABOVE_MODE = 5.0
 _VALUES_AT_A_TIME, _SAMPLES_AT_A_TIME, _DENSITIES_AT_A_TIME = 200_000, 1000, 2**15
