@@ -16,5 +16,5 @@ studies:
           prior: alpha^3*exp(-4*alpha/true_alpha) * beta^3*exp(-4*beta/true_beta)
           loss: {linex: 0.5}
     tables:
-      - {name: table1, measures: [bias, mse, cover, width], across: [estimator]}
+      - {name: table1, measures: [bias, mse, cover], errors: note}
 applications: []

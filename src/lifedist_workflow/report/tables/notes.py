@@ -47,11 +47,22 @@ def on_table(summary: Summary, table: StudyTable, estimators: Sequence[str]) -> 
         if name in table.shown_measures:
             yield f"{measure_title(name).capitalize()}: the {text}."
     if table.shown_measures & _OF_INTERVALS:
-        yield f"The intervals are {intervals_title(summary.study, estimators)}."
+        yield _on_intervals(summary, estimators)
     if table.errors == "brackets":
         yield _BRACKETS
     else:
         yield from _largest_errors(summary, table, estimators)
+
+
+def _on_intervals(summary: Summary, estimators: Sequence[str]) -> str:
+    titles = estimator_titles(summary.study)
+    by_kind: dict[str, list[str]] = defaultdict(list)
+    for name in estimators:
+        by_kind[intervals_title(summary.study, [name])].append(titles[name])
+    if len(by_kind) == 1:
+        return f"The intervals are {next(iter(by_kind))}."
+    parts = [f"{kind} for {listing(names, len(names))}" for kind, names in by_kind.items()]
+    return f"The intervals are {'; '.join(parts)}."
 
 
 def on_summary(summary: Summary) -> Iterator[str]:
