@@ -128,6 +128,11 @@ def test_fixed_parameters_and_bounds_are_respected():
     assert "scale" not in found.intervals
 
 
+def test_one_prior_serves_laws_with_different_numbers_of_parameters():
+    plain, shifted = bayes("gamma", X, VAGUE), bayes("gamma3", X + 1, VAGUE, fixed={"threshold": 1})
+    assert shifted.params == pytest.approx(plain.params | {"threshold": 1}, rel=1e-4)
+
+
 def test_intervals_counts_and_late_entry():
     low, upper, count, entry = np.array([[0, 1, 2, 3], [1, 2, np.inf, 3], [4, 3, 2, 1], [0, 0.5, 0, 1]])
     found = bayes("exponential", low, "exp(-scale)", upper=upper, count=count, entry=entry)
@@ -339,6 +344,7 @@ def test_an_expectation_that_only_a_negligible_tail_makes_infinite_is_given():
         ({"prior": 1, "loss": "square"}, "did you mean 'squared'"),
         ({"prior": 1, "interval": "wald"}, "credible or hpd"),
         ({"prior": 1, "level": 1 - 1e-9}, "at most 0.99999"),
+        ({"prior": 1, "estimands": {"integration_error": "mu"}}, "another name"),
         ({"prior": 1, "level": 95}, "between 0 and 1"),
         ({"prior": 1, "fixed": {"mu": 0, "sigma": 1}}, "a parameter that is not fixed"),
     ],

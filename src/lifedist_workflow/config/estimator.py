@@ -217,13 +217,11 @@ class Estimator(MethodChoice):
         if method.takes_level:
             options["level"] = level
         if method.has_prior:
-            options["truth"] = {
-                name: truth[name] for name in true_values_in(scenario.family, options["prior"])
-            }
-            # The method itself returns credible intervals.
-            options["interval"], interval = (
-                (interval, None) if interval in CREDIBLE_INTERVALS else (None, interval)
-            )
+            told = true_values_in(scenario.family, options["prior"])
+            options["truth"] = {name: truth[name] for name in told}
+            options["interval"] = interval
+        if interval in CREDIBLE_INTERVALS:
+            interval = None  # the method returns it
         if self.within:
             near = {name: (truth[name] - reach, truth[name] + reach) for name, reach in self.within.items()}
             options["bounds"] = check_bounds(scenario.family, self.bounds | near)

@@ -50,11 +50,12 @@ class Prior:
         # The logarithm is taken factor by factor, since the density itself may well overflow.
         (self.graph,) = stabilise([apply("log", as_node(Formula(text).evaluate(values)))])
 
+    # Equal priors share their compiled code.
     def __hash__(self) -> int:
         return hash(self.graph)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Prior) and self.graph is other.graph
+        return isinstance(other, Prior) and self.family is other.family and self.graph is other.graph
 
     def log_density(self, params: Mapping[str, Any]) -> Any:
         """At parameters that are numbers, arrays, or traced."""

@@ -48,6 +48,8 @@ def solve(
     density.check(fixed, bounds)
     if len(fixed) == len(family.parameters):
         raise ValueError("bayes needs a parameter that is not fixed")
+    if "integration_error" in estimands:
+        raise ValueError("bayes reports an `integration_error` of its own, so give the estimand another name")
     found = Estimates.blank(len(samples), len(family.parameters))
     size = min(max(_VALUES_AT_A_TIME // samples.x.shape[1], 1), _SAMPLES_AT_A_TIME)
     for first in range(0, len(samples), size):
