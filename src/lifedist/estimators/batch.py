@@ -79,6 +79,8 @@ class Fits:
         """Of the parameters and the estimands. An estimand is the fitted law's, unless the method gave it."""
         estimation, found = self.estimation, self.estimates
         values = dict(zip(estimation.family.names(), found.params.T, strict=True))
+        if estimation.method.has_prior:
+            return values | self._of_posterior("")
         for name in estimation.estimands:
             params = np.where(found.used[:, None], found.params, np.nan)
             values[name] = self._returned_or(name, estimation.estimand(name).values(params))
@@ -91,6 +93,8 @@ class Fits:
         with np.errstate(invalid="ignore"):
             of_parameters = np.sqrt(np.diagonal(found.cov, axis1=1, axis2=2))
         errors = dict(zip(estimation.family.names(), of_parameters.T, strict=True))
+        if estimation.method.has_prior:
+            return errors | self._of_posterior("se_")
         for name in estimation.estimands:
             by_delta = estimation.estimand(name).standard_errors(found.params, self._covariance_for_delta)
             if name in found.extras:
@@ -145,8 +149,11 @@ class Fits:
             known |= np.isnan(np.diagonal(cov, axis1=1, axis2=2))
         return np.where(known[:, :, None] | known[:, None, :], 0.0, cov)
 
+    def _of_posterior(self, prefix: str) -> dict[str, Array]:
+        """By estimand. Where the posterior gives none, the fitted law's value would be no Bayes estimate."""
+        missing = np.full(len(self.samples), np.nan)
+        return {name: self.estimates.extras.get(prefix + name, missing) for name in self.estimation.estimands}
+
     def _returned_or(self, key: str, derived: Array) -> Array:
         returned = self.estimates.extras.get(key, derived)
-        if self.estimation.method.has_prior:
-            return returned  # the fitted law's value is no Bayes estimate
         return np.where(np.isnan(returned), derived, returned)
