@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lifedist.measures import OF_PAIRS, Measured
+from lifedist.measures import COUNTED, OF_PAIRS, Measured, lost_share
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.scenario import Scenario
 from lifedist_workflow.stages import storage
@@ -75,6 +75,19 @@ class Summary:
     ) -> Measured:
         """Like `get`, but with NaN in place of None."""
         return self.get(scenario, estimator, measure, parameters) or Measured()
+
+    def lost(self, scenario: Scenario, estimator: str, measure: str, parameters: Sequence[str]) -> float:
+        """The share of the replicates that a measure leaves out because they have no estimate of a parameter.
+
+        It is 0 where it is too small to bias the measure much, and for measures that leave none out.
+        """
+        if measure not in COUNTED:
+            return 0.0
+        names = parameters or self.targets[estimator][:1]
+        counts = [self.value(scenario, estimator, "mean", [name]).used for name in names]
+        # An interval can exist where the estimate does not.
+        used = max(min(counts), self.value(scenario, estimator, measure, parameters).used)
+        return lost_share(used, self.study.replicates)
 
     def _read_ranks(self, measure: str) -> dict[tuple[str, str], dict[str, Rank]]:
         """By scenario and parameter, the ranks of the estimators, each among its own rivals."""
