@@ -256,3 +256,47 @@ def test_the_name_of_a_model_is_only_a_label(load, keys, method, warned):
     config = load(config=f"{{studies: [], applications: [{{name: a, data: config.yaml, models: {models}}}]}}")
     assert config.applications[0].models[0].method == method
     assert ["or `method: mle`" in text for text in config.warnings] == [True] * warned
+
+
+TABLE = "name: t1\nprinted: numbers.csv\n"
+
+
+@pytest.fixture
+def load_tables(load, tmp_path):
+    """Loads a study whose first tables are in layouts/tables.yaml, with their printed numbers beside them."""
+    (tmp_path / "layouts").mkdir()
+    (tmp_path / "layouts" / "numbers.csv").write_text("alpha,n,mean_alpha\n2,50,2.1\n")
+
+    def load_tables(text, own="{name: last, measures: mse}"):
+        (tmp_path / "layouts" / "tables.yaml").write_text(text)
+        return load(f"{STUDY}tables:\n  - layouts/tables.yaml\n  - {own}\n").studies[0]
+
+    return load_tables
+
+
+@pytest.mark.parametrize(
+    "text", [TABLE, "- {name: t1, printed: numbers.csv}", "Tables:\n- {name: t1, printed: numbers.csv}"]
+)
+def test_a_file_of_tables_gives_the_study_that_has_them_in_place(load, load_tables, text):
+    in_place = load(STUDY + "tables: [{name: t1, printed: layouts/numbers.csv}, {name: last, measures: mse}]")
+    assert load_tables(text).model_dump() == in_place.studies[0].model_dump()
+
+
+@pytest.mark.parametrize(
+    ("text", "own", "message"),
+    [
+        (TABLE + "digits: many", "[]", "tables.yaml, line 3: digits: expected a number"),
+        (TABLE + "estimators: mps", "[]", "tables.yaml, line 3: estimators: unknown estimator"),
+        (
+            "- {name: a, measures: mse}\n- {name: b, measures: mse}",
+            "{name: c}",
+            r"study.yaml, line 12: tables\[1\]: give",
+        ),
+        (TABLE, "lost.yaml", r"study.yaml, line 12: tables\[1\]: no such file: lost.yaml"),
+        ("- tables.yaml", "[]", "tables.yaml, line 1: .* name each other"),
+        ("", "[]", "tables.yaml: expected a mapping"),
+    ],
+)
+def test_a_fault_in_a_table_is_shown_where_it_is_written(load_tables, text, own, message):
+    with pytest.raises(ConfigError, match=message):
+        load_tables(text, own)

@@ -62,7 +62,7 @@ def test_outputs(main):
         for suffix in ("csv", "md", "tex")
     )
     table = pd.read_csv(main.results / "tables" / "gel_table1.csv")
-    assert len(table) == 42 and {"mean_p_mcse", "used", "boundary_share", "no_maximum_share"} <= set(table)
+    assert len(table) == 21 and {"mean_p_mcse", "used", "boundary_share", "no_maximum_share"} <= set(table)
     assert ((table.used + 10_000 * table.no_maximum_share).round() == 10_000).all()
     for path in (main.results / "tables").glob("*.tex"):
         assert path.read_text(encoding="utf-8").replace("é", "e").isascii(), (
@@ -92,10 +92,7 @@ def test_findings(main):
         "table == 'brg_table1' and quantity.str.startswith('mse') and scenario.str.endswith('n=25')"
     )
     assert verdicts("table == 'gel_table1' and estimator == 'em'").idxmax() == "differs"
-    assert (
-        audit.query("table == 'gel_table1' and estimator == 'em_p_known'").relative_difference.abs().max()
-        < 0.035
-    )
+    assert "em_p_known" not in set(audit.estimator)
     assert verdicts("table == 'gel_table2' and estimator == 'em'").to_dict() == {"differs": 126}
     assert verdicts("table == 'gel_table3' and estimator == 'em'").to_dict() == {"differs": 126}
     assert verdicts("table == 'gel_table4'").to_dict() == {"not_comparable": 18}

@@ -39,9 +39,14 @@ class Document:
     source: str
     data: Any = None
     lines: dict[Keys, int] = field(default_factory=dict)
+    # Where a value was written, if it was read from a file that this one names.
+    origins: dict[Keys, tuple["Document", Keys]] = field(default_factory=dict)
 
     def error(self, keys: Keys, message: str) -> ConfigError:
         """The error for the value at `keys`, with the line of the innermost key that is in the file."""
+        for outer, (document, written_at) in self.origins.items():
+            if keys[: len(outer)] == outer:
+                return document.error((*written_at, *keys[len(outer) :]), message)
         found: Keys = ()
         path = ""
         for key in keys:

@@ -21,12 +21,14 @@ from pydantic import (
 
 from lifedist_engine.names import choose
 from lifedist_engine.sources import ROOT
-from lifedist_workflow.config.document import ConfigError, Document, Keys, Quoted
+from lifedist_workflow.config.document import ConfigError, Document, Keys, Quoted, read_yaml
 from lifedist_workflow.datafiles.text import ascii_digits
 
 SHIPPED = "lifedist:"
 SHIPPED_FOLDER = ROOT / "lifedist" / "data"
 _MOST_ERRORS_SHOWN = 10
+# A file of items may name further files. The limit stops one that names itself.
+_MAX_FILE_DEPTH = 3
 Item = TypeVar("Item")
 Validated = TypeVar("Validated", bound="Model")
 
@@ -136,6 +138,36 @@ def find_file(name: str, folders: list[Path]) -> Path:
         return SHIPPED_FOLDER / choose("shipped file", name.removeprefix(SHIPPED), shipped)
     candidates = [folder / Path(name).expanduser() for folder in folders]
     return next((path for path in candidates if path.is_file()), candidates[0])
+
+
+def written_items(
+    key: str, document: Document, keys: Keys, items: Any, home: Path, depth: int = 0
+) -> Iterator[tuple[Document, Keys, Any]]:
+    """Each item of a list such as `laws`, with the document and the keys at which it is written.
+
+    An item may name a file, which holds one item, a list of them, or a mapping that has them under `key`.
+    """
+    if isinstance(items, list):
+        for i, item in enumerate(items):
+            yield from written_items(key, document, (*keys, i), item, home, depth)
+    elif isinstance(items, str):
+        path = find_file(items, document.folders(home))
+        if not path.is_file():
+            raise document.error(keys, f"no such file: {items}")
+        if depth == _MAX_FILE_DEPTH:
+            raise document.error(keys, f"files of {key} name each other more than {depth} levels deep")
+        yield from items_of_file(key, path, home, depth + 1)
+    else:
+        yield document, keys, items
+
+
+def items_of_file(key: str, path: Path, home: Path, depth: int = 1) -> Iterator[tuple[Document, Keys, Any]]:
+    document = read_yaml(path)
+    if isinstance(document.data, dict):
+        for name, items in document.data.items():
+            if name.lower() == key:
+                return written_items(key, document, (key,), items, home, depth)
+    return written_items(key, document, (), document.data, home, depth)
 
 
 def _located(value: Any, info: ValidationInfo) -> Path:

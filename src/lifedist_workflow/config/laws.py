@@ -1,7 +1,6 @@
 """Laws that are written in YAML."""
 
 import math
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -11,15 +10,22 @@ from lifedist.distributions import registry
 from lifedist.distributions.formula_law import FormulaLaw, formula_law
 from lifedist_engine.formulas.parser import Formula, spelled_out
 from lifedist_engine.parameter import Parameter
-from lifedist_workflow.config.document import Document, Keys, read_yaml
-from lifedist_workflow.config.fields import InnerError, Many, Model, Number, at, find_file, one_of, validate
+from lifedist_workflow.config.document import Document, Keys
+from lifedist_workflow.config.fields import (
+    InnerError,
+    Many,
+    Model,
+    Number,
+    at,
+    items_of_file,
+    one_of,
+    validate,
+)
 
 _INFINITIES = ("inf", ".inf", "infinity", "∞")
 _RESERVED_NAMES = ("x", "loglik", "status", "iterations", "message")
 # The names of a formula's own variable. Papers call the argument of a quantile function q, u or p.
 _VARIABLES = {"cdf": ["x"], "sf": ["x"], "pdf": ["x"], "ppf": ["q", "u", "p"]}
-# Files of laws may name further files. The limit stops one that names itself.
-_MAX_FILE_DEPTH = 3
 
 
 def _plain_infinity(value: Any) -> Any:
@@ -134,32 +140,16 @@ class LawDefinition(Model):
         registry.register(formula_law(self.name, parameters, self._texts()))
 
 
-def read_laws(
-    document: Document, keys: Keys, items: Any, home: Path, depth: int = 0
-) -> Iterator[LawDefinition]:
-    """Register the laws of `items`: a mapping, a file's name, or a list of those."""
-    if isinstance(items, list):
-        for i, item in enumerate(items):
-            yield from read_laws(document, (*keys, i), item, home, depth)
-    elif isinstance(items, str) and depth < _MAX_FILE_DEPTH:
-        path = find_file(items, document.folders(home))
-        if not path.is_file():
-            raise document.error(keys, f"no such file: {items}")
-        yield from read_law_file(path, home, depth + 1)
-    else:
-        law = validate(LawDefinition, document, keys, items, home)
-        try:
-            law.register()
-        except ValueError as error:
-            raise document.error(keys, str(error)) from None
-        yield law
+def read_law(document: Document, keys: Keys, item: Any, home: Path) -> LawDefinition:
+    """Register the law that is written at `keys` in the document."""
+    law = validate(LawDefinition, document, keys, item, home)
+    try:
+        law.register()
+    except ValueError as error:
+        raise document.error(keys, str(error)) from None
+    return law
 
 
-def read_law_file(path: Path, home: Path = Path(), depth: int = 1) -> list[LawDefinition]:
+def read_law_file(path: Path, home: Path = Path()) -> list[LawDefinition]:
     """Register the laws of a file that holds a law, a list of laws, or a config with the key `laws`."""
-    document = read_yaml(path)
-    if isinstance(document.data, dict):
-        for key, items in document.data.items():
-            if key.lower() == "laws":
-                return list(read_laws(document, ("laws",), items, home, depth))
-    return list(read_laws(document, (), document.data, home, depth))
+    return [read_law(*written, home) for written in items_of_file("laws", path, home)]

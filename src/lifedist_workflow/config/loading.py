@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -13,11 +13,20 @@ from lifedist.distributions.formula_law import FormulaLaw
 from lifedist_engine.names import listing
 from lifedist_workflow.config.application import Application
 from lifedist_workflow.config.document import Document, Keys, read_yaml
-from lifedist_workflow.config.fields import Many, Model, Whole, find_file, no_placeholders, validate
+from lifedist_workflow.config.fields import (
+    Many,
+    Model,
+    Whole,
+    find_file,
+    no_placeholders,
+    validate,
+    written_items,
+)
 from lifedist_workflow.config.grid import MAX_SCENARIOS
-from lifedist_workflow.config.laws import LawDefinition, read_law_file, read_laws
+from lifedist_workflow.config.laws import LawDefinition, read_law, read_law_file
 from lifedist_workflow.config.plugins import is_yaml, load_plugins
 from lifedist_workflow.config.study import Study
+from lifedist_workflow.config.tables import StudyTable
 
 DEFAULT_FILE = "config/config.yaml"
 # The results folder holds these beside a folder for each study and application.
@@ -156,7 +165,8 @@ class _Loader:
         document = self.origin["laws"]
         laws: dict[str, LawDefinition] = {}
         for i, item in enumerate(self.settings.laws):
-            for law in read_laws(document, ("laws", i), item, self.home):
+            for written in written_items("laws", document, ("laws", i), item, self.home):
+                law = read_law(*written, self.home)
                 if laws.setdefault(law.name.lower(), law) != law:
                     raise document.error(("laws", i), f"two laws are named {law.name!r}")
         return list(laws.values())
@@ -174,6 +184,8 @@ class _Loader:
                 document = read_yaml(path)
                 keys = ()
                 item = document.data
+            if model is Study and isinstance(item, dict):
+                document, item = self._with_tables(document, keys, item)
             analysis = validate(model, document, keys, item, self.home)
             self._claim_names(analysis, document, keys)
             if isinstance(analysis, Study):
@@ -183,6 +195,18 @@ class _Loader:
                 raise document.error(keys, message)
             analyses.append(analysis)
         return analyses
+
+    def _with_tables(self, document: Document, keys: Keys, study: dict) -> tuple[Document, dict]:
+        """The study with the tables of the files that it names, and a document that knows where each is."""
+        key = next((key for key in study if key.strip().lower() == "tables"), "tables")
+        found = list(written_items("tables", document, (*keys, "tables"), study.get(key) or [], self.home))
+        # A table from another file is validated apart, since its paths are relative to that file.
+        tables = [
+            item if source is document else validate(StudyTable, source, place, item, self.home)
+            for source, place, item in found
+        ]
+        origins = {(*keys, "tables", i): (source, place) for i, (source, place, _) in enumerate(found)}
+        return replace(document, origins=origins), study | {key: tables}
 
     def _claim_names(self, analysis: Study | Application, document: Document, keys: Keys) -> None:
         """Refuse an analysis whose folder, tables or figures would overwrite another's."""

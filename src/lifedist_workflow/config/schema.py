@@ -8,6 +8,7 @@ from lifedist_workflow.config.application import Application
 from lifedist_workflow.config.laws import LawDefinition
 from lifedist_workflow.config.loading import Settings
 from lifedist_workflow.config.study import Study
+from lifedist_workflow.config.tables import StudyTable
 
 
 class _WithShortForms(GenerateJsonSchema):
@@ -26,18 +27,24 @@ class _WithShortForms(GenerateJsonSchema):
 
 
 def json_schema() -> dict[str, Any]:
-    """One schema for all four kinds of file: a config, a study, an application and a law."""
-    models = (Settings, Study, Application, LawDefinition)
+    """One schema for all kinds of file: a config, a study, an application, laws and tables."""
+    models = (Settings, Study, Application, LawDefinition, StudyTable)
     references, schema = models_json_schema(
         [(model, "validation") for model in models], schema_generator=_WithShortForms
     )
-    # Settings leaves these lists untyped, because each item may be the name of a file.
-    for key, model in (("studies", Study), ("applications", Application), ("laws", LawDefinition)):
+    # Each item of these lists may be the name of a file.
+    for owner, key, model in (
+        ("Settings", "studies", Study),
+        ("Settings", "applications", Application),
+        ("Settings", "laws", LawDefinition),
+        ("Study", "tables", StudyTable),
+    ):
         item = {"anyOf": [{"type": "string"}, references[model, "validation"]]}
-        schema["$defs"]["Settings"]["properties"][key]["anyOf"] = [{"type": "array", "items": item}, item]
+        schema["$defs"][owner]["properties"][key]["anyOf"] = [{"type": "array", "items": item}, item]
+    listed = [{"type": "array", "items": references[m, "validation"]} for m in (LawDefinition, StudyTable)]
     return {
         "$schema": GenerateJsonSchema.schema_dialect,
         "title": "lifedist",
-        "anyOf": [*references.values()],
+        "anyOf": [*references.values(), *listed],
         **schema,
     }

@@ -54,7 +54,7 @@ class Study(Analysis):
     level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
     """The confidence level."""
     tables: Many[StudyTable] = []
-    """Tables of your own choice of measures, which may be compared with a paper's printed tables."""
+    """Tables of your own choice of measures. Each is a file's name, or the same mapping written in place."""
     target_mcse: Annotated[Number, Field(gt=0)] = 0.01
     """The Monte Carlo error to aim for. The report says how many replicates would give it to every mean."""
     batch_size: Annotated[Whole, Field(ge=1)] | None = None
