@@ -12,7 +12,7 @@ from scipy import stats
 from lifedist_workflow.config.loading import load_config
 from lifedist_workflow.config.rivals import contests
 from lifedist_workflow.report.figures.estimate_plots import zip_figure
-from lifedist_workflow.report.page import write_findings
+from lifedist_workflow.report.overview import write_findings
 from lifedist_workflow.stages.folder import Folder
 from lifedist_workflow.stages.results import Summary
 

@@ -1,7 +1,5 @@
 """Verdicts on a user's own printed table."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +10,7 @@ from paths import DATA, ROOT
 from lifedist_workflow.audit.verdicts import read_comparisons
 from lifedist_workflow.report.answers import study_answers
 from lifedist_workflow.stages.folder import Folder
+from lifedist_workflow.stages.results import Summary
 
 COLUMNS = {
     f"{m}_{p}": {"measure": m, "parameter": p}
@@ -33,8 +32,8 @@ def study(printed=None, **changes):
 def audit(folder, table, replicates=1000, **changes):
     table.to_csv(folder / "printed.csv", index=False, float_format="%.4f")
     config = run(folder, studies=[study({"file": "printed.csv", "replicates": replicates}, **changes)])
-    (answer,) = study_answers(config.studies[0], read_comparisons(Folder(folder), config.studies[0]))
-    return pd.read_csv(folder / "audit.csv"), "; ".join([answer.grade.text, *answer.leading[0].remarks])
+    (answer,) = study_answers(Summary(Folder(folder), config.studies[0]))
+    return pd.read_csv(folder / "audit.csv"), "; ".join([answer.word, *answer.remarks])
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +45,7 @@ def paper(tmp_path_factory):
 
 def test_a_table_from_another_seed_agrees_and_z_is_standard(tmp_path, paper):
     found, answer = audit(tmp_path, paper)
-    assert answer.startswith(("Reproduced", "Nearly")) and "replicates" not in answer
+    assert answer.startswith(("reproduced", "nearly")) and "replicates" not in answer
     assert len(found) == 240 and (found.verdict == "agrees").mean() > 0.99
     assert "inconclusive" not in set(found.verdict)
     assert 0.8 < found.z.std() < 1.2
@@ -57,19 +56,13 @@ def test_a_shifted_column_differs(tmp_path, paper):
     shifted = found[found.quantity == "mean_beta"]
     assert set(shifted.verdict) == {"differs"}
     np.testing.assert_allclose(shifted.relative_difference, 0.05, atol=0.025)
-    assert answer.startswith("Partly") and "printed higher overall: mean β" in answer
+    assert answer.startswith("partly") and "Printed higher overall: mean β" in answer
     assert "replicates" not in answer
 
 
 def test_a_shift_too_small_for_single_cells_shows_when_pooled(tmp_path, paper):
     _, answer = audit(tmp_path, paper.assign(mse_beta=0.92 * paper.mse_beta))
-    assert "printed lower overall: MSE β" in answer
-
-
-def test_an_overstated_replicate_count_is_found(tmp_path, paper):
-    found, answer = audit(tmp_path, paper, replicates=100_000)
-    assert (found.verdict == "differs").mean() > 0.03, "the verdicts keep the stated count"
-    assert 700 <= int(re.search(r"ran ([\d,]+) replicates", answer)[1].replace(",", "")) <= 1000
+    assert "Printed lower overall: MSE β" in answer
 
 
 def test_z_allows_for_both_errors_and_for_rounding(tmp_path):
@@ -145,10 +138,8 @@ def test_an_agreement_that_rests_on_huge_estimates_counts_for_neither_side(tmp_p
     assert list(found.verdict) == [*["inconclusive"] * 4, "agrees"]
     expected = f"without {1000 - len(rest)} of ours, the value is {np.sqrt(np.mean((rest - 1) ** 2)):.4g}."
     assert expected in found.reason["rmse"] and "A few huge" not in found.reason["low"]
-    (answer,) = study_answers(config.studies[0], read_comparisons(Folder(tmp_path), config.studies[0]))
-    (score,) = answer.leading
-    assert (answer.grade.text, score.agreeing, score.decided) == ("Inconclusive", 1, 1)
-    assert score.remarks == ["4 inconclusive", "3 explained by a few huge estimates"]
+    (answer,) = study_answers(Summary(Folder(tmp_path), config.studies[0]))
+    assert (answer.word, answer.count) == ("inconclusive", "1 of 1 agree")
     assert "~&nbsp;0.200" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
@@ -167,7 +158,7 @@ def test_a_correct_table_with_larger_outliers_than_ours_is_not_blamed(tmp_path):
         ).studies
         comparisons = read_comparisons(Folder(tmp_path), own)
         differing += sum(cell.verdict == "differs" for cell in comparisons)
-        assert [answer.grade.text for answer in study_answers(own, comparisons)] == ["Inconclusive"]
+        assert [answer.word for answer in study_answers(Summary(Folder(tmp_path), own))] == ["inconclusive"]
     assert differing > 5
 
 
@@ -177,5 +168,5 @@ def test_the_typical_difference_is_the_median_ratio(tmp_path):
     table = {"name": "t", "printed": "p.csv", "columns": {"v": {"measure": "expcov", "parameter": "scale"}}}
     grid = {"distribution": "exponential", "parameters": {"scale": [1, 2, 3]}, "n": 10, "replicates": 5}
     (own,) = run(tmp_path, studies=[study(**grid, tables=table)]).studies
-    (answer,) = study_answers(own, read_comparisons(Folder(tmp_path), own))
-    assert answer.leading[0].typical_difference == "25.0%"
+    (answer,) = study_answers(Summary(Folder(tmp_path), own))
+    assert "typically differ by 25.0%" in answer.remarks[0]

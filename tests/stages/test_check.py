@@ -16,7 +16,7 @@ from lifedist.estimators.method import mle
 from lifedist_engine.optimisers.records import Cause, Status
 from lifedist_workflow.config.loading import load_config
 from lifedist_workflow.pipeline.plan import Plan
-from lifedist_workflow.report.page import write_findings
+from lifedist_workflow.report.overview import write_findings
 from lifedist_workflow.report.warnings import fit_warnings
 from lifedist_workflow.scenario import Scenario
 from lifedist_workflow.stages.folder import Folder
@@ -241,12 +241,11 @@ def test_no_verdict_stands_without_its_warning(tmp_path):
 
     top, rest = (tmp_path / "report.html").read_text().split('id="findings"')
     assert all(html.escape(text) in top and html.escape(text) in rest for text in warnings)
-    assert title not in top + rest and rest.count("carry a warning") == 1
+    assert title not in top + rest and "the fault of our fits" in rest
 
     write_findings(load_config([tmp_path / "config.yaml"]), str(tmp_path / "findings.txt"))
-    *first, sound, hasty = (tmp_path / "findings.txt").read_text().splitlines()
-    assert first == [f"Warning: {text}" for text in warnings]
-    assert "carry a warning" in hasty and "warning" not in sound
+    sound, hasty = " ".join((tmp_path / "findings.txt").read_text().split()).split(" hasty ")
+    assert "Warning" not in sound and all(hasty.count(text) == 1 for text in warnings)
 
 
 def test_slow_checks_are_spread_over_jobs(tmp_path):

@@ -7,7 +7,7 @@ from in_process import run
 from paths import DATA
 from scipy import optimize, stats
 
-from lifedist_workflow.report.page import write_findings
+from lifedist_workflow.report.overview import write_findings
 
 BIAS = {"bias_sigma": {"measure": "bias", "parameter": "sigma"}}
 COVER = {"cover": {"measure": "cover", "parameter": "sigma"}}
@@ -37,8 +37,8 @@ def test_each_row_is_compared_with_its_own_estimator(tmp_path):
 
 def test_the_end_of_a_run_counts_the_cells_that_were_not_compared(tmp_path):
     audit(tmp_path, "σ,bias σ\nMoments\n1,0.0\n3,0.1\nBayes\n1,0.3", estimators=TWO)
-    findings = (tmp_path / "findings.txt").read_text(encoding="utf-8")
-    assert "(moments: 1 of 1 agree; 2 not compared)" in findings
+    findings = " ".join((tmp_path / "findings.txt").read_text(encoding="utf-8").split())
+    assert "1 of 1 agree" in findings and "2 not compared" in findings
 
 
 def test_a_greek_key_keeps_a_row_from_another_scenario(tmp_path):
@@ -71,7 +71,7 @@ def test_a_repair_moves_the_flagged_cells_and_their_last_digit(tmp_path):
 
 def test_every_unused_column_is_named(tmp_path):
     audit(tmp_path, "sigma,bias_sigma,mse_sigm,who\n1,0.1,0.1,me")
-    findings = (tmp_path / "findings.txt").read_text(encoding="utf-8")
+    findings = " ".join((tmp_path / "findings.txt").read_text(encoding="utf-8").split())
     assert "printed column 'mse_sigm'" in findings and "printed column 'who'" in findings
 
 

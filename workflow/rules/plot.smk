@@ -70,4 +70,4 @@ rule page:
     run:
         with pipeline.job(input, output, params, log) as call:
             call("lifedist_workflow.report.page:write_page", params.config, output.page)
-            call("lifedist_workflow.report.page:write_findings", params.config, output.findings)
+            call("lifedist_workflow.report.overview:write_findings", params.config, output.findings)

@@ -2,6 +2,7 @@
 
 `page` puts report.html together from the `tables`, the saved `figures`, and these:
 
+- `overview` holds what a reader is told first, which is also the text that ends a run.
 - `answers` says whether a printed table is reproduced. It picks the best of the `attempts` at the table,
   which are graded with the statistics of `diagnostics`.
 - `ranking` sums up the ranks of rival estimators, and `warnings` says where the fits may not be trusted.

@@ -9,7 +9,7 @@ from lifedist_engine.names import listing
 from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import StudyTable
-from lifedist_workflow.report.diagnostics import NEARLY_ALL, by_column, implied_replicates, leaning, matches
+from lifedist_workflow.report.diagnostics import NEARLY_ALL, by_column, leaning, matches
 from lifedist_workflow.report.labels import estimator_titles
 
 
@@ -18,13 +18,8 @@ class Grade(IntEnum):
     NOT_REPRODUCED = 1
     INCONCLUSIVE = 2
     PARTLY_REPRODUCED = 3
-    RECONSTRUCTED = 4
-    NEARLY_REPRODUCED = 5
-    REPRODUCED = 6
-
-    @property
-    def text(self) -> str:
-        return self.name.replace("_", " ").capitalize()
+    NEARLY_REPRODUCED = 4
+    REPRODUCED = 5
 
 
 @dataclass
@@ -43,24 +38,19 @@ class Attempt:
         return [cell for cell in self.cells if cell.verdict != "inconclusive"]
 
     @cached_property
-    def implied(self) -> int | None:
-        """The smaller number of replicates that the paper appears to have run, if there is one."""
-        return implied_replicates(self.decided)
-
-    @cached_property
     def columns(self) -> dict[str, list[Comparison]]:
         return by_column(self.decided)
 
     @cached_property
     def missed(self) -> list[Comparison]:
-        return [cell for cell in self.decided if not matches(cell, self.implied)]
+        return [cell for cell in self.decided if not matches(cell)]
 
     @cached_property
     def leanings(self) -> dict[str, int]:
-        return {name: leaning(column, self.implied) for name, column in self.columns.items()}
+        return {name: leaning(column) for name, column in self.columns.items()}
 
     def _share(self, name: str) -> float:
-        return sum(matches(cell, self.implied) for cell in self.columns[name]) / len(self.columns[name])
+        return sum(matches(cell) for cell in self.columns[name]) / len(self.columns[name])
 
     @cached_property
     def grade(self) -> Grade:
@@ -73,7 +63,7 @@ class Attempt:
         share = (len(self.decided) - len(self.missed)) / (self.comparable - inconclusive)
         leans = any(self.leanings.values())
         if share == 1:
-            return Grade.NEARLY_REPRODUCED if leans or self.implied else Grade.REPRODUCED
+            return Grade.NEARLY_REPRODUCED if leans else Grade.REPRODUCED
         if share >= NEARLY_ALL and not leans and min(map(self._share, self.columns)) > 0.5:
             return Grade.NEARLY_REPRODUCED
         good_column = any(

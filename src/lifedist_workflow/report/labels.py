@@ -48,6 +48,19 @@ _QUANTITIES = {
     "ad": "Anderson-Darling",
     "cvm": "Cramér-von Mises",
 }
+_LAW_TITLES = {
+    "be": "beta exponential",
+    "brg": "bivariate Rayleigh-geometric",
+    "bw": "beta Weibull",
+    "bwg": "beta Weibull-geometric",
+    "el": "exponential-logarithmic",
+    "gamma3": "three-parameter gamma",
+    "ge": "generalized exponential",
+    "gel": "generalized exponential-logarithmic",
+    "half_logistic": "half-logistic",
+    "loglogistic": "log-logistic",
+    "weibull": "Weibull",
+}
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -68,6 +81,11 @@ def heading(name: str, parameters: Sequence[str]) -> str:
     if words[0] in ("var", "cov") and len(words) > 1:
         return f"{words[0]}({', '.join(words[1:])})"
     return " ".join(words)
+
+
+def law_title(name: str) -> str:
+    """A built-in law's name in full. Any other law has only the name that the config gives it."""
+    return _LAW_TITLES.get(name, name)
 
 
 def measure_title(measure: str) -> str:

@@ -1,8 +1,8 @@
-"""Writing report.html, which holds everything and works offline, and the findings that end a run."""
+"""Writing report.html, which holds everything and works offline."""
 
 import base64
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,16 +10,16 @@ import jinja2
 import yaml
 
 from lifedist_engine.files import write_text
-from lifedist_workflow.audit.verdicts import THRESHOLD, Comparison, Notes, read_comparisons, read_notes
+from lifedist_workflow.audit.verdicts import THRESHOLD, read_comparisons, read_notes
 from lifedist_workflow.config.application import Application
 from lifedist_workflow.config.loading import Config
 from lifedist_workflow.config.study import Study
-from lifedist_workflow.config.tables import StudyTable
 from lifedist_workflow.report import findings
 from lifedist_workflow.report.answers import Answer, application_answer, study_answers
 from lifedist_workflow.report.attempts import versions
 from lifedist_workflow.report.diagnostics import NEGLIGIBLE, matches
 from lifedist_workflow.report.labels import MEASURE_TITLES, difference, estimator_titles, symbol
+from lifedist_workflow.report.overview import CAUTION
 from lifedist_workflow.report.ranking import Standing, leading_measure, standings
 from lifedist_workflow.report.tables.applications import application_grids
 from lifedist_workflow.report.tables.grid import Grid
@@ -38,7 +38,6 @@ _MARKS = {
     "unreadable": "?",
     "not_comparable": "∅",
 }
-_CAUTION = "The fits behind this verdict carry a warning, so a difference need not be the paper's fault."
 _MOST_ROWS = 500
 # Figures are saved at 200 dots to the inch, and read best at about 120.
 _FIGURE_SCALE = 0.6
@@ -59,7 +58,6 @@ class Block:
     grids: list[Grid]
     answer: Answer | None = None
     remarks: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
     figures: list[Picture] = field(default_factory=list)
     # What each reconstruction takes the printed table to hold, by the name of its grid.
     reconstructions: dict[str, str] = field(default_factory=dict)
@@ -122,61 +120,13 @@ def write_page(config: Config, output: str) -> None:
         difference=difference,
         matches=matches,
         marks=_MARKS,
-        caution=_CAUTION,
+        caution=CAUTION,
         rivals_note=RIVALS_NOTE,
         threshold=THRESHOLD,
         negligible=f"{NEGLIGIBLE:.1%}",
         most_rows=_MOST_ROWS,
     )
     write_text(output, page)
-
-
-def write_findings(config: Config, output: str) -> None:
-    """The lines that end a run: each answer in short, and whatever the user should not miss."""
-    folder = Folder(config.results)
-    lines: list[str] = []
-    for analysis in config.analyses:
-        if isinstance(analysis, Study):
-            lines += _study_findings(folder, analysis)
-        elif analysis.printed:
-            outcomes = read_outcomes(folder, analysis.name)
-            answer = application_answer(analysis, read_comparisons(folder, analysis), outcomes)
-            lines += _answer_lines(answer, read_notes(folder, analysis), has_warning=False)
-    write_text(output, "".join(" ".join(line.split()) + "\n" for line in lines))
-
-
-def _study_findings(folder: Folder, study: Study) -> Iterator[str]:
-    summary = Summary(folder, study)
-    comparisons = read_comparisons(folder, study)
-    notes = read_notes(folder, study)
-    title = study.title or study.name
-    yield from (f"{title}: {note}" for note in findings.fit_notes(summary))
-    yield from (f"Warning: {text}" for text in fit_warnings(summary))
-    answers = list(study_answers(study, comparisons))
-    if study.is_ranked and not answers:
-        measure, titles = leading_measure(summary), estimator_titles(study)
-        for group in standings(summary, measure):
-            ranks = ", ".join(f"{titles[s.estimator]} {s.mean_rank:.2f}" for s in group)
-            yield f"{title}: mean ranks by {MEASURE_TITLES[measure]}, with 1 the best: {ranks}."
-    warned = {tables[0].name for tables in versions(study) if _table_warnings(summary, tables, comparisons)}
-    for answer in answers:
-        yield from _answer_lines(answer, notes, has_warning=answer.table in warned)
-
-
-def _answer_lines(answer: Answer, notes: Notes, has_warning: bool) -> Iterator[str]:
-    score = answer.leading[0]
-    count = [f"{score.estimator}: {score.agreeing} of {score.decided} agree"] if score.estimator else []
-    facts = "; ".join([*count, *score.remarks]) or "it has no numbers"
-    caution = f" {_CAUTION}" if has_warning else ""
-    yield f"{answer.title}: {answer.grade.text.lower()} ({facts}).{caution}"
-    yield from (f"{answer.table}: {note}" for note in notes[answer.table])
-
-
-def _table_warnings(
-    summary: Summary, tables: Sequence[StudyTable], comparisons: Sequence[Comparison]
-) -> list[str]:
-    names = {table.name for table in tables}
-    return fit_warnings(summary, {c.estimator for c in comparisons if c.table in names})
 
 
 def _study_section(folder: Folder, study: Study) -> Section:
@@ -215,15 +165,13 @@ def _table_blocks(summary: Summary) -> Iterator[Block]:
     study = summary.study
     comparisons = read_comparisons(summary.folder, study)
     notes = read_notes(summary.folder, study)
-    answers = {answer.table: answer for answer in study_answers(study, comparisons)}
+    answers = {answer.table: answer for answer in study_answers(summary)}
     for tables in versions(study):
         table, *reconstructions = tables
         grids = [own_grid(summary, version, comparisons) for version in tables]
         block = Block(table.title or table.name, grids, answers.get(table.name))
-        block.warnings = _table_warnings(summary, tables, comparisons)
         if table.printed:
             own = [c for c in comparisons if c.table == table.name]
-            block.remarks += notes[table.name]
             block.remarks += findings.audit_remarks(table.printed, own, estimator_titles(study))
             figure = study.table_figures()[table.name]
             block.figures = [_picture(summary.folder, figure, findings.PRINTED_CAPTION)]
@@ -241,9 +189,8 @@ def _application_section(folder: Folder, application: Application) -> Section:
     section.warnings = [*dict.fromkeys(text for outcome in outcomes.values() for text in outcome.warnings)]
     block = Block("", application_grids(application, outcomes, comparisons))
     if application.printed:
-        block.answer = application_answer(application, comparisons, outcomes)
+        block.answer = application_answer(folder, application)
         block.remarks += findings.printed_fits(outcomes)
-        block.remarks += read_notes(folder, application)[application.name]
         block.remarks += findings.audit_remarks(application.printed, comparisons, {})
         if any(not c.obstacle for c in comparisons):
             allowed = f"{100 * application.printed.tolerance:g}%"

@@ -34,13 +34,11 @@ _MOST_PANELS = 3
 _FARTHEST = 500  # per cent; larger differences are off the scale
 _LONGEST_HEADING = 30
 _AGREES = "agrees"
-_AGREES_WITH_FEWER = "agrees if the paper ran fewer replicates"
 _INCONCLUSIVE = "inconclusive"
 _DIFFERS = "differs"
 _POINT: Style = {"color": BLUE, "marker": "o", "linestyle": "", "markersize": 2.8, "markeredgewidth": 0.6}
 _STYLES = {
     _AGREES: _POINT,
-    _AGREES_WITH_FEWER: _POINT | {"markerfacecolor": "none"},
     _INCONCLUSIVE: _POINT | {"color": GREY, "marker": "s", "markerfacecolor": "none"},
     _DIFFERS: _POINT | {"color": VERMILION, "marker": "x"},
 }
@@ -88,12 +86,10 @@ def printed_figure(study: Study, comparisons: Sequence[Comparison], only: str = 
     return panels.figure
 
 
-def _verdict(cell: Comparison, attempt: Attempt) -> str:
+def _verdict(cell: Comparison) -> str:
     if cell.verdict == _INCONCLUSIVE:
         return _INCONCLUSIVE
-    if matches(cell):
-        return _AGREES
-    return _AGREES_WITH_FEWER if matches(cell, attempt.implied) else _DIFFERS
+    return _AGREES if matches(cell) else _DIFFERS
 
 
 def _draw_differences(axes: Axes, attempt: Attempt, quantities: Sequence[str], limit: float) -> set[str]:
@@ -104,7 +100,7 @@ def _draw_differences(axes: Axes, attempt: Attempt, quantities: Sequence[str], l
         # Each scenario has its own height within a row, so that the points do not hide each other.
         offset = 0.6 * ((scenarios[cell.scenario] + 0.5) / len(scenarios) - 0.5)
         y = quantities.index(cell.quantity) + offset
-        points[_verdict(cell, attempt)].append((100 * cell.relative_difference, y))
+        points[_verdict(cell)].append((100 * cell.relative_difference, y))
     # A logarithmic axis would be misread unless it shows two powers of ten.
     if limit >= 100:
         axes.set_xscale("symlog", linthresh=10, linscale=1)
