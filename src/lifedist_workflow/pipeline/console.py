@@ -50,4 +50,6 @@ def tell_findings(plan: Plan) -> None:
     text = findings.read_text(encoding="utf-8").strip() if findings.exists() else ""
     if text:
         logger.info(f"\n{text}\n")
+    if plan.tables:
+        logger.info(f"The tables are in {plan.folder.path('tables')}/, each as .tex, .md and .csv.")
     logger.info(f"The report is {plan.folder.page}")
