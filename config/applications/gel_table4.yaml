@@ -1,6 +1,8 @@
 name: gel_table4
 title: "GEL table 4: earthquakes and air conditioning"
-paper: Babazadeh, Rezaei and Abdi
+paper: >-
+  Babazadeh, Rezaei and Abdi, “A new generalized exponential-logarithmic lifetime distribution”
+  (our translation from the Persian)
 note: The paper fits el, weibull and gamma, and never gel itself.
 # The paper does not print these data, and lifedist does not ship them. Put each file here, with one column of times.
 data:

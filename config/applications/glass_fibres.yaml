@@ -1,6 +1,8 @@
 name: glass_fibres
 title: Strengths of glass fibres
-paper: Yaghoubzadeh Shahrestani, Shadrokh and Yarmohammadi
+paper: >-
+  Yaghoubzadeh Shahrestani, Shadrokh and Yarmohammadi, “Stirling polynomials and a new generalization
+  of the Weibull-geometric distribution” (our translation from the Persian)
 note: >-
   The likelihoods of bw and bwg are unbounded for any complete sample, through a spike at the largest value. The spike is
   no estimate; the estimate is the highest regular maximum, if there is one. The printed b of bw is lost in our copy.

@@ -1,6 +1,7 @@
 name: half_logistic_example
 title: "Half-logistic: the worked example"
-paper: Asgharzadeh and Rahimpour
+paper: >-
+  Asgharzadeh and Rahimpour, “The half-logistic distribution” (our translation from the Persian)
 note: B and C are the coefficients of the approximate MLE's quadratic equation.
 data:
   file: "lifedist:half_logistic_example.csv"

@@ -1,6 +1,6 @@
 name: brg
 title: Bivariate Rayleigh-geometric distribution
-paper: Nekoukhou and others
+paper: Nekoukhou and others, on the bivariate Rayleigh-geometric distribution (in Persian; our copy lacks the title)
 note: >-
   EM (em) is computed by Newton steps, and runs to the maximum. Plain EM (em_plain) is the paper's iteration, with p
   updated in the same step: it starts all three parameters at 0.5 and stops when the log-likelihood changes by less

@@ -2,7 +2,9 @@
 # snakemake --cores all --config results=results-bwg studies=config/studies/bwg.yaml 'applications=[]'
 name: bwg
 title: Beta Weibull-geometric distribution
-paper: Yaghoubzadeh Shahrestani, Shadrokh and Yarmohammadi
+paper: >-
+  Yaghoubzadeh Shahrestani, Shadrokh and Yarmohammadi, “Stirling polynomials and a new generalization
+  of the Weibull-geometric distribution” (our translation from the Persian)
 note: >-
   The paper has no simulation, so this grid is ours. The first point is the one whose moments it prints, and the second
   is its fit to the 63 glass fibres. The likelihood is unbounded through a spike at the largest value, which is no

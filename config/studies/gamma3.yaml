@@ -1,6 +1,8 @@
 name: gamma3
 title: Three-parameter gamma distribution
-paper: Seyedmousavi and Habibi Rad
+paper: >-
+  Seyedmousavi and Habibi Rad, “Statistical inference on the parameters of the three-parameter gamma distribution,
+  based on complete and progressively type-II censored data” (our translation from the Persian)
 note: >-
   The paper mentions a simulation and prints no table, so this grid is ours. The estimate is the interior local
   maximum of the likelihood, which need not exist.

@@ -1,6 +1,8 @@
 name: gel
 title: Generalized exponential-logarithmic distribution
-paper: Babazadeh, Rezaei and Abdi
+paper: >-
+  Babazadeh, Rezaei and Abdi, “A new generalized exponential-logarithmic lifetime distribution”
+  (our translation from the Persian)
 note: >-
   Each of the three tables is given twice: as its caption promises, and as the paper appears to have computed it.
   The paper appears to have kept p within 0.1 of its true value. That, like EM with p known, needs the true p, and so

@@ -1,6 +1,7 @@
 name: half_logistic
 title: Half-logistic distribution
-paper: Asgharzadeh and Rahimpour
+paper: >-
+  Asgharzadeh and Rahimpour, “The half-logistic distribution” (our translation from the Persian)
 note: >-
   The paper's program takes μ = 0 as known in the approximate MLE (AMLE), although its formulas estimate it. The exact
   MLE is not in the paper.

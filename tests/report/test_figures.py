@@ -193,15 +193,15 @@ def test_a_panel_that_would_be_flat_gets_its_own_scale(tmp_path):
 @pytest.mark.parametrize(
     ("parameters", "expected"),
     [
-        ({"shape": [1, 2, 3, 4, 5], "scale": [1, 7]}, {"scale = 1": 5, "scale = 7": 5}),
-        ({"shape": [1, 2, 3], "scale": [1, 2, 3, 4]}, {"shape = 1": 4, "shape = 2": 4, "shape = 3": 4}),
-        ({"shape": [9, 1, 8, 2, 7, 3, 6, 4, 5], "scale": 1}, {"shape = 1 to 5": 5, "shape = 6 to 9": 4}),
+        ({"shape": [1, 2, 3, 4, 5], "scale": [1, 7]}, [("scale = 1", 5), ("scale = 7", 5)]),
+        ({"shape": [1, 2, 3], "scale": [1, 2, 3, 4]}, [(f"shape = {k}", 4) for k in (1, 2, 3)]),
+        ({"shape": [9, 1, 8, 2, 7, 3, 6, 4, 5], "scale": 1}, [("MLE", 5), ("MLE", 4)]),
     ],
 )
 def test_many_scenarios_are_split_by_a_parameter(tmp_path, parameters, expected):
     summary = summary_of(tmp_path, distribution="weibull", parameters=parameters, n=[20, 40], replicates=5)
     rows = trend_rows(summary.study.scenarios, {"mle": "MLE"})
-    assert {row.title.removeprefix("MLE, "): len(row.series) for row in rows} == expected
+    assert [(row.title.removeprefix("MLE, "), len(row.series)) for row in rows] == expected
     drawn = [scenario.name for row in rows for series in row.series for scenario in series.scenarios]
     assert sorted(drawn) == sorted(scenario.name for scenario in summary.study.scenarios)
 

@@ -81,6 +81,22 @@ def test_the_figure_of_all_printed_tables_is_drawn_on_request_and_then_kept_curr
     assert first != of_study.read_bytes() == of_table.read_bytes()
 
 
+def test_ranks_without_rivals_are_made_on_request(project):
+    project.configure(estimators=["moments", {"name": "told", "method": "moments", "known": "mu"}]).run()
+    assert not list(project.results.glob("*/s_ranks.*"))
+    project.run("results/tables/s_ranks.csv", "results/figures/s_ranks.pdf")
+    project.run()
+    assert len(list(project.results.glob("*/s_ranks.*"))) == 5
+
+
+def test_an_edit_to_a_file_of_tables_rewrites_them_and_refits_nothing(project):
+    (file := project.folder / "config" / "layouts.yaml").write_text("{name: t, measures: bias}")
+    project.configure(tables="layouts.yaml").run()
+    file.write_text("{name: t, measures: mse}")
+    assert not {"samples", "estimates", "summary"} & project.work().keys()
+    assert "mse_sigma" in project.text("tables/t.csv")
+
+
 def test_what_is_removed_disappears_even_without_snakemakes_records(project):
     table = {"name": "extra", "columns": {"m": {"measure": "mean", "parameter": "sigma"}}}
     project.configure(parameters={"mu": 0, "sigma": [1, 2.625]}, tables=[table]).run()

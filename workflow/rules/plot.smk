@@ -58,7 +58,7 @@ rule page:
     input:
         outcomes=[path for name in plan.analyses for path in plan.outcomes(name)],
         comparisons=[plan.folder.comparisons(name) for name in plan.analyses],
-        figures=plan.pictures(),
+        shown=plan.shown(),
     output:
         page=report(pipeline.path("report.html"), category="Findings"),
         findings=plan.folder.findings,

@@ -14,6 +14,7 @@ from lifedist_engine.sources import code_hash, folder_hash
 from lifedist_workflow.config.application import Application
 from lifedist_workflow.config.document import ConfigError
 from lifedist_workflow.config.loading import Config
+from lifedist_workflow.config.rivals import contests
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.pipeline.batches import (
     BATCH_NAME,
@@ -62,11 +63,6 @@ class Plan:
         self.figures |= {
             f"{a.name}_{kind}": Figure(a, kind) for a in config.analyses for kind in a.figure_kinds()
         }
-        # The report shows a figure for each printed table, and not the one of all a study's tables.
-        of_tables = {name for study in config.studies for name in study.table_figures().values()}
-        self._unshown = {
-            name for name, figure in self.figures.items() if figure.kind == "printed"
-        } - of_tables
         self.curves = {curves.name: curves for a in config.analyses for curves in a.curves}
         self.ledger = Ledger(self.folder)
         self.refit = Refit(self.folder)
@@ -105,17 +101,36 @@ class Plan:
         return [
             *(path for name in self.analyses for path in self.outcomes(name)),
             *map(folder.comparisons, self.analyses),
-            *(path for name in self.tables for path in folder.tables(name)),
-            *(path for name in (*self.figures, *self.curves) for path in folder.figures(name)),
+            *self._tables_and_figures(),
             folder.audit,
             folder.page,
             folder.findings,
         ]
 
     def wanted_results(self) -> list[str]:
-        """A figure that the report does not show is drawn when it is asked for, and then kept up to date."""
-        unshown = {path for name in self._unshown for path in self.folder.figures(name)}
+        """What the report does not show is made when it is asked for, and then kept up to date."""
+        unshown = self._on_request()
         return [path for path in self.results() if path not in unshown or path in self.ledger.records]
+
+    def shown(self) -> list[str]:
+        """The files of the tables and figures that the report holds."""
+        unshown = self._on_request()
+        return [path for path in self._tables_and_figures() if path not in unshown]
+
+    def _tables_and_figures(self) -> list[str]:
+        tables = [path for name in self.tables for path in self.folder.tables(name)]
+        return tables + [path for name in (*self.figures, *self.curves) for path in self.folder.figures(name)]
+
+    def _on_request(self) -> set[str]:
+        """The figure of all a study's printed tables, and the ranks of a study that has no rivals."""
+        paths = set()
+        for name, (study, kind, _) in self.figures.items():
+            if isinstance(study, Study):
+                if kind == "printed" and name not in study.table_figures().values():
+                    paths |= {*self.folder.figures(name)}
+                elif kind == "ranks" and not contests(study):
+                    paths |= {*self.folder.figures(name), *self.folder.tables(name)}
+        return paths
 
     def batch(self, kind: str, study: str, batch: str) -> Batch:
         """The batch that a rule's wildcards stand for."""
@@ -157,10 +172,6 @@ class Plan:
     def outcomes(self, analysis: str) -> list[str]:
         """A study's summaries, or an application's fits."""
         return self.folder.summaries(analysis) if analysis in self.studies else [self.folder.fits(analysis)]
-
-    def pictures(self) -> list[str]:
-        names = [name for name in (*self.figures, *self.curves) if name not in self._unshown]
-        return [self.folder.figures(name)[0] for name in names]
 
     def checksums(self, analysis: str) -> list[str]:
         """The checksums of its data and printed tables.

@@ -60,6 +60,7 @@ def study_captions(summary: Summary) -> dict[str, str]:
 
 
 def estimator_descriptions(study: Study) -> Iterator[str]:
+    titles = estimator_titles(study)
     for estimator in study.estimators:
         parts = [f"{symbol(name)} held at its true value" for name in estimator.known]
         parts += [f"{symbol(name)} held at {value:g}" for name, value in estimator.fixed.items()]
@@ -73,7 +74,7 @@ def estimator_descriptions(study: Study) -> Iterator[str]:
             parts += _prior_and_loss(study, estimator)
         if estimator.interval and estimator.interval != "wald":
             parts.append(f"{interval_name(estimator.interval)} intervals")
-        title = f"{estimator.title} ({estimator.name})" if estimator.title else estimator.name
+        title = titles[estimator.name] + (f" ({estimator.name})" if estimator.title else "")
         details = f", with {listing(parts)}" if parts else ""
         yield f"{title}: the method {estimator.method}{details}."
 

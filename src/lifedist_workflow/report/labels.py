@@ -129,13 +129,14 @@ def intervals_title(study: Study, names: Collection[str] | None = None) -> str:
     The kind is left out if there may be several.
     """
     estimators = [estimator for estimator in study.estimators if names is None or estimator.name in names]
+    titles = estimator_titles(study)
     by_level: dict[str, list[str]] = {}
     for estimator in estimators:
         level = f"{100 * study.level_of(estimator.name):g}%"
-        by_level.setdefault(level, []).append(estimator.title or estimator.name)
+        by_level.setdefault(level, []).append(titles[estimator.name])
     levels = list(by_level)
     if len(levels) > 1:
-        levels = [f"{level} ({', '.join(titles)})" for level, titles in by_level.items()]
+        levels = [f"{level} ({', '.join(own)})" for level, own in by_level.items()]
     kinds = {estimator.interval_kind(study.family) for estimator in estimators}
     kind = kinds.pop()
     if kinds or kind is None:

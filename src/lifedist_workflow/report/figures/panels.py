@@ -18,7 +18,7 @@ from lifedist_workflow.report.figures.style import GREY, Style
 # The style of a reference line, such as a diagonal.
 GUIDE: Style = {"color": GREY, "linewidth": 0.6, "zorder": 0}
 _CHARACTER_WIDTH = 0.068  # inches
-_LONGEST_LABEL = 70  # characters
+_LONGEST_LABEL = 160  # characters, which hold the values of a law of ten parameters
 
 
 def text_width(labels: Iterable[str]) -> float:
@@ -96,7 +96,7 @@ class Panels:
 
     def row_title(self, row: int, text: str) -> None:
         place = (self.left / self.width, (self._top_of(row) + 0.12) / self.height)
-        self.figure.text(*place, short(text, int((self.right - self.left) / 0.07)), fontsize=9)
+        self.figure.text(*place, short(text), fontsize=9)
 
     def remark(self, text: str) -> None:
         """Write a line of small print at the foot of the figure."""

@@ -62,16 +62,16 @@ def trend_figure(summary: Summary, measure: str) -> Figure:
     legend_width = text_width(label for legend in legends for label, _ in [*legend, OFF_SCALE]) + 0.65
     height = max(1.4, 0.15 * (max(map(len, legends)) + 1))  # as tall as the legend
     gaps = (0.68, 0.42 if len(rows) <= _FEW_ROWS else 0.58)
-    panels = Panels((len(rows), len(summary.parameters)), (1.8, height), gaps, right=legend_width)
+    # A row's title, which is in larger type, may reach over the legend.
+    title_width = 1.15 * text_width(row.title for row in rows)
+    right = max(legend_width, title_width - 1.8 * len(summary.parameters))
+    panels = Panels((len(rows), len(summary.parameters)), (1.8, height), gaps, right=right)
     marked = set()
     for column, parameter in enumerate(summary.parameters):
         marked |= _draw_column(panels, column, summary, measure, parameter, rows)
     for i, (row, legend) in enumerate(zip(rows, legends, strict=True)):
         panels.row_title(i, row.title)
-        if i in marked:
-            panels.legend([*legend, OFF_SCALE], i)
-        elif i == 0 or legend != legends[i - 1]:
-            panels.legend(legend, i)
+        panels.legend([*legend, OFF_SCALE] if i in marked else legend, i)
     if len(every_row) > len(rows):
         panels.remark(f"The first {len(rows)} of {len(every_row)} rows; the tables have every scenario.")
     return panels.figure

@@ -15,6 +15,7 @@ from lifedist_workflow.report.labels import (
 )
 from lifedist_workflow.report.tables import notes
 from lifedist_workflow.report.tables.grid import Entry, Grid, Row
+from lifedist_workflow.report.tables.order import in_printed_order
 from lifedist_workflow.report.tables.pivot import COLUMN, LabelledCell, pivot
 from lifedist_workflow.report.warnings import fit_warnings
 from lifedist_workflow.scenario import Scenario
@@ -47,7 +48,7 @@ def own_grid(summary: Summary, table: StudyTable, comparisons: Sequence[Comparis
 
 
 class _TableCells:
-    """The cells of a user's table. Its scenarios are in the printed order, and then in the study's."""
+    """The cells of a user's table."""
 
     def __init__(self, summary: Summary, table: StudyTable, comparisons: Sequence[Comparison]) -> None:
         self.summary = summary
@@ -55,9 +56,9 @@ class _TableCells:
         self.compared = {
             (c.scenario, c.estimator, c.quantity): c for c in comparisons if c.table == table.name
         }
-        printed_order = dict.fromkeys(c.scenario for c in self.compared.values())
-        places = {name: place for place, name in enumerate(printed_order)}
-        self.scenarios = sorted(summary.study.scenarios, key=lambda s: places.get(s.name, len(places)))
+        by_name = {scenario.name: scenario for scenario in summary.study.scenarios}
+        printed = dict.fromkeys(by_name[name] for name, _, _ in self.compared if name in by_name)
+        self.scenarios = in_printed_order(summary.study.scenarios, list(printed))
         named = [column.estimator for column in table.quantities.values() if column.estimator]
         self.all_named = len(named) == len(table.quantities)
         self.estimators = list(dict.fromkeys(named if self.all_named else table.estimators + named))
