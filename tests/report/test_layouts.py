@@ -74,7 +74,7 @@ def results(tmp_path_factory):
     macros = templates.get_template("table.html").make_module({"most_rows": 1000})
     summary = Summary(Folder(config.results), config.studies[0])
     for table in summary.study.tables:
-        text = macros.table(own_grid(summary, table, []), "", folded=False)
+        text = macros.table(own_grid(summary, table, []))
         (config.results / "tables" / f"{table.name}.html").write_text(text, "utf-8")
     return config.results
 

@@ -239,9 +239,11 @@ def test_no_verdict_stands_without_its_warning(tmp_path):
         assert f"Warning: In the study s, {escaped}" in (tmp_path / "tables" / f"hasty.{suffix}").read_text()
         assert "Warning" not in (tmp_path / "tables" / f"sound.{suffix}").read_text()
 
-    top, rest = (tmp_path / "report.html").read_text().split('id="findings"')
-    assert all(html.escape(text) in top and html.escape(text) in rest for text in warnings)
-    assert title not in top + rest and "the fault of our fits" in rest
+    page = (tmp_path / "report.html").read_text()
+    before, after = page.split('href="#findings-hasty"')
+    beside = after.split("</tr>")[0]
+    assert "Warning" not in before and all(html.escape(text) in beside for text in warnings)
+    assert title not in page and "the fault of our fits" in beside
 
     write_findings(load_config([tmp_path / "config.yaml"]), str(tmp_path / "findings.txt"))
     sound, hasty = " ".join((tmp_path / "findings.txt").read_text().split()).split(" hasty ")

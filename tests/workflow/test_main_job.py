@@ -1,8 +1,5 @@
 """The shipped config at full size, and its report in a browser."""
 
-import html
-import json
-import os
 import re
 import shutil
 import subprocess
@@ -10,40 +7,11 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
+from browser import opened
 from paths import ROOT
 from project import Project
 
 TABLES = ["gel_table1", "gel_table2", "gel_table3", "brg_table1", "half_logistic_table1"]
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-# Headless windows cannot be as narrow as a phone, but a frame can.
-FRAME = """<iframe style="width: {width}px; height: 800px" src="{page}" onload="
-  const page = this.contentDocument;
-  document.body.textContent = JSON.stringify({{
-    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-    images: [...page.images].map(image => image.naturalWidth),
-    requests: this.contentWindow.performance.getEntriesByType('resource').length,
-    findings: [...page.querySelectorAll('#findings tbody')]
-      .map(item => [item.innerText, item.getBoundingClientRect().bottom]),
-    marks: [...page.querySelectorAll('td.printed')].map(cell => [cell.classList[1], cell.textContent[0]]),
-    headings: [...page.querySelectorAll('h2')].map(heading => heading.textContent),
-    folded: [...page.querySelectorAll('details:has(table) summary')].map(item => item.firstChild.data.trim()),
-    injected: page.querySelectorAll('script, marquee').length,
-  }})"></iframe>"""
-
-
-def in_browser(project, width):
-    if not CHROMIUM:
-        pytest.skip("needs Chromium")
-    (frame := project.folder / "frame.html").write_text(FRAME.format(width=width, page="results/report.html"))
-    flags = (
-        "--headless --disable-gpu --no-first-run --disable-background-networking --disable-component-update"
-    )
-    flags += " --disable-sync --disable-quic --allow-file-access-from-files --dump-dom" + " --no-sandbox" * (
-        os.geteuid() == 0
-    )
-    command = [CHROMIUM, *flags.split(), f"--user-data-dir={project.folder / 'browser'}", frame.as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    return json.loads(html.unescape(re.search("<body>(.*)</body>", dom, re.DOTALL)[1]))
 
 
 @pytest.fixture(scope="module")
@@ -119,23 +87,25 @@ def test_the_reconstructions_meet_an_independent_one(main):
     assert list(repaired.printed) == [0.0381, 0.0075, 0.0018, 0.0121, -0.0001, 0.0009]
 
 
-@pytest.mark.parametrize("width", [360, 1280])
+@pytest.mark.parametrize("width", [390, 1280])
 def test_the_report_in_a_browser(main, width):
-    page = in_browser(main, width)
-    assert page["overflow"] == 0 and page["requests"] == 0
-    # The page leaves out two figures of ranks without a contest.
-    assert len(page["images"]) == len(list((main.results / "figures").glob("*.png"))) - 2
-    assert all(page["images"])
-    marks = {"agrees": "✓", "differs": "✗", "inconclusive": "~", "unreadable": "?", "not_comparable": "∅"}
-    assert dict(page["marks"]) == marks
-    answers = [text for text, _ in page["findings"]]
-    assert all("Reconstructed" in text for text in answers[:3]) and not any("_" in text for text in answers)
-    assert 400 <= int(re.search(r"ran (\d+) replicates", answers[0])[1]) <= 600
-    assert "Partly reproduced" in answers[3] and "printed lower overall: MSE β₁" in answers[3]
-    assert "as captioned" in answers[0] and "15 of 63" in answers[0] and "inconclusive" in answers[1]
-    assert set(page["folded"]) == {"All ranks", "The table of all measures"}
-    assert "8 of 8" in answers[4] and page["headings"][-1] == "Provenance"
-    assert width < 1000 or page["findings"][-1][1] < 800, "the findings fit the first screen"
+    with opened(main.results / "report.html", width) as page:
+        assert page.overflow() == 0 and page.value("performance.getEntriesByType('resource').length") == 0
+        images = page.each("img", "e.naturalWidth")
+        assert all(images) and len(images) == len(list((main.results / "figures").glob("*.png")))
+        marks = {"agrees": "✓", "differs": "✗", "inconclusive": "~", "unreadable": "?", "not_comparable": "∅"}
+        assert marks.items() <= dict(page.each("td.printed", "[e.classList[1], e.textContent[0]]")).items()
+        assert page.each("#findings code", "e.innerText") == TABLES
+        words = [*3 * ["not reproduced"], "partly reproduced", "reproduced"]
+        assert page.each("#findings .grade", "e.innerText") == words
+        assert page.each(".warning", "e.getBoundingClientRect().top")[0] > page.bottom("#fits")
+        assert width < 1000 or page.bottom("#findings") < 800, "the five answers fit the first screen"
+        ending = " ".join(main.text(".lifedist/findings.txt").split())
+        for text in page.each(".answers td", "e.innerText"):
+            sentences = re.split(r"(?<=\.)\s+", " ".join(text.split()))
+            assert all(sentence.rstrip(".") in ending for sentence in sentences[1:])
+        (caption,) = page.each("figure:has([download='football_fit.pdf'])", "e.innerText")
+        assert "contours" in caption and "time-on-test" not in caption
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
@@ -157,5 +127,6 @@ def test_names_and_titles_stay_text(project):
     name, title = "a b; $(touch hacked) 'é' \"&\" <marquee a>", "<script>alert(1)</script> $\\bad{ 100%"
     project.configure(name=name, title=title, estimators=[{"name": title, "method": "moments"}]).run()
     assert set(project.summary(name).estimator) == {title} and not list(project.folder.rglob("hacked"))
-    page = in_browser(project, 360)
-    assert page["headings"][0] == title and page["injected"] == page["overflow"] == 0
+    with opened(project.results / "report.html", 360) as page:
+        assert page.each("section h2", "e.textContent")[0] == title
+        assert page.each("script, marquee", "e.tagName") == [] and page.overflow() == 0

@@ -19,6 +19,7 @@ from lifedist_workflow.report.labels import (
     estimator_titles,
     interval_name,
     intervals_title,
+    law_title,
     scenario_labels,
     symbol,
 )
@@ -29,6 +30,10 @@ _BARS = "Bars are 95% Monte Carlo intervals."
 FIT_CAPTION = (
     "The fitted laws against the data, with the paper's printed fits where it gives them. "
     "On a total-time-on-test plot, a curve above the diagonal means a rising hazard."
+)
+JOINT_FIT_CAPTION = (
+    "The observed pairs, with contours of the fitted joint density. Each contour encloses the share of the "
+    "fitted law that is written on it."
 )
 PRINTED_CAPTION = (
     "How far each printed number is from ours, with a panel for each way of regenerating the table. "
@@ -114,6 +119,9 @@ def audit_remarks(
 
 
 def data_remarks(application: Application, outcomes: Outcomes) -> Iterator[str]:
+    laws = {model.name: law_title(model.distribution) for model in application.models}
+    if named := [f"{name} is the {law} law" for name, law in laws.items() if name != law]:
+        yield f"Models: {listing(named, len(named))}."
     readings = {data: outcome.reading for (data, _), outcome in outcomes.items()}
     for data in application.data:
         if data.name in readings:

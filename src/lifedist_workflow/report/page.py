@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from urllib.parse import quote
 
 import jinja2
 import yaml
@@ -14,12 +15,11 @@ from lifedist_workflow.audit.verdicts import THRESHOLD, read_comparisons, read_n
 from lifedist_workflow.config.application import Application
 from lifedist_workflow.config.loading import Config
 from lifedist_workflow.config.study import Study
-from lifedist_workflow.report import findings
-from lifedist_workflow.report.answers import Answer, application_answer, study_answers
+from lifedist_workflow.report import findings, overview
+from lifedist_workflow.report.answers import Answer
 from lifedist_workflow.report.attempts import versions
 from lifedist_workflow.report.diagnostics import NEGLIGIBLE, matches
-from lifedist_workflow.report.labels import MEASURE_TITLES, difference, estimator_titles, symbol
-from lifedist_workflow.report.overview import CAUTION
+from lifedist_workflow.report.labels import MEASURE_TITLES, difference, estimator_titles, law_title, symbol
 from lifedist_workflow.report.ranking import Standing, leading_measure, standings
 from lifedist_workflow.report.tables.applications import application_grids
 from lifedist_workflow.report.tables.grid import Grid
@@ -41,6 +41,16 @@ _MARKS = {
 _MOST_ROWS = 500
 # Figures are saved at 200 dots to the inch, and read best at about 120.
 _FIGURE_SCALE = 0.6
+# A larger file is only linked to, so that the page can still be mailed.
+_MOST_EMBEDDED_BYTES = 3_000_000
+_MEDIA_TYPES = {".tex": "application/x-tex", ".csv": "text/csv", ".pdf": "application/pdf"}
+
+
+@dataclass
+class Download:
+    name: str
+    address: str
+    is_embedded: bool
 
 
 @dataclass
@@ -48,9 +58,10 @@ class Picture:
     caption: str
     png: str  # in Base64
     width: int  # in CSS pixels
+    pdf: Download
 
 
-@dataclass(eq=False)
+@dataclass
 class Block:
     """Tables under one heading, with the answer for their printed counterpart if they have one."""
 
@@ -59,8 +70,6 @@ class Block:
     answer: Answer | None = None
     remarks: list[str] = field(default_factory=list)
     figures: list[Picture] = field(default_factory=list)
-    # What each reconstruction takes the printed table to hold, by the name of its grid.
-    reconstructions: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -91,14 +100,15 @@ class Section:
 
 def write_page(config: Config, output: str) -> None:
     folder = Folder(config.results)
+    told = overview.overview(config)
     sections = []
     records = {}
     for analysis in config.analyses:
         if isinstance(analysis, Study):
-            sections.append(_study_section(folder, analysis))
+            sections.append(_study_section(folder, analysis, told.tables))
             records[analysis.name] = storage.provenance(folder.summaries(analysis.name)[0])
         else:
-            sections.append(_application_section(folder, analysis))
+            sections.append(_application_section(folder, analysis, told.fits))
             records[analysis.name] = storage.provenance(folder.fits(analysis.name))
     # The page shows the seed that the stored results were made with.
     seed = next((int(record.seed) for record in records.values() if record.seed), config.seed)
@@ -112,7 +122,11 @@ def write_page(config: Config, output: str) -> None:
     page = environment.get_template("page.html").render(
         title=config.title,
         sections=sections,
-        answered=[block for section in sections for block in section.blocks if block.answer],
+        told=told,
+        words=overview,
+        files_of=lambda grid: [
+            _download(path) for path in folder.tables(grid.name) if not path.endswith(".md")
+        ],
         provenance=_provenance(records),
         config=yaml.safe_dump(
             config.as_written() | {"seed": seed}, allow_unicode=True, sort_keys=False, default_flow_style=None
@@ -120,7 +134,6 @@ def write_page(config: Config, output: str) -> None:
         difference=difference,
         matches=matches,
         marks=_MARKS,
-        caution=CAUTION,
         rivals_note=RIVALS_NOTE,
         threshold=THRESHOLD,
         negligible=f"{NEGLIGIBLE:.1%}",
@@ -129,15 +142,15 @@ def write_page(config: Config, output: str) -> None:
     write_text(output, page)
 
 
-def _study_section(folder: Folder, study: Study) -> Section:
+def _study_section(folder: Folder, study: Study, answers: list[Answer]) -> Section:
     summary = Summary(folder, study)
     count = len(study.scenarios)
     design = (
-        f"The law {study.distribution}, in {count:,} {'scenario' if count == 1 else 'scenarios'} "
-        f"of {study.replicates:,} replicates."
+        f"We drew {study.replicates:,} samples (replicates) from the {law_title(study.distribution)} law in "
+        + ("one scenario." if count == 1 else f"each of {count:,} scenarios.")
     )
     section = Section(study, [design], [*study.warnings, *findings.fit_notes(summary)], fit_warnings(summary))
-    section.blocks = list(_table_blocks(summary))
+    section.blocks = list(_table_blocks(summary, answers))
     captions = findings.study_captions(summary)
     # The printed numbers and the ranks are drawn beside their tables.
     kinds = [kind for kind in study.figure_kinds() if kind not in ("printed", "ranks")]
@@ -160,36 +173,35 @@ def _study_section(folder: Folder, study: Study) -> Section:
     return section
 
 
-def _table_blocks(summary: Summary) -> Iterator[Block]:
+def _table_blocks(summary: Summary, answers: list[Answer]) -> Iterator[Block]:
     """A block for each of the user's tables, which also holds the table's reconstructions."""
     study = summary.study
     comparisons = read_comparisons(summary.folder, study)
     notes = read_notes(summary.folder, study)
-    answers = {answer.table: answer for answer in study_answers(summary)}
     for tables in versions(study):
         table, *reconstructions = tables
         grids = [own_grid(summary, version, comparisons) for version in tables]
-        block = Block(table.title or table.name, grids, answers.get(table.name))
+        block = Block(table.title or table.name, grids)
         if table.printed:
+            (block.answer,) = (answer for answer in answers if answer.table == table.name)
             own = [c for c in comparisons if c.table == table.name]
             block.remarks += findings.audit_remarks(table.printed, own, estimator_titles(study))
             figure = study.table_figures()[table.name]
             block.figures = [_picture(summary.folder, figure, findings.PRINTED_CAPTION)]
         for reconstruction in reconstructions:
-            block.reconstructions[reconstruction.name] = reconstruction.appears_to_hold
             if reconstruction.printed != table.printed:
                 block.remarks += notes[reconstruction.name]
         yield block
 
 
-def _application_section(folder: Folder, application: Application) -> Section:
+def _application_section(folder: Folder, application: Application, answers: list[Answer]) -> Section:
     outcomes = read_outcomes(folder, application.name)
     comparisons = read_comparisons(folder, application)
     section = Section(application, list(findings.data_remarks(application, outcomes)))
     section.warnings = [*dict.fromkeys(text for outcome in outcomes.values() for text in outcome.warnings)]
     block = Block("", application_grids(application, outcomes, comparisons))
     if application.printed:
-        block.answer = application_answer(folder, application)
+        (block.answer,) = (answer for answer in answers if answer.table == application.name)
         block.remarks += findings.printed_fits(outcomes)
         block.remarks += findings.audit_remarks(application.printed, comparisons, {})
         if any(not c.obstacle for c in comparisons):
@@ -199,9 +211,8 @@ def _application_section(folder: Folder, application: Application) -> Section:
                 "log-likelihoods and information criteria."
             )
     section.blocks.append(block)
-    fit = [
-        _picture(folder, f"{application.name}_{k}", findings.FIT_CAPTION) for k in application.figure_kinds()
-    ]
+    caption = findings.FIT_CAPTION if application.dimension == 1 else findings.JOINT_FIT_CAPTION
+    fit = [_picture(folder, f"{application.name}_{kind}", caption) for kind in application.figure_kinds()]
     section.figures = fit + _curves(folder, application)
     return section
 
@@ -211,9 +222,19 @@ def _curves(folder: Folder, analysis: Study | Application) -> list[Picture]:
 
 
 def _picture(folder: Folder, name: str, caption: str) -> Picture:
-    png = Path(folder.figures(name)[0]).read_bytes()
+    png_file, pdf_file = folder.figures(name)
+    png = Path(png_file).read_bytes()
     width = int.from_bytes(png[16:20])  # where the PNG header has it
-    return Picture(caption, base64.b64encode(png).decode(), round(_FIGURE_SCALE * width))
+    return Picture(caption, base64.b64encode(png).decode(), round(_FIGURE_SCALE * width), _download(pdf_file))
+
+
+def _download(file: str) -> Download:
+    """The address holds the file's content, so the link works wherever the page is."""
+    path = Path(file)
+    if path.stat().st_size > _MOST_EMBEDDED_BYTES:
+        return Download(path.name, quote(f"{path.parent.name}/{path.name}"), is_embedded=False)
+    content = base64.b64encode(path.read_bytes()).decode()
+    return Download(path.name, f"data:{_MEDIA_TYPES[path.suffix]};base64,{content}", is_embedded=True)
 
 
 def _provenance(records: dict[str, storage.Provenance]) -> dict[str, str]:

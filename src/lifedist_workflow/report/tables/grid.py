@@ -99,6 +99,16 @@ class Grid:
         return [name for name in dict.fromkeys([*self.keys, *self.columns]) if name not in self.constants]
 
     @cached_property
+    def key_widths(self) -> dict[str, int]:
+        """The characters that each shown key needs in the report, with its margins. Long texts wrap there."""
+        widths = {}
+        for name in filter(self.keys.__contains__, self.shown_columns):
+            texts = {self.headings(name)[-1], *(row[name][0] for row in self.full_texts)}
+            longest_word = max((len(word) for text in texts for word in text.split()), default=0)
+            widths[name] = 1 + min(max(map(len, texts)), max(longest_word, 10), 20)
+        return widths
+
+    @cached_property
     def text_columns(self) -> set[str]:
         return {name for row in self.rows for name, entry in row.items() if entry.is_text}
 
