@@ -49,7 +49,9 @@
 - name: gel_table2_reconstructed
   title: GEL table 2, as the paper appears to have computed it
   reconstructs: gel_table2
-  appears_to_hold: the inverse of the paper's own misprinted information matrix, with p kept near the truth
+  appears_to_hold: >-
+    the inverse of the mean observed information, by two misprinted formulas of the paper, for EM with p kept within 0.1
+    of its true value
   estimators: em_p_near_truth
   across: [measure, parameter]
   digits: 4
@@ -84,7 +86,8 @@
 - name: gel_table3_reconstructed
   title: GEL table 3, as the paper appears to have computed it
   reconstructs: gel_table3
-  appears_to_hold: the simulated covariance of EM with p kept within 0.1 of its true value
+  appears_to_hold: >-
+    the simulated covariances of the estimates, and no inverse information, for EM with p kept within 0.1 of its true value
   estimators: em_p_near_truth
   across: [measure, parameter]
   digits: 4

@@ -45,7 +45,7 @@ def paper(tmp_path_factory):
 
 def test_a_table_from_another_seed_agrees_and_z_is_standard(tmp_path, paper):
     found, answer = audit(tmp_path, paper)
-    assert answer.startswith(("reproduced", "nearly")) and "replicates" not in answer
+    assert answer.startswith("reproduced") and found.reason.notna().all()
     assert len(found) == 240 and (found.verdict == "agrees").mean() > 0.99
     assert "inconclusive" not in set(found.verdict)
     assert 0.8 < found.z.std() < 1.2
@@ -56,13 +56,47 @@ def test_a_shifted_column_differs(tmp_path, paper):
     shifted = found[found.quantity == "mean_beta"]
     assert set(shifted.verdict) == {"differs"}
     np.testing.assert_allclose(shifted.relative_difference, 0.05, atol=0.025)
-    assert answer.startswith("partly") and "Printed higher overall: mean β" in answer
-    assert "replicates" not in answer
+    assert answer.startswith("partly") and "higher overall for mean β." in answer
 
 
 def test_a_shift_too_small_for_single_cells_shows_when_pooled(tmp_path, paper):
     _, answer = audit(tmp_path, paper.assign(mse_beta=0.92 * paper.mse_beta))
-    assert "Printed lower overall: MSE β" in answer
+    assert answer.startswith("partly") and "lower overall for MSE β." in answer
+
+
+def test_errors_that_cancel_within_a_column_show_at_each_sample_size(tmp_path, paper):
+    factors = paper.n.map({60: 1.12, 100: 1, 200: 0.9})
+    _, answer = audit(tmp_path, paper.assign(mse_beta=factors * paper.mse_beta))
+    assert answer.startswith("partly") and "higher overall for MSE β at n = 60." in answer
+    assert "lower overall for MSE β at n = 200." in answer
+
+
+def test_differences_that_are_centred_but_too_large_are_not_excused(tmp_path, paper):
+    found, answer = audit(tmp_path, paper.assign(mse_beta=paper.mse_beta * np.tile([1.1, 0.9], 15)))
+    assert (found.verdict == "agrees").mean() > 0.9
+    assert answer.startswith("partly") and "larger than chance explains" in answer
+
+
+def test_one_misprint_does_not_decide_for_its_column(tmp_path, paper):
+    found, answer = audit(tmp_path, paper.assign(mse_beta=paper.mse_beta.mask(paper.index == 4, 9)))
+    assert found.verdict[found.printed == 9].item() == "differs" and answer.startswith("nearly")
+
+
+def test_rounding_that_goes_one_way_is_no_lean(tmp_path):
+    """Each bias is about 0.0004, and so is printed as 0.000."""
+    (tmp_path / "p.csv").write_text("n,bias\n" + "".join(f"{n},0.000\n" for n in range(20, 40)))
+    (tmp_path / "own.py").write_text(
+        WILD.replace("x.mean() * (1000 if x[0] > 6 else 1)", "1.0004 + x[0] / 1e6")
+    )
+    table = {"name": "t", "printed": "p.csv", "columns": {"bias": {"measure": "bias", "parameter": "scale"}}}
+    grid = {
+        "distribution": "exponential",
+        "parameters": {"scale": 1},
+        "n": [*range(20, 40)],
+        "replicates": 20,
+    }
+    (own,) = run(tmp_path, plugins="own.py", studies=[study(**grid, estimators="wild", tables=table)]).studies
+    assert [answer.word for answer in study_answers(Summary(Folder(tmp_path), own))] == ["reproduced"]
 
 
 def test_z_allows_for_both_errors_and_for_rounding(tmp_path):
@@ -77,13 +111,14 @@ def test_cells_that_cannot_be_compared_say_why(tmp_path, paper):
     )
     table.loc[0, "damaged"] = "mean_alpha"
     found, _ = audit(tmp_path, table, n=[60, 70], estimators=[{"known": "beta"}])
+    found = found[~found.verdict.isin(["agrees", "differs"])]
     assert found.groupby(["verdict", "reason"]).size().to_dict() == {
         ("not_comparable", "mle does not estimate beta"): 10,
         ("not_comparable", "the study names no measure for the column extra"): 30,
         ("not_comparable", "this scenario was not simulated"): 40,
         ("unreadable", "the cell is flagged as damaged in our copy"): 1,
     }
-    assert found.z[found.reason.notna()].isna().all()
+    assert found.z.isna().all()
 
 
 def test_the_damage_flags_of_gel_table_2_follow_their_stated_rule():
@@ -139,7 +174,7 @@ def test_an_agreement_that_rests_on_huge_estimates_counts_for_neither_side(tmp_p
     expected = f"without {1000 - len(rest)} of ours, the value is {np.sqrt(np.mean((rest - 1) ** 2)):.4g}."
     assert expected in found.reason["rmse"] and "A few huge" not in found.reason["low"]
     (answer,) = study_answers(Summary(Folder(tmp_path), config.studies[0]))
-    assert (answer.word, answer.count) == ("inconclusive", "1 of 1 agree")
+    assert (answer.word, answer.count) == ("inconclusive", "1 of 5 agree, and 4 cannot be judged")
     assert "~&nbsp;0.200" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 

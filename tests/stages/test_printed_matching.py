@@ -38,12 +38,12 @@ def test_each_row_is_compared_with_its_own_estimator(tmp_path):
 def test_the_end_of_a_run_counts_the_cells_that_were_not_compared(tmp_path):
     audit(tmp_path, "σ,bias σ\nMoments\n1,0.0\n3,0.1\nBayes\n1,0.3", estimators=TWO)
     findings = " ".join((tmp_path / "findings.txt").read_text(encoding="utf-8").split())
-    assert "1 of 1 agree" in findings and "2 not compared" in findings
+    assert "1 of 1 agree" in findings and "2 numbers could not be compared" in findings
 
 
 def test_a_greek_key_keeps_a_row_from_another_scenario(tmp_path):
     found = audit(tmp_path, "μ,σ,bias_sigma\n0,1,0.1\n0,3,0.1", parameters={"mu": 0, "sigma": 1})
-    assert list(found.reason.fillna("")) == ["", "this scenario was not simulated"]
+    assert found.z.notna()[0] and found.reason[1] == "this scenario was not simulated"
 
 
 @pytest.mark.parametrize("column", ["cover\n1,0.951", "cover\n1,95.1", "cover\n1,95.1%", "cover (%)\n1,95.1"])

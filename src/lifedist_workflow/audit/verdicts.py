@@ -7,8 +7,13 @@ A printed number agrees with ours if |z| is at most THRESHOLD, where
 The error combines our Monte Carlo error with the paper's. u is one unit of the last printed digit, so that
 u²/12 is the variance of a uniform rounding error.
 
+A measure of spread is skewed: a few large estimates raise both it and its error. Ours may have missed
+them, so where the printed value is the larger, the error is scaled up in proportion, but at most doubled.
+
 Under heavy tails the error can be so large that anything would pass. A cell is therefore inconclusive if it
 passes, but would fail with the error held to a ceiling: a multiple of what normal estimates would give.
+It is also inconclusive if it fails, but our value may be biased because replicates without an estimate were
+left out.
 """
 
 import json
@@ -32,10 +37,12 @@ from lifedist_workflow.stages.extremes import OF_LOCATION, OF_SPREAD
 from lifedist_workflow.stages.folder import Folder
 from lifedist_workflow.stages.results import Outcomes, Summary, read_outcomes
 
-# One correct cell in 2,150 exceeds this by chance, so 500 cells give 0.23 false alarms on average.
+# A standard normal z exceeds this once in 2,150 times, so 500 cells give 0.23 false alarms on average.
 THRESHOLD = 3.5
 # The ceiling, in errors of normal estimates. The error of an MSE reaches it at a kurtosis of 19.
 _CEILING = 3
+# Without a limit on the allowance for skew, no printed value would be too large for a noisy measure.
+_MOST_SKEW_ALLOWANCE = 2
 # A likelihood is flat at its maximum, so an optimiser's error in it is far smaller than in the estimates.
 # The log-likelihood and the information criteria therefore get only this share of the tolerance.
 _LOGLIK_TOLERANCE_SHARE = 0.1
@@ -57,6 +64,8 @@ class Comparison:
     damaged: bool = False
     repaired: bool = False
     obstacle: str = ""
+    # The sample size of a simulation, and 0 for a fit to real data.
+    n: int = 0
     # Our value and its Monte Carlo error.
     value: float = math.nan
     mcse: float = 0.0
@@ -73,6 +82,8 @@ class Comparison:
     # If a few huge estimates explain the difference: their number, and our value without them.
     huge: int = 0
     without_huge: float = math.nan
+    # The share of our replicates that have no estimate, if it is large enough to bias our value.
+    lost: float = 0.0
 
     @property
     def cell(self) -> tuple[str, str, str]:
@@ -105,26 +116,44 @@ class Comparison:
         return self.difference / math.hypot(self.error, self.rounding_error)
 
     @property
+    def is_biased(self) -> bool:
+        """Whether it would differ, but our value leaves out too many replicates to be held against it."""
+        return self.lost > 0 and abs(self.z) > THRESHOLD
+
+    @property
     def verdict(self) -> str:
         if self.obstacle:
             return "unreadable" if self.damaged else "not_comparable"
         if not abs(self.z) <= THRESHOLD:
-            return "differs"
+            return "inconclusive" if self.is_biased else "differs"
         if abs(self.difference) > THRESHOLD * math.hypot(self.ceiling, self.rounding_error):
             return "inconclusive"
         return "agrees"
 
     @property
     def reason(self) -> str:
-        sentences = []
-        if self.verdict == "inconclusive":
-            sentences.append("It would agree only because heavy tails make our Monte Carlo error huge.")
+        if self.obstacle:
+            return self.obstacle
+        if self.is_biased:
+            sentences = [
+                f"It would differ, but our value may be biased: it leaves out the {self.lost:.1%} of the "
+                "replicates that have no estimate."
+            ]
+        elif self.verdict == "inconclusive":
+            sentences = ["It would agree only because heavy tails make our Monte Carlo error huge."]
+        else:
+            size = "is within" if self.verdict == "agrees" else "exceeds"
+            limit = THRESHOLD * math.hypot(self.error, self.rounding_error)
+            causes = "rounding and chance" if self.n else "rounding and the paper's optimiser"
+            sentences = [
+                f"The difference of {self.difference:.3g} {size} the {limit:.3g} allowed for {causes}."
+            ]
         if self.huge:
             sentences.append(
                 f"A few huge estimates can explain the difference: without {self.huge:,} of ours, "
                 f"the value is {self.without_huge:.4g}. Papers often drop them, and they vary with the seed."
             )
-        return self.obstacle or " ".join(sentences)
+        return " ".join(sentences)
 
 
 def audit(folder: Folder, analysis: Study | Application) -> None:
@@ -204,10 +233,9 @@ def _compare_with_simulation(
             ratio = their_replicates / summary.study.replicates
             # The paper's estimates are taken to vary as ours do.
             paper_mcse = ours.mcse / math.sqrt(ratio)
+            error = math.hypot(ours.mcse, paper_mcse) * _skew_allowance(column, comparison.printed, ours)
             if column.measure in PROPORTIONS and ours.used:
                 error = _pooled_error(ours.value, ours.used, comparison.printed, ours.used * ratio)
-            else:
-                error = math.hypot(ours.mcse, paper_mcse)
             comparison = replace(
                 comparison,
                 value=ours.value,
@@ -220,11 +248,21 @@ def _compare_with_simulation(
             )
         comparison = replace(comparison, obstacle=printed.damage if comparison.damaged else obstacle)
         if column and not comparison.obstacle:
-            normal_error = _normal_error(summary, match.scenarios[0], column, comparison)
-            comparison = replace(comparison, ceiling=_CEILING * normal_error)
+            (scenario,) = match.scenarios
+            ceiling = _CEILING * _normal_error(summary, scenario, column, comparison)
+            lost = summary.lost(scenario, estimator, column.measure, column.parameter)
+            comparison = replace(comparison, n=scenario.n, ceiling=ceiling, lost=lost)
             if comparison.verdict != "agrees" and column.measure in (*OF_LOCATION, *OF_SPREAD):
-                comparison = _explain_by_huge(summary, match.scenarios[0], column, comparison)
+                comparison = _explain_by_huge(summary, scenario, column, comparison)
         yield comparison
+
+
+def _skew_allowance(column: TableColumn, printed: float, ours: Measured) -> float:
+    """The factor on the error of a measure of spread, where the printed value is above ours."""
+    is_variance = column.measure == "empcov" and len(set(column.parameter)) == 1
+    if (column.measure in OF_SPREAD or is_variance) and printed > ours.value > 0:
+        return min(printed / ours.value, _MOST_SKEW_ALLOWANCE)
+    return 1.0
 
 
 def _normal_error(summary: Summary, scenario: Scenario, column: TableColumn, cell: Comparison) -> float:
@@ -339,6 +377,8 @@ def _fitted_value(outcomes: Outcomes, data: str, model: str, heading: str) -> tu
         return quantity, math.nan, f"the application does not fit {model}"
     if quantity not in known:
         return quantity, math.nan, _not_computed(quantity)
+    if outcome.status == "no_maximum":
+        return quantity, math.nan, "the likelihood has no maximum"
     if outcome.status not in USED_STATUSES:
         return quantity, math.nan, f"there is no estimate to compare with, as the status is {outcome.status}"
     value = outcome.values.get(quantity, math.nan)

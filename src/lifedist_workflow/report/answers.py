@@ -6,12 +6,22 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from statistics import median
 
+from lifedist.distributions.registry import family
 from lifedist_engine.names import listing
 from lifedist_workflow.audit.verdicts import Comparison, read_comparisons, read_notes
 from lifedist_workflow.config.application import NORMAL, OF_FITS, Application
+from lifedist_workflow.config.study import Study
+from lifedist_workflow.config.tables import Printed
 from lifedist_workflow.report.attempts import Attempt, Grade, attempts, versions
-from lifedist_workflow.report.diagnostics import matches, printed_fit_is_worse
-from lifedist_workflow.report.labels import column_titles, law_title
+from lifedist_workflow.report.diagnostics import matches, printed_fit_is_worse, shows_closeness
+from lifedist_workflow.report.labels import (
+    column_titles,
+    estimator_titles,
+    heading,
+    law_title,
+    measure_title,
+    symbol,
+)
 from lifedist_workflow.report.warnings import fit_warnings
 from lifedist_workflow.stages.folder import Folder
 from lifedist_workflow.stages.results import Summary, read_outcomes
@@ -26,10 +36,11 @@ class Answer:
     grade: Grade
     # Such as "15 of 63 agree".
     count: str
-    remarks: list[str]
+    remarks: list[str] = field(default_factory=list)
     # What each reconstruction assumes and how close it comes, by the name of its table.
     explanations: dict[str, str] = field(default_factory=dict)
-    # The warnings on the fits that this table was compared with.
+    # The estimators that all this rests on, and the warnings on their fits.
+    estimators: set[str] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
     # How the table's other estimators do, which only the report's section on the table says.
     others: list[str] = field(default_factory=list)
@@ -46,27 +57,21 @@ def study_answers(summary: Summary) -> Iterator[Answer]:
     for table, *reconstructions in versions(study):
         if not table.printed:
             continue
-        printed = [c for c in comparisons if c.table == table.name]
-        tried = _best_first(attempts(study, [table], comparisons))
-        cells = tried[0].cells if tried else []
-        grade = tried[0].grade if tried else Grade.NOT_CHECKED
-        answer = Answer(table.name, table.title or table.name, grade, _count(cells), [])
-        if tried:
-            answer.remarks.append(f"With {tried[0].label}, {_typical(cells)}.")
-            titles = column_titles(study, table)
-            for word, side in (("higher", 1), ("lower", -1)):
-                if names := [titles[name] for name in titles if tried[0].leanings.get(name) == side]:
-                    answer.remarks.append(f"Printed {word} overall: {listing(names)}.")
-        answer.remarks += [*_set_aside(cells, printed), *notes[table.name]]
-        answer.others = [f"With {other.label}, {_count(other.cells)}." for other in tried[1:]]
-        for rebuilt in reconstructions:
-            for best in _best_first(attempts(study, [rebuilt], comparisons))[:1]:
-                answer.explanations[rebuilt.name] = (
-                    f"It appears to hold {rebuilt.appears_to_hold}. "
-                    f"Computed so ({rebuilt.name}), {_typical(best.cells)}."
-                )
-        names = [table.name, *answer.explanations]
-        answer.warnings = fit_warnings(summary, {c.estimator for c in comparisons if c.table in names})
+        answer = Answer(table.name, table.title or table.name, Grade.NOT_CHECKED, "")
+        cells = []
+        if tried := _best_first(attempts(study, [table], comparisons)):
+            best, cells = tried[0], tried[0].cells
+            answer.grade, answer.count = best.grade, _count(cells)
+            answer.remarks += [f"With {best.label}, {_closeness(cells)}.", *_faults(study, best)]
+            answer.others = [f"With {other.label}, {_count(other.cells)}." for other in tried[1:]]
+        printed = [cell for cell in comparisons if cell.table == table.name]
+        answer.remarks += [*_reservations(table.printed, cells, printed), *notes[table.name]]
+        answer.estimators = {cell.estimator for cell in cells or printed}
+        for reconstruction in reconstructions:
+            for rebuilt in _best_first(attempts(study, [reconstruction], comparisons))[:1]:
+                answer.explanations[reconstruction.name] = " ".join(_explanation(study, rebuilt, cells))
+                answer.estimators |= {cell.estimator for cell in rebuilt.cells}
+        answer.warnings = fit_warnings(summary, answer.estimators)
         yield answer
 
 
@@ -74,61 +79,132 @@ def _best_first(found: list[Attempt]) -> list[Attempt]:
     return sorted(found, key=lambda attempt: attempt.merit, reverse=True)
 
 
+def _faults(study: Study, attempt: Attempt) -> Iterator[str]:
+    """What the cells show together, and the count does not."""
+    columns, estimators = column_titles(study, attempt.table), estimator_titles(study)
+    for word, side in (("higher", 1), ("lower", -1)):
+        names = [
+            columns[part.quantity]
+            + (f" of {estimators[part.estimator]}" if part.estimator else "")
+            + (f" at n = {part.n}" if part.n else "")
+            for part, found in attempt.leanings.items()
+            if found == side
+        ]
+        if names and attempt.grade is Grade.PARTLY_REPRODUCED:
+            yield f"The printed values are {word} overall for {listing(names)}."
+    if attempt.grade is Grade.PARTLY_REPRODUCED and attempt.is_scattered and not attempt.leanings:
+        yield "Taken together, the differences are larger than chance explains."
+    if attempt.grade is Grade.REPRODUCED and any(cell.verdict == "differs" for cell in attempt.missed):
+        yield "Among so many numbers, chance explains those that differ."
+
+
+def _explanation(study: Study, rebuilt: Attempt, captioned: Sequence[Comparison]) -> Iterator[str]:
+    """What a reconstruction takes the printed table to hold, how close it comes, and all that it assumes."""
+    table, cells = rebuilt.table, rebuilt.cells
+    measures = dict.fromkeys(measure_title(table.quantities[cell.quantity].measure) for cell in cells)
+    held = table.appears_to_hold.rstrip(".") or f"the {listing([*measures])} of {rebuilt.label}"
+    telling = _telling(cells)
+    agreeing = sum(map(matches, telling))
+    if agreeing > max(len(telling) / 2, sum(map(matches, _telling(captioned)))):
+        yield f"It appears to hold {held}. That is our inference; the paper does not say so."
+    else:
+        yield f"We tried whether it holds {held}."
+    count = f", and {agreeing} of the {len(telling)} agree" if telling else ""
+    yield f"Computed so ({table.name}), {_closeness(cells)}{count}."
+    assumed = []
+    used = [estimator for estimator in study.estimators if any(c.estimator == estimator.name for c in cells)]
+    if told := {name for e in used for name in (*e.known, *e.within, *e.true_values_in_prior(study.family))}:
+        assumed.append(f"that the authors' estimator used the true {listing([*map(symbol, sorted(told))])}")
+    if dropped := sum(cell.unsigned and cell.value < 0 for cell in cells):
+        assumed.append(f"that {_numbers(dropped)} lost a minus sign")
+    if table.printed and (repaired := sum(cell.repaired for cell in cells)):
+        assumed.append(f"that {_numbers(repaired)} must be multiplied by {table.printed.repair:g}")
+    if assumed:
+        yield f"This assumes {listing(assumed)}."
+
+
 def application_answer(folder: Folder, application: Application) -> Answer:
     comparisons = read_comparisons(folder, application)
     cells = [cell for cell in comparisons if not cell.obstacle]
-    titles = {model.name: law_title(model.distribution) for model in application.models}
-    titles.setdefault(NORMAL, NORMAL)
+    titles = {NORMAL: "bivariate normal"}
+    for model in application.models:
+        own_name = heading(model.name, family(model.distribution).names())
+        title = law_title(model.distribution)
+        titles[model.name] = title if model.name == model.distribution else f"{title} ({own_name})"
     remarks = []
-    if cells:
-        remarks.append(f"Compared: {listing([*dict.fromkeys(titles[c.estimator] for c in cells)])}.")
+    for model_name in dict.fromkeys(cell.estimator for cell in cells):
+        own = [cell for cell in cells if cell.estimator == model_name]
+        remarks.append(f"For the {titles.get(model_name, model_name)} fit, {_count(own)}.")
     printed = {(cell.scenario, cell.estimator) for cell in comparisons}
     # Where the printed likelihood is ours, the fit was right and its estimates are misprinted.
     right = {(c.scenario, c.estimator) for c in cells if c.quantity in OF_FITS and matches(c)}
     faults = []
-    for (data, model), outcome in read_outcomes(folder, application.name).items():
-        name = titles.get(model, model) + (f" on {data}" if len(application.data) > 1 else "")
-        if (data, model) in printed and outcome.status == "no_maximum":
-            faults.append(f"For {name} the likelihood has no maximum.")
-        elif (data, model) in printed - right and printed_fit_is_worse(outcome):
-            faults.append(f"For {name} we find a higher likelihood than at the printed estimates.")
-    remarks += [*faults, *_set_aside(cells, comparisons), *read_notes(folder, application)[application.name]]
-    agreeing = sum(map(matches, cells))
-    if agreeing < len(cells) or faults:
-        grade = Grade.PARTLY_REPRODUCED if agreeing else Grade.NOT_REPRODUCED
+    for (data, model_name), outcome in read_outcomes(folder, application.name).items():
+        fit = f"{titles.get(model_name, model_name)} likelihood"
+        fit += f" of {data}" if len(application.data) > 1 else ""
+        if (data, model_name) in printed and outcome.status == "no_maximum":
+            faults.append(f"The {fit} has no maximum.")
+        elif (data, model_name) in printed - right and printed_fit_is_worse(outcome):
+            faults.append(f"The {fit} is higher at our estimates than at the printed ones.")
+    remarks += [*faults, *_reservations(application.printed, cells, comparisons)]
+    remarks += read_notes(folder, application)[application.name]
+    if faults or not all(map(matches, cells)):
+        grade = Grade.PARTLY_REPRODUCED if any(map(matches, cells)) else Grade.NOT_REPRODUCED
     else:
         grade = Grade.REPRODUCED if cells else Grade.NOT_CHECKED
     return Answer(application.name, application.title or application.name, grade, _count(cells), remarks)
 
 
 def _count(cells: Sequence[Comparison]) -> str:
-    decided = [cell for cell in cells if cell.verdict != "inconclusive"]
-    return f"{sum(map(matches, decided))} of {len(decided)} agree" if decided else ""
+    count = f"{sum(map(matches, cells))} of {len(cells)} agree" if cells else ""
+    inconclusive = sum(cell.verdict == "inconclusive" for cell in cells)
+    return f"{count}, and {inconclusive} cannot be judged" if inconclusive else count
 
 
-def _set_aside(cells: Sequence[Comparison], printed: Sequence[Comparison]) -> Iterator[str]:
-    """`cells` are those of the `printed` ones that were compared with the estimator."""
-    counts = {
-        "inconclusive": sum(cell.verdict == "inconclusive" for cell in cells),
-        "explained by a few huge estimates": sum(bool(cell.huge) for cell in cells),
-        "not compared": len({cell.cell for cell in printed} - {cell.cell for cell in cells}),
-    }
-    yield from (f"{count} {what}." for what, count in counts.items() if count)
-    if printed and not cells:
-        ((commonest, _),) = Counter(cell.obstacle for cell in printed).most_common(1)
-        yield f"The cause: {commonest}."
+def _reservations(
+    source: Printed | None, cells: Sequence[Comparison], printed: Sequence[Comparison]
+) -> Iterator[str]:
+    """The cells that were not judged as they stand. `cells` are those `printed` ones that were compared."""
+    inconclusive = [cell for cell in cells if cell.verdict == "inconclusive"]
+    if lost := [cell.lost for cell in inconclusive if cell.is_biased]:
+        yield (
+            f"Our values for {_numbers(len(lost))} are different, but may be biased: up to {max(lost):.0%} "
+            "of our samples gave no estimate there."
+        )
+    if noisy := len(inconclusive) - len(lost):
+        yield f"Our own simulation is too uncertain to judge {_numbers(noisy)}."
+    if huge := sum(cell.verdict == "differs" and cell.huge > 0 for cell in cells):
+        yield f"A few huge estimates, which papers often drop, can explain {huge} of the differences."
+    if source and (repaired := sum(cell.repaired for cell in cells)):
+        yield f"We first multiplied {_numbers(repaired)} by {source.repair:g}: {source.damage}."
+    compared = {cell.cell for cell in cells}
+    if obstacles := {c.cell: c.obstacle for c in printed if c.obstacle and c.cell not in compared}:
+        ((commonest, count),) = Counter(obstacles.values()).most_common(1)
+        mostly = "" if count == len(obstacles) else "most often "
+        yield f"{_numbers(len(obstacles))} could not be compared, {mostly}because {commonest}."
 
 
-def _typical(cells: Sequence[Comparison]) -> str:
-    """The median ratio of the larger value to the smaller: in per cent, or from 2 on as a factor."""
-    ratios = [cell.printed / cell.ours for cell in cells if cell.printed and cell.ours]
+def _numbers(count: int) -> str:
+    return "1 number" if count == 1 else f"{count} numbers"
+
+
+def _telling(cells: Sequence[Comparison]) -> list[Comparison]:
+    return [cell for cell in cells if cell.verdict != "inconclusive" and shows_closeness(cell)]
+
+
+def _closeness(cells: Sequence[Comparison]) -> str:
+    """The median ratio of the larger value to the smaller, over the cells that are large enough to tell."""
+    ratios = [cell.printed / cell.ours for cell in _telling(cells)]
     if not ratios:
-        return "the numbers are zero"
+        return "the numbers are too small or too uncertain to tell how close they are"
+    numbers = "the numbers"
+    if rest := len(cells) - len(ratios):
+        numbers += f" (without {rest} too small or too uncertain to tell)"
     factor = median(max(ratio, 1 / ratio) if ratio > 0 else math.inf for ratio in ratios)
     if factor == math.inf:
-        return "the numbers typically have the other sign"
+        return f"{numbers} typically have the other sign, or are printed as 0"
     if factor >= 2:
         size = f"a factor of {factor:.1f}" if factor < 10 else f"a factor of {factor:,.0f}"
     else:
         size = f"{factor - 1:.1%}" if factor >= 1.001 else "less than 0.1%"
-    return f"the numbers typically differ by {size}"
+    return f"{numbers} typically differ by {size}"

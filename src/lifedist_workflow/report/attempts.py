@@ -1,5 +1,6 @@
 """How well one way of regenerating a printed table does."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -9,8 +10,18 @@ from lifedist_engine.names import listing
 from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import StudyTable
-from lifedist_workflow.report.diagnostics import NEARLY_ALL, by_column, leaning, matches
-from lifedist_workflow.report.labels import estimator_titles
+from lifedist_workflow.report.diagnostics import (
+    Part,
+    by_column,
+    is_scattered,
+    leanings,
+    matches,
+    within_chance,
+)
+from lifedist_workflow.report.labels import column_titles, estimator_titles
+
+# The share of its cells that a table or a column needs, to count as reproduced but for misprints.
+_NEARLY_ALL = 0.9
 
 
 class Grade(IntEnum):
@@ -33,62 +44,75 @@ class Attempt:
     comparable: int
 
     @cached_property
-    def decided(self) -> list[Comparison]:
-        """The cells without the inconclusive ones, which count for neither side."""
-        return [cell for cell in self.cells if cell.verdict != "inconclusive"]
-
-    @cached_property
-    def columns(self) -> dict[str, list[Comparison]]:
-        return by_column(self.decided)
-
-    @cached_property
     def missed(self) -> list[Comparison]:
-        return [cell for cell in self.decided if not matches(cell)]
+        return [cell for cell in self.cells if not matches(cell)]
 
     @cached_property
-    def leanings(self) -> dict[str, int]:
-        return {name: leaning(column) for name, column in self.columns.items()}
+    def evidence(self) -> list[Comparison]:
+        """The cells that can count against the paper, because no doubt about our own value excuses them."""
+        return [c for c in self.cells if not (c.verdict == "inconclusive" or c.huge or c.lost)]
 
-    def _share(self, name: str) -> float:
-        return sum(matches(cell) for cell in self.columns[name]) / len(self.columns[name])
+    @cached_property
+    def leanings(self) -> dict[Part, int]:
+        return leanings(self.evidence)
+
+    @cached_property
+    def is_scattered(self) -> bool:
+        return is_scattered(self.evidence)
 
     @cached_property
     def grade(self) -> Grade:
-        inconclusive = len(self.cells) - len(self.decided)
-        # A difference that huge estimates explain is no evidence against the paper either.
-        unexplained = sum(not cell.huge for cell in self.missed)
-        doubtful = inconclusive + len(self.missed) - unexplained
-        if doubtful >= len(self.cells) / 2 and unexplained <= (1 - NEARLY_ALL) * len(self.cells):
+        """Blame must hold without the excused cells, and praise with them."""
+        if self.leanings or self.is_scattered or self._too_many_miss(self.evidence):
+            return Grade.PARTLY_REPRODUCED if self._has_good_part() else Grade.NOT_REPRODUCED
+        if leanings(self.cells) or is_scattered(self.cells) or self._too_many_miss(self.cells):
             return Grade.INCONCLUSIVE
-        share = (len(self.decided) - len(self.missed)) / (self.comparable - inconclusive)
-        leans = any(self.leanings.values())
-        if share == 1:
-            return Grade.NEARLY_REPRODUCED if leans else Grade.REPRODUCED
-        if share >= NEARLY_ALL and not leans and min(map(self._share, self.columns)) > 0.5:
-            return Grade.NEARLY_REPRODUCED
-        good_column = any(
-            self._share(name) >= NEARLY_ALL and not self.leanings[name] for name in self.columns
-        )
-        return Grade.PARTLY_REPRODUCED if share > 0.5 or good_column else Grade.NOT_REPRODUCED
+        if within_chance(self.cells) and len(self.cells) == self.comparable:
+            return Grade.REPRODUCED
+        return Grade.NEARLY_REPRODUCED
+
+    def _too_many_miss(self, counted: Sequence[Comparison]) -> bool:
+        """Whether the `counted` cells that do not agree are over a tenth of the table, or half a column."""
+        missed = Counter(cell.quantity for cell in counted if not matches(cell))
+        if len(self.cells) - missed.total() < _NEARLY_ALL * self.comparable:
+            return True
+        return any(missed[name] >= len(column) / 2 for name, column in by_column(self.cells).items())
+
+    def _has_good_part(self) -> bool:
+        """Whether most cells agree, or nearly all of a column that lies to no side."""
+        if len(self.cells) - len(self.missed) > self.comparable / 2:
+            return True
+        leaning = {part.quantity for part in self.leanings}
+        columns = [column for name, column in by_column(self.cells).items() if name not in leaning]
+        return any(sum(map(matches, column)) >= _NEARLY_ALL * len(column) for column in columns)
 
     @property
     def merit(self) -> tuple[Grade, int, float]:
         """A key for sorting, which is largest for the best attempt."""
-        return self.grade, len(self.decided) - len(self.missed), -sum(abs(cell.z) for cell in self.decided)
+        return self.grade, len(self.cells) - len(self.missed), -sum(abs(cell.z) for cell in self.cells)
 
 
 def attempts(study: Study, tables: Sequence[StudyTable], comparisons: Sequence[Comparison]) -> list[Attempt]:
     """For each table, an attempt for every estimator that is compared with the cells which name none."""
-    titles = estimator_titles(study)
     found = []
     for table in tables:
         cells = [c for c in comparisons if c.table == table.name and not c.obstacle]
         for candidate in dict.fromkeys(c.estimator for c in cells if c.contested) or [""]:
             if own := [c for c in cells if c.estimator == candidate or not c.contested]:
-                estimators = [candidate] if candidate else list(dict.fromkeys(c.estimator for c in own))
-                label = listing([titles[name] for name in estimators])
+                label = _label(study, table, candidate, own)
                 found.append(Attempt(table, label, own, len({c.cell for c in cells})))
     return found
+
+
+def _label(study: Study, table: StudyTable, candidate: str, cells: Sequence[Comparison]) -> str:
+    """All the estimators behind the cells, as in "EM (but plain EM for iterations)"."""
+    titles, columns = estimator_titles(study), column_titles(study, table)
+    named = [cell for cell in cells if cell.estimator != candidate]
+    estimators = listing([*dict.fromkeys(titles[cell.estimator] for cell in named)])
+    if not (candidate and named):
+        return estimators or titles[candidate]
+    quantities = listing([*dict.fromkeys(columns[cell.quantity] for cell in named)])
+    return f"{titles[candidate]} (but {estimators} for {quantities})"
 
 
 def versions(study: Study) -> list[list[StudyTable]]:

@@ -1,33 +1,46 @@
-"""What the differences from a printed table show together, beyond each cell's verdict."""
+"""What the differences from a printed table show together, beyond each cell's verdict.
+
+Cells of one scenario come from the same samples, so they are averaged first. Scenarios are independent.
+"""
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
-from statistics import fmean
+from collections.abc import Callable, Sequence
+from statistics import NormalDist, fmean
+from typing import NamedTuple
+
+from scipy.special import chdtrc
 
 from lifedist_workflow.audit.verdicts import THRESHOLD, Comparison
 from lifedist_workflow.stages.results import Outcome
 
 # A difference below this is shown as a match, even where the errors are so small that it is real.
 NEGLIGIBLE = 0.001
-# The share of its cells that a table or a column needs, to count as reproduced but for misprints.
-NEARLY_ALL = 0.9
+# The chance that each test of a whole table blames a correct one. Its parts share it, by Bonferroni's rule.
+_FALSE_ALARM = 0.01
+
+
+class Part(NamedTuple):
+    """A column, or those of its cells that have one estimator, one sample size, or both."""
+
+    quantity: str
+    estimator: str = ""
+    n: int = 0
 
 
 def matches(cell: Comparison) -> bool:
-    """Whether the cell agrees, or differs by a negligible amount. It must not be inconclusive."""
-    return abs(cell.z) <= THRESHOLD or abs(cell.relative_difference) < NEGLIGIBLE
+    """Whether the cell agrees, or differs by a negligible amount."""
+    return cell.verdict == "agrees" or (cell.verdict == "differs" and _is_negligible(cell))
+
+
+def _is_negligible(cell: Comparison) -> bool:
+    return abs(cell.relative_difference) < NEGLIGIBLE
 
 
 def shows_closeness(cell: Comparison) -> bool:
-    """Whether its relative difference means something.
-
-    That of a cell which agrees is mere rounding if it has one digit, and noise if a zero would agree as well.
-    """
-    two_digits = abs(cell.printed) >= 9.5 * 10.0**-cell.decimals
-    size = max(abs(cell.value), abs(cell.printed))
-    is_noise = cell.error > max(size / THRESHOLD, THRESHOLD * cell.rounding_error)
-    return bool(cell.value) and (cell.verdict != "agrees" or (two_digits and not is_noise))
+    """Whether its relative difference means something. It does not if it agrees, but so would a printed 0."""
+    is_small = abs(cell.value) <= THRESHOLD * math.hypot(cell.error, cell.rounding_error)
+    return bool(cell.value) and not (cell.verdict == "agrees" and is_small)
 
 
 def printed_fit_is_worse(outcome: Outcome) -> bool:
@@ -42,13 +55,59 @@ def by_column(cells: Sequence[Comparison]) -> dict[str, list[Comparison]]:
     return columns
 
 
-def leaning(column: Sequence[Comparison]) -> int:
-    """1 or -1 if the printed values, pooled over independent scenarios, lie above or below ours; else 0."""
-    z = defaultdict(list)
-    for cell in column:
-        if cell.mcse > 0 and not abs(cell.relative_difference) < NEGLIGIBLE:
-            # z is clipped, so that one misprint cannot decide for a whole column.
-            z[cell.scenario].append(max(-THRESHOLD, min(cell.z, THRESHOLD)))
+def within_chance(cells: Sequence[Comparison]) -> bool:
+    """Whether no cell is further off than chance puts the worst of so many."""
+    limit = max(THRESHOLD, _limit(len(cells)))
+    return all(abs(cell.z) <= limit or _is_negligible(cell) for cell in cells)
+
+
+def leanings(cells: Sequence[Comparison]) -> dict[Part, int]:
+    """The largest parts whose printed values lie above ours (1) or below them (-1) overall."""
+    parts = defaultdict(list)
+    for cell in cells:
+        for part in _with_wider(Part(cell.quantity, cell.estimator, cell.n)):
+            parts[part].append(cell)
     # Stouffer's method: a sum of k independent z, over sqrt(k), is standard normal.
-    pooled = sum(map(fmean, z.values())) / math.sqrt(len({cell.scenario for cell in column}))
-    return int(math.copysign(1, pooled)) if abs(pooled) > THRESHOLD else 0
+    z = {part: _by_scenario(own, _pooling_z) for part, own in parts.items()}
+    pooled = {part: sum(own) / math.sqrt(len(own)) for part, own in z.items() if len(own) > 1}
+    limit = _limit(len(pooled))
+    sides = {part: 1 if value > 0 else -1 for part, value in pooled.items() if abs(value) > limit}
+    return {
+        part: side
+        for part, side in sides.items()
+        if all(sides.get(wider) != side for wider in _with_wider(part) if wider != part)
+    }
+
+
+def is_scattered(cells: Sequence[Comparison]) -> bool:
+    """Whether the differences of the table, or of a column, are too large together, whatever their signs."""
+    groups = [cells, *by_column(cells).values()]
+    squares = [_by_scenario(group, lambda cell: _pooling_z(cell) ** 2) for group in groups]
+    # A sum of k independent z² is chi-squared with k degrees of freedom.
+    return any(chdtrc(len(own), sum(own)) < _FALSE_ALARM / len(groups) for own in squares if len(own) > 1)
+
+
+def _limit(tests: int) -> float:
+    return -NormalDist().inv_cdf(_FALSE_ALARM / 2 / max(tests, 1))
+
+
+def _with_wider(part: Part) -> list[Part]:
+    return [Part(part.quantity, estimator, n) for estimator in ("", part.estimator) for n in (0, part.n)]
+
+
+def _by_scenario(cells: Sequence[Comparison], value: Callable[[Comparison], float]) -> list[float]:
+    values = defaultdict(list)
+    for cell in cells:
+        values[cell.scenario].append(value(cell))
+    return list(map(fmean, values.values()))
+
+
+def _pooling_z(cell: Comparison) -> float:
+    """The z of what rounding cannot explain, as rounding may go the same way in every row.
+
+    It is clipped, so that one misprint cannot decide for many cells.
+    """
+    beyond = abs(cell.difference) - 10.0**-cell.decimals / 2
+    if beyond <= 0 or _is_negligible(cell):
+        return 0.0
+    return math.copysign(min(beyond / math.hypot(cell.error, cell.rounding_error), THRESHOLD), cell.z)

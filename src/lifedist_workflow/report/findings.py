@@ -37,7 +37,7 @@ JOINT_FIT_CAPTION = (
 )
 PRINTED_CAPTION = (
     "How far each printed number is from ours, with a panel for each way of regenerating the table. "
-    "Numbers that agree are left out if they are printed to one digit, or too noisy to test."
+    "Numbers that agree are left out if a printed 0 would agree as well."
 )
 
 

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from lifedist_engine.files import write_text
 from lifedist_workflow.config.loading import Config
@@ -35,20 +35,28 @@ class Overview:
     # The warnings that stand beside no answer.
     warnings: list[str] = field(default_factory=list)
 
+    def warn(self, answers: Sequence[Answer], warnings: Sequence[str]) -> None:
+        """Put warnings beside the answers that they qualify, or at the end if there are none."""
+        for place in [answer.warnings for answer in answers] or [self.warnings]:
+            place.extend(warnings)
+
 
 def overview(config: Config) -> Overview:
     folder = Folder(config.results)
-    told = Overview(warnings=config.warnings)
+    told = Overview()
     for study in config.studies:
         summary = Summary(folder, study)
         answers = list(study_answers(summary))
         told.tables += answers
         remarks = [*fit_notes(summary), *(_mean_ranks(summary) if study.is_ranked and not answers else [])]
         told.remarks += [f"{study.title or study.name}: {remark}" for remark in remarks]
-        told.warnings += fit_warnings(summary)
-    told.fits = [application_answer(folder, each) for each in config.applications if each.printed]
-    beside = [warning for answer in told.tables for warning in answer.warnings]
-    told.warnings = [warning for warning in dict.fromkeys(told.warnings) if warning not in beside]
+        told.warn(answers, replace(config, studies=[study], applications=[]).warnings)
+        answered = {name for answer in answers for name in answer.estimators}
+        told.warnings += fit_warnings(summary, set(summary.targets) - answered)
+    for application in config.applications:
+        answers = [application_answer(folder, application)] if application.printed else []
+        told.fits += answers
+        told.warn(answers, replace(config, studies=[], applications=[application]).warnings)
     return told
 
 
