@@ -22,7 +22,7 @@ estimators:
     method: em
     within: {p: 0.1}
     options: {information: as_printed}  # for the measure infocov alone
-tables: gel_tables.yaml
+tables: config/studies/gel_tables.yaml
 
 curves:
   - name: gel_density_hazard

@@ -46,7 +46,7 @@ def test_labels_stay_inside_the_figure_and_apart(summary, draw):
 
 
 def test_ten_estimators_with_long_titles(tmp_path):
-    estimators = [{"name": f"e{k}", "title": f"the estimator number {k}", "method": "mle"} for k in range(10)]
+    estimators = [{"name": f"e{k}", "title": f"the one that is estimator number {k}", "method": "mle"} for k in range(10)]
     study = {
         "name": "s",
         "distribution": "half_logistic",
@@ -62,6 +62,7 @@ def test_ten_estimators_with_long_titles(tmp_path):
         ranks_figure(summary),
     ):
         assert_tidy(figure)
+    assert len({axes.get_title() for axes in zip_figure(summary).axes}) == 20
 
 
 def assert_tidy(figure):

@@ -222,11 +222,12 @@ def zip_figure(summary: Summary) -> Figure:
     titles = estimator_titles(summary.study)
     estimators = [name for name in titles if summary.has(name, "cover")] or list(titles)[:1]
     columns = [(estimator, parameter) for estimator in estimators for parameter in summary.targets[estimator]]
-    strips = _Strips(summary, len(columns), 0.95, _Margins(gap=0.16, top=0.76, right=0.15), legend=3.0)
+    lines = {name: textwrap.wrap(titles[name], 15) for name in estimators}
+    margins = _Margins(gap=0.16, top=0.48 + 0.14 * max(2, *map(len, lines.values())), right=0.15)
+    strips = _Strips(summary, len(columns), 0.95, margins, legend=3.0)
     for column, (estimator, parameter) in enumerate(columns[:_MOST_COLUMNS]):
         axes = strips.add(column, "error / SE")
-        title = textwrap.fill(titles[estimator], 15, max_lines=2, placeholder="…")
-        axes.set_title(f"{title}\n{short(symbol(parameter), 15)}", size=8)
+        axes.set_title("\n".join([*lines[estimator], short(symbol(parameter), 15)]), size=8)
         axes.set_xlim(-_ZIP_LIMIT, _ZIP_LIMIT)
         set_ticks(axes.xaxis, [-4, 0, 4], ["−4", "0", "4"])
         if intervals := _scaled_intervals(strips, estimator, parameter):
