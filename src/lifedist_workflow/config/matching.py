@@ -13,11 +13,11 @@ from lifedist.censoring import number_text
 from lifedist.measures import OF_FITS, OF_REPLICATES, PROPORTIONS
 from lifedist_engine.names import listing
 from lifedist_workflow.config.estimator import Estimator
-from lifedist_workflow.config.fields import SHIPPED_FOLDER
-from lifedist_workflow.config.printed_names import TEXT_KEYS, StudyReader
+from lifedist_workflow.config.fields import SHIPPED_FOLDER, InnerError
+from lifedist_workflow.config.printed_names import StudyReader
 from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn
 from lifedist_workflow.datafiles.printed import PrintedCell
-from lifedist_workflow.datafiles.printed_labels import Labels, folded
+from lifedist_workflow.datafiles.printed_labels import Labels
 from lifedist_workflow.scenario import Scenario
 
 
@@ -28,6 +28,8 @@ class Match:
     cell: PrintedCell
     scenarios: list[Scenario]
     estimator: str
+    # What the cell holds, unless the table does not show it.
+    column: TableColumn | None = None
 
     @property
     def scenario(self) -> str:
@@ -41,36 +43,59 @@ class Match:
 def match_printed(
     table: StudyTable, printed: Printed, scenarios: Sequence[Scenario], estimators: Sequence[Estimator]
 ) -> tuple[list[Match], list[str]]:
-    """A match for every printed cell, and notes on what the file holds besides.
+    """A match for every printed cell, and notes on what the file holds besides."""
+    try:
+        return _match(table, printed, scenarios, estimators)
+    except InnerError:  # a fault of the config, and not of the file
+        raise
+    except ValueError as error:
+        header = _working_header(table, scenarios, estimators)
+        raise ValueError(
+            f"{str(error).rstrip('.')}. This header would work for this study: {header}"
+        ) from None
 
-    A table without `columns` or `measures` takes its quantities from the file.
-    """
+
+def _match(
+    table: StudyTable, printed: Printed, scenarios: Sequence[Scenario], estimators: Sequence[Estimator]
+) -> tuple[list[Match], list[str]]:
     reader = StudyReader(table, printed, scenarios, estimators)
     found = reader.read()
-    table.adopt(reader.found)
-    if not any(cell.quantity in table.quantities for cell in found.cells) and found.unused:
+    columns = table.columns or reader.found
+    if not any(cell.quantity in columns for cell in found.cells) and found.unused:
         labels = list(dict.fromkeys(cell.quantity for cell in found.cells)) or found.unused
-        raise ValueError(_nothing_to_compare(table, printed, labels))
-    cells, in_percent = _in_own_units(_once_each(found.cells, table), table.quantities, printed)
+        raise ValueError(" ".join([_nothing_to_compare(table, printed, labels), *found.notes]))
+    cells, in_percent = _in_own_units(_once_each(found.cells, columns), columns, printed)
     index = _ScenarioIndex(scenarios)
     matches = [
-        Match(cell, index.scenarios_of(cell.keys), str(cell.keys.get("estimator", ""))) for cell in cells
+        Match(
+            cell,
+            index.scenarios_of(cell.keys),
+            str(cell.keys.get("estimator", "")),
+            columns.get(cell.quantity),
+        )
+        for cell in cells
     ]
     notes = unused_column_notes(found.unused)
     # The tables that we ship are known to be sound, and a user may run their studies on another grid.
     if printed.file.parent != SHIPPED_FOLDER:
         try:
-            _check(
-                [match for match in matches if match.cell.quantity in table.quantities], scenarios, estimators
-            )
+            _check([match for match in matches if match.column], scenarios, estimators)
         except ValueError as error:
-            sentences = [f"{printed.file}: {error}.", *notes]
+            sentences = [f"{printed.file}: {error}.", *notes, *found.notes]
             if found.unused:
                 sentences.append("If a column is a key, say which under `headings`.")
             raise ValueError(" ".join(sentences)) from None
     if in_percent:
         notes.append(f"Read as per cent: {listing(in_percent, 20)}.")
     return matches, notes + found.notes
+
+
+def _working_header(table: StudyTable, scenarios: Sequence[Scenario], estimators: Sequence[Estimator]) -> str:
+    """One line of CSV, with the keys that tell the scenarios and the estimators apart."""
+    varying = [key for key in (*scenarios[0].truth, "censoring") if len({s.keys[key] for s in scenarios}) > 1]
+    keys = ["n", *varying, *["estimator"] * (len(estimators) > 1)]
+    quantities = table.columns or ["parameter", *(table.measures or ["bias", "mse"])]
+    return ",".join(f'"{name}"' if "," in name else name for name in (*keys, *quantities))
 
 
 def unused_column_notes(headings: Iterable[str]) -> list[str]:
@@ -91,7 +116,7 @@ class _ScenarioIndex:
 
     def __init__(self, scenarios: Sequence[Scenario]) -> None:
         self._scenarios = scenarios
-        self._by_names: dict[tuple[str, ...], dict[tuple[float | str, ...], list[Scenario]]] = {}
+        self._by_names: dict[tuple[str, ...], dict[Hashable, list[Scenario]]] = {}
 
     def scenarios_of(self, keys: Labels) -> list[Scenario]:
         """If both complete and censored scenarios fit the keys, only the complete ones are returned."""
@@ -99,16 +124,11 @@ class _ScenarioIndex:
         if names not in self._by_names:
             self._by_names[names] = defaultdict(list)
             for scenario in self._scenarios:
-                # Our own tables show a scheme's title, and not its label.
-                spellings = (scenario.keys, scenario.keys | {"censoring": scenario.censoring.title})
-                for values in {_values(spelling, names) for spelling in spellings}:
+                spellings = (scenario.keys, scenario.keys | {"censoring": scenario.censoring.series})
+                for values in {tuple(map(spelling.get, names)) for spelling in spellings}:
                     self._by_names[names][values].append(scenario)
-        fitting = self._by_names[names][_values(keys, names)]
+        fitting = self._by_names[names][tuple(map(keys.get, names))]
         return [scenario for scenario in fitting if not scenario.censored] or fitting
-
-
-def _values(keys: Labels, names: Sequence[str]) -> tuple[float | str, ...]:
-    return tuple(folded(str(keys[name])) if name in TEXT_KEYS else keys.get(name, "") for name in names)
 
 
 def _check(matches: Sequence[Match], scenarios: Sequence[Scenario], estimators: Sequence[Estimator]) -> None:
@@ -148,9 +168,9 @@ def _check(matches: Sequence[Match], scenarios: Sequence[Scenario], estimators: 
         )
 
 
-def _once_each(cells: Sequence[PrintedCell], table: StudyTable) -> list[PrintedCell]:
+def _once_each(cells: Sequence[PrintedCell], columns: Mapping[str, TableColumn]) -> list[PrintedCell]:
     """A paper may repeat a number such as Dmax for each parameter. It is compared once."""
-    repeatable = {name for name, column in table.quantities.items() if column.measure in OF_REPLICATES}
+    repeatable = {name for name, column in columns.items() if column.measure in OF_REPLICATES}
     first: dict[Hashable, PrintedCell] = {}
     for i, cell in enumerate(cells):
         content = (cell.quantity, frozenset(cell.keys.items()), cell.number)

@@ -1,12 +1,15 @@
 """The names that a study's printed table may use, and the quantity that a number's labels add up to."""
 
+from bisect import bisect
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 from lifedist.measures import MEASURES, OF_FITS, OF_REPLICATES, PROPORTIONS
 from lifedist_engine.names import choose, listing
 from lifedist_workflow.config.estimator import Estimator
 from lifedist_workflow.config.fields import at
 from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn, quantity_name
+from lifedist_workflow.datafiles.numerals import is_printed_number
 from lifedist_workflow.datafiles.printed import PrintedEntry, PrintedFile, PrintedTable
 from lifedist_workflow.datafiles.printed_labels import (
     BRACKETED,
@@ -73,6 +76,22 @@ _METHODS = {
 _RELATIVE = (*PROPORTIONS, "rbias", "mre", "relerror")
 
 
+def _explained(
+    text: str, names: Sequence[str], meanings: dict[str, Labels], vocabulary: Vocabulary
+) -> Labels:
+    """What an entry of `headings` stands for: names of ours, and settings such as "shape = 2, n = 20"."""
+    parts = []
+    for name in names:
+        is_setting = "=" in name and name.lower() not in map(str.lower, meanings)
+        parts.append(vocabulary.labels(name) if is_setting else meanings[choose("label", name, meanings)])
+        if not parts[-1]:
+            raise ValueError(f"{name!r} must give one value each to some of {', '.join(vocabulary.keys)}")
+    labels = merged(parts)
+    if labels is None or (HEADS in labels and len(labels) > 1):
+        raise ValueError(f"{text!r} cannot stand for all of {', '.join(names)}")
+    return labels
+
+
 class StudyReader:
     """Reads a study's printed file. For a table without `columns`, `found` gathers the file's quantities."""
 
@@ -100,6 +119,9 @@ class StudyReader:
             self._defaults[MEASURE] = table.measures[0]
         elif len(table.measures) == 2 and self._has_unnamed_pairs():
             self._defaults |= {MEASURE: table.measures[0], BRACKETED: table.measures[1]}
+        self._notes: list[str] = []
+        if len(table.parameters) > 1:
+            self._name_rows_in_order(table.parameters)
         self.found: dict[str, TableColumn] = {}
 
     def read(self) -> PrintedTable:
@@ -107,7 +129,28 @@ class StudyReader:
         labels = [self._defaults | entry.labels for entry in self._file.entries]
         if any(TRUE in own and own.get(PARAMETER) not in self._vocabulary.numeric_keys for own in labels):
             table.notes.append("Not used: the true values that belong to no parameter.")
+        table.notes += self._notes
         return table
+
+    def _name_rows_in_order(self, parameters: Sequence[str]) -> None:
+        """If nothing else could name them, the rows that share their keys are these parameters in turn."""
+        entries = self._file.entries
+        is_named = any(entry.labels.keys() & {PARAMETER, COLUMN} for entry in entries)
+        # A column that was not understood may be what tells the rows apart.
+        has_words = not all(entry.bracketed or is_printed_number(entry.text) for entry in entries)
+        blocks = [list(block) for _, block in groupby(entries, lambda entry: entry.row_labels)]
+        rows = [sorted({entry.row.line for entry in block if not entry.bracketed}) for block in blocks]
+        if is_named or has_words or all(len(lines) < 2 for lines in rows) or UNKNOWN in entries[0].labels:
+            return
+        for block, lines in zip(blocks, rows, strict=True):
+            if len(lines) != len(parameters):
+                raise ValueError(
+                    f"{self._path}, line {block[0].row.line}: this block does not have one row for each of "
+                    f"{listing(parameters, 20)}; add a column `parameter`"
+                )
+            for entry in block:
+                entry.labels[PARAMETER] = parameters[bisect(lines, entry.row.line) - 1]
+        self._notes.append(f"The rows of each block are read as {listing(parameters, 20)}, in this order.")
 
     def _has_unnamed_pairs(self) -> bool:
         """Whether the file has numbers in brackets, and names no measure."""
@@ -118,10 +161,15 @@ class StudyReader:
         """The usual spellings, then the study's own names, which displace them, and last the `headings`."""
         table = self._table
         keys = dict.fromkeys(key for scenario in scenarios for key in scenario.keys)
-        vocabulary = Vocabulary([key for key in keys if key not in TEXT_KEYS], TEXT_KEYS)
-        designs = dict.fromkeys(scenario.censoring for scenario in scenarios)
+        counts = {key for s in scenarios for key, value in s.keys.items() if isinstance(value, int)}
+        vocabulary = Vocabulary([key for key in keys if key not in TEXT_KEYS], TEXT_KEYS, counts)
+        designs = [scenario.censoring for scenario in scenarios]
+        # Our own tables show a scheme's title, or words such as "last 20%" that serve at every n.
+        schemes = {d.series: d.series for d in designs} | {
+            n: d.label for d in designs for n in (d.title, d.label)
+        }
         own: list[tuple[str, Labels]] = [(m, {MEASURE: m}) for m in MEASURES if m not in OF_REPLICATES]
-        own += [(name, {"censoring": name}) for design in designs for name in (design.title, design.label)]
+        own += [(name, {"censoring": scheme}) for name, scheme in schemes.items()]
         own += [(e.title, self._estimator_labels(e)) for e in self._estimators if e.title]
         own += [(e.name, self._estimator_labels(e)) for e in self._estimators]
         own += [(key, {HEADS: key}) for key in vocabulary.keys]
@@ -133,21 +181,21 @@ class StudyReader:
             own.append((heading, {COLUMN: heading}))
             if column.title and heading == name:
                 own.append((column.title, {COLUMN: name}))
-        for name, labels in (*self._usual_spellings(), *own):
-            vocabulary.add(name, labels)
-        for measure in OF_REPLICATES:
-            for spelling in (measure, *_WHERE_FREE.get(measure, [])):
-                vocabulary.add_if_free(spelling, {MEASURE: measure})
+        vocabulary.add(self._usual_spellings())
+        vocabulary.add(own)
+        spellings = [
+            (text, measure) for measure in OF_REPLICATES for text in (measure, *_WHERE_FREE.get(measure, []))
+        ]
+        vocabulary.add_where_free((text, {MEASURE: measure}) for text, measure in spellings)
         ours = {"parameter": {HEADS: PARAMETER}, "measure": {HEADS: MEASURE}, "true": {HEADS: TRUE}}
         meanings = {f"({name})": {BRACKETED: name} for name in MEASURES} | ours | dict(own)
         taken = {name.lower() for name in meanings}
         meanings |= {name: {MEASURE: name} for name in OF_REPLICATES if name not in taken}
         with at("headings"):
-            for text, names in printed.headings.items():
-                explained = merged(dict(meanings[choose("label", name, meanings)]) for name in names)
-                if explained is None or (HEADS in explained and len(explained) > 1):
-                    raise ValueError(f"{text!r} cannot stand for all of {', '.join(names)}")
-                vocabulary.add(text, explained)
+            headings = printed.headings.items()
+            vocabulary.explain(
+                {text: _explained(text, names, meanings, vocabulary) for text, names in headings}
+            )
         return vocabulary
 
     def _usual_spellings(self) -> Iterator[tuple[str, Labels]]:

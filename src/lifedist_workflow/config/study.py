@@ -215,6 +215,7 @@ class Study(Analysis):
         if table.printed:
             with at("printed"):
                 matches, _ = match_printed(table, table.printed, self.scenarios, self.estimators)
+            table.adopt({match.cell.quantity: match.column for match in matches if match.column})
             named = dict.fromkeys(
                 match.estimator for match in matches if match.cell.quantity in table.quantities
             )

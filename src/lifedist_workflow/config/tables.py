@@ -25,7 +25,8 @@ class Printed(Model):
     replicates: Replicates | None = None
     """The number of replicates that the paper ran. The default is the study's own."""
     headings: dict[Label, Annotated[Many[Label], Field(min_length=1)]] = {}
-    """What a heading or a label of the file stands for, such as `EQM: mse` or `CP90: [mle90, cover]`."""
+    """What a heading or a label of the file stands for, such as `EQM: mse`, `CP90: [mle90, cover]` or
+    `I: "shape = 1.5, scale = 1"`."""
     damage: str = "the cell is flagged as damaged in our copy"
     """The rule by which you flagged cells in the file's `damaged` column, in words for the report."""
     repair: Factor | None = None
@@ -36,10 +37,12 @@ class Printed(Model):
     def read_fits(self) -> PrintedTable:
         """Read a table with a row per model and data set."""
         vocabulary = Vocabulary((), ("data", "model"))
-        for text, (name, *more) in self.headings.items():
-            if more:
+        for text, names in self.headings.items():
+            if len(names) > 1:
                 raise ValueError(f"in an application, the heading {text!r} can stand for one name only")
-            vocabulary.add(text, vocabulary.labels(name) or {COLUMN: name})
+        vocabulary.explain(
+            {t: vocabulary.labels(name) or {COLUMN: name} for t, (name,) in self.headings.items()}
+        )
         file = PrintedFile(self.file, vocabulary)
         numeric = {e.column.index for e in file.entries if is_printed_number(e.text) and not e.bracketed}
 

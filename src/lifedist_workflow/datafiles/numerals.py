@@ -70,12 +70,16 @@ def with_point(cells: Sequence[str], mark: str) -> list[str]:
 
 # Numbers in printed tables.
 
-_DASHES = str.maketrans(dict.fromkeys("‐‑‒–—―−﹘﹣－", "-"))
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
-_POWER = re.compile(r" ?(?:[×xX*·⋅]|\\times|\\cdot) ?10 ?(?:\^|\*\*)? ?[{(]?([+⁺⁻-]?[\d⁰¹²³⁴-⁹]+)[})]?")
+_POWER = re.compile(
+    r"(?: ?(?:[×xX*·⋅]|\\times|\\cdot) ?10(?!0) ?(?:\^|\*\*)? ?|(?P<alone>^10(?:\^(?!\{\()|(?=[⁻⁰¹²³⁴-⁹]))))"
+    r"[{(]?(?P<power>[+⁺⁻-]?(?:\d+|[⁰¹²³⁴-⁹]+))[})]?"
+)
 # Ranks, as in 0.11^{\{2\}}, 0.11^{(2)} and a pasted 0.11{2}, are marks too.
 _RANK = r"(?<=\d)\{[\d.]+\}|\^\{\\?[{(\[][\d.]+\\?[})\]]\}"
-_FOOTNOTE_MARKS = re.compile(_RANK + r"|\^\{?[a-z*]+\}?|[*∗⋆†‡§¶$`\\⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉ]|(?<=\d)[a-d]\b|^_|_$")
+_FOOTNOTE_MARKS = re.compile(
+    rf"(?:{_RANK}|\^\{{?[a-z*]+\}}?|[*∗⋆†‡§¶$`\\⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉ]|(?<=\d)[a-d]\b|^_|_$)++"
+)
 _WITH_BRACKET = re.compile(r"([^(\[±]*)(?:[(\[](.*)[)\]]|±(.*))")
 _BLANK = re.compile(r"[-.…]*|n/?a|nan", re.IGNORECASE)
 
@@ -86,16 +90,25 @@ class CellParts(NamedTuple):
     bracketed: str
 
 
+def with_hyphens(text: str) -> str:
+    """Every dash, also LaTeX's --, becomes a hyphen."""
+    return re.sub("[-‐‑‒–—―−﹘﹣－]+", "-", text)
+
+
 @lru_cache(maxsize=10_000)
 def split_cell(cell: str) -> CellParts:
     """The two parts of a cell, without footnote marks. A dash alone is blank."""
-    (text,) = in_ascii([cell.translate(_DASHES)])
-    text = re.sub(r"--(?=\$?\.?\d)", "-", text).replace(r"\pm", "±")
-    text = _POWER.sub(lambda power: f"e{power[1].translate(_SUPERSCRIPTS)}", text)
-    text = _FOOTNOTE_MARKS.sub("", text).strip()
+    (text,) = in_ascii([with_hyphens(cell).replace(r"\pm", "±").replace("$", "")])
+    text = _POWER.sub(lambda p: f"{'1e' if p['alone'] else 'e'}{p['power'].translate(_SUPERSCRIPTS)}", text)
+    # Between digits, as in 0.0³12, it is no footnote mark.
+    text = _FOOTNOTE_MARKS.sub(lambda mark: mark[0] if _is_within_number(mark) else "", text).strip()
     if found := _WITH_BRACKET.fullmatch(text):
         return CellParts(_unless_blank(found[1]), _unless_blank(found[2] or found[3] or ""))
     return CellParts(_unless_blank(text), "")
+
+
+def _is_within_number(mark: re.Match[str]) -> bool:
+    return mark.string[: mark.start()][-1:].isdecimal() and mark.string[mark.end() :][:1].isdecimal()
 
 
 def _unless_blank(text: str) -> str:
@@ -127,6 +140,16 @@ def read_number(text: str, mark: str | None) -> Decimal:
     if abs(number.adjusted()) > 250:
         raise ValueError(f"{text!r} is out of range")
     return number
+
+
+def read_key(text: str, mark: str | None, is_count: bool) -> float:
+    """The number in a cell that holds nothing else. A count has no decimals, so 1,000 is a thousand."""
+    own, bracketed = split_cell(text)
+    if bracketed or is_percentage(own) or (re.fullmatch(r"\d+[⁰¹²³⁴-⁹]+", text) and "e" not in own):
+        raise ValueError(f"{text!r} is more than a number; write the number alone")
+    if is_count and re.fullmatch(r"[1-9]\d{0,2}([.,]\d{3})+", own):
+        return float(re.sub("[.,]", "", own))
+    return float(read_number(own or text, mark))
 
 
 def is_percentage(text: str) -> bool:

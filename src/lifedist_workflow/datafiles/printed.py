@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lifedist_engine.names import listing, unknown
-from lifedist_workflow.datafiles.numerals import is_percentage, is_printed_number, split_cell
+from lifedist_workflow.datafiles.numerals import is_percentage, is_printed_number, read_number, split_cell
 from lifedist_workflow.datafiles.printed_keys import labelled_rows
 from lifedist_workflow.datafiles.printed_labels import (
     COLUMN,
@@ -23,7 +23,7 @@ from lifedist_workflow.datafiles.printed_labels import (
     UNKNOWN,
     Labels,
     Vocabulary,
-    folded,
+    names_for,
 )
 from lifedist_workflow.datafiles.printed_layout import PrintedColumn, PrintedLayout
 from lifedist_workflow.datafiles.printed_rows import PrintedRow
@@ -41,8 +41,13 @@ class PrintedEntry(NamedTuple):
     labels: Labels
     row: PrintedRow
     column: PrintedColumn
-    # The labels of its row that are not keys, in words.
-    row_name: str
+    row_labels: Labels
+
+    @property
+    def row_name(self) -> str:
+        """The labels of its row that are not keys, in words."""
+        kinds = (UNKNOWN, COLUMN, MEASURE, PARAMETER)
+        return " ".join(str(self.row_labels[kind]) for kind in kinds if kind in self.row_labels)
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,14 @@ class PrintedTable:
     notes: list[str] = field(default_factory=list)
 
 
+def _check_brackets(cell: str) -> None:
+    """Brackets may hold further numbers or a footnote's letter, but nothing that changes the number."""
+    own, bracketed = split_cell(cell)
+    is_exponent = re.fullmatch(r"[-+] ?\d+", bracketed) and (not own.isdecimal() or " " not in cell)
+    if own and (is_exponent or re.search(r"(?<![\d.])[eE][-+\d]|[×*^]|[^\W\d]{2}|^%|x ?\d", bracketed)):
+        raise ValueError(f"in {cell!r} the brackets may hold a power of ten or a unit; write it as in 2.4e-3")
+
+
 class PrintedFile:
     """A file's `entries`, which `table` turns into numbers."""
 
@@ -82,9 +95,6 @@ class PrintedFile:
         self.entries: list[PrintedEntry] = []
         of_labels = [column for column in layout.key_columns if column.keys[0] not in vocabulary.keys]
         for row, of_row in labelled_rows(layout):
-            row_name = " ".join(
-                str(of_row[kind]) for kind in (UNKNOWN, COLUMN, MEASURE, PARAMETER) if kind in of_row
-            )
             for column in layout.number_columns:
                 words = [column.name, *(row.cells[other.index] for other in of_labels)]
                 for bracketed, text in enumerate(split_cell(row.cells[column.index])):
@@ -94,14 +104,14 @@ class PrintedFile:
                         )
                         percent = is_percentage(text) or any(map(_PERCENT.search, words))
                         self.entries.append(
-                            PrintedEntry(text, bool(bracketed), percent, labels, row, column, row_name)
+                            PrintedEntry(text, bool(bracketed), percent, labels, row, column, of_row)
                         )
 
     def table(
         self, quantity_of: Callable[[PrintedEntry], str | None], keys_of: Callable[[PrintedEntry], Labels]
     ) -> PrintedTable:
         """A number without a quantity gets its labels' text in place of one, and is named in the notes."""
-        layout = self._layout
+        layout, vocabulary = self._layout, self._layout.vocabulary
         quantities = list(map(quantity_of, self.entries))
         used = {entry.column.index for entry, name in zip(self.entries, quantities, strict=True) if name}
         filled = {entry.column.index for entry in self.entries}
@@ -119,13 +129,20 @@ class PrintedFile:
                     layout.noted[f"Not used: the printed rows {entry.row_name!r}"].append(line)
             if quantity or (is_printed_number(entry.text) and not entry.bracketed):
                 name = quantity or f"{entry.row_name} {column.name}".strip()
-                number = layout.number(entry.text, line, column.name)
+                with layout.at(line, column.name):
+                    number = read_number(entry.text, vocabulary.decimal)
+                    if quantity:
+                        _check_brackets(entry.row.cells[column.index])
                 damaged = column in self._damaged(entry.row)
                 table.cells.append(PrintedCell(keys_of(entry), name, number, entry.percent, damaged, line))
         if with_brackets:
             table.notes.append(f"The numbers in brackets in {listing(list(with_brackets))} are not compared.")
         for note, lines in layout.noted.items():
             table.notes.append(f"{note}: line {listing([str(line) for line in dict.fromkeys(lines)])}.")
+        if missing := [repr(text) for text in vocabulary.explained if text not in vocabulary.found]:
+            table.notes.append(
+                f"Not used: {listing(missing)} under `headings`, which explains no label of the file."
+            )
         return table
 
     def _damaged(self, row: PrintedRow) -> list[PrintedColumn]:
@@ -134,12 +151,9 @@ class PrintedFile:
         columns = layout.number_columns
         damaged = []
         for word in row.cells[layout.damaged.index].split() if layout.damaged else []:
-            labels = layout.vocabulary.labels(word)
-            named = [column for column in columns if column.name == word]
-            named += [
-                column for column in columns if column.labels == labels or folded(column.name) == folded(word)
-            ]
-            if not named:
+            labels, names = layout.vocabulary.labels(word), names_for(word, (c.name for c in columns))
+            named = [c for c in columns if c.name in names] or [c for c in columns if c.labels == labels]
+            if len(named) != 1:
                 cause = unknown("column", word, [column.name for column in columns])
                 raise ValueError(f"{layout.path}, line {row.line}, column {DAMAGED}: {cause}")
             damaged.append(named[0])

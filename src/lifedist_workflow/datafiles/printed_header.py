@@ -10,6 +10,7 @@ from lifedist_workflow.datafiles.printed_labels import DAMAGED, HEADS, Vocabular
 from lifedist_workflow.datafiles.printed_rows import Place, PrintedRow, has_number
 
 _FOOTNOTE_MARK = re.compile(r"[*†‡§]|[a-z]$")
+_COUNT = re.compile(r"\d+|[1-9]\d{0,2}(?:[., ]\d00)(?:[., ]000)*")
 _PROSE = {"and", "of", "the", "for", "with"}
 
 
@@ -52,8 +53,9 @@ def is_row(row: PrintedRow, vocabulary: Vocabulary) -> bool:
 def find_header(rows: Sequence[PrintedRow], vocabulary: Vocabulary) -> list[PrintedRow]:
     """The line with the most known labels above the first row of numbers, and the headings next to it."""
     scores: dict[int, tuple[int, int]] = {}
+    filled = [[], *(row.filled for row in rows), []]
     for i, row in enumerate(rows):
-        _name_sample_sizes(row, rows[i - 1].filled if i else [], vocabulary)
+        _name_sample_sizes(row, filled[i], filled[i + 2], vocabulary)
         if not is_row(row, vocabulary) or _lists_levels(row, vocabulary):
             known = vocabulary.count_known(cell for cell in row.filled if "=" not in cell)
             scores[i] = (0, 0) if _is_prose(row) or len(row.filled) < 2 else (known, len(row.filled))
@@ -78,16 +80,22 @@ def find_header(rows: Sequence[PrintedRow], vocabulary: Vocabulary) -> list[Prin
     return list(rows[first : last + 1])
 
 
-def _name_sample_sizes(row: PrintedRow, above: Sequence[str], vocabulary: Vocabulary) -> None:
+def _name_sample_sizes(
+    row: PrintedRow, above: Sequence[str], below: Sequence[str], vocabulary: Vocabulary
+) -> None:
     """Write "n = 20" for the whole numbers that follow a heading n, in its line or in the next."""
-    words = [cell for cell in row.filled if not cell.isdecimal()]
+    words = [cell for cell in row.filled if not _COUNT.fullmatch(cell)]
     if len(row.filled) - len(words) < 2 or row.filled[: len(words)] != words:
         return
-    if row.cells[0].isdecimal() and len(row.filled) <= len(above):
+    if _COUNT.fullmatch(row.cells[0]) and len(row.filled) <= len(above):
         return  # a row of numbers under a header that ends in n
     follows_n = any(vocabulary.keys_of(cells[-1]) == ("n",) for cells in (words, above) if cells)
     if follows_n and all(map(vocabulary.keys_of, words)):
-        row.cells = [f"n = {cell}" if cell.isdecimal() else cell for cell in row.cells]
+        row.cells = [f"n = {cell}" if _COUNT.fullmatch(cell) else cell for cell in row.cells]
+        # With a word below it, a lone n heads its line and not a column.
+        if len(words) == 1 and vocabulary.keys_of(words[0]) == ("n",) and below and not has_number(below[0]):
+            j = row.cells.index(words[0])
+            row.cells[j : j + 1], row.places = [] if row.places else [""], row.places[1:]
 
 
 def _lists_levels(row: PrintedRow, vocabulary: Vocabulary) -> bool:

@@ -1,8 +1,10 @@
 """The labels that each row of a printed table gets from its own keys, and from the lines above it."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from lifedist_engine.names import unknown
@@ -23,7 +25,9 @@ from lifedist_workflow.datafiles.printed_rows import PrintedRow
 # Blank cells of these keys can mean "any", and not "as above".
 _OPTIONAL = {"censoring": "prefers complete samples", "data": "fits any"}
 _SETTING = re.compile(
-    r"(?<![^\s=,;:])([^\s=,;:]+) ?= ?((?:[^\s=,;]|,(?=\d))+)"
+    # A formula on either side belongs to it, as in "n - m = 5" and "p = 1 / 2".
+    r"(?<![^\s=,;:])((?:log |ln |\(?[a-zα-ω] [-−+/] )?[^\s=,;:]++) ?= ?"
+    r"((?:[^\s=,;]|,(?=\d)|(?<=\d) (?:[×x/±]|\\times) ?(?=\d))+)"
     # Further values, as in "n = 20, 50", but not "n = 20, 1000 runs".
     r"((?:,? +(?:and |or |to )?[\d.]*\d(?![\d%]|\.\d| *(?!and\b)[^\W\d]))*)"
 )
@@ -38,8 +42,9 @@ class LabelledRow(NamedTuple):
 def labelled_rows(layout: PrintedLayout) -> list[LabelledRow]:
     """The rows of numbers. A label holds until another of its kind, or of its column, takes its place."""
     rows, lines_above = _rows_and_lines(layout)
-    required = [column for column in layout.key_columns if column.keys[0] not in _OPTIONAL]
-    omits_repeats = layout.spaced or any(not row.cells[column.index] for row in rows for column in required)
+    omits_repeats = layout.spaced or any(
+        _omits_repeats(layout, rows, column) for column in layout.key_columns
+    )
     for column in reversed(layout.key_columns):
         if not any(column.keys[0] in labels for labels in lines_above[0]):
             _move_keys_to_top(layout, rows, column, omits_repeats)
@@ -47,7 +52,7 @@ def labelled_rows(layout: PrintedLayout) -> list[LabelledRow]:
     of_lines: list[Labels] = []
     of_columns: dict[int, Labels] = {}
     for row, lines in zip(rows, lines_above, strict=True):
-        for new in lines:
+        for new in filter(None, lines):
             of_lines = [*(old for old in of_lines if not old.keys() & new.keys()), new]
             of_columns = {j: without(old, *new) for j, old in of_columns.items()}
         may_repeat = omits_repeats
@@ -68,6 +73,16 @@ def labelled_rows(layout: PrintedLayout) -> list[LabelledRow]:
         found.append(LabelledRow(row, labels))
     _add_true_values(layout, found)
     return found
+
+
+def _omits_repeats(layout: PrintedLayout, rows: Sequence[PrintedRow], column: PrintedColumn) -> bool:
+    """A key that may be left out shows that its blanks are repeats by heading each round of the others."""
+    places = [i for i, row in enumerate(rows) if row.cells[column.index]]
+    if column.keys[0] not in _OPTIONAL or len(places) == len(rows):
+        return len(places) < len(rows)
+    return len(places) > 1 and places == [
+        block.start for block in cycles(_inner_keys(layout, rows, column.index))
+    ]
 
 
 def _refuse_incomplete(layout: PrintedLayout, new: LabelledRow, above: Sequence[LabelledRow]) -> None:
@@ -105,8 +120,8 @@ def _move_keys_to_top(
         return
     elif key in layout.vocabulary.text_keys:
         # Rows with a blank name fit any. That is safe unless a name is handed down from within a round.
-        firsts = [next((i for i in block if inner[i]), 0) for block in rounds]
-        handed_down = [i for i in places if omits_repeats and i + 1 not in (*places, len(rows))]
+        firsts = {next((i for i in block if inner[i]), 0) for block in rounds}
+        handed_down = [i for i in places if omits_repeats and i + 1 < len(rows) and not rows[i + 1].cells[j]]
         if all((i if inner[i] else i + 1) in firsts for i in handed_down):
             return
     raise _centred(layout, rows[places[0]].line, rows[places[0]].cells[j])
@@ -181,6 +196,8 @@ def _rows_and_lines(layout: PrintedLayout) -> tuple[list[PrintedRow], list[list[
     for row in above:
         heads_rows = row is above[-1] and id(among[0]) in numbers
         lines[-1] += _line_labels(layout, row, "above", usual if heads_rows else {})
+    within_rounds = _within_rounds(layout, among)
+    of_columns = [column.keys for column in layout.key_columns]
     for row in among:
         if id(row) in numbers or _is_keys_alone(layout, row):
             rows.append(row)
@@ -188,8 +205,9 @@ def _rows_and_lines(layout: PrintedLayout) -> tuple[list[PrintedRow], list[list[
             continue
         new = _line_labels(layout, row, "among", usual)
         kinds = {kind for labels in new for kind in labels}
-        if rows and kinds and not any(kinds & labels.keys() for labels in lines[0]):
-            _refuse_centred_line(layout, row, kinds)
+        # A label that the first rows lack must at least stand where their keys begin again.
+        if rows and row.line in within_rounds and kinds and kinds.isdisjoint(chain(*lines[0], *of_columns)):
+            raise _centred(layout, row.line, row.text)
         lines[-1] += new
     for row, below in pairwise(rows):
         if id(row) not in numbers and all(below.cells[j] for j, cell in enumerate(row.cells) if cell):
@@ -199,14 +217,13 @@ def _rows_and_lines(layout: PrintedLayout) -> tuple[list[PrintedRow], list[list[
     return rows, lines[:-1]
 
 
-def _refuse_centred_line(layout: PrintedLayout, line: PrintedRow, kinds: set[str]) -> None:
-    """A label that the first rows lack must at least stand where their keys begin again."""
-    if layout.key_columns and not any(kinds.intersection(column.keys) for column in layout.key_columns):
-        j = layout.key_columns[-1].index
-        following = next(row for row in layout.number_rows if row.line >= line.line)
-        first, *later = (row.cells[j] for row in layout.number_rows)
-        if following.cells[j] != first and first in later:
-            raise _centred(layout, line.line, line.text)
+def _within_rounds(layout: PrintedLayout, among: Sequence[PrintedRow]) -> set[int]:
+    """If the last column of keys goes in rounds, the lines whose next row does not begin one."""
+    rows = layout.number_rows
+    keys = [row.cells[column.index] for column in layout.key_columns[-1:] for row in rows]
+    if not keys or keys[0] not in keys[1:]:
+        return set()
+    return {row.line for row in among if keys[bisect_left(rows, row.line, key=attrgetter("line"))] != keys[0]}
 
 
 def _named(layout: PrintedLayout, text: str) -> Labels:

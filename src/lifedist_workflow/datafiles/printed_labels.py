@@ -2,10 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
+from typing import NamedTuple
 
-from lifedist_workflow.datafiles.numerals import is_printed_number, read_number
+from lifedist_workflow.datafiles.numerals import in_ascii, read_key, with_hyphens
 
 # What is known of a number. The entries are keys, such as n or estimator, and the kinds below.
 Labels = dict[str, float | str]
@@ -34,10 +37,35 @@ _HEADINGS = {
     TRUE: ["true", "true value", "true values", "truth", "actual value", "actual values"],
 }
 _FILLERS = ("of", "for", "the", "ci", "cis")
-_MOST_WORDS = 12
+_MOST_WORDS = 40
 _SETTINGS_IN_BRACKETS = re.compile(r"\(([^()=]+)\) ?= ?\(([^()=]+)\)")
 _HAT_COMMAND = re.compile(r"\\(?:wide)?hat\s*(\{(?:[^{}]|\{[^{}]*\})*\}|\\?[^\W_]+)")
-_WORD = re.compile(r"(?<==)-?[\d.]*\d(?:,\d+)?|\d+(?:\.\d+)?|[^\W\d_]+|=")
+# These marks before a digit or a letter are neither signs nor decimal points: Scheme-1, Boot-p, MLE's.
+_JOINER = re.compile(
+    r"\b(scheme|sch|cs|type|case|set|prior|method|model|no)[-.](?=\d)"
+    r"|(?<=[^\s(\[{=,_^])(?: - |-|')(?=[\\{]*[^\W\d_]|\d+ ?%)"
+)
+# "last 20%" is a share of the units, and "last (20)" is their number.
+_SHARE = re.compile(r"\b((?:first|middle|last|even|time)\W*[\d.]+) ?%")
+# A word, and the typography before it. Any sign that is not listed as typography is a word.
+_WORD = re.compile(
+    r"""( (?: [\s_()\[\],;:^*∗⋆†‡§¶#`"%] | \.(?!\d) | (?<!\d)\+(?=\d) )*+ )
+    ( (?<==) [-+]?[ ]* (?: \d{1,3}(?:[ ]\d{3})+\b | [\d.,]*\d ) (?:e[-+]?\d+)? %?  # the value of a setting
+    | (?:-[ ]*)? \.?\d+ (?:[.,]\d+)* | [^\W\d_]+ | \S | $ )""",
+    re.VERBOSE,
+)
+
+
+class _Word(NamedTuple):
+    text: str
+    # Between two numbers, what divides them.
+    separator: str = ""
+
+
+class _Name(NamedTuple):
+    text: str
+    labels: Labels
+    rank: int
 
 
 def spelt_out(name: str, gap: str = "") -> str:
@@ -50,20 +78,43 @@ def spelt_out(name: str, gap: str = "") -> str:
 
 
 @lru_cache(maxsize=10_000)
-def _words(text: str) -> tuple[str, ...]:
-    """The words and numbers of a label, without its typography. A hat comes last, as a word."""
-    text, commands = _HAT_COMMAND.subn(r" \1 ", text)
-    text, accents = re.subn("\N{COMBINING CIRCUMFLEX ACCENT}|ˆ", "", unicodedata.normalize("NFD", text))
-    text = re.sub(r"\\var(?=[a-z])", " ", spelt_out(text.lower(), gap=" "))
-    text = re.sub(r"\|(.+)\|", r"absolute \1", text).replace("√", "root ")
-    text = re.sub(r"=[\s$]*", "=", text.replace("\N{MINUS SIGN}", "-"))
-    words = ["lambda" if word == "lam" else word for word in _WORD.findall(text)]
-    return (*words, HAT) if commands or accents else tuple(words)
+def _words(text: str) -> tuple[_Word, ...]:
+    """The words, signed numbers and symbols of a label. A hat or a tilde comes last, as a word."""
+    (text,) = in_ascii([re.sub("[⁰¹²³⁴-⁹⁺⁻]+", r"^\g<0>", text.lower()).replace("$", "")])
+    text = _JOINER.sub(r"\1 ", with_hyphens(text).replace("’", "'"))
+    text, commands = _HAT_COMMAND.subn(r" \1 ", _SHARE.sub(r"\1 percent", text))
+    text, tildes = re.subn("\N{COMBINING TILDE}", "", text)
+    text, hats = re.subn("\N{COMBINING CIRCUMFLEX ACCENT}|ˆ", "", unicodedata.normalize("NFD", text))
+    text = re.sub(r"\\var(?=[a-z])|[\\{}~]", " ", spelt_out(text, gap=" "))
+    text = re.sub(r"\|([^|]+)\|", r"absolute \1", text).replace("√", "root ")
+    words: list[_Word] = []
+    for gap, word in _WORD.findall(re.sub(r"=\s+", "=", with_hyphens(text))):
+        word = re.sub(r"(?<!\d)(?=\.\d)", "0", word.replace(" ", ""))
+        if words and words[-1].text[-1].isdigit() and word.lstrip("-")[:1].isdigit():
+            # The name of an estimand has no commas, so R_1_3 is how it writes R_{1,3}.
+            words.append(_Word(word, gap.replace(" ", "").replace("_", ",") or " "))
+        elif word:
+            words.append(_Word("lambda" if word == "lam" else word))
+    return (*words, *[_Word(HAT)] * bool(commands or hats), *[_Word("tilde")] * bool(tildes))
+
+
+def _joined(words: Sequence[_Word]) -> str:
+    return "".join(word.separator + word.text for word in words).removeprefix(words[0].separator)
 
 
 def folded(name: str) -> str:
-    """What is left of a name without its typography, so that "Mean (α)" matches mean_alpha."""
-    return "".join(_words(name)) or name
+    """A name without its typography, so that "Mean (α)" matches mean_alpha. Signs and numbers are kept."""
+    return _joined(words) if (words := _words(name)) else name
+
+
+def names_for(label: str, names: Iterable[str]) -> list[str]:
+    """The names that a label may stand for. Of names that fold alike, one that it spells exactly wins."""
+    alike = [name for name in dict.fromkeys(names) if folded(name) == folded(label)]
+    return [name for name in alike if _spells(label, name)] or alike
+
+
+def _spells(label: str, name: str) -> bool:
+    return bool(re.search(rf"(?<![^\s,_($]){re.escape(name)}(?![^\s,_()$])", label))
 
 
 def one_by_one(text: str) -> str:
@@ -94,67 +145,93 @@ def without(labels: Labels, *kinds: str) -> Labels:
 
 
 class Vocabulary:
-    """The names that a file may use. A name that is added later displaces an earlier one."""
+    """The names that one file may use. `counts` are the keys whose values are whole numbers."""
 
-    def __init__(self, numeric_keys: Sequence[str], text_keys: Sequence[str]) -> None:
+    def __init__(
+        self, numeric_keys: Sequence[str], text_keys: Sequence[str], counts: Collection[str] = ()
+    ) -> None:
         self.numeric_keys = numeric_keys
         self.text_keys = text_keys
+        self.counts = counts
         self.keys = [*numeric_keys, *text_keys]
-        # Each name as it is written, and folded.
-        self._names: dict[str, Labels] = {}
-        self._folded: dict[str, Labels] = {}
-        # The names that may be a part of a longer label, folded.
-        self._parts: dict[str, Labels] = {HAT: {HAT: HAT}}
-        # The names of each text key's values, which count in its column whatever else they may mean.
-        self._values: dict[tuple[str, str], Labels] = {}
-        of_studies = [PARAMETER, MEASURE, TRUE] if numeric_keys else []
-        for key in (*self.keys, *of_studies, DAMAGED):
-            for spelling in (key, *_HEADINGS.get(key, [])):
-                self.add(spelling, {HEADS: key})
+        # The file's decimal mark, once it is known.
+        self.decimal: str | None = None
+        # The user's `headings`, and the names that have been found in the file.
+        self.explained: dict[str, Labels] = {}
+        self.found: set[str] = set()
+        self._tried: set[str] = set()
+        self._alike: dict[str, list[_Name]] = defaultdict(list)
+        self._rank = 0
+        keys = (*self.keys, *([PARAMETER, MEASURE, TRUE] if numeric_keys else []), DAMAGED)
+        self.add((accent, {HAT: HAT}) for accent in (HAT, "tilde"))
+        self.add((text, {HEADS: key}) for key in keys for text in (key, *_HEADINGS.get(key, [])))
 
-    def add(self, name: str, labels: Labels) -> None:
-        self._names[name] = self._folded[folded(name)] = labels
-        if COLUMN not in labels:
-            self._parts[folded(name)] = labels
-        for key in labels.keys() & set(self.text_keys):
-            self._values[key, name] = self._values[key, folded(name)] = labels
+    def add(self, names: Iterable[tuple[str, Labels]]) -> None:
+        """Add names that displace the earlier ones, but not each other."""
+        self._rank += 1
+        for text, labels in names:
+            self._alike[folded(text)].append(_Name(text, labels, self._rank))
 
-    def add_if_free(self, name: str, labels: Labels) -> None:
-        """Add a name that displaces none, and changes the meaning of no label that is made of others."""
-        if not self._compound(_words(name)):
-            self._parts.setdefault(folded(name), labels)
+    def add_where_free(self, names: Iterable[tuple[str, Labels]]) -> None:
+        """Add names that displace none, and change the meaning of no label that is made of others."""
+        for text, labels in names:
+            if not self._compound(_words(text), text):
+                # Without its text, it cannot win by its exact spelling.
+                self._alike[folded(text)].insert(0, _Name("", labels, 0))
+
+    def explain(self, headings: dict[str, Labels]) -> None:
+        self.explained = headings
+        self.add(headings.items())
+
+    def _meaning(self, names: Sequence[_Name], text: str) -> Labels:
+        """What names that fold alike mean in a label. It is nothing unless the label tells them apart."""
+        names = [name for name in names if name.text == text] or names
+        names = [name for name in names if name.rank == names[-1].rank]
+        names = [name for name in names if len(names) == 1 or _spells(text, name.text)] or names
+        self._tried.update(name.text for name in names)
+        # Of different kinds of names the last counts, so that a parameter is not taken for a scheme.
+        last = names[-1].labels
+        rivals = [name.labels for name in names if next(iter(name.labels)) == next(iter(last))]
+        return {kind: value for kind, value in last.items() if all(own.get(kind) == value for own in rivals)}
 
     def labels(self, text: str) -> Labels | None:
         """What a label says, or None unless every word of it is understood."""
-        whole = self._names.get(text) or self._folded.get(folded(text))
-        # The words of a ratio, such as Bias/σ, do not add up to its meaning.
-        if whole or "/" in text:
-            return whole
-        if pair := re.fullmatch(r"(.+?)[(\[](.+)[)\]]", text):
-            own, inner = self._compound(_words(pair[1])), self._compound(_words(pair[2]))
+        self._tried.clear()
+        if labels := self._read(text):
+            self.found |= self._tried
+        return labels
+
+    def _read(self, text: str) -> Labels | None:
+        if names := self._alike.get(folded(text)):
+            return self._meaning(names, text) or None
+        if pair := re.fullmatch(r"(.[^(\[]*)[(\[](.+)[)\]]", text):
+            own, inner = (self._compound(_words(part), text) for part in pair.groups())
             if own and inner and MEASURE in own and MEASURE in inner:
                 return merged([own, without(inner, MEASURE), {BRACKETED: inner[MEASURE]}])
-        return self._compound(_words(one_by_one(text))) or None
+        return self._compound(_words(one_by_one(text)), text) or None
 
-    def _compound(self, words: Sequence[str]) -> Labels | None:
+    def _compound(self, words: Sequence[_Word], text: str) -> Labels | None:
         """Read the longest name at the front, and then the rest."""
         if not words:
             return {}
         if len(words) > _MOST_WORDS:
             return None
         for length in range(len(words), 0, -1):
-            first, rest = self._parts.get("".join(words[:length])), words[length:]
-            if first is None:
+            alike = self._alike.get(_joined(words[:length]), [])
+            if not (names := [name for name in alike if COLUMN not in name.labels]):
                 continue
-            key = self._key_of(first)
-            if key in self.numeric_keys and len(rest) > 1 and rest[0] == "=" and is_printed_number(rest[1]):
-                first, rest = {key: float(read_number(rest[1], ","))}, rest[2:]
-            elif first.get(HEADS) in (*self.text_keys, PARAMETER):
-                first = {}  # as in "Scheme II" and "ML method"
-            elif HEADS in first:
-                return None
-            return merged([first, self._compound(rest)])
-        return self._compound(words[1:]) if words[0] in _FILLERS else None
+            first, rest = self._meaning(names, text), words[length:]
+            key, is_setting = self._key_of(first), len(rest) > 1 and rest[0].text == "="
+            if key in self.numeric_keys and is_setting:
+                with suppress(ValueError):
+                    first, rest = {key: self.key_value(key, rest[1].text)}, rest[2:]
+            if first.get(HEADS) in (*self.text_keys, PARAMETER):
+                return self._compound(rest[is_setting:], text)  # as in "Scheme II" and "ML method"
+            return merged([first, self._compound(rest, text)]) if first and HEADS not in first else None
+        return self._compound(words[1:], text) if words[0].text in _FILLERS else None
+
+    def key_value(self, key: str, text: str) -> float:
+        return read_key(text, self.decimal, is_count=key in self.counts)
 
     def count_known(self, cells: Iterable[str]) -> int:
         return sum(bool(self.labels(cell) or self.keys_of(cell)) for cell in cells)
@@ -174,7 +251,11 @@ class Vocabulary:
 
     def value_of(self, key: str, text: str) -> Labels:
         """What a cell says in the column of a text key. An unknown name is kept as it is."""
-        labels = self._values.get((key, text)) or self._values.get((key, folded(text))) or self.labels(text)
-        if labels and key in labels:
+        names = [name for name in self._alike.get(folded(text), []) if key in name.labels]
+        labels = self.labels(text) or {}
+        if names and key not in (labels := self._meaning(names, text)):
+            values = " or ".join(dict.fromkeys(repr(name.labels[key]) for name in names))
+            raise ValueError(f"{text!r} could be {values}; say which under `headings`")
+        if key in labels or (labels in self.explained.values() and labels.keys() <= set(self.keys)):
             return labels
-        return {key: (labels or {}).get(COLUMN, text)}
+        return {key: labels.get(COLUMN, text)}

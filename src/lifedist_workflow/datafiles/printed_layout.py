@@ -2,12 +2,13 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from decimal import Decimal
+from itertools import pairwise
 from pathlib import Path
 
-from lifedist_workflow.datafiles.numerals import decimal_mark, read_number, split_cell
+from lifedist_workflow.datafiles.numerals import decimal_mark, split_cell
 from lifedist_workflow.datafiles.printed_header import PrintedGrid, find_header, is_row
 from lifedist_workflow.datafiles.printed_labels import (
     COLUMN,
@@ -56,16 +57,27 @@ class PrintedLayout:
         self.number_rows = [row for row in self.below if is_row(row, vocabulary)]
         if not self.number_rows:
             raise ValueError(f"{path}: there is no row of numbers under the header")
+        if delimiter == "|" and all(
+            len(row.cells) + 1 < len(self.header[-1].cells) for row in self.number_rows
+        ):
+            raise ValueError(
+                f"{path}: the header has more cells than the rows; write a | within a cell as \\|"
+            )
         grid = PrintedGrid(path, self.header, self.number_rows, vocabulary)
+        parts = (part for row in self.number_rows for cell in row.cells for part in split_cell(cell))
+        vocabulary.decimal = decimal_mark(parts) or ("," if delimiter == ";" else None)
+        # Until here every word was tried as a label, also those of a title.
+        vocabulary.found.clear()
         self.columns = [self._column(j, own) for j, own in enumerate(grid.headings) if own or self._cells(j)]
+        self._refuse_split_numbers(grid.headings)
         self._find_more_keys()
         self._pass_over_remarks()
         self._refuse_twins()
         self.damaged = next((column for column in self.columns if column.keys == (DAMAGED,)), None)
         self.key_columns = [column for column in self.columns if column.keys and column is not self.damaged]
         self.number_columns = [column for column in self.columns if not column.keys]
-        parts = (part for row in self.number_rows for cell in row.cells for part in split_cell(cell))
-        self._decimal = decimal_mark(parts) or ("," if delimiter == ";" else None)
+        for column in self.key_columns:
+            self._drop_padding(column)
         # The lines to which each note for the user applies.
         self.noted: dict[str, list[int]] = defaultdict(list)
 
@@ -76,24 +88,42 @@ class PrintedLayout:
         return [row.cells[j] for row in self.number_rows if row.cells[j]]
 
     def _column(self, j: int, headings: Sequence[str]) -> PrintedColumn:
-        name = spelt_out(" ".join(headings)) or f"column {j + 1}"
-        lowest = "".join(headings[-1:])
+        text, lowest = " ".join(headings), "".join(headings[-1:])
+        name = spelt_out(text) or f"column {j + 1}"
         # A heading may be broken over two lines.
-        keys = self.vocabulary.keys_of(name) or self.vocabulary.keys_of(lowest)
+        keys = self.vocabulary.keys_of(text) or self.vocabulary.keys_of(lowest)
         if keys and PARAMETER not in (self.vocabulary.labels(lowest) or {}):
             return PrintedColumn(j, name, keys, {})
         parts = (own and without(own, HEADS) for own in map(self.vocabulary.labels, headings))
-        return PrintedColumn(j, name, (), self.vocabulary.labels(name) or merged(parts) or {UNKNOWN: name})
+        return PrintedColumn(j, name, (), self.vocabulary.labels(text) or merged(parts) or {UNKNOWN: name})
+
+    def _refuse_split_numbers(self, headings: Sequence[Sequence[str]]) -> None:
+        for whole, fraction in pairwise(self.columns):
+            cells = (f"{row.cells[whole.index]}&{row.cells[fraction.index]}" for row in self.number_rows)
+            is_split = any(re.fullmatch(r"\D?\d+&\.?\d+\W*", cell) for cell in cells)
+            if is_split and not whole.keys and whole.labels and not headings[fraction.index]:
+                raise ValueError(
+                    f"{self.path}: the numbers under {whole.name} seem to be split at the decimal point, "
+                    "as in 0&154; write each in one cell"
+                )
+
+    def _drop_padding(self, column: PrintedColumn) -> None:
+        """A program may print all of a table with three decimals. Its n of 20.000 is then twenty."""
+        zeros = f"{self.vocabulary.decimal}000"
+        if (
+            all(cell.endswith(zeros) for cell in self._cells(column.index))
+            and column.keys[0] in self.vocabulary.counts
+        ):
+            for row in self.number_rows:
+                row.cells[column.index] = row.cells[column.index].removesuffix(zeros)
 
     def _find_more_keys(self) -> None:
         """Settle the leading columns without a known heading, and those under a parameter's bare name."""
         for column in self.columns:
-            words = [cell for cell in self._cells(column.index) if not has_number(cell)]
-            if (
-                not column.keys
-                and not without(column.labels, UNKNOWN, HAT)
-                and self.vocabulary.count_known(words)
-            ):
+            cells = self._cells(column.index)
+            words = [cell for cell in cells if not has_number(cell) or cell in self.vocabulary.explained]
+            is_open = not column.keys and not without(column.labels, UNKNOWN, HAT)
+            if is_open and self.vocabulary.count_known(words):
                 column.keys, column.labels = (_ANY,), {}
             elif without(column.labels, PARAMETER, UNKNOWN):
                 break
@@ -130,7 +160,7 @@ class PrintedLayout:
             if len(values) != len(column.keys):
                 raise ValueError(f"{self.path}, line {line}: {text!r} does not fit the heading {column.name}")
             pairs = zip(column.keys, values, strict=True)
-            return {key: float(self.number(value.strip(), line, key)) for key, value in pairs}
+            return {key: self.key_labels(key, value.strip(), line)[key] for key, value in pairs}
         if key not in (_ANY, PARAMETER, MEASURE):
             return self.key_labels(key, text, line)
         if not text.strip("-–—"):
@@ -148,9 +178,10 @@ class PrintedLayout:
         heading, _, value = text.partition("=")
         if value and self.vocabulary.keys_of(heading.strip()) == (key,):
             text = value.strip()
-        if key in self.vocabulary.text_keys:
-            return self.vocabulary.value_of(key, text)
-        return {key: float(self.number(split_cell(text).own or text, line, key))}
+        with self.at(line, key):
+            if key in self.vocabulary.text_keys:
+                return self.vocabulary.value_of(key, text)
+            return {key: self.vocabulary.key_value(key, text)}
 
     def combined(self, parts: Sequence[Labels], place: str) -> Labels:
         """All that the parts say. Two of them must not contradict each other."""
@@ -167,8 +198,9 @@ class PrintedLayout:
         """Whether the row has numbers of its own, and not just keys or the brackets of the row above."""
         return any(split_cell(row.cells[column.index]).own for column in self.number_columns)
 
-    def number(self, text: str, line: int, column: str) -> Decimal:
+    @contextmanager
+    def at(self, line: int, column: str) -> Iterator[None]:
         try:
-            return read_number(text, self._decimal)
+            yield
         except ValueError as error:
             raise ValueError(f"{self.path}, line {line}, column {column}: {error}") from None

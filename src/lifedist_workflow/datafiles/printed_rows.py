@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 from lifedist_workflow.datafiles.files import FileRows, ParquetColumns, clean_text, read_cells, split_rows
@@ -16,16 +16,20 @@ from lifedist_workflow.datafiles.text import decode
 Place = tuple[int, int]
 
 _MAX_BYTES = 20_000_000
+_LONGEST_ROW = 10_000
 _SAMPLED_LINES = 200
 SPACES = " "
 # The first wins a tie.
 _DELIMITERS = ("&", "\t", "|", ";", ",", SPACES)
 # What shows that a line is not divided by commas, or by spaces.
 _DIVIDED_OTHERWISE = {",": re.compile(r"\d +-?\d|[;\t]"), SPACES: re.compile(r"[&|;]|,\s")}
+# Where a delimiter divides nothing: in (30, 20), in 10,000 and in Markdown's \|.
+_UNDIVIDED = re.compile(r'\([^()"\n|\t]*\)|(?<=\d),000(?![\d.])|\\\|')
+_KEPT = "\N{OBJECT REPLACEMENT CHARACTER}"
 # A cell between spaces. It may hold some itself.
 _WORD = re.compile(
     r"""(?: \([^()]*\) | \S
-    | [ ]+(?=[×±%=]) | (?<=[×±=])[ ]+                                # 0.11 ± 0.01, n = 20
+    | (?<![ ])[ ]+(?=[×±%=]) | (?<=[×±=])[ ]+                        # 0.11 ± 0.01, n = 20
     | (?<=\d)[ ]+(?=x[ ]?10) | (?<=\dx)[ ]+ | (?<=\d[ ]x)[ ]+        # 1.2 x 10-3
     | (?<=[\d%*⁰¹²³⁴-⁹])[ ]+(?=[(\[][^,()]*(?:,\d+)?[)\]])           # 0.11 (0.01), but not 2 (30, 20)
     | (?<=[A-Za-z]{2})[ ](?=\([^\d,()][^,()]*\))                     # Bias (α)
@@ -46,12 +50,15 @@ _LATEX_RULE = re.compile(
 )
 _LATEX_LAYOUT = re.compile(
     r"(?s:\A.*\\begin\{document\})|\\(?:resize|scale)box(?:\{[^{}]*\}){1,2}\{"
-    rf"|\\(?:begin|end|label|setlength|addtocounter|renewcommand|[vh]space|[hv]?phantom|noalign)\b\*?(?:\\\w+)?(?:{_OPTION}{_GROUP})*{_OPTION}"
-    r"|\\(?:centering|small|footnotesize|scriptsize|tiny|left|right|end(?:first)?head|end(?:last)?foot)\b"
+    rf"|\\(?:begin|end|label|setlength|addtocounter|renewcommand|[vh]space|[hv]?phantom|noalign|rowcolors|definecolor)\b\*?(?:\\\w+)?(?:{_OPTION}{_GROUP})*{_OPTION}"
+    r"|\\(?:centering|small|footnotesize|scriptsize|tiny|left|right|em|bf|end(?:first)?head|end(?:last)?foot)\b"
     r"|\\(?:(?:small|med|big)skip|par|raggedright|clearpage)\b"
 )
+# A colour is treated as the font \em, so that its braces go with it.
+_LATEX_COLOUR = re.compile(rf"\\(?:(?:text|cell|row|arrayrule)?color|colorbox){_OPTION}\{{[^{{}}]*\}}")
+_LATEX_NOTE_MARK = re.compile(rf"\\(?:tnote|footnote){_GROUP}|\\footnotemark{_OPTION}")
 _LATEX_WRAPPER = re.compile(
-    rf"(?:\\(?:text|math)(?:bf|it|rm|sc)?|\\(?:bf|bm|boldsymbol|emph|underline|mbox|num)"
+    rf"(?:\\(?:text|math)(?:bf|it|rm|sc)?|\\(?:bf|em ?|bm|boldsymbol|emph|underline|mbox|num)"
     rf"|\\multirow{_OPTION}\{{-?[\d.]+\}}(?:\*|\{{[^{{}}]*\}})){_GROUP}|(?=\{{\\(?:bf|it|em)\b){_GROUP}"
 )
 # A line without & is a row of its own, such as a title, unless it is a short first cell of the next line.
@@ -85,7 +92,9 @@ class PrintedRow:
 
 
 def has_number(cell: str) -> bool:
-    return any(map(is_printed_number, split_cell(cell)))
+    """The brackets of a label, as in R(0.5), do not count."""
+    own, bracketed = split_cell(cell)
+    return is_printed_number(own or bracketed)
 
 
 def read_rows(path: Path, vocabulary: Vocabulary) -> tuple[list[PrintedRow], str | None]:
@@ -94,6 +103,8 @@ def read_rows(path: Path, vocabulary: Vocabulary) -> tuple[list[PrintedRow], str
 
     def split_text(data: bytes) -> FileRows:
         text, _ = clean_text(_decoded(data, path, vocabulary).replace("\N{NO-BREAK SPACE}", " "), path)
+        if re.search(rf"(?:^|\n|\\\\)(?:(?!\\\\).){{{_LONGEST_ROW + 1}}}", text):
+            raise ValueError(f"{path}: a row is longer than the limit of {_LONGEST_ROW:,} characters")
         delimiter = _find_delimiter(text)
         if delimiter == "&":
             if r"\addtocounter{table}{-1}" in text and len(set(_LATEX_HEADER.findall(text))) > 1:
@@ -108,7 +119,10 @@ def read_rows(path: Path, vocabulary: Vocabulary) -> tuple[list[PrintedRow], str
         elif delimiter == SPACES:
             rows.extend(_spaced_row(*line, vocabulary) for line in enumerate(text.split("\n"), 1))
         else:
-            return split_rows(text, path, delimiter)
+            text = _UNDIVIDED.sub(lambda part: part[0].replace(delimiter, _KEPT), text)
+            found = split_rows(text.replace(f"\\{_KEPT}", _KEPT), path, delimiter)
+            for line, cells in zip(found.lines, found.rows, strict=True):
+                rows.append(PrintedRow(line, [cell.replace(_KEPT, delimiter) for cell in cells]))
         return FileRows([], [], delimiter)
 
     try:
@@ -147,7 +161,7 @@ def _find_delimiter(text: str) -> str:
     if "&" in text and re.search(r"\\\\|\\begin\{", text):
         return "&"
     # Commas in brackets, as in (30, 20), divide nothing.
-    lines = [re.sub(r"\([^()]*[,;][^()]*\)", "x", line) for line in text.split("\n")[:_SAMPLED_LINES]]
+    lines = [re.sub(r"\((?=[^()]*[,;])[^()]*\)", "x", line) for line in text.split("\n")[:_SAMPLED_LINES]]
 
     def count_numbers(delimiter: str) -> int:
         count = 0
@@ -181,13 +195,10 @@ def _spaced_row(line: int, text: str, vocabulary: Vocabulary) -> PrintedRow:
             places.append((start, end))
         else:
             places += run
-
-    def shown(index: int) -> int:
-        """An accent takes no room."""
-        return index - sum(map(bool, map(unicodedata.combining, text[:index])))
-
+    # An accent takes no room.
+    shown = [0, *accumulate(not unicodedata.combining(character) for character in text)]
     cells = [text[start:end] for start, end in places]
-    return PrintedRow(line, cells, places=[(shown(start), shown(end)) for start, end in places])
+    return PrintedRow(line, cells, places=[(shown[start], shown[end]) for start, end in places])
 
 
 def _is_one_cell(words: Sequence[str], vocabulary: Vocabulary) -> bool:
@@ -208,6 +219,7 @@ def _latex_rows(text: str) -> Iterator[PrintedRow]:
     # Below, a null character marks the end of each row.
     # After a number and before more cells, % is a per cent sign that was not escaped.
     text = re.sub(r"(?m)(?<![\\\d])%.*|(?<=\d)%(?!.*(?:&|\\\\)).*", "", text)
+    text = _LATEX_COLOUR.sub(r"\\em ", _LATEX_NOTE_MARK.sub("", text)).replace("{,}", ",")
     for _ in range(3):  # fonts may be nested
         text = _LATEX_WRAPPER.sub(lambda font: re.sub(r"^\\(bf|it|em)\b", "", font[1] or font[2] or ""), text)
     text = _LATEX_CAPTION.sub(lambda caption: f"\0Table: {_on_one_line(caption[1])}\0", text)
@@ -226,7 +238,7 @@ def _latex_rows(text: str) -> Iterator[PrintedRow]:
                 width, cell = int(span[1]), span[3]
                 row.spans[len(row.cells)] = width
             cell = re.sub(r"\\(?=[%&_#])|\$|\\[()]", "", " ".join(cell.split())).strip()
-            row.cells += [re.sub(r"^\{([^{}]*)\}$|^[{} ]+$", r"\1", cell), *[""] * (width - 1)]
+            row.cells += [re.sub(r"^\{([^{}]*)\}$|^[{} ]+$", r"\1", cell).strip(), *[""] * (width - 1)]
         line += source.count("\n")
         if row.filled:
             ruled = False
