@@ -46,7 +46,10 @@ def test_labels_stay_inside_the_figure_and_apart(summary, draw):
 
 
 def test_ten_estimators_with_long_titles(tmp_path):
-    estimators = [{"name": f"e{k}", "title": f"the one that is estimator number {k}", "method": "mle"} for k in range(10)]
+    estimators = [
+        {"name": f"e{k}", "title": f"the one that is estimator number {k}", "method": "mle"}
+        for k in range(10)
+    ]
     study = {
         "name": "s",
         "distribution": "half_logistic",

@@ -1,18 +1,15 @@
 """The report's remarks on a study or an application, and the captions of its figures."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 
 from lifedist.estimators.bayes.losses import loss_title
 from lifedist.estimators.lookup import find_method
 from lifedist.measures import LEFT_OUT
 from lifedist_engine.names import listing
-from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.config.application import Application
 from lifedist_workflow.config.estimator import Estimator
 from lifedist_workflow.config.study import Study
-from lifedist_workflow.config.tables import Printed
 from lifedist_workflow.report.diagnostics import printed_fit_is_worse
 from lifedist_workflow.report.labels import (
     MEASURE_TITLES,
@@ -96,26 +93,6 @@ def fit_notes(summary: Summary) -> Iterator[str]:
     titles = estimator_titles(summary.study)
     for note, estimators in summary.notes().items():
         yield f"{listing([titles[name] for name in estimators])}: {note.rstrip('.')}."
-
-
-def audit_remarks(
-    printed: Printed, comparisons: Sequence[Comparison], titles: Mapping[str, str]
-) -> Iterator[str]:
-    """The cells that huge estimates explain, those that were repaired, and those that were left out."""
-    if any(c.huge for c in comparisons):
-        yield "Papers often drop huge estimates without saying so; audit.csv gives our values without them."
-    if repaired := {c.cell for c in comparisons if c.repaired}:
-        yield (
-            f"{len(repaired)} printed cells, marked †, were multiplied by {printed.repair:g} before they "
-            f"were compared. The rule: {printed.damage}."
-        )
-    obstacles = Counter(
-        c.obstacle.replace(f"{c.estimator} does not", f"{titles.get(c.estimator, c.estimator)} does not")
-        for c in comparisons
-        if c.obstacle
-    )
-    for obstacle, count in obstacles.items():
-        yield f"{count} not compared: {obstacle}."
 
 
 def data_remarks(application: Application, outcomes: Outcomes) -> Iterator[str]:

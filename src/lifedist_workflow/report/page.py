@@ -184,8 +184,6 @@ def _table_blocks(summary: Summary, answers: list[Answer]) -> Iterator[Block]:
         block = Block(table.title or table.name, grids)
         if table.printed:
             (block.answer,) = (answer for answer in answers if answer.table == table.name)
-            own = [c for c in comparisons if c.table == table.name]
-            block.remarks += findings.audit_remarks(table.printed, own, estimator_titles(study))
             figure = study.table_figures()[table.name]
             block.figures = [_picture(summary.folder, figure, findings.PRINTED_CAPTION)]
         for reconstruction in reconstructions:
@@ -203,7 +201,6 @@ def _application_section(folder: Folder, application: Application, answers: list
     if application.printed:
         (block.answer,) = (answer for answer in answers if answer.table == application.name)
         block.remarks += findings.printed_fits(outcomes)
-        block.remarks += findings.audit_remarks(application.printed, comparisons, {})
         if any(not c.obstacle for c in comparisons):
             allowed = f"{100 * application.printed.tolerance:g}%"
             block.remarks.append(
