@@ -1,9 +1,10 @@
 """The answers for tables that a separate simulation prints, honestly or with an error put in on purpose.
 
 The simulation shares no code with lifedist. `python tests/calibration.py` prints the figures of
-docs/verdicts.md, in about ten minutes.
+docs/verdicts.md, for all the laws or for those that are named after it.
 """
 
+import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import redirect_stdout
@@ -18,6 +19,7 @@ from lifedist_workflow.report.answers import study_answers
 from lifedist_workflow.stages.folder import Folder
 from lifedist_workflow.stages.results import Summary
 
+PAPERS_REPLICATES = 1000
 SIZES = (20, 50, 100)
 MSES = ["mse_a", "mse_b"]
 
@@ -59,6 +61,22 @@ LAWS = {
         (0.8, 2),
         1,
     ),
+    "Burr XII": Law(
+        "1 - (1 + x^a)^-b",
+        lambda x, a, b: -np.expm1(-b * np.log1p(x**a)),
+        lambda x, a, b: np.log(a * b) + (a - 1) * np.log(x) - (b + 1) * np.log1p(x**a),
+        lambda u, a, b: np.expm1(-np.log1p(-u) / b) ** (1 / a),
+        (1, 3),
+        4,
+    ),
+    "Chen": Law(
+        "1 - exp(b*(1 - exp(x^a)))",
+        lambda x, a, b: -np.expm1(-b * np.expm1(x**a)),
+        lambda x, a, b: np.log(a * b) + (a - 1) * np.log(x) + x**a - b * np.expm1(x**a),
+        lambda u, a, b: np.log1p(-np.log1p(-u) / b) ** (1 / a),
+        (0.5, 1.5),
+        0.5,
+    ),
 }
 
 
@@ -78,6 +96,14 @@ ERRORS = {
     "a quarter too large": lambda table, rng: _scaled(table, 1.25),
     "random factors": lambda table, rng: table.assign(
         **{name: table[name] * rng.lognormal(0, 0.25, len(table)) for name in MSES}
+    ),
+}
+FURTHER_ERRORS = {
+    "one misprint": lambda table, rng: _scaled(table, 1 + 9 * (table.index == rng.integers(12)), ["mse_b"]),
+    "biases half too large": lambda table, rng: _scaled(table, 1.5, ["bias_a", "bias_b"]),
+    "one estimator 15% too good": lambda table, rng: _scaled(table, 1 - 0.15 * (table.estimator == "mps")),
+    "variance for MSE": lambda table, rng: table.assign(
+        mse_a=table.mse_a - table.bias_a**2, mse_b=table.mse_b - table.bias_b**2
     ),
 }
 
@@ -115,24 +141,24 @@ def _maximise(criterion, law, x, start):
     raise RuntimeError(f"{len(rows)} fits did not converge")
 
 
-def honest_table(law, replicates, rng):
+def honest_table(law, rng):
     rows = []
     for a in law.a:
         for n in SIZES:
-            x = np.sort(law.quantile(rng.random((replicates, n)), a, law.b))
+            x = np.sort(law.quantile(rng.random((PAPERS_REPLICATES, n)), a, law.b))
             for name, criterion in (("mle", _log_likelihood), ("mps", _log_spacings)):
                 errors = _maximise(criterion, law, x, (a, law.b)) - (a, law.b)
                 rows.append([a, n, name, *errors.mean(axis=0), *(errors**2).mean(axis=0)])
     return pd.DataFrame(rows, columns=["a", "n", "estimator", "bias_a", "bias_b", *MSES])
 
 
-def answers(folder, law, printed, theirs, ours, seed):
+def answers(folder, law, printed, ours, seed):
     """The answer for each of the `printed` tables, against one run of lifedist; and all the verdicts."""
     folder.mkdir()
     tables = []
     for k, table in enumerate(printed):
         table.to_csv(folder / f"t{k}.csv", index=False, float_format="%.4f")
-        tables.append({"name": f"t{k}", "printed": {"file": f"t{k}.csv", "replicates": theirs}})
+        tables.append({"name": f"t{k}", "printed": {"file": f"t{k}.csv", "replicates": PAPERS_REPLICATES}})
     study = {"name": "s", "distribution": "law", "parameters": {"a": list(law.a), "b": law.b}}
     study |= {"n": list(SIZES), "replicates": ours, "estimators": ["mle", "mps"], "tables": tables}
     laws = [{"name": "law", "parameters": ["a", "b"], "cdf": law.formula}]
@@ -142,15 +168,15 @@ def answers(folder, law, printed, theirs, ours, seed):
     return words, pd.read_csv(folder / "audit.csv")
 
 
-def trial(folder, law, count, theirs, ours, seed):
+def trial(folder, law, errors, count, ours, seed):
     """A row for each kind of error in each of `count` honest tables, and each number of our replicates."""
     rng = np.random.default_rng(seed)
-    honest = [honest_table(law, theirs, rng) for _ in range(count)]
-    kinds = [kind for kind in ERRORS for _ in honest]
-    printed = [spoil(table, rng) for spoil in ERRORS.values() for table in honest]
+    honest = [honest_table(law, rng) for _ in range(count)]
+    kinds = [kind for kind in errors for _ in honest]
+    printed = [spoil(table, rng) for spoil in errors.values() for table in honest]
     rows = []
     for replicates in ours:
-        words, audit = answers(folder / f"{seed}-{replicates}", law, printed, theirs, replicates, seed)
+        words, audit = answers(folder / f"{seed}-{replicates}", law, printed, replicates, seed)
         mses = audit[audit.quantity.isin(MSES)]
         differing = (mses.verdict == "differs").groupby(mses.table, sort=False).sum()
         found = {"ours": replicates, "error": kinds, "answer": words, "mses_differing": differing.to_numpy()}
@@ -159,10 +185,13 @@ def trial(folder, law, count, theirs, ours, seed):
 
 
 if __name__ == "__main__":
-    for number, (name, law) in enumerate(LAWS.items()):
+    for name in sys.argv[1:] or LAWS:
+        first_seed = 100 * (1 + list(LAWS).index(name))
         with tempfile.TemporaryDirectory() as folder:
-            seeds = range(100 * number + 100, 100 * number + 110)
-            found = pd.concat(trial(Path(folder), law, 10, 1000, (10_000, 1000), seed) for seed in seeds)
+            found = pd.concat(
+                trial(Path(folder), LAWS[name], ERRORS | FURTHER_ERRORS, 10, (10_000, 1000), seed)
+                for seed in range(first_seed, first_seed + 6)
+            )
         counts = found.value_counts(["ours", "error", "answer"]).unstack(fill_value=0)
         counts["MSEs that differ"] = found.groupby(["ours", "error"]).mses_differing.sum()
         print(name, counts.to_string(), sep="\n", flush=True)

@@ -1,5 +1,7 @@
 """The answer for a table as a whole, and the words that it is given in."""
 
+from dataclasses import replace
+
 import calibration
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from scipy import stats
 from lifedist.measures import mean
 from lifedist_workflow.audit.verdicts import Comparison, _skew_allowance
 from lifedist_workflow.config.tables import TableColumn
+from lifedist_workflow.report.diagnostics import Part, is_scattered, leanings
 from lifedist_workflow.report.overview import overview, write_findings
 
 PLUGIN = """
@@ -43,7 +46,9 @@ def told(folder, printed, tables=(), estimators="average", columns=MSE, **more):
 
 def test_honest_tables_are_reproduced_and_wrong_ones_are_not(tmp_path):
     laws = enumerate(list(calibration.LAWS.values())[:3])
-    found = pd.concat(calibration.trial(tmp_path, law, 7, 1000, [4000], seed) for seed, law in laws)
+    found = pd.concat(
+        calibration.trial(tmp_path, law, calibration.ERRORS, 7, [4000], seed) for seed, law in laws
+    )
     honest = found.error == "honest"
     assert (found.answer[honest] == "reproduced").mean() >= 0.95
     caught = found.answer.isin(["partly reproduced", "not reproduced"])
@@ -102,6 +107,14 @@ def test_numbers_that_a_zero_would_match_are_no_evidence_for_a_reconstruction(tm
     answer, _ = told(tmp_path, {"mse": 0.0001}, [rebuilt])
     assert set(pd.read_csv(tmp_path / "audit.csv").query("table == 'r'").verdict) == {"agrees"}
     assert answer.explanations["r"].startswith("We tried") and "too small" in answer.explanations["r"]
+
+
+def test_one_misprint_does_not_turn_a_short_column_to_one_side():
+    cells = [
+        Comparison("t", f"s{k}", "e", "mse", z, 9, value=0, error=1) for k, z in enumerate([40, 1.5, 1.5])
+    ]
+    assert not leanings(cells) and not is_scattered(cells)
+    assert leanings([*cells, replace(cells[0], scenario="another")]) == {Part("mse"): 1}
 
 
 def test_a_count_names_every_estimator_behind_it(tmp_path):

@@ -64,7 +64,7 @@ def within_chance(cells: Sequence[Comparison]) -> bool:
 def leanings(cells: Sequence[Comparison]) -> dict[Part, int]:
     """The largest parts whose printed values lie above ours (1) or below them (-1) overall."""
     parts = defaultdict(list)
-    for cell in cells:
+    for cell in _without_misprint(cells):
         for part in _with_wider(Part(cell.quantity, cell.estimator, cell.n)):
             parts[part].append(cell)
     # Stouffer's method: a sum of k independent z, over sqrt(k), is standard normal.
@@ -81,10 +81,17 @@ def leanings(cells: Sequence[Comparison]) -> dict[Part, int]:
 
 def is_scattered(cells: Sequence[Comparison]) -> bool:
     """Whether the differences of the table, or of a column, are too large together, whatever their signs."""
+    cells = _without_misprint(cells)
     groups = [cells, *by_column(cells).values()]
     squares = [_by_scenario(group, lambda cell: _pooling_z(cell) ** 2) for group in groups]
     # A sum of k independent z² is chi-squared with k degrees of freedom.
     return any(chdtrc(len(own), sum(own)) < _FALSE_ALARM / len(groups) for own in squares if len(own) > 1)
+
+
+def _without_misprint(cells: Sequence[Comparison]) -> list[Comparison]:
+    """The cell that differs most may be a misprint, which says nothing of the others."""
+    worst = max(cells, key=lambda cell: abs(cell.z), default=None)
+    return [cell for cell in cells if cell is not worst or matches(cell)]
 
 
 def _limit(tests: int) -> float:
@@ -105,7 +112,7 @@ def _by_scenario(cells: Sequence[Comparison], value: Callable[[Comparison], floa
 def _pooling_z(cell: Comparison) -> float:
     """The z of what rounding cannot explain, as rounding may go the same way in every row.
 
-    It is clipped, so that one misprint cannot decide for many cells.
+    It is clipped, so that a few misprints cannot decide for many cells.
     """
     beyond = abs(cell.difference) - 10.0**-cell.decimals / 2
     if beyond <= 0 or _is_negligible(cell):

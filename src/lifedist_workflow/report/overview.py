@@ -57,6 +57,8 @@ def overview(config: Config) -> Overview:
         answers = [application_answer(folder, application)] if application.printed else []
         told.fits += answers
         told.warn(answers, replace(config, studies=[], applications=[application]).warnings)
+    if told.warnings and (told.tables or told.fits):
+        told.remarks.append("What follows concerns none of the answers above.")
     return told
 
 
