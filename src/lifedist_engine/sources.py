@@ -3,11 +3,12 @@
 import ast
 import hashlib
 import json
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lifedist_engine.files import cache_folder, write_text
 
@@ -66,6 +67,24 @@ def parse_without_docstrings(text: bytes) -> ast.Module:
     return tree
 
 
+def canonical_text(node: Any) -> str:
+    """A syntax tree as text that is the same in every version of Python, unlike `ast.unparse` or `ast.dump`.
+
+    Newer versions add fields, which are empty unless new syntax is used, and put empty strings in f-strings.
+    """
+    if isinstance(node, list):
+        return f"[{','.join(map(canonical_text, node))}]"
+    if isinstance(node, ast.Constant):
+        return f"Constant({node.value!a})"
+    if isinstance(node, ast.JoinedStr):
+        return "f" + canonical_text([part for part in node.values if getattr(part, "value", None) != ""])
+    if isinstance(node, ast.AST):
+        fields = sorted((name, value) for name, value in ast.iter_fields(node) if value not in (None, []))
+        texts = [f"{name}={canonical_text(value)}" for name, value in fields]
+        return f"{type(node).__name__}({','.join(texts)})"
+    return ascii(node)
+
+
 def imports(tree: ast.AST) -> Iterator[str]:
     """Every name that may be an imported module."""
     for node in ast.walk(tree):
@@ -106,7 +125,7 @@ def _source(path: Path) -> _Source:
         with suppress(OSError, ValueError, TypeError):
             return _Source(*json.loads(kept.read_bytes()))
     tree = parse_without_docstrings(text)
-    source = _Source(_hash([ast.unparse(tree).encode()]), sorted(set(imports(tree))))
+    source = _Source(_hash([canonical_text(tree).encode()]), sorted(set(imports(tree))))
     if kept:
         with suppress(OSError):
             write_text(kept, json.dumps(source))
@@ -115,8 +134,8 @@ def _source(path: Path) -> _Source:
 
 @cache
 def _parsed_folder() -> Path | None:
-    """It is named after this file, so that a change in how fingerprints are made discards the old ones."""
-    return cache_folder(f"fingerprints-{_hash([Path(__file__).read_bytes()])}")
+    """It is named after all that makes a fingerprint: this file, and the Python that parses."""
+    return cache_folder(f"fingerprints-{_hash([Path(__file__).read_bytes(), sys.version.encode()])}")
 
 
 def _hash(parts: Iterable[bytes]) -> str:

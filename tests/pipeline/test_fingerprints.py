@@ -1,5 +1,7 @@
 """A fingerprint follows all the code that runs, and nothing else."""
 
+import ast
+import hashlib
 import os
 import shutil
 import subprocess
@@ -10,6 +12,7 @@ import yaml
 from paths import ROOT
 
 from lifedist.distributions import registry
+from lifedist_engine import sources
 
 PLUGIN = '''\
 import lifedist
@@ -60,6 +63,14 @@ for study in config.studies:
     for module in sources.imported_by(called) & called - covered:
         print("uncovered:", study.name, module)
 """
+# Some version of Python parses or prints each of these statements in a way of its own.
+VERSION_DEPENDENT = """\
+class Law:
+    def show(self, x, *, width=None):
+        return f"{x['a']!r:>{width}} {x:{width}.{width}f}" f"" "{y}" u"z"
+
+first, second = lambda: {**Law.x, 0: ""}, "\\N{GREEK SMALL LETTER ALPHA}\\U0001fae8"
+"""
 LAW = {"name": "formula", "parameters": ["a"], "cdf": "1 - exp(-a*x^2)"}
 GEL = {"distribution": "gel", "parameters": {"alpha": 1, "beta": 1, "p": 0.5}}
 HALF_LOGISTIC = {"distribution": "half_logistic", "parameters": {"mu": 0, "sigma": 1}}
@@ -109,6 +120,27 @@ def test_comments_docstrings_and_formatting_change_nothing(hashes, tmp_path):
     names.write_text(names.read_text().replace('"""The ', '"""Now the ').replace(" = ", "  =  ") + "# more\n")
     (tmp_path / "own.py").write_text(PLUGIN.replace('"""Crude."""', "# rough").replace('"', "'"))
     assert hashes() == before
+
+
+def test_every_version_of_python_gives_this_hash():
+    text = sources.canonical_text(ast.parse(VERSION_DEPENDENT))
+    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "069e534d919b2416"
+
+
+def test_code_that_differs_has_another_text():
+    codes = (
+        "0 0.0 False None 'None' '' b'' f'' [] () x[a:] x[:a] f(a,b) f((a,b)) f(a=b) {**a} {None:a}".split()
+    )
+    codes += "a-b-c a-(b-c) f'{a}' f'{a!r}' f'{a:3}' f'{a}3'".split()
+    codes += ["if a:\n b\n c", "if a:\n b\nc"]
+    assert len({sources.canonical_text(ast.parse(code)) for code in codes}) == len(codes)
+
+
+def test_versions_of_python_do_not_share_cached_fingerprints(tmp_path):
+    script = f"import sys, {sources.__name__} as s; sys.version += sys.argv[1]; s.code_hash(s.__name__)"
+    for version in ("a", "b", "a"):
+        python(script, version, NUMBA_CACHE_DIR=str(tmp_path))
+    assert len(list(tmp_path.glob("lifedist/fingerprints-*"))) == 2
 
 
 def test_a_law_depends_on_its_submodels(hashes, tmp_path):

@@ -248,7 +248,8 @@ def _checked_stops(study: Study, scenario: Scenario, spec: EstimatorSpec, second
 
 def _seconds_per_job(study: Study) -> float:
     checked = min(study.replicates, CHECKED_REPLICATES)
-    total = sum(
+    # The rounding of `sum` depends on the version of Python, and could move the end of a batch.
+    total = math.fsum(
         study.replicates * _seconds_per_fit(scenario, spec) + checked * _seconds_per_check(scenario, spec)
         for scenario in study.scenarios
         for spec in _specs(study, scenario)

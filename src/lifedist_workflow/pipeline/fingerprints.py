@@ -14,7 +14,14 @@ from lifedist.censoring import digest
 from lifedist.distributions import registry
 from lifedist.distributions.law import Law
 from lifedist.estimators.lookup import find_method
-from lifedist_engine.sources import code_hash, folder_hash, imports, is_ours, parse_without_docstrings
+from lifedist_engine.sources import (
+    canonical_text,
+    code_hash,
+    folder_hash,
+    imports,
+    is_ours,
+    parse_without_docstrings,
+)
 from lifedist_workflow.config.plugins import loaded_plugins
 
 # The repr of a function, such as an option's default, holds an address that differs between processes.
@@ -93,7 +100,7 @@ def definition_hash(definition: Any) -> str:
 
 def _statements_hash(statements: list[ast.stmt]) -> str:
     imported = {name for statement in statements for name in imports(statement)}
-    return digest([ast.unparse(statement) for statement in statements], code_hash(*sorted(imported)))
+    return digest(canonical_text(statements), code_hash(*sorted(imported)))
 
 
 def _statements(path: Path, name: str | None, seen: set[Path]) -> Iterator[ast.stmt]:
