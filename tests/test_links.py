@@ -23,7 +23,16 @@ def leads_somewhere(page, link):
     return target.exists() and (not anchor or anchor in anchors(target))
 
 
+def broken_links(page):
+    links = re.findall(r"\]\((?!https?:)([^)\s]+)\)", prose(page))
+    return [link for link in links if not leads_somewhere(page, link)]
+
+
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: str(page.relative_to(ROOT)))
 def test_no_link_is_broken(page):
-    links = re.findall(r"\]\((?!https?:)([^)\s]+)\)", prose(page))
-    assert [link for link in links if not leads_somewhere(page, link)] == []
+    assert broken_links(page) == []
+
+
+def test_a_new_project_names_the_pages_that_it_cannot_link_to(project):
+    assert not any(map(broken_links, project.folder.rglob("*.md")))
+    assert "tutorial (lifedist's `docs/tutorial.md`)" in prose(project.folder / "config" / "README.md")
