@@ -8,7 +8,9 @@ from pandas.testing import assert_frame_equal
 
 from lifedist_workflow.stages import storage
 
-FIRST, SECOND = (Path(__file__).parent / "released" / commit for commit in ("21725e6", "deb4430"))
+FIRST, SECOND, THIRD = (
+    Path(__file__).parent / "released" / name for name in ("21725e6", "deb4430", "8582d00")
+)
 KEYS = ["scenario", "estimator", "parameter", "measure"]
 
 
@@ -47,3 +49,22 @@ def test_the_second_runs_to_the_same_estimands_intervals_and_fits(project):
         assert_frame_equal(new, old, rtol=1e-4, atol=1e-6)
     old, new = (pd.read_parquet(root / "results/times/fits.parquet") for root in (SECOND, project.folder))
     assert_frame_equal(new, old, rtol=1e-6)
+
+
+def test_the_third_runs_to_the_same_bayes_estimates_distances_and_verdicts(project):
+    shutil.copytree(THIRD, project.folder, dirs_exist_ok=True)
+    finished = project.batches()
+    project.run("results/audit.csv")
+    assert finished < project.batches()
+    for study in ("hybrid", "paper"):
+        old = pd.read_parquet(THIRD / "results" / study / "summary.parquet")
+        old = old.query("measure != 'median_iterations'").set_index(KEYS)
+        assert old.query("measure in ['mse', 'dabs']").value.notna().all()
+        new = project.summary(study).set_index(KEYS).loc[old.index, old.columns]
+        assert_frame_equal(new, old, rtol=1e-4, atol=1e-6)
+    old, new = (pd.read_parquet(root / "results/hybrid/samples") for root in (THIRD, project.folder))
+    assert_frame_equal(new, old, rtol=1e-12)
+    old, new = (pd.read_csv(root / "results/audit.csv") for root in (THIRD, project.folder))
+    assert set(old.verdict) == {"agrees", "differs"}
+    columns = ["table", "scenario", "quantity", "estimator", "printed", "value", "verdict"]
+    assert_frame_equal(new[columns], old[columns], rtol=1e-4)
