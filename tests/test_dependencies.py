@@ -8,6 +8,7 @@ from packaging.requirements import Requirement
 from packaging.version import Version
 from paths import ROOT
 
+import lifedist
 from lifedist_engine.compiler.numba_internals import TESTED_VERSION
 
 PINS = [
@@ -18,11 +19,16 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 RANGES = {needed.name: needed.specifier for needed in map(Requirement, PROJECT["dependencies"])}
 
 
-def test_conda_users_get_the_same_versions():
-    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    pinned = dict(item.split("=") for item in listed if isinstance(item, str) and re.match(r"[\w-]+=", item))
-    pinned["snakemake"] = pinned.pop("snakemake-minimal")
-    assert pinned == VERSIONS
+def test_conda_gets_the_ranges_of_the_package():
+    *listed, _ = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    ranges = {needed.name.removesuffix("-base"): needed.specifier for needed in map(Requirement, listed)}
+    assert ranges.pop("python") == PROJECT["requires-python"]
+    del ranges["pip"]
+    assert ranges.items() <= RANGES.items()
+
+
+def test_the_package_knows_its_version():
+    assert PROJECT["version"] == lifedist.__version__
 
 
 def test_the_pins_satisfy_the_package():

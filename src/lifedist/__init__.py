@@ -45,7 +45,7 @@ if TYPE_CHECKING:
     from lifedist.measures import performance
     from lifedist_engine.parameter import Parameter
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Fit",
     "Parameter",
