@@ -1,3 +1,7 @@
+ifeq ($(OS),Windows_NT)
+$(error the workflow cannot run on Windows itself; run it in WSL (`wsl --install`))
+endif
+
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready

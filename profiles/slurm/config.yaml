@@ -1,6 +1,7 @@
 # snakemake --profile profiles/slurm; see docs/cluster.md.
 executor: slurm
 jobs: 100
+max-jobs-per-timespan: 10/1s
 latency-wait: 60
 # Files are written whole or not at all, so the finished batches of a group that fails can stay.
 keep-incomplete: true
@@ -25,15 +26,18 @@ set-resources:
   page: {mem_mb: 1500, runtime: 5}
 
 # Most jobs take under a second, so one Slurm job does many of them, one after another.
+# A component is a set of jobs that files connect within a group. In one group with `generate`, all the fits
+# of a file of samples would be one component, so the two rules have a group each.
 cores: 1
 groups:
-  generate: simulate
-  estimate: simulate
+  generate: samples
+  estimate: fits
   compare: tables
   table: tables
   plot: figures
   plot_curves: figures
 group-components:
-  simulate: 20
+  samples: 20
+  fits: 20
   tables: 40
   figures: 40

@@ -1,8 +1,10 @@
 """Writing files: either whole or not at all, one process at a time, and where to cache them."""
 
+import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 PARTIAL = ".partial"
@@ -49,10 +51,22 @@ def locked(path: str | Path, wait: bool = True) -> Iterator[None]:
 
 
 def cache_folder(name: str, root: str = "") -> Path | None:
-    """A writable folder in the user's cache, or under `root`; None if there can be none."""
-    try:
-        folder = Path(root or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "lifedist", name)
+    """A writable folder in the user's cache, or under `root`. If there can be none, a warning says so."""
+    numba_root = root or os.environ.get("NUMBA_CACHE_DIR")
+    ours = Path(numba_root or os.environ.get("XDG_CACHE_HOME") or "~/.cache", "lifedist")
+    # A RuntimeError means that the user has no home folder.
+    with suppress(OSError, RuntimeError):
+        folder = ours.expanduser() / name
         folder.mkdir(parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
-        return None
-    return folder if os.access(folder, os.W_OK) else None
+        if os.access(folder, os.W_OK):
+            return folder
+    _warn_once(
+        f"Warning: the cache folder {ours} cannot be written, so every run compiles its code again. "
+        f"Set {'NUMBA_CACHE_DIR' if numba_root else 'XDG_CACHE_HOME'} to a folder that you can write."
+    )
+    return None
+
+
+@cache
+def _warn_once(message: str) -> None:
+    logging.getLogger("lifedist").warning(message)

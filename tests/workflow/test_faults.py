@@ -32,6 +32,7 @@ def held(x):
     return {"mu": x.min(), "sigma": x.mean()}
 """
 HELD = {"parameters": {"mu": 0, "sigma": [1, 1000]}, "replicates": 20, "estimators": ["moments", "held"]}
+STOPPED = "Stopped. Finished work is kept, so run the same command to carry on.\n"
 
 
 def undisturbed(folder, plugins=(), **study):
@@ -39,11 +40,11 @@ def undisturbed(folder, plugins=(), **study):
     return pd.read_parquet(folder / "s" / "summary.parquet")
 
 
-def start_held(project, hold=""):
+def start_held(project, hold="", *options):
     (project.folder / "held.py").write_text(PLUGIN)
     (project.folder / "hold").write_text(hold)
     process = project.configure({"plugins": "held.py"}, **HELD).start(
-        "--until", "aggregate", start_new_session=True
+        *options, "--until", "aggregate", start_new_session=True
     )
     deadline = time.monotonic() + 120
     while not (project.folder / "holding").exists():
@@ -68,8 +69,10 @@ def test_interruption(project, tmp_path, send, number):
     time.sleep(0.2)
     workers = psutil.Process(process.pid).children(recursive=True)
     send(process.pid, number)
-    process.communicate(timeout=60)
+    output = process.communicate(timeout=60)[0]
     assert process.returncode != 0
+    if number != signal.SIGKILL:
+        assert output.endswith(STOPPED) and "Error" not in output and "Traceback" not in output
     assert workers and all(
         w.status() == psutil.STATUS_ZOMBIE for w in psutil.wait_procs(workers, timeout=3)[1]
     )
@@ -82,6 +85,18 @@ def test_interruption(project, tmp_path, send, number):
         undisturbed(tmp_path / "fresh", [project.folder / "held.py"], **HELD),
         check_exact=True,
     )
+
+
+def test_ctrl_c_without_hooks(project):
+    process = start_held(project, "for ever", "--no-hooks")
+    os.killpg(process.pid, signal.SIGINT)
+    assert process.communicate(timeout=60)[0].endswith(STOPPED)
+
+
+def test_ctrl_c_while_the_config_is_read(project):
+    (project.folder / "slow.py").write_text("import signal\nsignal.raise_signal(signal.SIGINT)\n")
+    output = project.configure({"plugins": "slow.py"}).run(succeeds=False)
+    assert output.endswith(STOPPED) and "Traceback" not in output
 
 
 def test_a_long_job_is_named_and_a_second_run_is_refused(project):
@@ -138,6 +153,23 @@ def test_a_file_system_without_locks(project, tmp_path):
     )
     project.environment["PYTHONPATH"] = os.pathsep.join([str(tmp_path), *sys.path])
     assert project.configure().summarise()["summary"] == 1
+
+
+def test_windows_is_told_what_to_use(project, tmp_path):
+    """Only its lack of `fcntl` is imitated."""
+    (tmp_path / "sitecustomize.py").write_text("import sys\nsys.modules['fcntl'] = None")
+    project.environment["PYTHONPATH"] = os.pathsep.join([str(tmp_path), *sys.path])
+    output = project.configure().run(succeeds=False)
+    assert "run it in WSL" in output.splitlines()[-1] and "Traceback" not in output
+
+
+@pytest.mark.parametrize("variable", ["XDG_CACHE_HOME", "NUMBA_CACHE_DIR"])
+def test_a_cache_that_cannot_be_written_is_named_once(project, variable):
+    """A file stands where the folder should be, which stops root too."""
+    project.environment |= {"NUMBA_CACHE_DIR": "", variable: str(project.folder / "Snakefile")}
+    output = project.configure().run("--until", "aggregate")
+    assert output.count("cannot be written") == 1 and f"Set {variable} to a folder" in output
+    assert len(project.summary())
 
 
 def test_use_as_a_module_is_refused_and_include_works(project):

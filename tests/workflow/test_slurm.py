@@ -1,20 +1,32 @@
-"""The workflow on a real single-node Slurm that listens on loopback only."""
+"""The Slurm profile, and the workflow on a real single-node Slurm that listens on loopback only."""
 
 import contextlib
 import ipaddress
 import os
+import re
 import shutil
 import socket
 import subprocess
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 
 import psutil
 import pytest
+import yaml
 from pandas.testing import assert_frame_equal
+from paths import ROOT
 from project import STUDY, Project
 
+# Two files of samples, each of which 34 batches of fits read.
+MANY_FITS = {"estimators": [{"name": f"e{i}", "method": "moments"} for i in range(34)]}
+RELEASED_PROFILES = Path(__file__).parent / "released" / "8582d00" / "profiles"
+QUICK_CHECKS = [
+    *("--slurm-status-command", "squeue"),
+    *("--slurm-init-seconds-before-status-checks", "3"),
+    *("--seconds-between-status-checks", "1"),
+]
 # Jobs do not inherit SLURM_CONF reliably, so the config has to be in its default place.
 CONFIG = Path("/etc/slurm/slurm.conf")
 SETTINGS = """\
@@ -132,16 +144,7 @@ def test_the_summary_equals_the_local_one(slurm, tmp_path):
     studies.append(STUDY | typed | {"name": names[2]})
     settings = {"studies": studies, "laws": [law], "plugins": "config/tutorial/lomax.py"}
     cluster, local = (Project(tmp_path / name).configure(settings) for name in ("cluster", "local"))
-    cluster.run(
-        "--profile",
-        "profiles/slurm",
-        "--slurm-status-command",
-        "squeue",
-        "--slurm-init-seconds-before-status-checks",
-        "3",
-        "--seconds-between-status-checks",
-        "1",
-    )
+    cluster.run("--profile", "profiles/slurm", *QUICK_CHECKS)
     local.run()
     for name in names:
         assert_frame_equal(cluster.summary(name), local.summary(name), check_exact=True)
@@ -152,6 +155,44 @@ def test_the_summary_equals_the_local_one(slurm, tmp_path):
 
     refused = cluster.configure(name="$(touch hacked)").run("--profile", "profiles/slurm", succeeds=False)
     assert "cannot be passed to a cluster job" in refused and not list(tmp_path.rglob("hacked"))
+
+
+@pytest.mark.slurm
+@pytest.mark.parametrize(("released", "sizes"), [(False, [8, 20, 20, 20]), (True, [68])])
+def test_the_batches_that_each_job_fits(slurm, project, released, sizes):
+    if released:
+        shutil.copytree(RELEASED_PROFILES, project.folder / "profiles", dirs_exist_ok=True)
+    output = project.configure(**MANY_FITS).run(
+        "--profile", "profiles/slurm", *QUICK_CHECKS, "--until", "estimate"
+    )
+    # A Slurm job has one worker, and a log begins with "Process" and its number.
+    logs = (project.results / "logs" / "s" / "estimates").iterdir()
+    assert sorted(Counter(log.read_text().split()[1] for log in logs).values()) == sizes
+    assert ("`generate` and `estimate` in one group" in output) == released
+
+
+def test_the_batches_that_each_job_would_fit(project):
+    """A dry run forms the groups whatever the executor, so this needs no Slurm."""
+    output = project.configure(**MANY_FITS).run(
+        "--profile", "profiles/slurm", "--executor", "local", "--dry-run", "--quiet", "host"
+    )
+    jobs = [Counter(re.findall(r"^ +rule (\w+):", job, re.MULTILINE)) for job in output.split("Group job")]
+    assert sorted(job["estimate"] for job in jobs if "estimate" in job) == [8, 20, 20, 20]
+    assert [job for job in jobs if "generate" in job] == [{"generate": 2}]
+
+
+def test_the_default_profile_overrides_nothing_of_the_slurm_profile():
+    default, slurm = (
+        yaml.safe_load((ROOT / "profiles" / name / "config.yaml").read_text())
+        for name in ("default", "slurm")
+    )
+    assert "max-jobs-per-timespan" in slurm and not default.keys() & slurm.keys()
+
+
+@pytest.mark.parametrize(("options", "limit"), [([], 10_000), (["--max-jobs-per-timespan", "7/1s"], 7)])
+def test_a_local_run_has_only_the_rate_limit_that_is_asked_for(project, options, limit):
+    output = project.configure().run("--verbose", *options, "--until", "generate")
+    assert f"Submitting maximum {limit} job(s)" in output
 
 
 def test_a_configured_machine_is_refused(tmp_path):

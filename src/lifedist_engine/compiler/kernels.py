@@ -159,7 +159,7 @@ def _machine() -> Any:
 
 @cache
 def _folder() -> Path | None:
-    return cache_folder(f"formulas-{code_hash(__name__)}", os.environ.get("NUMBA_CACHE_DIR", ""))
+    return cache_folder(f"formulas-{code_hash(__name__)}")
 
 
 def _load(identity: Node, text: Callable[[], str], functions: int) -> list[int]:

@@ -7,7 +7,7 @@
 - What is there. `store` finds the finished batches, `ledger` records what the other results were made from,
   and `refit` keeps old batches safe while they are made again.
 - What must run. `staleness` compares the two, and tells Snakemake through `snakemake_internals`.
-- The work. `pool` hands each job to a `worker` process, and `console` prints the outcome.
+- The work. `pool` hands each job to a `worker` process, and `console` or `interruption` prints the outcome.
 """
 
 from pathlib import Path

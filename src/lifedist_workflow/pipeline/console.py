@@ -45,6 +45,13 @@ def tell_unfinished(estimators: list[str]) -> None:
         )
 
 
+def tell_to_split_group() -> None:
+    logger.warning(
+        "Warning: the profile has `generate` and `estimate` in one group, which can put a whole study on one "
+        "core. Give each its own under `groups` and `group-components`, as in a new `lifedist init` project."
+    )
+
+
 def tell_findings(plan: Plan) -> None:
     findings = Path(plan.folder.findings)
     text = findings.read_text(encoding="utf-8").strip() if findings.exists() else ""

@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from importlib.util import find_spec
 from typing import Any, NoReturn
 
 from lifedist_engine.names import listing
@@ -108,6 +109,8 @@ class Pipeline:
                 console.tell_findings(plan)
 
     def _make_plan(self) -> Plan:
+        if find_spec("fcntl") is None:
+            raise ConfigError("the workflow cannot run on Windows itself; run it in WSL (`wsl --install`)")
         if self._snakemake.is_module:
             raise ConfigError(
                 "lifedist cannot be used as a Snakemake `module`: it reads its config from files, and "
@@ -134,6 +137,11 @@ class Pipeline:
         with self._until_the_end:
             try:
                 yield
+            except WorkflowError:
+                # Snakemake takes an interruption for a failed job.
+                if self._pool.stopped:
+                    raise KeyboardInterrupt from None
+                raise
             finally:
                 self._pool.stop()
             self.finish()
@@ -152,7 +160,11 @@ class Pipeline:
             if self._writing:
                 self._prepare_folders(jobs, staleness)
         if self._writing:
+            self.start()  # Under --no-hooks the Snakefile does not call it.
             self._snakemake.be_brief()
+            self._snakemake.lift_local_rate_limit()
+            if self._snakemake.submits_together("generate", "estimate"):
+                console.tell_to_split_group()
             self._reaches_the_report = any(plan.folder.page in job.outputs for job in staleness.result_jobs)
             if not any(job.will_run for job in jobs):
                 self.finish()

@@ -44,6 +44,8 @@ class _Worker:
                 stdin=subprocess.PIPE,
                 pass_fds=[theirs.fileno()],
                 env=os.environ | _ONE_THREAD,
+                # Ctrl-C then reaches only Snakemake, which stops the pool. It would look like a crash.
+                process_group=0,
             )
 
     def wait_for(self, task: Task, tell: Callable[[str], None]) -> None:
@@ -62,7 +64,7 @@ class Pool:
         self._plugins = plugins
         self._all: list[_Worker] = []
         self._idle: list[_Worker] = []
-        self._stopped = False
+        self.stopped = False
 
     def run(self, task: Task, tell: Callable[[str], None]) -> None:
         try:
@@ -70,15 +72,15 @@ class Pool:
         except IndexError:
             worker = _Worker(self._plugins)
             self._all.append(worker)
-        if self._stopped:
+        if self.stopped:
             worker.process.kill()
         try:
             worker.connection.send((self._laws, task))
             worker.wait_for(task, tell)
             failure = worker.connection.recv()
         except (EOFError, OSError):
-            if self._stopped:
-                raise JobError("interrupted") from None
+            if self.stopped:
+                raise KeyboardInterrupt from None
             code = worker.process.wait()
             raise JobError(f"its process ended with code {code}: it crashed, or ran out of memory") from None
         if failure:
@@ -88,7 +90,7 @@ class Pool:
         self._idle.append(worker)
 
     def stop(self) -> None:
-        self._stopped = True
+        self.stopped = True
         for worker in self._all:
             worker.process.kill()
         for worker in self._all:

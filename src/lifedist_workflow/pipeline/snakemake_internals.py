@@ -39,6 +39,7 @@ try:
     from snakemake.jobs import Job, Reason
     from snakemake.logging import logger
     from snakemake.settings.enums import Quietness
+    from snakemake.settings.types import MaxJobsPerTimespan
     from snakemake_interface_logger_plugins.common import LogEvent
 except ImportError as error:
     _refuse(error)
@@ -50,6 +51,7 @@ _require(Reason(), "clear finished forced get_names missing_output")
 _require(IOFile(""), "is_ancient exists rule")
 _require(LogEvent, "JOB_STARTED JOB_FINISHED RESOURCES_INFO PROGRESS")
 _require(Quietness, "RULES")
+_require(MaxJobsPerTimespan(1), "max_jobs timespan")
 _OF_THE_WORKFLOW = """
     _build_dag async_run basedir config config_settings.config config_settings.configfiles execute
     is_main_process modifier.is_main_snakefile output_settings.quiet output_settings.verbose remote_exec
@@ -58,7 +60,10 @@ _OF_THE_DAG = """
     dag._reason dag.cleanup dag.collect_potential_dependencies dag.depending dag.incomplete_files dag.jobs
     dag.needrun dag.needrun_jobs dag.reason dag.update_needrun executor_plugin iocache.deactivate
 """
-_OF_AN_EXECUTION = "dryrun execution_settings.use_threads non_local_exec touch"
+_OF_AN_EXECUTION = """
+    dryrun execution_settings.use_threads group_settings.overwrite_groups non_local_exec
+    scheduling_settings.max_jobs_per_timespan touch
+"""
 
 
 class Snakemake:
@@ -109,6 +114,21 @@ class Snakemake:
     @property
     def starts_jobs_by_shell(self) -> bool:
         return self._workflow.non_local_exec or not self._workflow.execution_settings.use_threads
+
+    def submits_together(self, rule: str, other: str) -> bool:
+        """Whether the two rules are in one group on a cluster."""
+        groups = self._workflow.group_settings.overwrite_groups
+        return self._workflow.non_local_exec and rule in groups and groups[rule] == groups.get(other)
+
+    def lift_local_rate_limit(self) -> None:
+        """Snakemake's default of 100 jobs a second holds up a run on one machine.
+
+        A higher limit in profiles/default would also override that of a cluster's profile.
+        """
+        settings = self._workflow.scheduling_settings
+        limit = settings.max_jobs_per_timespan
+        if not self._workflow.non_local_exec and limit and (limit.max_jobs, limit.timespan) == (100, 1):
+            settings.max_jobs_per_timespan = MaxJobsPerTimespan(10_000)
 
     def build_dag(self, ours: Container[str], contents: Callable[[str], list[str]]) -> list["DagJob"]:
         """Let Snakemake find the jobs and make its own choice among them.
@@ -282,7 +302,7 @@ class _BriefFilter(logging.Filter):
     """Snakemake prints five lines for each job. This leaves a line of progress for each tenth of the run."""
 
     ROUTINE_EVENTS = (LogEvent.JOB_STARTED, LogEvent.JOB_FINISHED, LogEvent.RESOURCES_INFO)
-    ROUTINE_TEXTS = ("Select jobs", "Using shell", "Complete log", "Elapsed time")
+    ROUTINE_TEXTS = ("Select jobs", "Using shell", "Complete log", "Elapsed time", "Terminating processes")
     SECONDS_BETWEEN_LINES = 30
 
     def __init__(self) -> None:

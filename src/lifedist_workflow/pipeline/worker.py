@@ -5,7 +5,6 @@ import fcntl
 import gc
 import os
 import resource
-import signal
 import sys
 import threading
 import time
@@ -22,7 +21,6 @@ from lifedist_workflow.stages import storage
 
 def serve(connection: Connection, plugins: list[str]) -> None:
     """Answer each job with the cause of its failure, or with an empty string."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
     # Imports and figures make many small objects, and collecting after every 700 is wasted time.
     gc.set_threshold(100_000)
     faulthandler.enable()  # The log then shows where a crash happened.
