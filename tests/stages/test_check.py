@@ -230,7 +230,8 @@ def test_no_verdict_stands_without_its_warning(tmp_path):
     assert warnings and all(f"In the study s, {title} " in text and " at n = " in text for text in warnings)
 
     audit = pd.read_csv(tmp_path / "audit.csv").set_index("table")
-    assert set(audit.verdict) == {"differs"} and audit.warning["sound"].isna().all()
+    assert set(audit.verdict["sound"]) == {"differs"} and audit.warning["sound"].isna().all()
+    assert set(audit.verdict["hasty"]) == {"inconclusive"}, "most of its fits gave no estimate"
     assert set(audit.warning["hasty"]) == {" ".join(warnings)}
     table = pd.read_csv(tmp_path / "tables" / "hasty.csv")
     assert table.lost[0] == found.value["missed_share", "hasty"]
