@@ -36,32 +36,29 @@ def test_the_first_runs_to_the_same_summary_and_stays_current(project):
     assert not project.summary("lomax").equals(before)
 
 
-def test_the_second_runs_to_the_same_estimands_intervals_and_fits(project):
-    shutil.copytree(SECOND, project.folder, dirs_exist_ok=True)
+def summaries_that_a_rerun_repeats(project, release, studies):
+    shutil.copytree(release, project.folder, dirs_exist_ok=True)
     finished = project.batches()
     project.run("results/audit.csv")
     assert finished < project.batches()
-    for study in ("intervals", "timed"):
-        old = pd.read_parquet(SECOND / "results" / study / "summary.parquet")
+    for study in studies:
+        old = pd.read_parquet(release / "results" / study / "summary.parquet")
         old = old.query("measure != 'median_iterations'").set_index(KEYS)
-        assert old.query("measure == 'width'").groupby("estimator").value.count().all()
         new = project.summary(study).set_index(KEYS).loc[old.index, old.columns]
         assert_frame_equal(new, old, rtol=1e-4, atol=1e-6)
+        yield old
+
+
+def test_the_second_runs_to_the_same_estimands_intervals_and_fits(project):
+    for old in summaries_that_a_rerun_repeats(project, SECOND, ("intervals", "timed")):
+        assert old.query("measure == 'width'").groupby("estimator").value.count().all()
     old, new = (pd.read_parquet(root / "results/times/fits.parquet") for root in (SECOND, project.folder))
     assert_frame_equal(new, old, rtol=1e-6)
 
 
 def test_the_third_runs_to_the_same_bayes_estimates_distances_and_verdicts(project):
-    shutil.copytree(THIRD, project.folder, dirs_exist_ok=True)
-    finished = project.batches()
-    project.run("results/audit.csv")
-    assert finished < project.batches()
-    for study in ("hybrid", "paper"):
-        old = pd.read_parquet(THIRD / "results" / study / "summary.parquet")
-        old = old.query("measure != 'median_iterations'").set_index(KEYS)
+    for old in summaries_that_a_rerun_repeats(project, THIRD, ("hybrid", "paper")):
         assert old.query("measure in ['mse', 'dabs']").value.notna().all()
-        new = project.summary(study).set_index(KEYS).loc[old.index, old.columns]
-        assert_frame_equal(new, old, rtol=1e-4, atol=1e-6)
     old, new = (pd.read_parquet(root / "results/hybrid/samples") for root in (THIRD, project.folder))
     assert_frame_equal(new, old, rtol=1e-12)
     old, new = (pd.read_csv(root / "results/audit.csv") for root in (THIRD, project.folder))
