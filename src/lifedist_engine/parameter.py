@@ -1,9 +1,15 @@
 """A parameter's domain, as data."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
+
+import numpy as np
+
+from lifedist_engine.types import Array
+
+_TRIAL_POINTS = 500
 
 
 @dataclass(frozen=True)
@@ -89,6 +95,21 @@ class Parameter:
         if not self.allows(number):
             raise ValueError(f"{self.name} must be in {self.domain}, not {number:g}")
         return number
+
+
+def trial_points(
+    parameters: Sequence[Parameter],
+    fixed: Mapping[str, float],
+    bounds: Mapping[str, tuple[float, float]],
+    reach: float,
+) -> Array:
+    """Rows of parameters, always the same, that are scattered over sizes from exp(-reach) to exp(reach)."""
+    sizes = np.exp(np.random.default_rng(0).uniform(-reach, reach, (len(parameters), _TRIAL_POINTS)))
+    columns = []
+    for parameter, own in zip(parameters, sizes, strict=True):
+        domain = Parameter(parameter.name, *bounds.get(parameter.name, (parameter.low, parameter.high)))
+        columns.append([fixed.get(parameter.name, domain.typical_near(size)) for size in own])
+    return np.transpose(columns)
 
 
 def in_space(parameters: Sequence[Parameter], rows: Any) -> Any:

@@ -256,7 +256,10 @@ def test_an_integral_that_cannot_be_trusted_names_its_cause(law, x, options, cau
     fits = lifedist.fit_many(law, [x], "bayes", **options)
     assert fits.status[0] == "not_converged"
     assert fits.message.str.contains(cause)[0], fits.message[0]
-    assert fits.filter(regex="^(se|low|high)_").isna().all(axis=None)
+    is_proper = "improper" not in cause
+    assert set(fits.filter(regex="^(low|high)_").notna().to_numpy().ravel()) == {is_proper}
+    assert ("`absolute`" in fits.message[0]) == is_proper
+    assert np.isnan(fits.loglik[0])
 
 
 @pytest.mark.parametrize(
@@ -271,9 +274,25 @@ def test_an_integral_that_cannot_be_trusted_names_its_cause(law, x, options, cau
 def test_an_estimand_that_cannot_be_trusted_costs_nothing_else(law, x, formula, loss, cause):
     found = bayes(law, x, VAGUE, loss=loss, estimands={"t": formula, "r": "sf(0.5)"})
     assert (found.status, cause in found.message) == ("converged", True), found.message
-    assert np.isnan([found.estimands["t"], found.se["t"], *found.intervals["t"]]).all()
+    assert np.isnan(found.estimands["t"])
+    assert (found.intervals["t"][0] < found.intervals["t"][1]) == ("no value" not in cause)
     assert 0 < found.estimands["r"] < 1
     assert found.params == bayes(law, x, VAGUE, loss=loss).params
+
+
+def test_an_infinite_value_is_not_left_out_of_a_mean():
+    # It is infinite with probability 2e-5, and has a finite mean without those points.
+    limit = stats.invgamma(len(X), scale=X.sum()).ppf(2e-5)
+    found = bayes("exponential", X, "1/scale", estimands={"t": f"scale + 1/max(scale - {limit}, 0)^1e-9"})
+    assert np.isnan(found.estimands["t"])
+    assert found.intervals["t"] == pytest.approx(np.add(found.intervals["scale"], 1), rel=1e-3)
+
+
+def test_the_shortest_interval_of_a_quantity_that_is_often_infinite():
+    posterior = stats.invgamma(len(X), scale=X.sum())
+    estimands = {"t": f"scale/max({posterior.ppf(0.99)} - scale, 0)^1e-9"}
+    found = bayes("exponential", X, "1/scale", interval="hpd", level=0.9, estimands=estimands)
+    assert found.intervals["t"] == pytest.approx(shortest(posterior, 0.9), abs=0.1 * posterior.std())
 
 
 def test_a_pole_at_the_threshold_is_integrated():

@@ -38,7 +38,8 @@ class Fit:
         What was fitted, and how.
     params, se : dict
         The estimates and their standard errors, by name. Without an estimate, `params` is only the best
-        point that was reached. `se` has those of the estimands too.
+        point that was reached. `se` has those of the estimands too. Whatever its status is, `bayes` gives
+        every value that can be trusted, and NaN for the others.
     cov : ndarray
         The inverse observed information, in the order of `params`. It is NaN, as is `se`, for a fixed
         parameter and for one on the edge of its domain. For `bayes` it is the posterior covariance.

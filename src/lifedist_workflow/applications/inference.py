@@ -46,6 +46,13 @@ def prior_and_loss(fit: Fit) -> dict[str, Any]:
     return {name: options[name] for name in ("prior", "loss")} if method.has_prior else {}
 
 
+def has_values(fit: Fit) -> bool:
+    """Whether its numbers are results. A posterior can give some although a parameter has no estimate."""
+    return fit.status in USED_STATUSES or bool(
+        prior_and_loss(fit) and any(low <= high for low, high in fit.intervals.values())
+    )
+
+
 def interval_title(level: float, kind: str, method: str) -> str:
     words = f"interval from {method}" if kind == OWN else f"{CREDIBLE_INTERVALS.get(kind, kind)} interval"
     return f"{100 * level:.10g}% {words}"
@@ -107,11 +114,11 @@ class Inference:
 
     def intervals(self, label: str, fit: Fit, x: ArrayLike, seed: int = 1, **data: Any) -> FitIntervals:
         """Those that were asked for, and any that the method returned. Warnings call the fit `label`."""
-        if fit.status not in USED_STATUSES:
+        if not has_values(fit):
             return FitIntervals(self.level or _USUAL_LEVEL)
         found = self._returned(label, fit)
         found.warnings += self._without_value(label, fit)
-        if self.has_intervals:
+        if self.has_intervals and fit.status in USED_STATUSES:
             self._add_computed(found, label, fit, partial(intervals_of, fit, x, seed=seed, **data))
         return found
 

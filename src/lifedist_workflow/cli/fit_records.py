@@ -9,7 +9,7 @@ import numpy as np
 from lifedist.diagnostics.goodness import distances, ks_bootstrap, ks_p_value
 from lifedist.estimators.fitting import Fit
 from lifedist_workflow.applications.cautions import cautions, threshold_on_data
-from lifedist_workflow.applications.inference import Inference, prior_and_loss
+from lifedist_workflow.applications.inference import Inference, has_values, prior_and_loss
 from lifedist_workflow.applications.ranking import criteria, has_estimate
 from lifedist_workflow.datafiles.lifetimes import Lifetimes
 
@@ -42,7 +42,7 @@ def records(
 
 
 def _summary(fit: Fit, data: Lifetimes) -> Record:
-    estimated, upper = has_estimate(fit), data.keywords.get("upper")
+    estimated, upper = has_values(fit), data.keywords.get("upper")
     return {
         "distribution": fit.distribution,
         "status": fit.status,
@@ -75,7 +75,7 @@ def _add_inference(record: Record, fit: Fit, data: Lifetimes, inference: Inferen
     record["level"], record["interval_kinds"] = found.level, found.kinds
     record["warnings"] += found.warnings
     record["estimands"] = {name: dict.fromkeys(("value", "se", "interval")) for name in inference.estimands}
-    if has_estimate(fit):
+    if has_values(fit):
         record["intervals"] = {name: ends for name, ends in found.ends.items() if name in fit.params}
         for name, value in fit.estimands.items():
             record["estimands"][name] = {"value": value, "se": fit.se[name], "interval": found.ends.get(name)}

@@ -26,7 +26,12 @@ def as_text(records: Sequence[Record], data: Lifetimes, formulas: Mapping[str, s
             parts.append(_distances(estimates))
         parts += [_estimates(record, formulas) for record in estimates]
     if others := records[len(estimates) :]:
-        parts.append("\n".join(["Without an estimate, and so not ranked:", *map(_no_estimate, others)]))
+        parts.append(
+            "\n".join(
+                ["Without an estimate of every parameter, and so not ranked:", *map(_no_estimate, others)]
+            )
+        )
+        parts += [_estimates(record | {"message": ""}, formulas) for record in others if record["intervals"]]
     return "\n\n".join(parts)
 
 
@@ -124,9 +129,9 @@ def _significant(value: float | None, digits: int, missing: str = "-") -> str:
 
 def _no_estimate(record: Record) -> str:
     parts = [f"{record['distribution']}: {record['status']}", record["message"]]
-    # Some estimators' messages already give the log-likelihood.
+    # The messages of some methods already give the best log-likelihood that they reached.
     if record["loglik"] is not None and "log-likelihood reached" not in record["message"]:
-        parts.append(f"the best log-likelihood reached is {record['loglik']:.4f}")
+        parts.append(f"it stopped at a log-likelihood of {record['loglik']:.4f}")
     return _wrapped("; ".join(filter(None, parts)), "  ")
 
 

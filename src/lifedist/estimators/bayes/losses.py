@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,38 +11,63 @@ from lifedist.distributions.law import Law
 from lifedist_engine.names import choose
 from lifedist_engine.types import Array
 
-# Takes a function's values at the points, and gives its posterior expectation.
-Expectation = Callable[[Array], Array]
 _WITH_CONSTANT = re.compile(r"[{\s]*([A-Za-z]+)[\s:=(]+([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)[\s)}]*")
+# A change of ln E exp y by this much counts as a change of the estimate by a whole standard deviation.
+_LOG_UNIT = 5.0
+
+
+class Expectations(Protocol):
+    """Of a function y, from its values at the points of a posterior."""
+
+    def mean(self, y: Array) -> Array: ...
+
+    def log_mean_exp(self, y: Array) -> Array: ...
 
 
 class Loss(NamedTuple):
-    """`estimate(E, t, median, constant)` is the estimate, and is None if that is the median itself."""
+    """`estimate(E, t, median, constant)` is the estimate, and is None if that is the median itself.
 
-    estimate: Callable[[Expectation, Array, Array, float], Array] | None
+    `unit(estimate, constant)` is a change of the estimate that is large however wide the posterior is. An
+    expectation that the far tail decides can move the estimate by less than the posterior's width shows.
+    """
+
+    estimate: Callable[[Expectations, Array, Array, float], Array] | None
+    unit: Callable[[Array, float], Array | float] = lambda d, _: math.inf
     constant: str = ""
     needs_positive: bool = False
 
 
-def _linex(E: Expectation, t: Array, m: Array, c: float) -> Array:
-    # A term that overflowed would be taken for one without a value, and be left out.
-    return m - np.log1p(E(np.expm1(np.minimum(-c * (t - m), 600)))) / c
+def _power_mean(E: Expectations, t: Array, m: Array, power: float) -> Array:
+    """(E t^power)^(1/power)."""
+    return m * np.exp(E.log_mean_exp(power * np.log(t / m)) / power)
 
 
-# The median m is taken out of t where a power or an exponential could overflow.
+def _quadratic(E: Expectations, t: Array, m: Array, _: float) -> Array:
+    y = np.log(m / t)
+    return m * np.exp(E.log_mean_exp(y) - E.log_mean_exp(2 * y))
+
+
+# The median m is taken out of t, so that a small constant loses no digits.
 LOSSES = {
     # (d - t)² gives E t.
-    "squared": Loss(lambda E, t, m, _: E(t)),
+    "squared": Loss(lambda E, t, m, _: E.mean(t)),
     # |d - t| gives the median.
     "absolute": Loss(None),
     # exp(c(d - t)) - c(d - t) - 1 gives -ln E exp(-ct) / c (Zellner, 1986).
-    "linex": Loss(_linex, "c"),
+    "linex": Loss(
+        lambda E, t, m, c: m - E.log_mean_exp(-c * (t - m)) / c, lambda d, c: _LOG_UNIT / abs(c), "c"
+    ),
     # (d/t)^q - q ln(d/t) - 1 gives (E t^-q)^(-1/q) (Calabria and Pulcini, 1996).
-    "entropy": Loss(lambda E, t, m, q: m * E((t / m) ** -q) ** (-1 / q), "q", needs_positive=True),
+    "entropy": Loss(
+        lambda E, t, m, q: _power_mean(E, t, m, -q),
+        lambda d, q: d * min(1, _LOG_UNIT / abs(q)),
+        "q",
+        needs_positive=True,
+    ),
     # (d - t)²/d gives √(E t²) (Norstrøm, 1996).
-    "precautionary": Loss(lambda E, t, m, _: m * np.sqrt(E((t / m) ** 2)), needs_positive=True),
+    "precautionary": Loss(lambda E, t, m, _: _power_mean(E, t, m, 2), lambda d, _: d, needs_positive=True),
     # (1 - d/t)² gives E t⁻¹ / E t⁻².
-    "quadratic": Loss(lambda E, t, m, _: m * E(m / t) / E((m / t) ** 2), needs_positive=True),
+    "quadratic": Loss(_quadratic, lambda d, _: d, needs_positive=True),
 }
 
 

@@ -12,10 +12,9 @@ from lifedist_engine.formulas.parser import Formula
 from lifedist_engine.formulas.stabilise import stabilise
 from lifedist_engine.formulas.tracing import parameter_symbols
 from lifedist_engine.optimisers.records import Bounds
-from lifedist_engine.parameter import Parameter
+from lifedist_engine.parameter import trial_points
 
 _TRUE = "true_"
-_TRIAL_POINTS = 500
 
 
 def read_prior(family: type[Law], value: Any) -> str:
@@ -43,7 +42,7 @@ class Prior:
     def __init__(self, family: type[Law], text: str, truth: Mapping[str, float]) -> None:
         if missing := [name for name in true_values_in(family, text) if name not in truth]:
             raise ValueError(f"the prior uses {_TRUE}{missing[0]}, but only a study has true values")
-        self.family = family
+        self.family, self.truth = family, truth
         self._symbols = parameter_symbols(family)
         values: dict[str, Any] = {_TRUE + name: as_node(value) for name, value in truth.items()}
         values.update(zip(family.names(), self._symbols, strict=True))
@@ -66,14 +65,13 @@ class Prior:
 
     def check(self, fixed: Mapping[str, float], bounds: Bounds) -> None:
         """Refuse a formula that is no density where the parameters may lie, as far as trial points show."""
-        sizes = np.exp(np.random.default_rng(0).uniform(-4, 4, (len(self._symbols), _TRIAL_POINTS)))
-        params = {}
-        for parameter, own in zip(self.family.parameters, sizes, strict=True):
-            domain = Parameter(parameter.name, *bounds.get(parameter.name, (parameter.low, parameter.high)))
-            params[parameter.name] = [fixed.get(parameter.name, domain.typical_near(size)) for size in own]
+        points = trial_points(self.family.parameters, fixed, bounds, reach=4)
+        params = dict(zip(self.family.names(), points.T, strict=True))
         undefined = np.flatnonzero(np.isnan(self.log_density(params)))
         if len(undefined):
-            place = ", ".join(f"{name} = {values[undefined[0]]:.3g}" for name, values in params.items())
+            point = {name: values[undefined[0]] for name, values in params.items()}
+            point |= {_TRUE + name: value for name, value in self.truth.items()}
+            place = ", ".join(f"{name} = {value:.3g}" for name, value in point.items())
             raise ValueError(
                 f"the prior is negative or has no value at {place}; correct it, leave out any huge constant "
                 "factor, or keep the parameters away from there with `bounds`"

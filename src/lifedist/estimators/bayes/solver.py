@@ -1,7 +1,6 @@
 """The method `bayes`: rounds of importance sampling, until the estimates can be trusted or cannot."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -63,8 +62,9 @@ def solve(
 class _Integration:
     """The rounds for a batch of posteriors. Each takes as many as it needs, whatever the others do.
 
-    The parameters are settled first, and decide the status. Further rounds then serve the estimands, each of
-    which is left without a value if it cannot be trusted. So no estimand changes a parameter's estimate.
+    The parameters are settled first, and further rounds then serve the estimands. So no estimand changes a
+    parameter's estimate. Each quantity gets whatever can be trusted of it, and NaN for the rest. A fit has
+    converged if every parameter has an estimate.
     """
 
     def __init__(
@@ -73,6 +73,7 @@ class _Integration:
         self.posterior, self.estimands, self.options = posterior, estimands, options
         self.explored = explore(posterior)
         self.has_spike = np.zeros(len(posterior), bool)
+        self.is_integrated = np.zeros(len(posterior), bool)
         self.parameters_open = np.ones(len(posterior), bool)
         self.estimands_open = {name: np.ones(len(posterior), bool) for name in estimands}
         self.found = Estimates.blank(len(posterior), len(posterior.family.parameters))
@@ -91,11 +92,8 @@ class _Integration:
             at_mode = explored.probes.take(rows).components(np.zeros((len(rows), 1), np.intp))
             self._rounds_from(0, rows, at_mode)
         if not explored.is_compiled:
-            for row in np.flatnonzero(found.used).tolist():
+            for row in np.flatnonzero(self.is_integrated).tolist():
                 self._add_message(row, "the law cannot be compiled, so no second mode was looked for")
-        for name in self.estimands:
-            if np.isnan(found.extras[name][found.used]).any():
-                found.notes.append(f"some fits have no estimate of {name}, and their messages say why")
         return found
 
     def _rounds_from(self, number: int, rows: Rows, mixture: Mixture) -> None:
@@ -140,64 +138,73 @@ class _Integration:
 
     def _settle(self, rows: Rows, params: Array, weights: Weights, is_last_round: bool) -> tuple[Rows, Array]:
         """Store what has ended. Give the places of the rows that go on, and their probes' effects."""
-        assess = partial(
-            Assessment,
-            loss=name_and_constant(self.options["loss"])[0],
-            count=weights.count,
-            is_last_round=is_last_round,
-            has_spike=self.has_spike[rows],
-            has_second_mode=self.explored.has_second_mode[rows],
-        )
+
+        def assess(name: str, values: Array, **limits: Any) -> Assessment:
+            summary = summarise(values, weights, **self.options, **limits)
+            loss, _ = name_and_constant(self.options["loss"])
+            shape = self.has_spike[rows], self.explored.has_second_mode[rows]
+            return Assessment(name, summary, loss, weights.count, is_last_round, *shape)
+
         self.found.iterations[rows] += weights.count
         ranges = zip(self.posterior.ranges, self.posterior.free, strict=True)
-        assessment = assess({r.name: summarise(params[..., j], weights, **self.options) for r, j in ranges})
-        ending = self.parameters_open[rows] & assessment.ended
-        self._store_parameters(rows, ending, params, weights, assessment)
+        parameters = [assess(each.name, params[..., j]) for each, j in ranges]
+        ended = np.all([each.ended for each in parameters], axis=0)
+        ended |= np.any([each.is_given_up for each in parameters], axis=0)
+        ending = self.parameters_open[rows] & ended
+        self._store_parameters(rows, ending, params, weights, parameters)
         self.parameters_open[rows[ending]] = False
         going = self.parameters_open[rows]
-        needs = np.where(going[:, None], assessment.variation.probes, 0)
+        needs = np.where(going[:, None], np.max([each.variation.probes for each in parameters], axis=0), 0)
 
         for name, estimand in self.estimands.items():
-            is_open = self.estimands_open[name][rows] & self.found.used[rows]
+            is_open = self.estimands_open[name][rows] & self.is_integrated[rows]
             if is_open.any():
                 values, counts = np.zeros(weights.all.shape), (weights.all > 0) & is_open[:, None]
                 values[counts] = estimand.values(params[counts])
-                summary = summarise(values, weights, **self.options, limits=estimand.limits())
-                assessment = assess({name: summary})
-                self._store(rows, is_open & assessment.ended, assessment)
-                self.estimands_open[name][rows[is_open & assessment.ended]] = False
-                is_open &= ~assessment.ended
+                own = assess(name, values, limits=estimand.limits())
+                self._store(rows, is_open & own.ended, own)
+                self.estimands_open[name][rows[is_open & own.ended]] = False
+                is_open &= ~own.ended
                 going |= is_open
-                needs[is_open] = np.maximum(needs, assessment.variation.probes)[is_open]
+                needs[is_open] = np.maximum(needs, own.variation.probes)[is_open]
         return np.flatnonzero(going), needs
 
     def _store_parameters(
-        self, rows: Rows, ending: Mask, params: Array, weights: Weights, assessment: Assessment
+        self, rows: Rows, ending: Mask, params: Array, weights: Weights, parameters: Sequence[Assessment]
     ) -> None:
-        found, free, summaries = self.found, self.posterior.free, assessment.summaries.values()
-        found.extras["integration_error"][rows[ending]] = assessment.error[ending]
-        found.params[rows[ending]] = params[ending, 0]
-        found.params[np.ix_(rows[ending], free)] = np.transpose([each.estimate[ending] for each in summaries])
-        kept = ending & assessment.trusted
-        found.status[rows[kept]] = Status.CONVERGED
-        sd = np.column_stack([each.sd for each in summaries])
+        found, free = self.found, self.posterior.free
+        errors = np.max([each.variation.largest_error for each in parameters], axis=0)
+        found.extras["integration_error"][rows[ending]] = errors[ending]
+        # If the quantiles of one parameter cannot be trusted, mass may be missing for all.
+        kept = ending & np.all([each.has_interval for each in parameters], axis=0)
+        for i in np.flatnonzero(ending & ~kept).tolist():
+            lacking = [each for each in parameters if not each.has_interval[i]]
+            self._add_message(int(rows[i]), max(lacking, key=lambda each: each.is_given_up[i]).message(i))
+        self.is_integrated[rows[kept]] = True
+        for row in rows[kept & self.explored.has_second_mode[rows]].tolist():
+            self._add_message(row, "the posterior has a second mode, and the estimates take in both")
+
+        found.params[rows[kept]] = params[kept, 0]
+        for j, each in zip(free, parameters, strict=True):
+            found.params[rows[kept], j] = np.where(each.has_estimate, each.summary.estimate, np.nan)[kept]
+            self._store(rows, kept, each)
+        converged = kept & np.all([each.has_estimate for each in parameters], axis=0)
+        found.status[rows[converged]] = Status.CONVERGED
+        sd = np.column_stack([each.summary.sd for each in parameters])
         cov = weights.correlations(params.mT[:, free]) * sd[:, None] * sd[..., None]
         found.cov[np.ix_(rows[kept], free, free)] = cov[kept]
-        for row in rows[kept & assessment.has_second_mode].tolist():
-            self._add_message(row, "the posterior has a second mode, and the estimates take in both")
-        self._store(rows, ending, assessment)
 
-    def _store(self, rows: Rows, ending: Mask, assessment: Assessment) -> None:
-        """The messages, the intervals, and an estimand's estimate."""
-        for i, text in assessment.messages(ending).items():
-            self._add_message(int(rows[i]), text)
-        kept = ending & assessment.trusted
-        for name, summary in assessment.summaries.items():
-            columns = {f"low_{name}": summary.low, f"high_{name}": summary.high}
-            if name in self.estimands:
-                columns |= {name: summary.estimate, f"se_{name}": summary.sd}
-            for key, column in columns.items():
-                self.found.extras[key][rows[kept]] = column[kept]
+    def _store(self, rows: Rows, ending: Mask, own: Assessment) -> None:
+        """The message and the interval, and an estimand's estimate."""
+        name, summary = own.name, own.summary
+        for i in np.flatnonzero(ending & (~own.has_estimate | np.isnan(summary.sd))).tolist():
+            self._add_message(int(rows[i]), own.message(i))
+        columns = {f"low_{name}": summary.low, f"high_{name}": summary.high}
+        if name in self.estimands:
+            columns |= {name: np.where(own.has_estimate, summary.estimate, np.nan), f"se_{name}": summary.sd}
+        kept = ending & own.has_interval
+        for key, column in columns.items():
+            self.found.extras[key][rows[kept]] = column[kept]
 
     def _add_message(self, row: int, text: str) -> None:
         messages = self.found.messages

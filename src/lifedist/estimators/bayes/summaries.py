@@ -21,8 +21,9 @@ _INFINITE_SD, _ENOUGH_FOR_SD = 0.1, 100_000
 # The spread of a bounded quantity counts as at least this share of its range. Otherwise a reliability that is
 # almost surely 0 would seem to have an infinite mean.
 _LEAST_SPREAD = 1e-4
-# Points at which a function has no finite value are left out if they have no more probability than this.
+# Points at which a function has no value are left out if they have no more probability than this.
 NEGLIGIBLE = 1e-4
+_LARGEST_EXPONENT = 600.0
 # The lower tail's shares of the probability outside an interval, among which the shortest is looked for.
 _LOGITS = np.linspace(-9, 9, 181)
 # The lengths are smoothed by local polynomials, over about so many neighbours.
@@ -44,17 +45,23 @@ class Weights:
     def of_points(self) -> Array:
         return self.all[:, : self.count]
 
-    def expectations(self, values: NDArray) -> Array:
-        """An expectation, and what it would be without the far tail, without each block, or with each probe.
+    def mean(self, y: NDArray) -> Array:
+        """E y, and what it would be without the far tail, without each block, or with each probe.
 
         These are the columns of the result, which `Variation` reads.
         """
-        sums = self._sums(values)
+        sums = self._sums(y)
         if not np.isfinite(sums).all():
-            is_finite = np.isfinite(values)
-            sums = self._sums(np.where(is_finite, values, 0))
-            sums[self.probability(~is_finite) > NEGLIGIBLE] = np.nan
+            has_value = (self.all > 0) & ~np.isnan(y)
+            sums = self._sums(np.where(has_value, y, 0))
+            sums[self.probability(~has_value) > NEGLIGIBLE] = np.nan
         return sums / self._totals
+
+    def log_mean_exp(self, y: Array) -> Array:
+        """ln E exp y, in the same columns. A factor that would overflow is taken out first."""
+        largest = np.fmax.reduce(y, axis=1, keepdims=True, where=self.all > 0, initial=_LARGEST_EXPONENT)
+        excess = largest - _LARGEST_EXPONENT
+        return excess + np.log1p(self.mean(np.expm1(y - excess)))
 
     def probability(self, event: NDArray[np.bool_]) -> Array:
         return np.vecdot(self.of_points, event[:, : self.count])
@@ -95,26 +102,36 @@ class Variation(NamedTuple):
 
     @classmethod
     def of(cls, results: Array, unit: Array | float) -> "Variation":
-        """Of `Weights.expectations`, or a function of them. A `unit` of 0 means that nothing varies."""
+        """Of `Weights.mean`, or a function of it. A `unit` of 0 means that nothing varies."""
         # A change that has no value counts as infinite.
         changes = np.fmin(np.abs(results[:, 1:] - results[:, :1]) / unit, np.inf)
         changes = np.where(unit == 0, 0, changes)
         error = np.sqrt((BLOCKS - 1) * np.square(changes[:, 1 : 1 + BLOCKS]).mean(axis=1))
         return cls(changes[:, 0], error, changes[:, 1 + BLOCKS :])
 
+    @property
+    def largest_error(self) -> Array:
+        """A probe that would change a result shows mass that the points have missed, and so counts too."""
+        return np.maximum(self.error, self.probes.max(axis=1))
+
     def worst(self, other: "Variation") -> "Variation":
         return Variation(*(np.maximum(*parts) for parts in zip(self, other, strict=True)))
 
 
 class PosteriorSummary(NamedTuple):
-    """Of one parameter or estimand. `undefined` is the probability of values that the loss cannot take."""
+    """Of one parameter or estimand, with the variation of its estimate and that of all the rest.
+
+    `undefined` is the probability that it has no value, and `unsuited` that it has none that the loss takes.
+    """
 
     estimate: Array
     sd: Array
     low: Array
     high: Array
-    variation: Variation
+    of_estimate: Variation
+    of_interval: Variation
     undefined: Array
+    unsuited: Array
 
 
 def summarise(
@@ -130,8 +147,7 @@ def summarise(
     Errors are in units of its spread, which is the standard deviation of the normal law with its 95% range.
     """
     name, constant = name_and_constant(loss)
-    has_value = t > 0 if LOSSES[name].needs_positive else ~np.isnan(t)
-    undefined = weights.probability(~has_value)
+    suited = np.where(t > 0, t, np.nan) if LOSSES[name].needs_positive else t
 
     tail = (1 - level) / 2
     lower_tails = 2 * tail / (1 + np.exp(-_LOGITS)) if interval == "hpd" else np.zeros(0)
@@ -144,28 +160,30 @@ def summarise(
     low, high = _shortest(*np.hsplit(quantiles[:, 5:], 2)) if interval == "hpd" else equal_tailed
 
     if formula := LOSSES[name].estimate:
-        estimates = formula(weights.expectations, np.where(has_value, t, np.nan), median, constant)
-        # An infinite E t^-q drives an estimate to 0, where only its relative change shows that.
-        unit = np.clip(estimates[:, :1], 1e-300, spread) if LOSSES[name].needs_positive else spread
-        estimate, variation = estimates[:, 0], Variation.of(estimates, unit)
+        estimates = formula(weights, suited, median, constant)
+        unit = np.minimum(
+            spread, np.fmax(LOSSES[name].unit(estimates[:, :1], constant), np.finfo(float).tiny)
+        )
+        estimate, of_estimate = estimates[:, 0], Variation.of(estimates, unit)
     else:
-        estimate, variation = median[:, 0], _of_quantile(t, weights, median[:, 0], 0.5)
+        estimate, of_estimate = median[:, 0], _of_quantile(t, weights, median[:, 0], 0.5)
+
+    sd, of_interval = _standard_deviation(t - median, weights)
     # These ends stand for the shortest interval's too, so that the kind of interval changes no estimate.
     for end in equal_tailed:
-        variation = variation.worst(_of_quantile(t, weights, end, tail))
-
-    sd, of_sd = _standard_deviation(t - median, weights)
-    return PosteriorSummary(estimate, sd, low, high, variation.worst(of_sd), undefined)
+        of_interval = of_interval.worst(_of_quantile(t, weights, end, tail))
+    undefined, unsuited = (weights.probability(np.isnan(values)) for values in (t, suited))
+    return PosteriorSummary(estimate, sd, low, high, of_estimate, of_interval, undefined, unsuited)
 
 
 def _standard_deviation(deviations: Array, weights: Weights) -> tuple[Array, Variation]:
     """NaN if it seems infinite. It then has no variation, so that it holds up no estimate."""
-    variances = weights.expectations(deviations**2) - weights.expectations(deviations) ** 2
+    variances = weights.mean(deviations**2) - weights.mean(deviations) ** 2
     sd = np.sqrt(np.maximum(variances, 0))
     relative = Variation.of(sd, sd[:, :1])
     doubt = relative.tail
     if weights.count >= _ENOUGH_FOR_SD:
-        doubt = np.max([doubt, relative.error, relative.probes.max(axis=1)], axis=0)
+        doubt = np.maximum(doubt, relative.largest_error)
     is_finite = doubt <= _INFINITE_SD
     return np.where(is_finite, sd[:, 0], np.nan), Variation.of(
         sd, np.where(is_finite, _LESS * sd[:, 0], 0)[:, None]
@@ -188,8 +206,10 @@ def _quantiles(t: Array, weights: Array, probabilities: Array) -> Array:
 
 def _shortest(lows: Array, highs: Array) -> tuple[Array, Array]:
     """The shortest of each row's intervals. Their lengths are smoothed, since the minimum is very flat."""
-    lengths = np.log(np.clip(highs - lows, 1e-300, 1e300))
-    best = (_smoother(lows.shape[1]) @ lengths[..., None])[..., 0].argmin(axis=1)
+    lengths = np.log(np.fmin(highs - lows, np.inf))
+    smoothed = (_smoother(lows.shape[1]) @ lengths[..., None])[..., 0]
+    # A length of 0 or ∞ leaves no smoothed length finite.
+    best = np.where(np.isfinite(smoothed), smoothed, lengths).argmin(axis=1)
     return lows[np.arange(len(best)), best], highs[np.arange(len(best)), best]
 
 
@@ -207,6 +227,4 @@ def _smoother(size: int) -> Array:
 def _of_quantile(t: Array, weights: Weights, quantile: Array, probability: float) -> Variation:
     """The variation of the probability below a quantile, as that of a normal law's quantile."""
     normal = NormalDist()
-    return Variation.of(
-        weights.expectations(t <= quantile[:, None]), _LESS * normal.pdf(normal.inv_cdf(probability))
-    )
+    return Variation.of(weights.mean(t <= quantile[:, None]), _LESS * normal.pdf(normal.inv_cdf(probability)))
