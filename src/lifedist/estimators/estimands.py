@@ -15,7 +15,7 @@ from lifedist_engine.formulas.expressions import Node, NotTraceableError, Source
 from lifedist_engine.formulas.parser import Formula
 from lifedist_engine.formulas.ranges import value_range
 from lifedist_engine.formulas.tracing import TracedLaw, parameter_symbols, quantile_solver
-from lifedist_engine.parameter import in_space
+from lifedist_engine.parameter import in_space, trial_points
 from lifedist_engine.types import Array, cached
 
 _OF_A_VALUE = ("sf", "cdf", "pdf", "hazard", "ppf")
@@ -53,6 +53,13 @@ class Estimand:
             return value_range(as_node(self.formula.evaluate(values)))
         except NotTraceableError:
             return -np.inf, np.inf
+
+    def may_be_negative(self, fixed: Mapping[str, float]) -> bool:
+        """Whether it is negative under some law of the family, as far as trial points show."""
+        if self.limits()[0] >= 0:
+            return False
+        with np.errstate(all="ignore"):
+            return bool((self.values(trial_points(self.family.parameters, fixed, {}, reach=16)) < 0).any())
 
     def values(self, params: Array) -> Array:
         """At each row of parameters; NaN where they lie outside the space."""

@@ -114,6 +114,8 @@ class Method:
         options = dict(self.options)
         for key, value in given.items():
             name = self._option_named(key)
+            if self.is_built_in and isinstance(value, np.generic):
+                value = value.item()
             if name in self.choices:
                 value = value.lower() if isinstance(value, str) else value
                 if value is not None and value not in self.choices[name]:

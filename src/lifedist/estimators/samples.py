@@ -64,11 +64,15 @@ def as_samples(
         if upper is not None:
             # A unit that failed before its first inspection did so after it had entered.
             latest = np.where(at_origin, np.fmin(_per_value(x, upper, "upper"), np.inf), x)
-            x = np.where(at_origin & (entered > 0), entered, x)
-            at_origin = at_origin & ~(entered > 0)
         _refuse(~(entered <= latest), entered, "entry must be a time at or before the value")
-        if entered.any():
-            parts["entry"] = np.where(entered == 0, -np.inf, entered)
+        # Among negative times, 0 is a time like any other.
+        earliest = np.where(entered > -np.inf, entered, latest).min(axis=1, keepdims=True)
+        is_late = entered > (0 if family.positive else np.where(earliest < 0, -np.inf, 0))
+        if upper is not None:
+            x = np.where(at_origin & is_late, entered, x)
+            at_origin = at_origin & ~is_late
+        if is_late.any():
+            parts["entry"] = np.where(is_late, entered, -np.inf)
     if upper is not None:
         x = _add_intervals(x, _per_value(x, upper, "upper"), failed, withdrawn, at_origin, parts)
         at_origin = at_origin & (x <= 0) & (parts.get("below", 0) == 0)

@@ -23,15 +23,22 @@ def bootstrap(fits: Fits, request: Request) -> Ends:
             "censored sample; use a profile interval"
         )
     estimation, found, ends = fits.estimation, fits.estimates, no_ends(fits)
-    tails = [(1 - request.level) / 2, (1 + request.level) / 2]
+    tails = np.array([1 - request.level, 1 + request.level]) / 2
+    if (needed := round(1 / tails[0]) - 1) > request.resamples:
+        found.notes.append(
+            f"its bootstrap intervals are too short, since their level needs `resamples: {needed}` or more"
+        )
     has_law = found.used & in_space(estimation.family.parameters, found.params)
     for row in np.flatnonzero(has_law).tolist():
         replicate = request.first_replicate + row
         resampled = _refit(estimation, found.params[row], request.test, replicate, request.resamples)
         for name, estimates in zip(estimation.targets, resampled, strict=True):
-            finite = estimates[np.isfinite(estimates)]
-            if 2 * len(finite) >= request.resamples:
-                ends[name][:, row] = np.quantile(finite, tails, method="weibull")
+            # An infinite estimate keeps its rank, and can make an end infinite.
+            ordered = np.sort(estimates[~np.isnan(estimates)])
+            if 2 * len(ordered) >= request.resamples:
+                ends[name][:, row] = np.interp(
+                    (len(ordered) + 1) * tails - 1, np.arange(len(ordered)), ordered
+                )
     return ends
 
 

@@ -21,7 +21,7 @@ from lifedist.estimators.batch import Fits
 from lifedist.estimators.criteria import likelihood
 from lifedist.estimators.estimands import Estimand
 from lifedist.intervals.contract import Ends, Request, no_ends
-from lifedist.intervals.crossing import IMPOSSIBLE, Held, Rows, Trial, Walk
+from lifedist.intervals.crossing import IMPOSSIBLE, Rows, Trial, Walk
 from lifedist_engine.optimisers.derivative_free.support_ends import supports
 from lifedist_engine.optimisers.objective import Objective, term
 from lifedist_engine.optimisers.records import Cause, Estimates
@@ -31,8 +31,13 @@ from lifedist_engine.types import Array, cached
 _FAR = 8.0
 # An estimand is held by a penalty this many times as curved as the likelihood.
 _STIFFNESS = 50.0
+# Changes of a parameter, relative to its size and to its standard error.
+_NUDGES = np.outer([-1, 1], 2.0 ** -np.arange(-1, 53)).ravel()
+# An end is none if such a change takes the estimand this many standard errors beyond it.
+_LEAST_GAIN = 1e-3
 
 
+@np.errstate(all="ignore")
 def profile(fits: Fits, request: Request) -> Ends:
     """For maximum likelihood fits. Where the profile never falls far enough, the domain's end is taken."""
     estimation, ends = fits.estimation, no_ends(fits)
@@ -92,7 +97,9 @@ class _Profiles:
             if other.unit_power == 1:
                 error = np.where(error > 0, error, errors[:, i])
         error = np.where(error > 0, error, 1.0)
-        return self._end(held, self.origins.params[:, j], error, cutoff, side, limit, parameter.allows(limit))
+        start, rows = self._start(self.origins.params[:, j], cutoff, side)
+        ends = Walk(held, start, error, limit).crossings(rows, parameter.allows(limit))
+        return self._outermost(start.value, ends, side)
 
     def estimand_end(self, estimand: Estimand, estimate: Array, error: Array, side: int) -> Array:
         """A penalty holds the estimand near each value. However soft it is, its maxima lie on the profile."""
@@ -113,8 +120,41 @@ class _Profiles:
             fits.loglik = general.log_likelihood(self.family, objective.samples, fits)
             return self._trial(fits, estimand.values(fits.params), rows, cutoff, start)
 
-        end = self._end(held, origin, error, cutoff, side, math.inf if side else -math.inf, closed=False)
+        limit = math.inf if side else -math.inf
+        start, rows = self._start(origin, cutoff, side)
+        ends = np.full(len(origin), np.nan)
+        # A walk that stalls inside the region is taken up again beyond that place, as at a flat spot of
+        # the estimand. If it stalls again, the estimand runs to infinity, where no fit can follow.
+        for _ in range(2):
+            walk = Walk(held, start, error, limit)
+            ends[rows] = walk.crossings(rows, closed=False)[rows]
+            stalled = rows[np.isfinite(ends[rows]) & ~walk.on_cutoff[rows]]
+            start = self._farthest_nearby(estimand, walk.inside, stalled, cutoff, side)
+            rows = stalled[np.sign(limit) * (start.value - ends)[stalled] > _LEAST_GAIN * error[stalled]]
+            ends[rows] = limit
+            rows = rows[np.isfinite(start.value[rows])]
+        end = self._outermost(origin, ends, side)
         return np.where(np.isinf(end), estimand.limits()[side], end)
+
+    def _farthest_nearby(
+        self, estimand: Estimand, found: Trial, rows: Rows, cutoff: Array, side: int
+    ) -> Trial:
+        """These rows of `found` move to where one parameter's change, within the cut-off, gains the most."""
+        if not len(rows):
+            return found
+        params, size = found.params[rows], len(self.family.parameters)
+        directions = np.diag([name not in self.fixed for name in self.family.names()])
+        units = np.stack([params, np.nan_to_num(_errors(self.origins)[rows])], axis=1)
+        moves = np.einsum("k,rui,ij->rkuij", _NUDGES, units, directions).reshape(len(rows), -1, size)
+        ranges = [self.bounds.get(p.name, (p.low, p.high)) for p in self.family.parameters]
+        points = np.clip(params[:, None] + moves, *np.transpose(ranges))
+        loglik = general.evaluate(self.family, self.objective.take(rows), points)
+        excess = np.sqrt(np.maximum(2 * (self.maximum[rows, None] - loglik), 0)) - cutoff[rows, None]
+        values = np.full(excess.shape, np.nan)
+        values[excess < 0] = estimand.values(points[excess < 0])
+        best = np.arange(len(rows)), np.fmax(values if side else -values, -np.inf).argmax(axis=1)
+        found.value[rows], found.params[rows], found.excess[rows] = values[best], points[best], excess[best]
+        return found
 
     def _other_optima(self, objective: Objective, found: Estimates) -> tuple[Rows, Estimates]:
         """The maxima and ridges within the cut-off that are not the estimates, with their samples."""
@@ -124,15 +164,14 @@ class _Profiles:
         new = np.flatnonzero((np.abs(optima.params - found.params[rows]) > tolerance).any(axis=1))
         return rows[new], optima.take(new)
 
-    @np.errstate(all="ignore")
-    def _end(
-        self, held: Held, origin: Array, error: Array, cutoff: Array, side: int, limit: float, closed: bool
-    ) -> Array:
-        """For each sample, the outermost crossing of the cut-off between its origins and `limit`."""
+    def _start(self, origin: Array, cutoff: Array, side: int) -> tuple[Trial, Rows]:
+        """The origins as trials, and their rows but for those on the other side of the estimate."""
         at_origin = self._trial(self.origins, origin, np.arange(len(origin)), cutoff, self.origins.params)
-        # An origin on the other side of the estimate has nothing to add.
         outwards = origin >= origin[self.sample] if side else origin <= origin[self.sample]
-        ends = Walk(held, at_origin, error, limit).crossings(np.flatnonzero(outwards), closed)
+        return at_origin, np.flatnonzero(outwards)
+
+    def _outermost(self, origin: Array, ends: Array, side: int) -> Array:
+        """For each sample, the outermost of the ends that were reached from its origins."""
         outermost = ends[: self.size].copy()
         outer = np.fmax if side else np.fmin
         outer.at(outermost, self.sample, ends)
@@ -162,7 +201,6 @@ class _Profiles:
         return Trial(value, fits.params, excess, out_of_digits)
 
 
-@np.errstate(invalid="ignore")
 def _errors(fits: Estimates) -> Array:
     return np.sqrt(np.diagonal(fits.cov, axis1=1, axis2=2))
 

@@ -17,9 +17,12 @@ def wald(fits: Fits, request: Request) -> Ends:
 
 @np.errstate(all="ignore")
 def log_wald(fits: Fits, request: Request) -> Ends:
-    """θ̂ exp(± z s/θ̂), which is Wald's interval for ln θ. What can be or is negative keeps Wald's own."""
-    ends = wald(fits, request)
-    signed = {parameter.name for parameter in fits.estimation.family.parameters if parameter.low < 0}
+    """θ̂ exp(± z s/θ̂), which is Wald's interval for ln θ. What may be negative keeps Wald's own."""
+    estimation, ends = fits.estimation, wald(fits, request)
+    signed = {parameter.name for parameter in estimation.family.parameters if parameter.low < 0}
+    signed |= {
+        name for name in estimation.estimands if estimation.estimand(name).may_be_negative(estimation.fixed)
+    }
     for name in ends.keys() - signed:
         value = fits.values[name]
         of_logarithm = wald_interval(np.zeros_like(value), fits.errors[name] / value, request.level)

@@ -25,11 +25,13 @@ _END_PANELS = 5
 _MOST_SPLITS = 1000
 # An integrand whose logarithm passes this is diverging, and too steep for any rule.
 _DIVERGING = 1e8
+_FAR_OUT = np.array([1e150, 1e300])
 
 
 class Density(Protocol):
     def support(self) -> tuple[Any, Any]: ...
     def logpdf(self, x: Array) -> Array: ...
+    def logsf(self, x: Array) -> Array: ...
     def ppf(self, q: Array) -> Array: ...
 
 
@@ -59,6 +61,10 @@ def integrate(
 
     first, last = law.support()
     low, high = max(low, first), min(high, last)
+    if high == np.inf and _is_defective(law):
+        size_at_infinity, its_sign = integrand(_FAR_OUT[-1], np.array(0.0))
+        if size_at_infinity > 0:
+            return np.inf, float(its_sign)
     knots = _knots(law, low, high)
     if len(knots) <= 2 * _END_PANELS:
         return np.nan, np.nan
@@ -83,6 +89,12 @@ def integrate(
     return float(shift + np.log(abs(total))), float(np.sign(total))
 
 
+def _is_defective(law: Density) -> bool:
+    """Whether some units never fail, as under a Gompertz law whose hazard falls."""
+    far, farther = law.logsf(_FAR_OUT)
+    return bool(farther > np.log(_WORST_ERROR) and far - farther < _TOLERANCE)
+
+
 @cache
 def _lobatto(points: int) -> tuple[Array, Array]:
     """Nodes and weights on [0, 1]. The ends are nodes, so a jump beside a panel's edge is noticed."""
@@ -96,6 +108,8 @@ def _knots(law: Density, low: float, high: float) -> Array:
     quantiles = law.ppf(np.arange(1, 32) / 32)
     lower_quartile, median, upper_quartile = quantiles[7::8]
     spread = max(upper_quartile - lower_quartile, 1e-300)
+    if not spread < np.inf:
+        return np.array([])
     centre = float(np.clip(median, low, high))
     steps = np.ldexp(1.0, np.arange(int(np.log2(spread)) - 8, 990))
     left = _points_towards(law, centre, -steps, low, high - low)

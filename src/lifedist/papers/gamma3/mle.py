@@ -37,16 +37,16 @@ def solve(
     family: type[Univariate], samples: Samples, fixed: Mapping[str, float], **options: Any
 ) -> Estimates:
     """`mle` of `gamma3`. With nothing fixed it tries all thresholds, and ignores `search` and `start`."""
-    if fixed or options["bounds"]:
+    if fixed:
         return general.solve(family, samples, fixed, **options)
-    return _interior_maxima(samples, options["max_iterations"])
+    return _within_bounds(family, samples, _interior_maxima(samples, options["max_iterations"]), options)
 
 
 def solve_hirose(
     family: type[Univariate], samples: Samples, fixed: Mapping[str, float], **options: Any
 ) -> Estimates:
     """`mle` of `hirose_gamma`: the general solver, which can pass through λ = 0, from the gamma's maximum."""
-    if fixed or options["start"] or options["bounds"]:
+    if fixed or options["start"]:
         return general.solve(family, samples, fixed, **options)
     # A law with λ < 0 is the gamma law of -x. A censored sample cannot be mirrored.
     fits_by_sign = {1: _interior_maxima(samples, options["max_iterations"])}
@@ -62,8 +62,25 @@ def solve_hirose(
         is_higher = (fits.status == Status.CONVERGED) & (fits.loglik > highest)
         start[is_higher] = np.column_stack([mu, sigma, lam])[is_higher]
         highest[is_higher] = fits.loglik[is_higher]
-    options["start"] = dict(zip(family.names(), start.T, strict=True))
-    return general.maximise(family, likelihood(samples), fixed, **options)
+    unbounded = options | {"start": dict(zip(family.names(), start.T, strict=True)), "bounds": {}}
+    free = general.maximise(family, likelihood(samples), fixed, **unbounded)
+    return _within_bounds(family, samples, free, options)
+
+
+def _within_bounds(
+    family: type[Univariate], samples: Samples, free: Estimates, options: Mapping[str, Any]
+) -> Estimates:
+    """The general solver's fits, but for the `free` estimates that keep the bounds and are no worse."""
+    if not options["bounds"]:
+        return free
+    bounded = general.solve(family, samples, {}, **options)
+    is_kept = free.used & ~(bounded.used & (bounded.loglik > free.loglik + 1e-6))
+    for name, (low, high) in options["bounds"].items():
+        values = free.params[:, family.names().index(name)]
+        is_kept &= (low <= values) & (values <= high)
+    rows = np.flatnonzero(is_kept)
+    bounded.put(rows, free.take(rows))
+    return bounded
 
 
 def _interior_maxima(samples: Samples, max_iterations: int) -> Estimates:

@@ -136,14 +136,14 @@ class ValueReader:
     def _warn_of_detection_limits(self, x: Array, right: NDArray[np.bool_]) -> None:
         """Laboratories flag the values below a limit as censored, without naming the side."""
         status = self.roles.status
-        if not (status and 1 < right.sum() < len(x) and 0 < x[right].max() <= x[~right].min()):
+        if not (status and 1 < right.sum() < len(x) and _look_like_limits(x[right], x[~right])):
             return
         cell = status.cells[right.argmax()]
         if code_of(cell) not in words.CENSORED - words.EITHER_SIDE:
             left = status.option("left", cell)
             self.warnings.append(
-                f"no censored value exceeds a failure, but all were read as right-censored; give {left} if "
-                "they are limits of detection"
+                "the censored values are low, as limits of detection are, but all were read as "
+                f"right-censored; give {left} if the true values lie below them"
             )
 
     def _intervals(self, low: Array, high: Array, kinds: NDArray[np.int8]) -> dict[str, Array]:
@@ -317,3 +317,13 @@ def _from_origin(data: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     if (data["x"][~left] < 0).any() or (data["upper"][left] <= 0).any():
         return data
     return data | {"x": np.where(left, 0.0, data["x"])}
+
+
+def _look_like_limits(censored: Array, measured: Array) -> bool:
+    """Whether they lie below all the measured values, or are a few repeated values that begin low."""
+    limits = np.unique(censored[censored > 0])
+    if not len(limits) or limits[-1] <= measured.min():
+        return bool(len(limits))
+    are_few = 2 * len(limits) <= min(len(censored), len(np.unique(measured)))
+    are_low = limits[0] <= measured.min() or limits[-1] <= np.median(measured)
+    return bool(are_few and are_low and limits[-1] < measured.max())
