@@ -9,8 +9,8 @@ data:
 models:
   - {name: amle_mu_known, distribution: half_logistic, method: amle, fixed: {mu: 0}}
   - {name: amle, distribution: half_logistic, method: amle}
-  - {name: mle_mu_known, distribution: half_logistic, fixed: {mu: 0}}
-  - {name: mle, distribution: half_logistic}
+  - {name: mle_mu_known, method: mle, distribution: half_logistic, fixed: {mu: 0}}
+  - {name: mle, method: mle, distribution: half_logistic}
 quantities:
   B: (3/5 - 8*log(4)/25) * (sum_x - n*mu)
   C: 8/25 * (sum_x2 - 2*mu*sum_x + n*mu^2)

@@ -15,8 +15,8 @@ parameters:
 n: [25, 50, 75, 100]
 replicates: 1000
 estimators:
-  - {name: em, title: EM}
-  - {name: em_plain, title: plain EM}
+  - {method: em, title: EM}
+  - {method: em_plain, title: plain EM}
 
 tables:
   - name: brg_table1

@@ -15,7 +15,7 @@ parameters:
   - {alpha: 9.512, beta: 0.416, a: 0.52, b: 2.894, theta: 0.857}
 n: [63, 250, 1000]
 replicates: 200
-estimators: {name: mle, title: MLE, options: {search: true}}
+estimators: {method: mle, title: MLE, options: {search: true}}
 target_mcse: 0.1
 
 tables:

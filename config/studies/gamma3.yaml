@@ -14,7 +14,7 @@ censoring:
   - {scheme: first, share: 0.25}
   - {scheme: last, share: 0.25}
 replicates: 1000
-estimators: {name: mle, title: MLE}
+estimators: {method: mle, title: MLE}
 target_mcse: 0.1
 
 tables:

@@ -15,7 +15,7 @@ parameters:
 n: [50, 200, 500]
 replicates: 10000
 estimators:
-  - {name: em, title: EM}
+  - {method: em, title: EM}
   - {name: em_p_known, title: EM with p known, method: em, known: [p]}
   - name: em_p_near_truth
     title: EM with p near truth

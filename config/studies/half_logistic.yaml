@@ -10,7 +10,7 @@ parameters: {mu: 0, sigma: 1}
 n: [3, 5, 7, 10]
 replicates: 10000
 estimators:
-  - {name: moments, title: method of moments}
+  - {method: moments, title: method of moments}
   - {name: amle_mu_known, title: AMLE with μ known, method: amle, known: [mu]}
   - {name: mle_mu_known, title: MLE with μ known, method: mle, known: [mu]}
 

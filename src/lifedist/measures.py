@@ -56,9 +56,6 @@ OF_PAIRS = {
 }
 # The measures for which a table says how many of the fits they rest on.
 COUNTED = (*OF_ESTIMATES, *OF_ERRORS, *DISTANCES, "empcov", "obscov", "infocov")
-# The replicates that have no estimate are often those whose estimate would be largest, so the rest are
-# biased. Losing 5% has lowered an MSE from 1.21 to 0.71. Up to this share the loss is only counted.
-_MOST_LOST = 0.01
 
 
 class Measured(NamedTuple):
@@ -188,7 +185,8 @@ def measure(
         found |= _of_errors(estimates[used], se[used])
     if interval is not None:
         low, high = interval
-        used = finite & (low <= high)
+        # A posterior can give an interval where its loss gives no estimate.
+        used = low <= high
         found |= _of_intervals(estimates[used], truth, low[used], high[used])
     return found
 
@@ -230,18 +228,12 @@ def _of_errors(estimates: Array, se: Array) -> dict[str, Measured]:
 
 
 def _of_intervals(estimates: Array, truth: float, low: Array, high: Array) -> dict[str, Measured]:
-    centre = mean(estimates).value
+    centre = mean(estimates[np.isfinite(estimates)]).value
     return {
         "cover": share((low <= truth) & (truth <= high)),
         "becover": share((low <= centre) & (centre <= high)),
         "width": mean(high - low),
     }
-
-
-def lost_share(used: int, replicates: int) -> float:
-    """The share of the replicates that were not used, or 0 if it is too small to warn of."""
-    lost = replicates - used
-    return lost / replicates if lost > _MOST_LOST * replicates else 0.0
 
 
 def status_shares(codes: NDArray) -> dict[str, Measured]:

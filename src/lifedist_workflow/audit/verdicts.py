@@ -24,7 +24,6 @@ from dataclasses import asdict, dataclass, replace
 import pyarrow as pa
 
 from lifedist.measures import PROPORTIONS, Measured
-from lifedist_engine.optimisers.records import USED_STATUSES
 from lifedist_workflow.config.application import OF_FITS, Application
 from lifedist_workflow.config.matching import Match, match_printed, times, unused_column_notes
 from lifedist_workflow.config.study import Study
@@ -379,7 +378,7 @@ def _fitted_value(outcomes: Outcomes, data: str, model: str, heading: str) -> tu
         return quantity, math.nan, _not_computed(quantity)
     if outcome.status == "no_maximum":
         return quantity, math.nan, "the likelihood has no maximum"
-    if outcome.status not in USED_STATUSES:
+    if not outcome.has_values:
         return quantity, math.nan, f"there is no estimate to compare with, as the status is {outcome.status}"
     value = outcome.values.get(quantity, math.nan)
     return quantity, value, "" if math.isfinite(value) else f"{model} has no {quantity}"

@@ -113,7 +113,7 @@ class FittedModel(MethodChoice):
         resolved.check_prior(family)
         self.fixed = resolved.fixed
         self.bounds = resolved.bounds
-        self._warning = resolved.warning
+        self._warning, self._real_method = resolved._warning, resolved._real_method
         if self.method or resolved.method != find_method(family, None).name:
             self.method = resolved.method
         return self
@@ -219,6 +219,8 @@ class Application(Analysis):
         inference, method = self.inference(model), model.found_method
         if inference.interval == "profile" and not method.maximises_likelihood:
             raise ValueError(f"a profile interval needs the method mle, and not {method.name}")
+        if method.has_prior and inference.level:
+            method.readers["level"](family, inference.level)
         if twice := inference.keywords(family, method).keys() & map(str.lower, model.options):
             raise ValueError(
                 f"`{min(twice)}` is given both as a key and under `options`; give one of the two"

@@ -13,6 +13,7 @@ from lifedist.estimators.method import Method, check_bounds
 from lifedist.intervals import INTERVALS
 from lifedist_engine.names import choose
 from lifedist_workflow.config.fields import InnerError, Label, Many, Model, Number, Whole, at, one_of, typed
+from lifedist_workflow.config.method_names import suggested_instead
 from lifedist_workflow.scenario import EstimatorSpec, Scenario
 
 TRUTH = "truth"
@@ -38,6 +39,8 @@ class MethodChoice(Model):
     options: Annotated[dict[str, Any], BeforeValidator(typed)] = {}
     """The options of the method, such as `start`, or the `prior` and the `loss` of `bayes`."""
     _warning: str = ""
+    # The method that runs, if the entry's name or title suggests another.
+    _real_method: str = ""
 
     @model_validator(mode="before")
     @classmethod
@@ -51,10 +54,16 @@ class MethodChoice(Model):
     def warning(self) -> str:
         return self._warning
 
-    def resolve_method(self, family: type[Law], censored: int) -> None:
+    def labelled(self, label: str) -> str:
+        """The label for a table or a figure, which names the method if it would otherwise mislead."""
+        return f"{label} (fitted by {self._real_method})" if self._real_method else label
+
+    def resolve_method(self, family: type[Law], censored: int, title: str = "") -> None:
         with at("method"):
-            method = find_method(family, self.method or self._named_method(family, censored), censored)
+            stated = self.method or self._named_method(family, censored)
+            method = find_method(family, stated, censored)
             method.solver_for(censored)
+            self._check_labels(family, method, bool(stated), title)
             self.method = method.name
         with at("fixed"):
             self.fixed = family.check_values(self.fixed)
@@ -67,9 +76,11 @@ class MethodChoice(Model):
                 self.options["bounds"] = self.bounds
 
     def check_prior(self, family: type[Law], spec: EstimatorSpec | None = None) -> None:
-        """Try out the prior, if there is one. In a study that takes the `spec` of a scenario."""
-        if find_method(family, self.method).has_prior:
+        """Try out the prior and the level of `bayes`. In a study that takes the `spec` of a scenario."""
+        method = find_method(family, self.method)
+        if method.has_prior:
             fixed, options = (spec.fixed, spec.options) if spec else (self.fixed, self.options)
+            method.readers["level"](family, options["level"])
             with at("options", "prior"):
                 Prior(family, options["prior"], options.get("truth", {})).check(fixed, options["bounds"])
 
@@ -84,15 +95,23 @@ class MethodChoice(Model):
         else:
             was_accepted = self.model_fields_set <= _FIRST_KEYS and options <= _FIRST_OPTIONS
             was_a_label = was_accepted and self._name_was_a_label(named)
-        if not was_a_label:
-            return named.name
-        if named.name != default.name:
-            self._warning = (
-                f"{self.name!r} has no `method`, so it is fitted by the law's default, {default.name}, "
-                f"and not by {named.name}. Add `method: {named.name}` or `method: {default.name}` to say "
-                "which you mean."
-            )
-        return None
+        return None if was_a_label else named.name
+
+    def _check_labels(self, family: type[Law], method: Method, is_stated: bool, title: str) -> None:
+        for label in (title, self.name):
+            if other := suggested_instead(label, family, method, is_stated):
+                self._real_method = method.name
+                cause = (
+                    f"is fitted by {method.name}"
+                    if is_stated
+                    else f"has no `method`, so it is fitted by the law's default, {method.name},"
+                )
+                remedy = (
+                    f"Write `method: {other}`, or call it something else."
+                    if other in methods_of(family)
+                    else "Call it something else."
+                )
+                self._warning = f"{label!r} {cause} and not by {other}. {remedy}"
 
     def _name_was_a_label(self, named: Method) -> bool:
         return True
@@ -170,7 +189,7 @@ class Estimator(MethodChoice):
         for key, value in self.options.items():
             if key.lower() == "start" and str(value).lower() == TRUTH:
                 self.options[key], starts_at_truth = None, True
-        self.resolve_method(family, censored)
+        self.resolve_method(family, censored, self.title)
         if starts_at_truth:
             self.options["start"] = TRUTH
 

@@ -8,6 +8,7 @@ from lifedist.measures import MEASURES, OF_FITS, OF_REPLICATES, PROPORTIONS
 from lifedist_engine.names import choose, listing
 from lifedist_workflow.config.estimator import Estimator
 from lifedist_workflow.config.fields import at
+from lifedist_workflow.config.method_names import SPELLINGS
 from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn, quantity_name
 from lifedist_workflow.datafiles.numerals import is_printed_number
 from lifedist_workflow.datafiles.printed import PrintedEntry, PrintedFile, PrintedTable
@@ -57,21 +58,6 @@ _WHERE_FREE = {
 }
 # Papers use each of these for several measures. It is read only if the table asks for just one of them.
 _AMBIGUOUS = {"AB, absolute bias, abs bias": {"bias", "mae"}, "SE": {"empse", "modelse"}}
-_METHODS = {
-    "mle": "MLE, ML, maximum likelihood",
-    "mps": "MPS, MPSE, MSP, maximum product of spacings",
-    "ls": "LS, LSE, OLS, OLSE, least squares",
-    "wls": "WLS, WLSE, weighted least squares",
-    "cvm": "CvM, CvME, CM, CME, Cramér-von Mises",
-    "ad": "AD, ADE, Anderson-Darling",
-    "rad": "RAD, RADE, RTAD, RTADE",
-    "lad": "LAD, LADE, LTAD, LTADE",
-    "ad2r": "AD2R, AD2RE",
-    "ad2l": "AD2L, AD2LE",
-    "ad2": "AD2, AD2E",
-    "percentile": "PCE, percentile",
-    "moments": "MM, MME, MoM, method of moments",
-}
 # The measures that may be printed in per cent. "Bias (%)" may well be a relative bias.
 _RELATIVE = (*PROPORTIONS, "rbias", "mre", "relerror")
 
@@ -207,7 +193,7 @@ class StudyReader:
         for spellings, measures in _AMBIGUOUS.items():
             if len(chosen := asked & measures) == 1:
                 meanings[spellings] = {MEASURE: min(chosen), _UNSIGNED: "bias" in chosen}
-        for method, spellings in _METHODS.items():
+        for method, spellings in SPELLINGS.items():
             users = [e for e in self._estimators if e.method == method]
             users = [e for e in users if e.name == method] or [e for e in users if e.name in table.estimators]
             if len(names := {self._estimator_labels(e)["estimator"] for e in users}) == 1:

@@ -197,11 +197,18 @@ class Study(Analysis):
         for i, estimator in enumerate(self.estimators or [Estimator(method="")]):
             with at("estimators", i):
                 estimator.resolve(self.family, censored)
-                estimator.check_prior(self.family, self.spec(estimator, self.scenarios[0]))
+                self._check_priors(estimator)
                 first = distinct.setdefault(estimator.name.lower(), estimator)
                 if first.settings(self.family) != estimator.settings(self.family):
                     raise ValueError(f"two estimators are named {estimator.name!r}; give each a `name`")
         self.estimators = list(distinct.values())
+
+    def _check_priors(self, estimator: Estimator) -> None:
+        """The prior can differ between scenarios, through the true values that the estimator is told."""
+        told = [*estimator.known, *estimator.within, *estimator.true_values_in_prior(self.family)]
+        by_told = {tuple(scenario.truth[name] for name in told): scenario for scenario in self.scenarios}
+        for scenario in by_told.values():
+            estimator.check_prior(self.family, self.spec(estimator, scenario))
 
     def _resolve_table(self, table: StudyTable) -> None:
         estimators = [estimator.name for estimator in self.estimators]

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 from lifedist.estimators.bayes.losses import loss_title
 from lifedist.estimators.lookup import find_method
-from lifedist.measures import LEFT_OUT
 from lifedist_engine.names import listing
 from lifedist_workflow.config.application import Application
 from lifedist_workflow.config.estimator import Estimator
@@ -17,7 +16,6 @@ from lifedist_workflow.report.labels import (
     interval_name,
     intervals_title,
     law_title,
-    scenario_labels,
     symbol,
 )
 from lifedist_workflow.report.ranking import leading_measure
@@ -51,7 +49,8 @@ def study_captions(summary: Summary) -> dict[str, str]:
         "value most firmly, in units of the SE that their median width implies. With nominal coverage only "
         "those above the thin line miss.",
         "ranks": f"Ranks by {MEASURE_TITLES[leading_measure(summary)]}, with 1 the best and the darkest. "
-        "Those with a star and a frame cannot be told from the best, by the paired Monte Carlo error.",
+        "Those with a star and a frame are as good as the best, within the paired Monte Carlo error. "
+        "A question mark means that the comparison is too noisy to make.",
         "variance": f"Simulated variance of the estimates against the inverse expected information. {_BARS}",
     }
     if summary.heavy_tailed:
@@ -118,31 +117,6 @@ def printed_fits(outcomes: Outcomes) -> Iterator[str]:
             bound = "at most " if outcome.values.get("printed_missing") else ""
             fit = f"{model} on {data}" if several else model
             yield f"{fit}: the printed fit has log-likelihood {bound}{printed:.3f}; {best:.3f} is reached."
-
-
-def left_out(summary: Summary) -> Iterator[str]:
-    """The replicates that count in no summary, and why."""
-    study = summary.study
-    labels = dict(zip(study.scenarios, scenario_labels(study.scenarios), strict=True))
-    reasons = dict(zip(LEFT_OUT, ("have no maximum", "did not converge", "failed"), strict=True))
-    examples = {"not_converged_share": "not converged", "failed_share": "failure"}
-    for estimator, title in estimator_titles(study).items():
-        for share, reason in reasons.items():
-            shares = {
-                scenario: summary.value(scenario, estimator, share).value for scenario in study.scenarios
-            }
-            if count := round(sum(shares.values()) * study.replicates):
-                worst = max(shares, key=lambda scenario: shares[scenario])
-                sentence = (
-                    f"{title}: {count:,} of {study.replicates * len(shares):,} fits {reason}, most at "
-                    f"{labels[worst]} ({shares[worst]:.1%})."
-                )
-                if share in examples:
-                    details = summary.details(worst, estimator, summary.targets[estimator][0])
-                    sentence += f" For example, {details[examples[share]]}"
-                yield sentence
-        if empty := [labels[s] for s in study.scenarios if not summary.value(s, estimator, "mean").used]:
-            yield f"{title}: no usable fit at {listing([f'({label})' for label in empty])}."
 
 
 def replicates_needed(summary: Summary) -> Iterator[str]:

@@ -108,7 +108,7 @@ def estimator_titles(study: Study) -> dict[str, str]:
     """
     titles = {}
     for estimator in study.estimators:
-        title = estimator.title or estimator.name
+        title = estimator.labelled(estimator.title or estimator.name)
         if estimator.level:
             level = f"{100 * estimator.level:g}"
             if level not in re.findall(r"\d+(?:\.\d+)?", title):

@@ -25,7 +25,7 @@ from lifedist_workflow.report.tables.applications import application_grids
 from lifedist_workflow.report.tables.grid import Grid
 from lifedist_workflow.report.tables.ranks import RIVALS_NOTE, ranks_grid
 from lifedist_workflow.report.tables.studies import general_grid, own_grid
-from lifedist_workflow.report.warnings import fit_warnings
+from lifedist_workflow.report.warnings import fit_warnings, left_out
 from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.folder import Folder
 from lifedist_workflow.stages.results import Summary, read_outcomes
@@ -166,8 +166,8 @@ def _study_section(folder: Folder, study: Study, answers: list[Answer]) -> Secti
     section.lists["Estimators"] = list(findings.estimator_descriptions(study))
     if study.estimands:
         section.lists["Estimands"] = [f"{symbol(name)} = {text}" for name, text in study.estimands.items()]
-    left_out = list(findings.left_out(summary))
-    section.lists["Replicates left out"] = left_out or ["None: every fit gave an estimate."]
+    counts = list(left_out(summary))
+    section.lists["Replicates left out"] = counts or ["None: every fit gave every estimate."]
     needed = f"Replicates needed for a Monte Carlo error of {study.target_mcse:g} in every mean"
     section.lists[needed] = list(findings.replicates_needed(summary))
     return section

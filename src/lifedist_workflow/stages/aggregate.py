@@ -22,13 +22,13 @@ from lifedist.measures import (
     share,
     status_shares,
 )
-from lifedist_engine.optimisers.records import Status
 from lifedist_engine.types import Array
 from lifedist_workflow.scenario import Cell, Scenario
 from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.covariances import measure_pairs
 from lifedist_workflow.stages.distances import distances
 from lifedist_workflow.stages.extremes import without_huge
+from lifedist_workflow.stages.left_out import left_out
 from lifedist_workflow.stages.ranks import ranks
 from lifedist_workflow.stages.stored_fits import StoredFits
 
@@ -66,18 +66,21 @@ def aggregate(
             means |= _replicate_means(scenario, int(seed), together, with_distances)
         # By parameter, then by estimator, then by measure.
         measured: dict[str, dict[str, dict[str, Measured]]] = defaultdict(dict)
+        biased: dict[str, set[str]] = defaultdict(set)
         for cell in own_cells:
             estimator, fits = cell.spec.name, all_fits[cell.spec.name]
             for name, measures, remarks in _measure_targets(cell, fits, means[estimator]):
                 place = {**keys, "estimator": estimator, "parameter": name}
                 measured[name][estimator] = measures
+                if remarks["lost"]:
+                    biased[name].add(estimator)
                 details.append(place | remarks)
                 for kind, found in measures.items():
                     summary.append({**place, "measure": kind, **found._asdict()})
             for row in _pair_rows(cell, fits, pair_measures):
                 pairs.append({**keys, "estimator": estimator, **row})
         if len(own_cells) > 1:
-            for row in _ranks(measured, all_fits, own_cells[0].spec.truth(scenario), contests):
+            for row in _ranks(measured, all_fits, own_cells[0].spec.truth(scenario), contests, biased):
                 ranked.append(keys | row)
     for path, rows in zip(outputs, tables, strict=True):
         storage.write(path, rows.table(), seed=seed, distribution=cells[0].scenario.distribution)
@@ -102,11 +105,11 @@ def _measure_targets(
     """Each parameter and estimand with its measures, and with its row of the details."""
     family, truth = cell.scenario.family, cell.spec.truth(cell.scenario)
     edges = {parameter.name: parameter.edges for parameter in family.parameters}
-    of_fits = status_shares(fits.status) | {"median_iterations": median(fits["iterations"])}
+    of_fits = status_shares(fits.status) | {
+        "median_iterations": median(fits.column("iterations")[fits.has_estimate])
+    }
     of_fits |= {f"{check}_share": share(fits.checked(check)) for check in CHECKS}
     remarks = {
-        "failure": fits.first_message(Status.FAILED),
-        "not converged": fits.first_message(Status.NOT_CONVERGED),
         "notes": pa.scalar(fits.notes(), pa.list_(pa.string())),
         **_examples(fits, family.names()),
     }
@@ -116,7 +119,7 @@ def _measure_targets(
         measures = measure(estimates, truth[name], se, interval)
         details = _for_figures(edges.get(name, ()), estimates, truth[name], *interval)
         details["without_huge"] = without_huge(measures, estimates, truth[name], se, interval)
-        yield name, measures | of_fits | means, remarks | details
+        yield name, measures | of_fits | means, remarks | details | left_out(cell.scenario, fits, name)
 
 
 def _pair_rows(cell: Cell, fits: StoredFits, kinds: Sequence[str]) -> Iterator[dict[str, Any]]:
@@ -141,12 +144,13 @@ def _ranks(
     fits: Mapping[str, StoredFits],
     truth: Mapping[str, float],
     contests: Sequence[Sequence[str]],
+    biased: Mapping[str, set[str]],
 ) -> Iterator[dict[str, Any]]:
     for name, by_estimator in measured.items():
         for kind, loss in zip(RANKED, (np.square, np.abs), strict=True):
             values = {estimator: found[kind] for estimator, found in by_estimator.items()}
             losses = partial(_losses, fits, name, truth[name], loss)
-            for estimator, row in ranks(values, losses, contests).items():
+            for estimator, row in ranks(values, losses, contests, biased[name]).items():
                 yield {"estimator": estimator, "parameter": name, "measure": kind, **row}
 
 

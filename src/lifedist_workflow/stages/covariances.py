@@ -20,7 +20,8 @@ def measure_pairs(
     interior = fits.status[fits.used] == Status.CONVERGED
     for (i, first), (j, second) in combinations_with_replacement(enumerate(free), 2):
         if kind == "empcov":
-            yield (first, second), covariance(fits[first], fits[second])
+            both = np.isfinite(fits[first] + fits[second])
+            yield (first, second), covariance(fits[first][both], fits[second][both])
         elif kind == "infocov":
             yield (first, second), pooled[i][j]
         elif kind == "obscov":

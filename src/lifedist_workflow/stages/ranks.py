@@ -1,6 +1,6 @@
 """Which of several rivals is best, and which cannot be told from it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from statistics import NormalDist
 from typing import Any
 
@@ -19,20 +19,27 @@ _UNRANKED = {
     "difference_mcse": np.nan,
     "paired": 0,
     "tied": False,
+    "noisy": False,
     "contest": "no contest",
 }
 
 
 def ranks(
-    values: Mapping[str, Measured], losses: Callable[[str], Array], contests: Sequence[Sequence[str]]
+    values: Mapping[str, Measured],
+    losses: Callable[[str], Array],
+    contests: Sequence[Sequence[str]],
+    biased: Collection[str],
 ) -> dict[str, dict[str, Any]]:
     """Each estimator's row of ranks.parquet. It has a rank only if a rival has a value too.
 
     `values` are the estimators' mean losses, and `losses` gives each replicate's, NaN where it has no fit.
+    The `biased` estimators, whose largest estimates are left out, have no rank.
     """
     rows = {name: own._asdict() | _UNRANKED for name, own in values.items()}
+    for name in biased:
+        rows[name]["contest"] = "too many left out"
     for rivals in contests:
-        entered = {name: values[name].value for name in rivals if name in values}
+        entered = {name: values[name].value for name in rivals if name in values and name not in biased}
         entered = {name: value for name, value in entered.items() if not np.isnan(value)}
         if len(entered) > 1:
             for name, row in _contest(entered, losses).items():
@@ -45,6 +52,7 @@ def _contest(values: Mapping[str, float], losses: Callable[[str], Array]) -> dic
     """All see the same samples, so differences are paired.
 
     An estimator is `tied` unless it is worse than the best by a test at 5%, shared among all the others.
+    It is `noisy` instead if the same test cannot rule out that its loss is twice the best.
     """
     best = min(values, key=lambda name: values[name])
     best_losses = losses(best)
@@ -53,7 +61,8 @@ def _contest(values: Mapping[str, float], losses: Callable[[str], Array]) -> dic
     for name, value in values.items():
         differences = losses(name) - best_losses
         paired = mean(differences[np.isfinite(differences)])
-        worse = paired.value > threshold * paired.mcse + _SAME * value
+        worse = paired.value > threshold * paired.mcse + _SAME * value or value == np.inf
+        is_close = paired.value + threshold * paired.mcse <= values[best] or name == best
         better = sum(other < (1 - _SAME) * value for other in values.values())
         rows[name] = {
             "rank": pa.scalar(1 + better, pa.int64()),
@@ -61,6 +70,7 @@ def _contest(values: Mapping[str, float], losses: Callable[[str], Array]) -> dic
             "difference": paired.value,
             "difference_mcse": paired.mcse,
             "paired": paired.used,
-            "tied": not worse and bool(np.isfinite(value)),
+            "tied": not worse and is_close,
+            "noisy": not worse and not is_close,
         }
     return rows

@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lifedist.measures import COUNTED, OF_PAIRS, Measured, lost_share
+from lifedist.measures import COUNTED, OF_PAIRS, Measured
+from lifedist_engine.optimisers.records import USED_STATUSES
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.scenario import Scenario
 from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.folder import Folder
+from lifedist_workflow.stages.left_out import MOST_TOO_LARGE
 
 _KEYS = ("scenario", "estimator", "parameter")
 # Errors are heavy-tailed above this ratio of their root mean square to their median size.
@@ -29,6 +31,12 @@ class Rank(NamedTuple):
     # Whether it cannot be told from the best.
     tied: bool
     value: float
+    # Whether the comparison with the best is too noisy to make.
+    noisy: bool = False
+
+    @property
+    def text(self) -> str:
+        return f"{self.place}{'*' if self.tied else '?' if self.noisy else ''}"
 
 
 class Summary:
@@ -77,23 +85,20 @@ class Summary:
         return self.get(scenario, estimator, measure, parameters) or Measured()
 
     def lost(self, scenario: Scenario, estimator: str, measure: str, parameters: Sequence[str]) -> float:
-        """The share of the replicates that a measure leaves out because they have no estimate of a parameter.
-
-        It is 0 where it is too small to bias the measure much, and for measures that leave none out.
-        """
+        """The share of the replicates that a measure leaves out for their size; 0 if it hardly biases it."""
         if measure not in COUNTED:
             return 0.0
-        names = parameters or self.targets[estimator][:1]
-        counts = [self.value(scenario, estimator, "mean", [name]).used for name in names]
+        names = parameters or [name for name in self.targets[estimator] if name not in self.study.estimands]
+        lost = max(self.detail(scenario, estimator, name, "lost") for name in names)
         # An interval can exist where the estimate does not.
-        used = max(min(counts), self.value(scenario, estimator, measure, parameters).used)
-        return lost_share(used, self.study.replicates)
+        unused = 1 - self.value(scenario, estimator, measure, parameters).used / self.study.replicates
+        return min(lost, unused) if round(unused, 12) > MOST_TOO_LARGE else 0.0
 
     def _read_ranks(self, measure: str) -> dict[tuple[str, str], dict[str, Rank]]:
         """By scenario and parameter, the ranks of the estimators, each among its own rivals."""
         table = self._read(self._ranks_file)
         rows = table.filter(pc.and_(pc.equal(table["measure"], measure), pc.is_valid(table["rank"])))
-        ranks = map(Rank, *(rows[name].to_pylist() for name in ("rank", "tied", "value")))
+        ranks = map(Rank, *(rows[name].to_pylist() for name in ("rank", "tied", "value", "noisy")))
         rankings: dict[tuple[str, str], dict[str, Rank]] = defaultdict(dict)
         for (scenario, estimator, parameter), rank in zip(_keys_of(rows, _KEYS), ranks, strict=True):
             rankings[scenario, parameter][estimator] = rank
@@ -133,10 +138,14 @@ class Summary:
         row = self._detail_rows[scenario.name, estimator, parameter]
         return self._read(self._details_file).slice(row, 1).to_pylist()[0]
 
+    def detail(self, scenario: Scenario, estimator: str, parameter: str, column: str) -> Any:
+        """One entry of that row."""
+        row = self._detail_rows[scenario.name, estimator, parameter]
+        return self._read(self._details_file)[column][row].as_py()
+
     def without_huge(self, scenario: Scenario, estimator: str, measure: str, parameter: str) -> Measured:
         """A measure of location or spread without the huge estimates, of which there may be none."""
-        row = self._detail_rows[scenario.name, estimator, parameter]
-        return Measured(**self._read(self._details_file)["without_huge"][row][measure].as_py())
+        return Measured(**self.detail(scenario, estimator, parameter, "without_huge")[measure])
 
 
 def _keys_of(table: pa.Table, keys: Sequence[str]) -> Iterator[tuple[str, ...]]:
@@ -157,6 +166,11 @@ class Outcome:
     se: dict[str, float] = field(default_factory=dict)
     # For each quantity that is an end of an interval, that interval's level and kind.
     intervals: dict[str, tuple[float, str]] = field(default_factory=dict)
+
+    @property
+    def has_values(self) -> bool:
+        """Whether its numbers are results. A posterior can give some although a parameter has no estimate."""
+        return self.status in USED_STATUSES or bool(self.intervals)
 
 
 # An application's outcomes, by the names of the data set and of the model or test.

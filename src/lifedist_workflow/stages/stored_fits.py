@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from lifedist_engine.optimisers.records import STATUS_NAMES, Status
 from lifedist_engine.types import Array
@@ -21,7 +22,10 @@ class StoredFits:
         self.tables = [storage.read(path) for path in cell.files] if whole else []
         codes = (pc.index_in(part, pa.array(STATUS_NAMES)) for part in self._parts("status"))
         self.status = np.concatenate([part.to_numpy().astype(np.int8) for part in codes])
-        self.used = self.status <= Status.BOUNDARY
+        self.has_estimate = self.status <= Status.BOUNDARY
+        # The fits whose values count. A posterior gives NaN for whatever it cannot give.
+        self.is_bayesian = cell.spec.estimation(cell.scenario).method.has_prior
+        self.used = self.has_estimate | self.is_bayesian
 
     def _parts(self, name: str) -> Iterator[pa.ChunkedArray]:
         return (table[name] for table in self._tables([name]))
@@ -59,13 +63,10 @@ class StoredFits:
         of_files = (json.loads(table.schema.metadata[b"notes"]) for table in self._tables([]))
         return list(dict.fromkeys(note for notes in of_files for note in notes))
 
-    def first_message(self, status: Status) -> str:
-        has_status = self.status == status
-        if not has_status.any():
-            return ""
-        replicate = row = int(np.argmax(has_status))
+    def messages(self, rows: NDArray[np.intp]) -> list[str]:
+        """Those of the replicates with these numbers, which must be in order."""
+        found = []
         for part in self._parts("message"):
-            if row < len(part):
-                break
-            row -= len(part)
-        return f"replicate {replicate}: {part[row].as_py()}"
+            found += part.take(rows[(rows >= 0) & (rows < len(part))]).to_pylist()
+            rows = rows - len(part)
+        return found

@@ -61,7 +61,7 @@ def _fitted_law(model: FittedModel, outcome: Outcome) -> FittedLaw:
     ours = {name: values[name] for name in family.names()}
     printed = {name: values[AT_PRINTED + name] for name in ours if AT_PRINTED + name in values}
     return FittedLaw(
-        name=heading(model.name, family.names()),
+        name=model.labelled(heading(model.name, family.names())),
         law=family(**ours) if outcome.status in USED_STATUSES else None,
         aic=values["aic"] if math.isfinite(values["aic"]) else None,
         printed=family(**printed) if printed else None,

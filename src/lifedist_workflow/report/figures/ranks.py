@@ -29,7 +29,7 @@ def ranks_figure(summary: Summary) -> Figure:
     rankings = summary.ranks(leading_measure(summary))
     if not rankings:
         figure = Figure(figsize=(4, 0.6))
-        figure.text(0.5, 0.5, "No contest: there are no rival estimators to rank.", ha="center", va="center")
+        figure.text(0.5, 0.5, "No contest: no rival estimators could be ranked.", ha="center", va="center")
         return figure
     ranked = {parameter for _, parameter in rankings}
     parameters = [name for name in summary.parameters if name in ranked]
@@ -65,7 +65,7 @@ def _draw_cells(axes: Axes, rankings: list[dict[str, Rank]], estimators: list[st
             if rank := ranking.get(name):
                 places[i, j] = rank.place
                 tied[i, j] = rank.tied
-                axes.text(j, i, f"{rank.place}{'*' if rank.tied else ''}", ha="center", va="center", size=7)
+                axes.text(j, i, rank.text, ha="center", va="center", size=7)
     rows, columns = np.nonzero(tied)
     axes.plot(
         np.add.outer(columns, _FRAME_X).ravel(), np.add.outer(rows, _FRAME_Y).ravel(), "k", linewidth=0.6

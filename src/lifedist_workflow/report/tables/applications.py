@@ -57,7 +57,7 @@ class _ApplicationTables:
         families = [registry.family(model.distribution) for model in application.models]
         self.symbols = {name: symbol(name) for family in families for name in family.names()}
         self.titles = {
-            model.name: heading(model.name, family.names())
+            model.name: model.labelled(heading(model.name, family.names()))
             for model, family in zip(application.models, families, strict=True)
         }
         self.targets = [*self.symbols, *application.estimands]
@@ -78,7 +78,7 @@ class _ApplicationTables:
             yield where + outcome.reading
             yield from (f"Warning: {where}{warning}." for warning in outcome.warnings)
             if outcome.status not in USED_STATUSES:
-                yield "A fit without an estimate has no AIC, and its log-likelihood is only the best reached."
+                yield "A fit without an estimate has no AIC, and its log-likelihood is only where it stopped."
             elif math.isnan(outcome.values["aic"]):
                 yield "An estimate that does not maximise the likelihood has no AIC."
             if outcome.values.get(AT_PRINTED + "missing"):
@@ -154,7 +154,7 @@ class _ApplicationTables:
         outcome = self.outcomes[data, model]
         comparison = self.compared.get((data, model, quantity.lower()))
         # A fit that found no maximum has no estimates to show, but its log-likelihood is still of use.
-        is_no_estimate = outcome.status not in USED_STATUSES and quantity in self.estimated
+        is_no_estimate = not outcome.has_values and quantity in self.estimated
         if is_no_estimate or quantity not in outcome.values:
             return Entry(comparison=comparison)
         error = outcome.se[quantity] if quantity in self.targets else None

@@ -13,8 +13,10 @@ RIVALS_NOTE = (
     "algorithms for one estimate."
 )
 _RANKS_NOTES = [
-    "Rank 1 is the smallest error. A star marks the estimators that cannot be told from the best, by a "
-    "paired test at 5% over the replicates that both could fit.",
+    "Rank 1 is the smallest error. A star marks the estimators that are as good as the best, by a "
+    "paired test at 5% over the replicates that both could fit. A question mark means that the comparison is "
+    "too noisy to make: the test finds no difference, but cannot rule out twice the best error either.",
+    "An estimator has no rank where its largest estimates are left out.",
     "The values and the paired differences are in the study's ranks.parquet.",
 ]
 
@@ -43,7 +45,7 @@ def ranks_grid(summary: Summary) -> Grid:
         empty = dict.fromkeys(keys[study.scenarios[0].name], Entry("")) | _rank_entries({}, titles)
         rows = [{"measure": Entry(""), "parameter": Entry("no contest")} | empty]
         notes = [RIVALS_NOTE]
-    labels = symbols(summary) | {"tied": "as good as the best"}
+    labels = symbols(summary) | {"tied": "as good as the best", "noisy": "too noisy to compare"}
     labels |= {f"rank_{name}": title for name, title in titles.items()}
     title = f"{study.title or study.name}: ranks of the estimators"
     grid = Grid(f"{study.name}_ranks", title, rows, notes, labels)
@@ -56,7 +58,9 @@ def _rank_entries(ranking: dict[str, Rank], titles: dict[str, str]) -> Row:
     # The prefix is needed because an estimator may have the name of any other column.
     entries = {f"rank_{name}": Entry() for name in titles}
     for name, rank in ranking.items():
-        entries[f"rank_{name}"] = Entry(rank.place, title=f"{rank.place}*" if rank.tied else "")
-    tied = [name for name, rank in ranking.items() if rank.tied]
-    entries["tied"] = Entry(", ".join(tied), title=", ".join(titles[name] for name in tied))
+        entries[f"rank_{name}"] = Entry(rank.place, title=rank.text if rank.tied or rank.noisy else "")
+    for mark in ("tied", "noisy"):
+        names = [name for name, rank in ranking.items() if getattr(rank, mark)]
+        if names or mark == "tied":
+            entries[mark] = Entry(", ".join(names), title=", ".join(titles[name] for name in names))
     return entries

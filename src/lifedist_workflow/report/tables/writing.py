@@ -18,11 +18,14 @@ from lifedist_workflow.stages.results import Summary, read_outcomes
 
 def write_table(folder: Folder, analysis: Study | Application, name: str) -> None:
     comparisons = read_comparisons(folder, analysis)
+    choices = analysis.estimators if isinstance(analysis, Study) else analysis.models
     if isinstance(analysis, Study):
         grid = _study_grid(Summary(folder, analysis), name, comparisons)
     else:
         grids = application_grids(analysis, read_outcomes(folder, analysis.name), comparisons)
         grid = next(grid for grid in grids if grid.name == name)
+    # A CSV file has names and no titles, so only its warning can tell which method ran.
+    grid.warnings += [choice.warning for choice in choices if choice.warning]
     for path, as_text in zip(folder.tables(name), (as_csv, as_markdown, as_latex), strict=True):
         write_text(path, as_text(grid))
 
