@@ -105,7 +105,7 @@ def test_one_huge_error_does_not_make_an_estimator_as_good_as_the_best(huge, mar
 def test_a_name_that_suggests_another_method_is_warned_of(entry, real):
     (estimator,) = Study.model_validate(STUDY | {"replicates": 9, "estimators": entry}).estimators
     assert estimator.labelled("x") == (f"x (fitted by {real})" if real else "x")
-    assert bool(estimator.warning) == bool(real)
+    assert bool(estimator.warning) == (bool(real) and "method" not in entry)
 
 
 def test_every_table_names_the_method_that_ran(tmp_path):
@@ -115,7 +115,7 @@ def test_every_table_names_the_method_that_ran(tmp_path):
     application = {"name": "a", "data": "lifedist:glass_fibres.csv", "models": model}
     run(tmp_path, skip=[], studies=[study], applications=[application])
     for path in (tmp_path / "tables").iterdir():
-        assert "fitted by the law's default, mle" in " ".join(path.read_text("utf-8").split()), path
+        assert "is fitted by mle" in " ".join(path.read_text("utf-8").split()), path
         assert path.suffix == ".csv" or "(fitted by mle)" in path.read_text("utf-8"), path
     assert "has no `method`" in (tmp_path / "report.html").read_text("utf-8")
 

@@ -39,7 +39,6 @@ class MethodChoice(Model):
     options: Annotated[dict[str, Any], BeforeValidator(typed)] = {}
     """The options of the method, such as `start`, or the `prior` and the `loss` of `bayes`."""
     _warning: str = ""
-    # The method that runs, if the entry's name or title suggests another.
     _real_method: str = ""
 
     @model_validator(mode="before")
@@ -53,6 +52,11 @@ class MethodChoice(Model):
     @property
     def warning(self) -> str:
         return self._warning
+
+    @property
+    def real_method(self) -> str:
+        """The method that runs, if the entry's name or title suggests another."""
+        return self._real_method
 
     def labelled(self, label: str) -> str:
         """The label for a table or a figure, which names the method if it would otherwise mislead."""
@@ -101,17 +105,14 @@ class MethodChoice(Model):
         for label in (title, self.name):
             if other := suggested_instead(label, family, method, is_stated):
                 self._real_method = method.name
-                cause = (
-                    f"is fitted by {method.name}"
-                    if is_stated
-                    else f"has no `method`, so it is fitted by the law's default, {method.name},"
+                choices = " or ".join(
+                    f"`method: {m}`" for m in (other, method.name) if m in methods_of(family)
                 )
-                remedy = (
-                    f"Write `method: {other}`, or call it something else."
-                    if other in methods_of(family)
-                    else "Call it something else."
-                )
-                self._warning = f"{label!r} {cause} and not by {other}. {remedy}"
+                if not is_stated:
+                    self._warning = (
+                        f"{label!r} has no `method`, so it is fitted by the law's default, {method.name}, "
+                        f"and not by {other}. Add {choices} to say which you mean."
+                    )
 
     def _name_was_a_label(self, named: Method) -> bool:
         return True

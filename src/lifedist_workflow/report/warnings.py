@@ -9,7 +9,8 @@ from lifedist_workflow.scenario import Scenario
 from lifedist_workflow.stages.left_out import MOST_WITHOUT_ESTIMATE
 from lifedist_workflow.stages.results import Summary
 
-# A share of the fits, by scenario and estimator.
+# Scenarios with the names of estimators, and a share of the fits for each.
+Cases = Collection[tuple[Scenario, str]]
 Shares = dict[tuple[Scenario, str], float]
 
 # For each of a study's checks, the largest share that passes, and what is said of a larger one.
@@ -34,32 +35,41 @@ _CHECKS = {
 }
 _LEFT_OUT = (
     "{who} gave no estimate{of} in {share} of the fits at {where}. These are left out, so the measures "
-    "describe only the rest{unranked}. {cause}"
+    "describe only the rest{unranked}. {cause} {remedy}"
 )
 
 
 def fit_warnings(summary: Summary, estimators: Collection[str] | None = None) -> list[str]:
     """For each rule that is broken, a warning about its worst case. By default all estimators count."""
-    study = summary.study
     names = [name for name in summary.targets if estimators is None or name in estimators]
-    cases = [(scenario, name) for name in names for scenario in study.scenarios]
-    warnings = []
-    for measure, (limit, text) in _CHECKS.items():
-        shares = {case: summary.value(*case, measure).value for case in cases}
-        if beyond := {case: share for case, share in shares.items() if share > limit}:
-            warnings.append(_on_worst_case(summary, beyond, text, _examples(summary, *_worst(beyond))))
+    cases = [(scenario, name) for name in names for scenario in summary.study.scenarios]
+    return [
+        *_on_check(summary, cases, "missed_share"),
+        *_on_left_out(summary, cases),
+        *_on_check(summary, cases, "switched_share"),
+        *_on_check(summary, cases, "invalid_share"),
+    ]
+
+
+def _on_check(summary: Summary, cases: Cases, measure: str) -> Iterator[str]:
+    limit, text = _CHECKS[measure]
+    shares = {case: summary.value(*case, measure).value for case in cases}
+    if beyond := {case: share for case, share in shares.items() if share > limit}:
+        yield _on_worst_case(summary, beyond, text, _examples(summary, *_worst(beyond)))
+
+
+def _on_left_out(summary: Summary, cases: Cases) -> Iterator[str]:
     for quantity, shares in _left_out_shares(summary, cases).items():
         is_lost = {case: _detail(summary, *case, quantity, "lost") > 0 for case in shares}
         if beyond := {case: s for case, s in shares.items() if is_lost[case] or s > MOST_WITHOUT_ESTIMATE}:
             worst = _worst(beyond)
-            remedy = _detail(summary, *worst, quantity, "remedy")
             words = {
                 "of": _of(quantity),
-                "unranked": ", and are not ranked" if is_lost[worst] and study.is_ranked else "",
-                "cause": f"{_cause(summary, *worst, quantity)} {remedy}",
+                "unranked": ", and are not ranked" if is_lost[worst] and summary.study.is_ranked else "",
+                "cause": _cause(summary, *worst, quantity),
+                "remedy": _detail(summary, *worst, quantity, "remedy"),
             }
-            warnings.append(_on_worst_case(summary, beyond, _LEFT_OUT, words))
-    return warnings
+            yield _on_worst_case(summary, beyond, _LEFT_OUT, words)
 
 
 def left_out(summary: Summary) -> Iterator[str]:
@@ -79,7 +89,7 @@ def left_out(summary: Summary) -> Iterator[str]:
                 yield f"{title}: no usable fit{_of(quantity)} at {listing(empty)}."
 
 
-def _left_out_shares(summary: Summary, cases: Collection[tuple[Scenario, str]]) -> dict[str, Shares]:
+def _left_out_shares(summary: Summary, cases: Cases) -> dict[str, Shares]:
     """By quantity. The name is empty for fits that lack all their parameters."""
     study = summary.study
     found: dict[str, Shares] = {}

@@ -32,8 +32,9 @@ def left_out(scenario: Scenario, fits: StoredFits, name: str) -> dict[str, Any]:
     """
     is_missing = np.isnan(fits.errors(name, 0.0))
     too_large = np.mean(is_missing & fits.used & (fits.status != Status.FAILED))
-    no_maximum = np.mean(fits.status == Status.NO_MAXIMUM)
-    lost = too_large * (too_large > MOST_TOO_LARGE) + no_maximum * (no_maximum > MOST_WITHOUT_ESTIMATE)
+    # An optimiser that gave up was usually on its way to large values.
+    given_up = np.mean(~fits.used & (fits.status != Status.FAILED))
+    lost = too_large * (too_large > MOST_TOO_LARGE) + given_up * (given_up > MOST_WITHOUT_ESTIMATE)
     columns = {"left_out": int(is_missing.sum()), "lost": float(lost), "cause": "", "remedy": ""}
     if is_missing.any():
         rows = np.flatnonzero(is_missing)[:_MOST_MESSAGES]
@@ -58,7 +59,7 @@ def _remedy(scenario: Scenario, fits: StoredFits, rows: NDArray[np.intp]) -> str
     if fits.is_bayesian:
         return "A prior with lighter tails, `bounds` or another loss can help."
     if status == Status.NOT_CONVERGED:
-        return "It can help to write the estimator's `method`, and `options: {search: true}` beside it."
+        return "Write its `method`, and try `search: true` or a larger `max_iterations` among its `options`."
     if status == Status.NO_MAXIMUM:
         return _on_open_end(scenario, fits, rows) or "A larger n, or `bounds` on the parameters, would help."
     return "A larger n would help, or an estimand that is always finite, such as median()."

@@ -25,7 +25,7 @@ def write_table(folder: Folder, analysis: Study | Application, name: str) -> Non
         grids = application_grids(analysis, read_outcomes(folder, analysis.name), comparisons)
         grid = next(grid for grid in grids if grid.name == name)
     # A CSV file has names and no titles, so only its warning can tell which method ran.
-    grid.warnings += [choice.warning for choice in choices if choice.warning]
+    grid.warnings += [f"{c.name} is fitted by {c.real_method}." for c in choices if c.real_method]
     for path, as_text in zip(folder.tables(name), (as_csv, as_markdown, as_latex), strict=True):
         write_text(path, as_text(grid))
 
