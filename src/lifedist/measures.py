@@ -94,15 +94,9 @@ def performance(
     pandas.DataFrame
         A row for each measure, with the columns `measure`, `value` and `mcse`.
 
-    Raises
-    ------
-    ValueError
-        If the arrays differ in length, `truth` is not finite, a standard error is negative, a status is
-        unknown, or `level` is not between 0 and 1.
-
     Notes
     -----
-    Below, sd is the standard deviation of what is averaged. Most measures are those of [1]_.
+    Below, sd is the standard deviation of what is averaged. This module's docstring gives the source.
 
     ========  =============================================  ===========================================
     measure   value                                          Monte Carlo standard error
@@ -123,11 +117,6 @@ def performance(
     becover   share p of the intervals that hold the mean    √(p(1 - p)/R)
     width     mean length of the intervals                   sd/√R
     ========  =============================================  ===========================================
-
-    References
-    ----------
-    .. [1] Morris, White and Crowther (2019). Using simulation studies to evaluate statistical methods.
-       Statistics in Medicine 38, 2074-2102.
 
     Examples
     --------

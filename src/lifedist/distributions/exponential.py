@@ -1,4 +1,7 @@
-"""The exponential law: S = exp(-x/scale)."""
+"""The exponential law, whose hazard is constant. With scale θ > 0, for x ≥ 0:
+
+f(x) = exp(-x/θ) / θ,    F(x) = 1 - exp(-x/θ).
+"""
 
 import numpy as np
 
@@ -9,16 +12,7 @@ from lifedist_engine.types import Array
 
 
 class Exponential(Univariate):
-    """The exponential law, whose hazard is constant. For x ≥ 0,
-
-        f(x) = exp(-x/θ) / θ,
-        F(x) = 1 - exp(-x/θ).
-
-    Parameters
-    ----------
-    scale : float
-        θ > 0, the mean.
-    """
+    """F(x) = 1 - exp(-x/scale), so the scale is the mean."""
 
     name = "exponential"
     parameters = (Parameter("scale", unit_power=1),)

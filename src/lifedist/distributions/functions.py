@@ -24,8 +24,16 @@ _COMPILED_LOGIT = 16.0
 class DistributionFunctions(Law):
     """The default for each formula of a law, and the public functions that are built on the formulas.
 
-    The public functions handle the ends of the support, NaN and scalars; the underscored formulas do not.
-    While the engine traces a formula, `x` and the parameters are `Node` placeholders instead of numbers.
+    The public functions take a number or an array, and handle the ends of the support and NaN; the
+    underscored formulas do not. While the engine traces a formula, `x` and the parameters are `Node`
+    placeholders instead of numbers.
+
+    Examples
+    --------
+    >>> from lifedist import distribution
+    >>> law = distribution("weibull", shape=2, scale=1)
+    >>> print(law.hazard([1, 2, 3]).round(4), law.logsf(30).round(4))  # 2x, and -x² though S(30) underflows
+    [2. 4. 6.] -900.0
     """
 
     # The formulas that a family may override. The docstring of `Univariate` says which it must.
@@ -71,168 +79,36 @@ class DistributionFunctions(Law):
     # The public functions. `pdf`, `cdf`, `sf`, `cumhazard` and `rvs` follow from them in `Law`.
 
     def logpdf(self, x: ArrayLike) -> Array:
-        """The logarithm of the density, ln f(x).
-
-        Parameters
-        ----------
-        x : array_like
-
-        Returns
-        -------
-        float or ndarray
-            One value for each point; -inf outside the support.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("exponential", scale=1).logpdf([-1, 2, 1000])  # -x
-        array([  -inf,    -2., -1000.])
-        """
+        """The logarithm of the density, ln f(x), which is -inf outside the support."""
         return self._on_support(self._logpdf, x, below=-np.inf, above=-np.inf, closed=True)
 
     def logcdf(self, x: ArrayLike) -> Array:
-        """The logarithm of the distribution function, ln F(x).
-
-        Parameters
-        ----------
-        x : array_like
-
-        Returns
-        -------
-        float or ndarray
-            One value for each point; -inf below the support and 0 above it.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("loglogistic", shape=1, scale=1).logcdf([0, 1]).round(4)  # ln 0 and ln ½
-        array([   -inf, -0.6931])
-        """
+        """The logarithm of the distribution function, ln F(x)."""
         return self._on_support(self._exact_logcdf, x, below=-np.inf, above=0.0)
 
     def logsf(self, x: ArrayLike) -> Array:
-        """The logarithm of the survival function, ln S(x).
-
-        Parameters
-        ----------
-        x : array_like
-
-        Returns
-        -------
-        float or ndarray
-            One value for each point; 0 below the support and -inf above it.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("weibull", shape=2, scale=1).logsf([3, 30]).round(4)  # -x², though S(30) underflows
-        array([  -9., -900.])
-        """
+        """The logarithm of the survival function, ln S(x)."""
         return self._on_support(self._exact_logsf, x, below=0.0, above=-np.inf)
 
     def hazard(self, x: ArrayLike) -> Array:
-        """The hazard, or failure rate, h(x) = f(x)/S(x).
-
-        Parameters
-        ----------
-        x : array_like
-
-        Returns
-        -------
-        float or ndarray
-            One value for each point; 0 below the support and NaN above it.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("weibull", shape=2, scale=1).hazard([1, 2, 3]).round(4)  # 2x
-        array([2., 4., 6.])
-        """
+        """The hazard, or failure rate, h(x) = f(x)/S(x). It is 0 below the support and NaN above it."""
         return self._on_support(self._hazard, x, below=0.0, above=np.nan, closed=True)
 
     def ppf(self, q: ArrayLike) -> Array:
-        """The quantile function: the x with F(x) = q.
-
-        Parameters
-        ----------
-        q : array_like
-            Probabilities of the lower tail.
-
-        Returns
-        -------
-        float or ndarray
-            The ends of the support at 0 and 1, and NaN outside [0, 1].
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("loglogistic", shape=1, scale=1).ppf([0, 0.5, 0.75, 1]).round(4)  # q/(1 - q)
-        array([ 0.,  1.,  3., inf])
-        """
+        """The quantile x with F(x) = q: an end of the support at 0 and at 1, and NaN outside [0, 1]."""
         return self._inverse(self._ppf, q, at_low=0.0, at_high=1.0)
 
     def isf(self, q: ArrayLike) -> Array:
-        """The inverse survival function: the x with S(x) = q.
-
-        Parameters
-        ----------
-        q : array_like
-            Probabilities of the upper tail. They may be too small for ``ppf(1 - q)``.
-
-        Returns
-        -------
-        float or ndarray
-            The ends of the support at 1 and 0, and NaN outside [0, 1].
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("loglogistic", shape=1, scale=1).isf([0.5, 0.1]).round(4)  # (1 - q)/q
-        array([1., 9.])
-        """
+        """The x with S(x) = q, also where q is too small for ``ppf(1 - q)``; NaN outside [0, 1]."""
         return self._inverse(lambda q: self._quantile(np.log1p(-q), np.log(q)), q, at_low=1.0, at_high=0.0)
 
     def from_cumhazard(self, h: ArrayLike) -> Array:
-        """The inverse of the cumulative hazard: the x with -ln S(x) = h.
-
-        Parameters
-        ----------
-        h : array_like
-
-        Returns
-        -------
-        float or ndarray
-            The ends of the support at 0 and infinity, and NaN below 0.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("weibull", shape=2, scale=1).from_cumhazard([4, 900]).round(4)  # √h
-        array([ 2., 30.])
-        """
+        """The x with -ln S(x) = h: an end of the support at 0 and at infinity, and NaN below 0."""
         return self._inverse(lambda h: self._quantile(log1mexp(-h), -h), h, at_low=0.0, at_high=np.inf)
 
     @np.errstate(all="ignore")
     def from_uniforms(self, u: Array) -> Array:
-        """Turn uniform random numbers into draws, by inversion.
-
-        Parameters
-        ----------
-        u : ndarray of shape (..., uniforms_per_draw)
-            Numbers inside (0, 1). A univariate law takes one for each draw.
-
-        Returns
-        -------
-        float or ndarray
-            The shape is that of `u` without its last axis.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> from lifedist import distribution
-        >>> distribution("loglogistic", shape=1, scale=1).from_uniforms(np.array([[0.5], [0.75]])).round(4)
-        array([1., 3.])
-        """
+        """Draws by inversion. The last axis of `u` holds one draw's uniforms, each inside (0, 1)."""
         return np.asarray(self._ppf(u[..., 0]))[()]
 
     def _exact_logcdf(self, x: Array) -> Array:

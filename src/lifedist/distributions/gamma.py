@@ -107,13 +107,7 @@ class GammaForm(Univariate):
 
 
 class Gamma(GammaForm):
-    """The gamma law: F(x) = P(shape, x/scale) for x > 0.
-
-    Parameters
-    ----------
-    shape, scale : float
-        Both are positive.
-    """
+    """The gamma law: F(x) = P(shape, x/scale) for x > 0."""
 
     name = "gamma"
     parameters: ClassVar[tuple[Parameter, ...]] = (SHAPE, SCALE)

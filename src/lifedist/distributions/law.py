@@ -13,7 +13,15 @@ from lifedist_engine.types import Array
 
 
 class Law:
-    """A distribution. The class is the family; an instance has each parameter as an attribute."""
+    """A distribution. The class is the family; an instance has each parameter as an attribute.
+
+    Examples
+    --------
+    >>> from lifedist import distribution
+    >>> law = distribution("weibull", shape=2, scale=1)
+    >>> law.params, law.support(), law.rvs((100, 20), random_state=1).shape
+    ({'shape': 2.0, 'scale': 1.0}, (0.0, inf), (100, 20))
+    """
 
     name: ClassVar[str]
     parameters: ClassVar[tuple[Parameter, ...]]
@@ -41,101 +49,32 @@ class Law:
 
     @classmethod
     def unchecked(cls, *values: Any) -> Self:
-        """A law of this family, made without validation for use in inner loops.
-
-        Parameters
-        ----------
-        *values : float
-            One for each parameter, in their order. They may be arrays if the family `broadcasts`.
-
-        Returns
-        -------
-        law
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("weibull", shape=2, scale=1).unchecked(3.0, 5.0)
-        weibull(shape=3.0, scale=5.0)
-        """
+        """The law with these values in order, not validated. They may be arrays if it `broadcasts`."""
         law = cls.__new__(cls)
         vars(law).update(zip(cls.names(), values, strict=True))
         return law
 
     @classmethod
     def names(cls) -> tuple[str, ...]:
-        """The names of the parameters, in their order.
-
-        Returns
-        -------
-        tuple of str
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("weibull", shape=2, scale=1).names()
-        ('shape', 'scale')
-        """
+        """The names of the parameters, in their order."""
         return tuple(parameter.name for parameter in cls.parameters)
 
     @classmethod
     def check_values(cls, values: Mapping[str, object]) -> dict[str, float]:
-        """Validate values for some or all of the parameters.
+        """Some or all of the parameters' values, as floats under their own names and in their order.
 
-        Parameters
-        ----------
-        values : mapping
-            The names may be in any letter case.
-
-        Returns
-        -------
-        dict
-            The values as floats, under the parameters' own names and in their order.
-
-        Raises
-        ------
-        ValueError
-            If a name is unknown, or a value lies outside its domain.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("weibull", shape=2, scale=1).check_values({"Scale": 3})
-        {'scale': 3.0}
+        Letter case does not matter. An unknown name or a value outside its domain raises a ValueError.
         """
         given = {choose(f"{cls.name} parameter", name, cls.names()): value for name, value in values.items()}
         return {p.name: p.check(given[p.name]) for p in cls.parameters if p.name in given}
 
     @property
     def params(self) -> dict[str, float]:
-        """The values of the parameters, by name and in their order.
-
-        Returns
-        -------
-        dict
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("weibull", shape=2, scale=1).params
-        {'shape': 2.0, 'scale': 1.0}
-        """
+        """The values of the parameters, by name and in their order."""
         return {name: getattr(self, name) for name in self.names()}
 
     def support(self) -> tuple[Any, Any]:
-        """The lowest and the highest possible value.
-
-        Returns
-        -------
-        low, high : float
-            Either may be infinite.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("half_logistic", mu=3, sigma=1).support()
-        (3.0, inf)
-        """
+        """The lowest and the highest possible value. Either may be infinite."""
         low = 0.0 if self.positive else -np.inf
         return low, np.inf
 
@@ -153,83 +92,19 @@ class Law:
 
     @np.errstate(over="ignore")
     def pdf(self, x: ArrayLike) -> Array:
-        """The density f(x).
-
-        Parameters
-        ----------
-        x : array_like
-
-        Returns
-        -------
-        float or ndarray
-            One value for each point; 0 outside the support.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("loglogistic", shape=1, scale=1).pdf([-1, 1, 3]).round(4)  # 1/(1 + x)²
-        array([0.    , 0.25  , 0.0625])
-        """
+        """The density f(x), which is 0 outside the support."""
         return np.exp(self.logpdf(x))
 
     def cdf(self, x: ArrayLike) -> Array:
-        """The distribution function F(x) = P(X ≤ x).
-
-        Parameters
-        ----------
-        x : array_like
-
-        Returns
-        -------
-        float or ndarray
-            One value for each point.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("loglogistic", shape=1, scale=1).cdf([0, 1, 3]).round(4)  # x/(1 + x)
-        array([0.  , 0.5 , 0.75])
-        """
+        """The distribution function F(x) = P(X ≤ x)."""
         return np.exp(self.logcdf(x))
 
     def sf(self, x: ArrayLike) -> Array:
-        """The survival function, or reliability, S(x) = P(X > x).
-
-        Parameters
-        ----------
-        x : array_like
-
-        Returns
-        -------
-        float or ndarray
-            One value for each point. It keeps its digits where ``1 - cdf(x)`` would lose them.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("loglogistic", shape=1, scale=1).sf([0, 1, 3]).round(4)  # 1/(1 + x)
-        array([1.  , 0.5 , 0.25])
-        """
+        """The survival function, or reliability, S(x) = P(X > x). It keeps the digits that 1 - F(x) loses."""
         return np.exp(self.logsf(x))
 
     def cumhazard(self, x: ArrayLike) -> Array:
-        """The cumulative hazard H(x) = -ln S(x).
-
-        Parameters
-        ----------
-        x : array_like
-
-        Returns
-        -------
-        float or ndarray
-            One value for each point.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("weibull", shape=2, scale=1).cumhazard([0, 1, 3]).round(4)  # x²
-        array([0., 1., 9.])
-        """
+        """The cumulative hazard H(x) = -ln S(x)."""
         # A plain minus sign would give -0.0 below the support.
         return 0.0 - self.logsf(x)
 
@@ -238,26 +113,9 @@ class Law:
         raise NotImplementedError
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Array:
-        """Random draws, by inversion.
+        """An array of draws of shape `size`, or a single draw. A bivariate law adds a last axis of length 2.
 
-        Parameters
-        ----------
-        size : int or tuple of int, optional
-            The shape of the array of draws. By default there is a single draw.
-        random_state : int or numpy.random.Generator, optional
-            A seed or a generator.
-
-        Returns
-        -------
-        float or ndarray
-            A bivariate law adds a last axis of length 2.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> x = distribution("exponential", scale=2).rvs((100, 500), random_state=1)
-        >>> print(x.shape, x.mean().round(1))
-        (100, 500) 2.0
+        They are made by inversion. `random_state` is a seed or a NumPy generator.
         """
         shape = () if size is None else tuple(np.atleast_1d(size))
         generator = np.random.default_rng(random_state)
@@ -277,25 +135,7 @@ class Law:
         raise NotImplementedError
 
     def projections(self, x: Array) -> "dict[str, tuple[Law, Array]]":
-        """The univariate laws by which a fit is judged, each with its values in a sample.
-
-        Parameters
-        ----------
-        x : ndarray
-            The sample, with one observation a row.
-
-        Returns
-        -------
-        dict
-            A law and its values under each label. A univariate law gives itself, under an empty label.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> from lifedist import distribution
-        >>> distribution("exponential", scale=2).projections(np.array([1.0, 3.0]))
-        {'': (exponential(scale=2.0), array([1., 3.]))}
-        """
+        """The univariate laws by which a fit is judged, by label, each with its values in the sample `x`."""
         return {"": (self, x)}
 
     @classmethod

@@ -1,4 +1,7 @@
-"""The log-logistic law, whose odds of failure by x are (x/scale)^shape."""
+"""The log-logistic law, under which ln X is logistic. With shape k > 0 and scale θ > 0, for x ≥ 0:
+
+f(x) = (k/θ) (x/θ)^(k-1) / (1 + (x/θ)^k)²,    F(x) = 1 / (1 + (x/θ)^-k).
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,18 +13,7 @@ from lifedist_engine.types import Array
 
 
 class LogLogistic(Univariate):
-    """The log-logistic law, under which ln X is logistic. For x ≥ 0,
-
-        f(x) = (k/θ) (x/θ)^(k-1) / (1 + (x/θ)^k)²,
-        F(x) = 1 / (1 + (x/θ)^-k).
-
-    Parameters
-    ----------
-    shape : float
-        k > 0. The moments of order k and above are infinite.
-    scale : float
-        θ > 0, the median.
-    """
+    """F(x) = 1 / (1 + (x/scale)^-shape). The scale is the median; moments of order ≥ shape are infinite."""
 
     name = "loglogistic"
     parameters = (Parameter("shape"), Parameter("scale", unit_power=1))

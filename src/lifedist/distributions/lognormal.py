@@ -1,4 +1,7 @@
-"""The lognormal law: F = Φ((ln x - μ)/σ)."""
+"""The lognormal law, under which ln X is normal. With z = (ln x - μ)/σ, for x > 0:
+
+f(x) = exp(-z²/2) / (xσ√(2π)),    F(x) = Φ(z).
+"""
 
 import numpy as np
 import scipy
@@ -11,18 +14,7 @@ from lifedist_engine.types import Array
 
 
 class Lognormal(Univariate):
-    """The lognormal law, under which ln X is normal. For x > 0 and z = (ln x - μ)/σ,
-
-        f(x) = exp(-z²/2) / (xσ√(2π)),
-        F(x) = Φ(z).
-
-    Parameters
-    ----------
-    mu : float
-        μ, the mean of ln X.
-    sigma : float
-        σ > 0, the standard deviation of ln X.
-    """
+    """F(x) = Φ((ln x - mu)/sigma), so mu and sigma are the mean and the standard deviation of ln X."""
 
     name = "lognormal"
     parameters = (Parameter("mu", low=-np.inf), Parameter("sigma"))

@@ -19,35 +19,21 @@ from lifedist_engine.types import Array
 
 
 class Properties(DistributionFunctions):
-    """A property whose integral diverges is infinite; one that is undefined or out of reach is NaN."""
+    """A property whose integral diverges is infinite; one that is undefined or out of reach is NaN.
+
+    Examples
+    --------
+    >>> from lifedist import distribution
+    >>> law = distribution("exponential", scale=2)
+    >>> print(round(law.var(), 4), law.mgf([0.25, 1]).round(4), law.mean_residual_life([0, 5]).round(4))
+    4.0 [ 2. inf] [2. 2.]
+    """
 
     # The parameter that only shifts the law. Integrals are taken with it at 0, where floats are densest.
     _location: ClassVar[str | None] = None
 
     def moment(self, r: float) -> float:
-        """The moment about zero, E X^r.
-
-        Parameters
-        ----------
-        r : float
-            The order. It may be negative or fractional if X cannot be negative.
-
-        Returns
-        -------
-        float
-            Infinite if the integral diverges.
-
-        Raises
-        ------
-        ValueError
-            If X can be negative, and X^r then has no real value or has a pole inside the support.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> round(distribution("exponential", scale=1).moment(3), 4)  # 3!
-        6.0
-        """
+        """The moment about zero, E X^r. The order may be negative or fractional if X cannot be negative."""
         r = Parameter("r", low=-math.inf).check(r)
         low, high = self.support()
         if (low < 0 and not r.is_integer()) or (low < 0 < high and r < 0):
@@ -56,120 +42,33 @@ class Properties(DistributionFunctions):
         return _from_log(*integrate(law, _power_about(-shift, r)))
 
     def mean(self) -> float:
-        """The mean, E X.
-
-        Returns
-        -------
-        float
-            Infinite if the integral diverges, and NaN if it is undefined.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> round(distribution("gamma", shape=4, scale=3).mean(), 4)  # shape · scale
-        12.0
-        """
+        """The mean, E X."""
         shift, law = self._unshifted()
         return shift + law.moment(1)
 
     def var(self) -> float:
-        """The variance, E (X - E X)².
-
-        Returns
-        -------
-        float
-            Infinite if the integral diverges.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> round(distribution("gamma", shape=4, scale=3).var(), 4)  # shape · scale²
-        36.0
-        """
+        """The variance, E (X - E X)²."""
         return _from_log(*self._log_central_moment(2))
 
     def std(self) -> float:
-        """The standard deviation.
-
-        Returns
-        -------
-        float
-            Infinite if the variance is.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> round(distribution("gamma", shape=4, scale=3).std(), 4)  # √shape · scale
-        6.0
-        """
+        """The standard deviation σ."""
         log_variance, _ = self._log_central_moment(2)
         return _from_log(log_variance / 2)
 
     def skewness(self) -> float:
-        """The third standardised moment, E (X - E X)³ / σ³.
-
-        Returns
-        -------
-        float
-            NaN if the variance is infinite.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> round(distribution("gamma", shape=4, scale=3).skewness(), 4)  # 2/√shape
-        1.0
-        """
+        """E (X - E X)³ / σ³, which is NaN if the variance is infinite."""
         return self._standardised_moment(3)
 
     def kurtosis(self) -> float:
-        """The fourth standardised moment, E (X - E X)⁴ / σ⁴.
-
-        Returns
-        -------
-        float
-            It is 3 for a normal law, so it is not the excess that SciPy gives.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> round(distribution("gamma", shape=4, scale=3).kurtosis(), 4)  # 3 + 6/shape
-        4.5
-        """
+        """E (X - E X)⁴ / σ⁴. It is 3 for a normal law, so it is not the excess that SciPy gives."""
         return self._standardised_moment(4)
 
     def median(self) -> float:
-        """The median, at which F(x) = ½.
-
-        Returns
-        -------
-        float
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> round(distribution("exponential", scale=1).median(), 4)  # ln 2
-        0.6931
-        """
+        """The median, at which F(x) = ½."""
         return float(self.ppf(0.5))
 
     def mgf(self, t: ArrayLike) -> Array:
-        """The moment generating function, E exp(tX).
-
-        Parameters
-        ----------
-        t : array_like
-
-        Returns
-        -------
-        float or ndarray
-            Infinite where the integral diverges.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("exponential", scale=1).mgf([-1, 0.5, 2]).round(4)  # 1/(1 - t) for t < 1
-        array([0.5, 2. , inf])
-        """
+        """The moment generating function, E exp(tX)."""
         shift, law = self._unshifted()
 
         def at(t: float) -> float:
@@ -179,19 +78,7 @@ class Properties(DistributionFunctions):
         return _elementwise(at, t)
 
     def entropy(self) -> float:
-        """Shannon's entropy, -E ln f(X).
-
-        Returns
-        -------
-        float
-            In nats.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> round(distribution("exponential", scale=2).entropy(), 4)  # 1 + ln 2
-        1.6931
-        """
+        """Shannon's entropy in nats, -E ln f(X)."""
 
         def minus_f_log_f(x: Array, logpdf: Array) -> tuple[Array, Array]:
             return logpdf + np.log(np.abs(logpdf)), -np.sign(logpdf)
@@ -200,24 +87,7 @@ class Properties(DistributionFunctions):
         return _from_log(*integrate(law, minus_f_log_f))
 
     def renyi_entropy(self, order: float) -> float:
-        """Rényi's entropy, ln(∫ f^order) / (1 - order).
-
-        Parameters
-        ----------
-        order : float
-            A positive number. Order 1 gives the limit, which is Shannon's entropy.
-
-        Returns
-        -------
-        float
-            In nats.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> round(distribution("exponential", scale=1).renyi_entropy(2), 4)  # -ln ½
-        0.6931
-        """
+        """Rényi's entropy in nats, ln(∫ f^order) / (1 - order) for order > 0. Order 1 gives Shannon's."""
         order = Parameter("order").check(order)
         if order == 1:
             return self.entropy()
@@ -234,49 +104,11 @@ class Properties(DistributionFunctions):
         return math.log1p(_from_log(*integrate(law, excess))) / (1 - order)
 
     def mean_residual_life(self, t: ArrayLike, order: float = 1) -> Array:
-        """The mean time left to a unit that is alive at age t: E[(X - t)^order | X > t].
-
-        Parameters
-        ----------
-        t : array_like
-            Ages.
-        order : float, default 1
-            A positive number. Other orders than 1 give other moments of the time left.
-
-        Returns
-        -------
-        float or ndarray
-            One value for each age.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("exponential", scale=2).mean_residual_life([0, 5]).round(4)  # it does not age
-        array([2., 2.])
-        """
+        """The mean time left to a unit that is alive at age t: E[(X - t)^order | X > t], for order > 0."""
         return _elementwise(lambda t: self._residual_moment(t, order, t, math.inf), t)
 
     def reversed_residual_life(self, t: ArrayLike, order: float = 1) -> Array:
-        """The mean time since the failure of a unit that has failed by age t: E[(t - X)^order | X ≤ t].
-
-        Parameters
-        ----------
-        t : array_like
-            Ages.
-        order : float, default 1
-            A positive number. Other orders than 1 give other moments of the time since the failure.
-
-        Returns
-        -------
-        float or ndarray
-            One value for each age.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("scipy.uniform", scale=10).reversed_residual_life([2, 6]).round(4)  # t/2
-        array([1., 3.])
-        """
+        """The mean time since a failure that came by age t: E[(t - X)^order | X ≤ t], for order > 0."""
         return _elementwise(lambda t: self._residual_moment(t, order, -math.inf, t), t)
 
     def _unshifted(self) -> tuple[float, Self]:

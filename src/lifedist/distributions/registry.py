@@ -35,33 +35,16 @@ Family = TypeVar("Family", bound=type[Law])
 
 
 def distribution(name: str, /, **params: float) -> Any:
-    """The law of the named family at these parameter values.
+    """The law of the family `name` at the values `params`, which must lie in their domains.
 
-    Parameters
-    ----------
-    name : str
-        A built-in family such as "weibull" or "gel", one that was given to `register`, or "scipy.NAME" for
-        a continuous law of `scipy.stats`. Letter case does not matter.
-    **params : float
-        A value for each parameter that has no default.
-
-    Returns
-    -------
-    Univariate
-        The law. That of "brg" is bivariate, and takes points of shape (..., 2).
-
-    Raises
-    ------
-    ValueError
-        If the family or a parameter is unknown, or a value is missing or lies outside its domain.
+    The family is a built-in one such as "weibull" or "gel", one that was given to `register`, or "scipy.NAME"
+    for a continuous law of `scipy.stats`. Letter case does not matter. The law is a `Univariate`, but that of
+    "brg" is bivariate, and takes points of shape (..., 2).
 
     Examples
     --------
     >>> from lifedist import distribution
-    >>> law = distribution("weibull", shape=2, scale=10)
-    >>> law
-    weibull(shape=2.0, scale=10.0)
-    >>> print(law.sf(10).round(4))  # 1/e
+    >>> print(distribution("weibull", shape=2, scale=10).sf(10).round(4))  # 1/e
     0.3679
     >>> distribution("scipy.lomax", c=3)
     scipy.lomax(c=3.0, loc=0.0, scale=1.0)
@@ -70,23 +53,10 @@ def distribution(name: str, /, **params: float) -> Any:
 
 
 def register(cls: Family) -> Family:
-    """Make a family of your own known by its `name`, to `distribution`, to `fit` and to studies.
+    """Make `cls`, a subclass of `Univariate`, known by its `name` to `distribution`, `fit` and studies.
 
-    Parameters
-    ----------
-    cls : type
-        A subclass of `Univariate`. It replaces any that was registered under the same name.
-
-    Returns
-    -------
-    type
-        `cls` itself, so that `register` can be a class decorator.
-
-    Raises
-    ------
-    ValueError
-        If the class lacks what `Univariate` asks for, or takes the name of a paper's law, "gamma" or
-        "weibull".
+    It replaces any that was registered under that name, but cannot take the name of a paper's law, "gamma" or
+    "weibull". The class is given back, so that `register` can be a decorator.
 
     Examples
     --------

@@ -19,11 +19,7 @@ class Univariate(Properties):
 
     A subclass is a family of laws. It gives `name`, `parameters` and `_cdf`, from which the density,
     quantiles, draws, moments and information are derived. `register` makes it known to `fit` and to studies.
-
-    Parameters
-    ----------
-    **values : float
-        A value for each parameter that has no default. Each becomes an attribute of the law.
+    An instance is made from the values of the parameters, by name, and has each as an attribute.
 
     Attributes
     ----------
@@ -78,28 +74,10 @@ class Univariate(Properties):
 
     @classmethod
     def start(cls, x: ArrayLike) -> dict[str, float]:
-        """Rough values of the parameters, from which a fit can start.
+        """Rough values of the parameters, from which a fit to the sample `x` can start.
 
-        Parameters
-        ----------
-        x : array_like
-            The sample.
-
-        Returns
-        -------
-        dict
-            A value for each parameter.
-
-        Notes
-        -----
         Most built-in laws match moments. The default takes a typical value of each parameter, scaled to the
         data as its `unit_power` says, and moves a location until the support covers the sample.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("exponential", scale=1).start([1, 3, 8])  # the median
-        {'scale': 3.0}
         """
         x = np.asarray(x, dtype=float)
         centre = float(np.median(x))
@@ -114,23 +92,9 @@ class Univariate(Properties):
         return values
 
     def expected_information(self) -> Array:
-        """The Fisher information of one observation: the mean outer product of the score.
+        """The Fisher information of one observation, E[score scoreᵀ], in the order of `parameters`.
 
-        Returns
-        -------
-        ndarray
-            A square matrix, in the order of `parameters`.
-
-        Raises
-        ------
-        ValueError
-            If the support depends on a parameter, or too much of the law lies beyond floating point.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("exponential", scale=2).expected_information().round(4)  # 1/scale²
-        array([[0.25]])
+        It is refused if the support depends on a parameter, or much of the law lies beyond floating point.
         """
         # The trapezoid rule in t = logit F with steps of 0.1, where dF/dt = 1/(2 + 2 cosh t).
         logit = np.arange(-400, 401) / 10
@@ -138,51 +102,14 @@ class Univariate(Properties):
         return information.expected(self, points, 0.05 / (1 + np.cosh(logit)))
 
     def observed_information(self, x: ArrayLike) -> Array:
-        """Minus the Hessian of the log-likelihood of a sample, at this law's parameters.
+        """Minus the Hessian of the log-likelihood of the complete sample `x`, in the order of `parameters`.
 
-        Parameters
-        ----------
-        x : array_like
-            A complete sample.
-
-        Returns
-        -------
-        ndarray
-            A square matrix, in the order of `parameters`.
-
-        Raises
-        ------
-        ValueError
-            If a value has no finite log density, or lies on an end of the support that a parameter moves.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> distribution("exponential", scale=2).observed_information([1, 2, 3]).round(4)  # 2Σx/2³ - n/2²
-        array([[0.75]])
+        A value is refused if it has no finite log density, or lies on an end that a parameter moves.
         """
         return information.observed(self, self._sample(x))
 
     def order_statistic(self, k: int, n: int) -> "Univariate":
-        """The law of the k-th smallest of n independent draws.
-
-        Parameters
-        ----------
-        k, n : int
-            The rank and the sample size, with 1 ≤ k ≤ n.
-
-        Returns
-        -------
-        Univariate
-            It has all the functions and properties of a law, but no parameters of its own.
-
-        Examples
-        --------
-        >>> from lifedist import distribution
-        >>> first_failure = distribution("exponential", scale=10).order_statistic(1, 5)
-        >>> round(first_failure.mean(), 4)  # scale/n
-        2.0
-        """
+        """The law of the k-th smallest of n independent draws. It has no parameters of its own."""
         if not (1 <= k <= n and float(k).is_integer() and float(n).is_integer()):
             raise ValueError(f"an order statistic needs whole numbers 1 ≤ k ≤ n, not k = {k!r} and n = {n!r}")
         return OrderStatistic(self, int(k), int(n))

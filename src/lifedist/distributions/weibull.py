@@ -1,4 +1,7 @@
-"""The Weibull law: S = exp(-(x/scale)^shape)."""
+"""The Weibull law, whose hazard is a power of the age. With shape k > 0 and scale θ > 0, for x ≥ 0:
+
+f(x) = (k/θ) (x/θ)^(k-1) exp(-(x/θ)^k),    F(x) = 1 - exp(-(x/θ)^k).
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,18 +18,7 @@ from lifedist_engine.types import Array
 
 
 class Weibull(Univariate):
-    """The Weibull law, whose hazard is a power of the age. For x ≥ 0,
-
-        f(x) = (k/θ) (x/θ)^(k-1) exp(-(x/θ)^k),
-        F(x) = 1 - exp(-(x/θ)^k).
-
-    Parameters
-    ----------
-    shape : float
-        k > 0. The hazard falls if k < 1 and rises if k > 1.
-    scale : float
-        θ > 0, the age by which a share 1 - 1/e has failed.
-    """
+    """F(x) = 1 - exp(-(x/scale)^shape). The hazard falls if shape < 1, and rises if shape > 1."""
 
     name = "weibull"
     parameters = (Parameter("shape"), Parameter("scale", unit_power=1))

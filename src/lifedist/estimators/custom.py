@@ -27,20 +27,9 @@ _DEFAULT_LEVEL = 0.95
 def estimator(distribution: str, name: str | None = None) -> Callable[[Function], Function]:
     """Make a function of one sample a method of a law, for `fit`, `fit_many` and studies.
 
-    Parameters
-    ----------
-    distribution : str
-        The name of the law.
-    name : str, optional
-        The name of the method. By default it is that of the function.
+    This is a decorator. `distribution` names the law, and `name` the method, which by default has the name of
+    the function.
 
-    Returns
-    -------
-    callable
-        A decorator, which gives the function back as it was.
-
-    Notes
-    -----
     The function takes the sample, and returns a dict with a value for each parameter that is not fixed. It
     may add a study's estimands, a standard error as `se_<name>`, and the ends of an interval as `low_<name>`
     and `high_<name>`. An exception fails that sample alone.

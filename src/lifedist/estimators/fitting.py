@@ -150,7 +150,7 @@ def fit(
     estimands: Mapping[str, str] | None = None,
     **options: Any,
 ) -> Fit:
-    """Fit a law to one sample.
+    """Fit a law to one sample, and return a `Fit`. `fit_many` does the same for many samples at once.
 
     Parameters
     ----------
@@ -185,19 +185,10 @@ def fit(
         The method's options, such as `start` and `max_iterations`. The search for the best optimum is
         thorough unless `search=False`. `bayes` needs a `prior`, and takes `loss`, `interval` and `level`.
 
-    Returns
-    -------
-    Fit
-        The estimates, their standard errors and the status.
-
     Raises
     ------
     ValueError
         If the data or an option cannot be used. The message names the cause and the row, counted from 1.
-
-    See Also
-    --------
-    fit_many : The same for many samples at once.
 
     Examples
     --------
@@ -256,29 +247,14 @@ def fit_many(
     estimands: Mapping[str, str] | None = None,
     **options: Any,
 ) -> "pd.DataFrame":
-    """Fit a law to every row of `samples`.
+    """Fit a law to every row of `samples`, whose shape is (replicates, n), or (replicates, n, 2).
 
-    Parameters
-    ----------
-    distribution, method, fixed, bounds, estimands
-        As in `fit`.
-    samples : array_like
-        Of shape (replicates, n), or (replicates, n, 2) for a bivariate law.
-    event, removed, count, upper, entry : array_like, optional
-        As in `fit`, with a row for each sample or one row that all samples share.
-    **options
-        The method's options. `search=True` looks for the best optimum as thoroughly as `fit` does.
+    `distribution`, `method`, `fixed`, `bounds`, `estimands` and the `options` are as in `fit`, but the search
+    for the best optimum is as thorough as there only with `search=True`. `event`, `removed`, `count`, `upper`
+    and `entry` have a row for each sample, or one row that all samples share.
 
-    Returns
-    -------
-    pandas.DataFrame
-        A row for each sample, with the parameters and estimands, `se_<name>`, `loglik`, `status`,
-        `iterations` and `message`, and with `low_<name>` and `high_<name>` if the method returns them.
-
-    Raises
-    ------
-    ValueError
-        If a sample or an option cannot be used.
+    The result has a row for each sample, with the parameters and estimands, `se_<name>`, `loglik`, `status`,
+    `iterations` and `message`, and with `low_<name>` and `high_<name>` if the method returns them.
 
     Examples
     --------
