@@ -1,4 +1,4 @@
-"""The compiled engine: against the derivative-free search, on all forms of data, and where it yields."""
+"""The compiled engine: against finite differences, on all forms of data, and where it yields."""
 
 import math
 
@@ -50,7 +50,7 @@ def both_ways(family, samples, criterion="mle", start=None):
     options = FitOptions(fixed={}, start=start or {}, bounds={}, thorough=False, max_iterations=500)
     compiled, unsettled = general._solve_by_newton(family, objective, options)
     assert not len(unsettled)
-    return compiled, general._solve_without_derivatives(family, objective, options, np.arange(len(samples)))
+    return compiled, general._solve_by_differences(family, objective, options, np.arange(len(samples)))
 
 
 def assert_alike(compiled, plain):
@@ -66,7 +66,7 @@ def test_every_univariate_law_is_here():
 
 @pytest.mark.parametrize("name", [*TRUTHS, *LAWS])
 @pytest.mark.parametrize("censored", [False, True])
-def test_agrees_with_the_derivative_free_search(name, censored):
+def test_agrees_with_finite_differences(name, censored):
     law = law_named(name)
     # Evenly spread quantiles have a regular maximum, near the truth.
     x = law.ppf((np.arange(150) + 0.5) / 150)[None]
@@ -78,7 +78,7 @@ def test_agrees_with_the_derivative_free_search(name, censored):
 
 @pytest.mark.parametrize("name", ["weibull", "lognormal", "power_lindley"])
 @pytest.mark.parametrize("criterion", CRITERIA)
-def test_every_criterion_agrees_with_the_derivative_free_search(name, criterion):
+def test_every_criterion_agrees_with_finite_differences(name, criterion):
     law = law_named(name)
     x = np.ceil(100 * law.rvs((1, 40), 1)) / 100
     assert_alike(*both_ways(type(law), as_samples(type(law), x), criterion))
@@ -335,7 +335,7 @@ def test_what_cannot_be_traced_falls_back_and_says_why(rate, reason):
 
     found = general.solve(Awkward, as_samples(Awkward, X[None]), {})
     assert found.params[0, 0] == pytest.approx(1 / X.mean())
-    assert reason in found.notes[0] and "without derivatives" in found.notes[0]
+    assert reason in found.notes[0] and "finite differences" in found.notes[0]
 
 
 def test_a_kink_is_left_to_the_search_that_needs_no_derivatives():

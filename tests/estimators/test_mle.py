@@ -9,7 +9,7 @@ from lifedist import Parameter, Univariate
 from lifedist.distributions import registry
 from lifedist.estimators import general
 from lifedist.estimators.criteria import likelihood
-from lifedist_engine.optimisers.derivative_free.sample_objective import SampleObjective
+from lifedist_engine.optimisers.finite_differences.sample_objective import SampleObjective
 from lifedist_engine.optimisers.records import Samples, Status
 
 TRUTHS = {

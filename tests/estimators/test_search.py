@@ -43,7 +43,7 @@ def test_a_given_start_leads_to_its_own_maximum():
     assert local.loglik < lifedist.fit(law.name, x).loglik - 1e-3
 
 
-def test_a_transmuted_law_without_derivatives():
+def test_a_transmuted_law_by_finite_differences():
     class Plain(Univariate):
         name, parameters = "plain", (Parameter("l", -1, 1, "both"), Parameter("r", unit_power=-1))
 

@@ -97,7 +97,7 @@ def with_changed_numba(code, *arguments):
 
 
 def test_the_message_reaches_a_caller_of_fit():
-    """The laws are fitted by the general optimiser, by a paper's own kernel and without derivatives."""
+    """The laws are fitted by the general optimiser, by a paper's own kernel and by finite differences."""
     done = with_changed_numba(
         """
 import lifedist

@@ -63,7 +63,7 @@ def test_coverage_and_width_of_each_interval_where_they_are_known(tmp_path):
 
 
 def test_the_profile_of_an_estimand_with_a_nuisance_parameter(tmp_path):
-    """The median and the mean of a lognormal law, the second without derivatives."""
+    """The median and the mean of a lognormal law, the second by finite differences."""
     law = {"distribution": "lognormal", "parameters": {"mu": 1, "sigma": 0.5}, "n": 15, "replicates": 2}
     fits, _ = results(
         tmp_path, **law, estimators={"interval": "profile"}, estimands={"q": "ppf(0.5)", "m": "mean"}

@@ -1,7 +1,7 @@
 """The general solver, which fits any law by any criterion.
 
-It uses the compiled Newton optimiser where the law's formulas can be traced, and the derivative-free one
-where they cannot, or where the objective is not smooth. `docs/search.md` describes how it searches.
+It uses Newton's method: compiled where the law's formulas can be traced, and on finite differences where
+they cannot, or where the objective is not smooth. `docs/search.md` describes how it searches.
 """
 
 from collections.abc import Mapping
@@ -16,8 +16,8 @@ from lifedist.estimators.criteria import CRITERIA, likelihood, wide_spacings
 from lifedist.estimators.nesting import nestings
 from lifedist.estimators.starting_values import starting_values
 from lifedist_engine.formulas.expressions import NotTraceableError
-from lifedist_engine.optimisers.derivative_free import solver as derivative_free
-from lifedist_engine.optimisers.derivative_free.sample_objective import SampleObjective, evaluate_rows
+from lifedist_engine.optimisers.finite_differences import solver as finite_differences
+from lifedist_engine.optimisers.finite_differences.sample_objective import SampleObjective, evaluate_rows
 from lifedist_engine.optimisers.newton.box import Box
 from lifedist_engine.optimisers.objective import Objective
 from lifedist_engine.optimisers.records import Bounds, Estimates, FitOptions, Samples, Status
@@ -69,14 +69,14 @@ def maximise(
     try:
         found, unsettled = _solve_by_newton(family, objective, options)
     except NotTraceableError as error:
-        found = _solve_without_derivatives(family, objective, options, np.arange(len(objective.samples)))
+        found = _solve_by_differences(family, objective, options, np.arange(len(objective.samples)))
         found.notes.append(
-            f"{family.name} is fitted without derivatives, which is far slower, because {error}"
+            f"{family.name} is fitted by finite differences, which is far slower, because {error}"
         )
         return found
     if len(unsettled) and family.dimension == 1:
         # A kink, the boundary of the support or a very bad start can defeat derivatives.
-        second = _solve_without_derivatives(family, objective, options, unsettled)
+        second = _solve_by_differences(family, objective, options, unsettled)
         better = _is_better(second, found.loglik[unsettled])
         found.put(unsettled[better], second.take(np.flatnonzero(better)))
     return found
@@ -116,10 +116,11 @@ def _solve_by_newton(
     return newton.solve(objective, box, start, effort, options)
 
 
-def _solve_without_derivatives(
+def _solve_by_differences(
     family: type[Law], objective: Objective, options: FitOptions, rows: NDArray[np.intp]
 ) -> Estimates:
-    return derivative_free.solve(family, objective, likelihood(objective.samples), nestings, rows, options)
+    of_data = likelihood(objective.samples)
+    return finite_differences.solve(family, objective, of_data, nestings, rows, options)
 
 
 def optima_above(

@@ -22,7 +22,7 @@ from lifedist.estimators.criteria import likelihood
 from lifedist.estimators.estimands import Estimand
 from lifedist.intervals.contract import Ends, Request, no_ends
 from lifedist.intervals.crossing import IMPOSSIBLE, Rows, Trial, Walk
-from lifedist_engine.optimisers.derivative_free.support_ends import supports
+from lifedist_engine.optimisers.finite_differences.support_ends import supports
 from lifedist_engine.optimisers.objective import Objective, term
 from lifedist_engine.optimisers.records import Cause, Estimates
 from lifedist_engine.types import Array, cached

@@ -50,7 +50,7 @@ class End(IntEnum):
     MAX_ITERATIONS = 5
     STUCK = 6  # no step gains anything, yet this is no smooth maximum
     UNDEFINED = 7  # the objective has no value at the start
-    KINK = 8  # a maximum that is not smooth, which only the derivative-free optimiser finds
+    KINK = 8  # a maximum that is not smooth, which only `finite_differences` finds
 
 
 @dataclass(frozen=True)

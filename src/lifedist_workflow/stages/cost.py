@@ -6,7 +6,7 @@ from lifedist_engine.family import is_a_users
 from lifedist_engine.formulas.expressions import NotTraceableError
 from lifedist_engine.formulas.tracing import formula
 
-_PYTHON_SECONDS, _DERIVATIVE_FREE_SECONDS = 2e-3, 1e-2
+_PYTHON_SECONDS, _FINITE_DIFFERENCES_SECONDS = 2e-3, 1e-2
 # These are for each value of a sample.
 _BY_HAND_SECONDS, _ENGINE_SECONDS = 2e-8, 5e-8
 _FITS_PER_CHECK, _FITS_PER_POSTERIOR, _VALIDITY_SECONDS = 10, 50, 3e-4
@@ -36,7 +36,7 @@ def seconds_per_fit(family: type[Law], method: Method, values: int, censoring: i
     if method.has_prior:
         growth = _FITS_PER_POSTERIOR * min(growth**2, 500)
     if why_not_compiled(family, method, censoring):
-        return _DERIVATIVE_FREE_SECONDS * growth
+        return _FINITE_DIFFERENCES_SECONDS * growth
     return _ENGINE_SECONDS * (values + 50) * growth * (1 if method.criterion == "mle" else 3)
 
 

@@ -11,7 +11,7 @@ from lifedist.distributions.law import Law
 from lifedist.estimators import general
 from lifedist.estimators.bayes.prior import Prior
 from lifedist.estimators.criteria import likelihood
-from lifedist_engine.optimisers.derivative_free.support_ends import supports
+from lifedist_engine.optimisers.finite_differences.support_ends import supports
 from lifedist_engine.optimisers.objective import Objective, term
 from lifedist_engine.optimisers.records import Bounds, Samples
 from lifedist_engine.parameter import Parameter, in_space

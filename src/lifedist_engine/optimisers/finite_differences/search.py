@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from lifedist_engine.family import LawLike, Nesting
-from lifedist_engine.optimisers.derivative_free.coordinates import Reparameterisation
-from lifedist_engine.optimisers.derivative_free.optimiser import Optimum, maximise
-from lifedist_engine.optimisers.derivative_free.sample_objective import SampleObjective
-from lifedist_engine.optimisers.derivative_free.starting import choose_start
+from lifedist_engine.optimisers.finite_differences.coordinates import Reparameterisation
+from lifedist_engine.optimisers.finite_differences.optimiser import Optimum, maximise
+from lifedist_engine.optimisers.finite_differences.sample_objective import SampleObjective
+from lifedist_engine.optimisers.finite_differences.starting import choose_start
 from lifedist_engine.optimisers.objective import TIE
 from lifedist_engine.optimisers.records import End, FitOptions
 from lifedist_engine.types import Array

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lifedist_engine.family import LawLike
-from lifedist_engine.optimisers.derivative_free.sample_objective import SampleObjective
+from lifedist_engine.optimisers.finite_differences.sample_objective import SampleObjective
 from lifedist_engine.optimisers.records import FitOptions
 from lifedist_engine.parameter import Parameter
 from lifedist_engine.types import Array

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from lifedist_engine.family import LawLike
-from lifedist_engine.optimisers.derivative_free.sample_objective import SampleObjective
+from lifedist_engine.optimisers.finite_differences.sample_objective import SampleObjective
 from lifedist_engine.types import Array
 
 _OUTWARDS = np.array([-1.0, 1.0])

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifedist_engine.family import LawLike
-from lifedist_engine.optimisers.derivative_free.sample_objective import SampleObjective
-from lifedist_engine.optimisers.derivative_free.support_ends import SupportEnds, supports
+from lifedist_engine.optimisers.finite_differences.sample_objective import SampleObjective
+from lifedist_engine.optimisers.finite_differences.support_ends import SupportEnds, supports
 from lifedist_engine.optimisers.records import FitOptions
 from lifedist_engine.parameter import Parameter
 from lifedist_engine.types import Array

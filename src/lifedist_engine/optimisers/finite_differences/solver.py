@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from lifedist_engine.family import LawLike
 from lifedist_engine.optimisers import wording
-from lifedist_engine.optimisers.derivative_free.optimiser import Optimum
-from lifedist_engine.optimisers.derivative_free.sample_objective import SampleObjective
-from lifedist_engine.optimisers.derivative_free.search import LONG_WAY, Nestings, SampleSearch
-from lifedist_engine.optimisers.derivative_free.starting import choose_start
+from lifedist_engine.optimisers.finite_differences.optimiser import Optimum
+from lifedist_engine.optimisers.finite_differences.sample_objective import SampleObjective
+from lifedist_engine.optimisers.finite_differences.search import LONG_WAY, Nestings, SampleSearch
+from lifedist_engine.optimisers.finite_differences.starting import choose_start
 from lifedist_engine.optimisers.objective import Objective
 from lifedist_engine.optimisers.records import Bounds, Cause, End, Estimates, FitOptions, Status
 from lifedist_engine.types import Array

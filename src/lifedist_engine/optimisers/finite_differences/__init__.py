@@ -1,7 +1,7 @@
-"""The slower optimiser, for laws that cannot be traced and objectives that are not smooth.
+"""Newton's method on finite differences, for laws that cannot be traced and objectives that are not smooth.
 
 It fits one sample at a time, and needs only the values of that sample's objective (`sample_objective.py`).
-The core is `optimiser.py`, which maximises from one start by finite differences. It moves in the
+The core is `optimiser.py`, which maximises from one start. It moves in the
 `coordinates.py` of the free parameters, in which `support_ends.py` replaces a threshold by its distance from
 the data.
 
