@@ -23,15 +23,16 @@ from lifedist.papers.accelerated_em import (
     EMResult,
     FreeFlags,
     LocalQuadratic,
+    LogBounds,
     ScaledSample,
     Triple,
     UpperHessian,
+    interior,
     newton_maximiser,
 )
-from lifedist.papers.em_driver import SampleUnits, store_fit
+from lifedist.papers.em_driver import EMProblem, SampleUnits, rescale_bounds, store_fit
 from lifedist.papers.gel import likelihood
-from lifedist.papers.gel.em import accelerated_em, em_problem
-from lifedist.papers.gel.likelihood import LOG_U, WEIGHT, G, R, X
+from lifedist.papers.gel.likelihood import LOG_U, WEIGHT, G, R, X, load_sample, loglik, starting_point
 from lifedist.papers.kernel_arrays import ResultArrays
 from lifedist_engine.compiler.elementary import exp_and_rest, log_rest
 from lifedist_engine.compiler.jit import inline, kernel
@@ -140,6 +141,35 @@ def _plain_em(
                 status = Status.CONVERGED.value
         fit = EMResult(point, likelihood.loglik(sample, point), status, iterations)
         store_fit(out, row, fit, SampleUnits(1.0, 1 / mean, -sample.n * math.log(mean)), free)
+
+
+_maximise_loglik = newton_maximiser(loglik)
+
+
+@kernel
+def accelerated_em(
+    x: Array,
+    work: Array,
+    start: Array,
+    free: FreeFlags,
+    bounds: LogBounds,
+    max_iterations: int,
+    out: ResultArrays,
+) -> None:
+    sample = ScaledSample(work, n=x.shape[1], dimension=1)
+    for row in range(len(x)):
+        mean = load_sample(x[row], work)
+        units = SampleUnits(1.0, 1 / mean, -sample.n * math.log(mean))
+        scaled_bounds = rescale_bounds(bounds, units)
+        point = starting_point(sample, mean, start[row])
+        fit = _maximise_loglik(sample, point, free, scaled_bounds, max_iterations)
+        store_fit(out, row, fit, units, interior(fit.point, free, scaled_bounds))
+
+
+def em_problem(family: type[Law], samples: Samples, fixed: Mapping[str, float]) -> EMProblem:
+    alpha_is_free = "alpha" in family.names() and "alpha" not in fixed
+    ridge = "p → 0 and alpha → ∞" if alpha_is_free else "p → 0"
+    return EMProblem(family, ("alpha", "beta", "p"), samples.x, fixed, ridge)
 
 
 def solve(family: type[Law], samples: Samples, fixed: Mapping[str, float], **options: Any) -> Estimates:

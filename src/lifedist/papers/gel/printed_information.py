@@ -8,51 +8,52 @@ With u = 1 - exp(-βx), G = u^α and D = p + (1-p)G, two elements are misprinted
 That the paper's table 2 was computed with them is our inference from its numbers.
 """
 
-import math
 from itertools import combinations_with_replacement
 
 import numpy as np
 
-from lifedist.papers.accelerated_em import ScaledSample, Triple
-from lifedist.papers.em_driver import WORKSPACE_ROWS
-from lifedist.papers.gel.likelihood import G, R, X, load_sample, loglik
-from lifedist.papers.kernel_arrays import read_only
-from lifedist_engine.compiler.jit import kernel
-from lifedist_engine.compiler.simd import WIDTH, load, spread, total, workspace
 from lifedist_engine.types import Array
 
-# The rows of the result. The paper numbers α, β and p from 1.
-_I11, _I12, _I13, _I22, _I23, _I33 = range(6)
+# Arrays of this size stay in the processor's cache, which makes the sums several times as fast.
+_VALUES_AT_A_TIME = 8000
 
 
-@kernel
-def _information(x: Array, work: Array, params: Array, as_printed: bool, out: Array) -> None:
-    n = x.shape[1]
-    for row in range(len(x)):
-        alpha, beta, p = params[row, 0], params[row, 1], params[row, 2]
-        mean = load_sample(x[row], work)
-        point = Triple(math.log(alpha), math.log(beta * mean), math.log(p))
-        _, gradient, hessian = loglik(ScaledSample(work, n, dimension=1), point)
-        # The chain rule turns derivatives in the logarithms into those in the parameters.
-        out[_I11, row] = (gradient.a - hessian.aa) / alpha**2
-        out[_I12, row] = -hessian.ab / (alpha * beta)
-        out[_I13, row] = -hessian.ap / (alpha * p)
-        out[_I22, row] = (gradient.b - hessian.bb) / beta**2
-        out[_I23, row] = -hessian.bp / (beta * p)
-        out[_I33, row] = (gradient.p - hessian.pp) / p**2
-        if as_printed:
-            terms = spread(0.0)
-            for i in range(0, work.shape[1], WIDTH):
-                g = load(work, G, i)
-                d = g + p * (1.0 - g)
-                terms += load(work, R, i) * g / (load(work, X, i) * d * d)
-            out[_I23, row] = -alpha * total(terms) / mean
-            out[_I33, row] += (n - 1) * (1 + math.log(p)) / (p * math.log(p)) ** 2
-
-
+@np.errstate(all="ignore")
 def information_columns(x: Array, params: Array, as_printed: bool) -> dict[str, Array]:
     """The upper triangle at each row's estimate, also where that lies on a bound."""
-    out = np.empty((6, len(x)))
-    _information(read_only(x), workspace(WORKSPACE_ROWS, x.shape[1]), params, as_printed, out)
+    size = max(_VALUES_AT_A_TIME // x.shape[1], 1)
+    parts = [slice(first, first + size) for first in range(0, len(x), size)]
+    i11, i12, i13, i22, i23, i33 = np.hstack([_sums(x[part], params[part], as_printed) for part in parts])
+
+    n, (alpha, beta, p) = x.shape[1], params.T
+    t = np.log(p)
+    middle = (1 + t) / (p * t) ** 2
+    # The two terms cancel near p = 1, where their Taylor series in ln p takes over.
+    series = (5 / 12 + t / 12 + t**2 / 240 - t**3 / 720) / p**2
+    i33 += n * np.where(t > -0.01, series, 1 / (1 - p) ** 2 - middle)
+    if as_printed:
+        i33 += (n - 1) * middle
+    elements = (n / alpha**2 + i11, i12, i13, n / beta**2 + i22, i23, i33)
     pairs = combinations_with_replacement(("alpha", "beta", "p"), 2)
-    return {f"information_{a}_{b}": column for (a, b), column in zip(pairs, out, strict=True)}
+    return {f"information_{a}_{b}": column for (a, b), column in zip(pairs, elements, strict=True)}
+
+
+def _sums(x: Array, params: Array, as_printed: bool) -> Array:
+    """The sums over the sample in I₁₁, I₁₂, I₁₃, I₂₂, I₂₃ and I₃₃."""
+    alpha, beta, p = params.T[:, :, None]
+    odds = 1 / np.expm1(beta * x)  # (1 - u)/u
+    log_u = -np.log1p(odds)
+    r = x * odds  # ∂ln u/∂β
+    g = np.exp(alpha * log_u)
+    z = 1 / (p + (1 - p) * g)  # 1/D
+    w = g * z * z
+    v = p * (1 - p) * w
+    factors = [
+        (v * log_u, log_u),
+        (alpha * v * log_u - p * z, r),
+        (-w, log_u),
+        ((alpha * p * z - 1) * (r + x) + alpha**2 * v * r, r),
+        (-alpha * w, beta * odds if as_printed else r),
+        ((g - 1) * z, (1 - g) * z),
+    ]
+    return np.array([np.einsum("ij,ij->i", *pair) for pair in factors])
