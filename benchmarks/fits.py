@@ -11,7 +11,6 @@ import lifedist
 from benchmarks import peers
 from benchmarks.timing import Row, at_least, faster, in_turns, seconds, slower
 from lifedist.censoring import Progressive
-from lifedist_engine.compiler.simd import workspace
 from lifedist_engine.types import Array
 from lifedist_workflow.scenario import Scenario
 
@@ -59,16 +58,12 @@ def _gel() -> Iterator[Row]:
         "`em_plain`",
         in_turns(ours, partial(batch_time, "gel", samples[:140], method="em_plain"), _ROUNDS),
     )
-    passes = {
-        "one log-likelihood pass, in NumPy": lambda: [
-            peers.gel_loglik(1.2, 1, 0.5, part) for part in np.split(samples, 105)
-        ],
-        "one log-likelihood pass, in our own vector code": partial(
-            peers.gel_compiled_pass, samples, workspace(2, 200), 1.2, 1.0, 0.5
-        ),
-    }
-    for name, one_pass in passes.items():
-        yield slower(work, name, in_turns(ours, lambda run=one_pass: seconds(run) / len(samples), _ROUNDS), 5)
+
+    def one_pass() -> float:
+        parts = np.split(samples, 105)
+        return seconds(lambda: [peers.gel_loglik(1.2, 1, 0.5, part) for part in parts]) / len(samples)
+
+    yield slower(work, "one log-likelihood pass, in NumPy", in_turns(ours, one_pass, _ROUNDS), 5)
     checked = samples[:2100]
     no_lower = 100 * np.mean(
         lifedist.fit_many("gel", checked).loglik >= np.array([*map(peers.gel_lbfgsb, checked)]) - 1e-6

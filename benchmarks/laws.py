@@ -187,20 +187,14 @@ def _sampling_and_compiling() -> Iterator[Row]:
 
 
 def _hand_written() -> Iterator[Row]:
-    """Such a kernel is kept only while it is twice as fast as the engine."""
-    for law, point, n in (
-        ("gel", (1, 1, 0.5), 200),
-        ("brg", (1, 2, 0.5), N),
-        ("half_logistic", (0, 1), 10),
-        ("gamma3", (3, 1, 10), N),
-    ):
-        scenario = Scenario(law, point, n)
-        x = scenario.draw(1, 0, 4000).x
-        engine = partial(general.solve, scenario.family, as_samples(scenario.family, x), {})
-        times = in_turns(partial(batch_time, law, x), lambda run=engine: seconds(run) / 4000, 5)
-        yield faster(
-            f"the hand-written kernel of `{law}`, n = {n}", "the engine, with its default search", times, 2
-        )
+    """gamma3's kernel is kept only while it is twice as fast as the engine."""
+    scenario = Scenario("gamma3", (3, 1, 10), N)
+    x = scenario.draw(1, 0, 4000).x
+    engine = partial(general.solve, scenario.family, as_samples(scenario.family, x), {})
+    times = in_turns(partial(batch_time, "gamma3", x), lambda: seconds(engine) / len(x), 5)
+    yield faster(
+        f"the hand-written kernel of `gamma3`, n = {N}", "the engine, with its default search", times, 2
+    )
 
 
 def rows() -> Iterator[Row]:

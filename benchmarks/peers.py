@@ -6,9 +6,6 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
-from lifedist_engine.compiler.elementary import exp_and_rest, log_rest, log_total, times
-from lifedist_engine.compiler.jit import inline
-from lifedist_engine.compiler.simd import WIDTH, load, spread, store, total
 from lifedist_engine.types import Array
 
 _POSITIVE, _PROBABILITY = (1e-8, None), (1e-8, 1 - 1e-8)
@@ -47,25 +44,6 @@ _GEL_LAW = _GEL(a=0, shapes="alpha, p")
 def gel_rv_continuous(x: Array) -> float:
     alpha, p, _, scale = _GEL_LAW.fit(x, x.mean() ** 2 / x.var(), 0.5, floc=0, scale=x.mean())
     return float(gel_loglik(alpha, 1 / scale, p, x))
-
-
-@inline
-def gel_compiled_pass(samples: Array, work: Array, alpha: float, beta: float, p: float) -> float:
-    """The sums of the log-likelihood alone, with lifedist's own vector code: no fit can take less."""
-    result = 0.0
-    for row in range(len(samples)):
-        sums, product = spread(0.0), (spread(1.0), spread(0.0))
-        for i in range(0, samples.shape[1], WIDTH):
-            e, u = exp_and_rest(load(samples, row, i) * -beta)
-            store(work, 0, i, e)
-            store(work, 1, i, u)
-        for i in range(0, samples.shape[1], WIDTH):
-            store(work, 0, i, log_rest(load(work, 0, i), load(work, 1, i)))
-        for i in range(0, samples.shape[1], WIDTH):
-            sums += (alpha - 1) * load(work, 0, i) - beta * load(samples, row, i)
-            product = times(product, p + (1 - p) * exp_and_rest(alpha * load(work, 0, i))[0])
-        result += total(sums) - log_total(product)
-    return result
 
 
 @np.errstate(all="ignore")

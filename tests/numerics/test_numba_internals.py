@@ -18,8 +18,6 @@ DOCUMENTED = {
     "numba.types",
     "numba.extending",
     "numba.extending.intrinsic",
-    "numba.extending.lower_builtin",
-    "numba.extending.type_callable",
 }
 PRIVATE = {
     *"_cache _nrt CACHE_DIR cgutils compile enable_caching forceinline get_item_pointer".split(),
@@ -76,11 +74,9 @@ def test_such_a_use_would_be_found(text):
     "part",
     [
         "config.CACHE_DIR",
-        "core.cgutils.get_item_pointer",
         "core.compiler_lock._CompilerLock.is_locked",
         "core.cpu._options_mixin._nrt",
         "core.cpu._options_mixin.no_cfunc_wrapper",
-        "core.base.BaseContext.make_array",
         "core.dispatcher.Dispatcher.enable_caching",
     ],
 )
@@ -97,7 +93,7 @@ def with_changed_numba(code, *arguments):
 
 
 def test_the_message_reaches_a_caller_of_fit():
-    """The laws are fitted by the general optimiser, by a paper's own kernel and by finite differences."""
+    """The laws are fitted by the general optimiser, by a paper's own method and by finite differences."""
     done = with_changed_numba(
         """
 import lifedist

@@ -2,11 +2,7 @@
 
 A folder's `__init__.py` declares `NUMBER`, the paper's place in lists, and `LAWS`, a list of `BuiltInLaw`.
 It names its code and does not import it, so that nothing is loaded before it is needed. `declared_laws` finds
-every such folder. The other files hold what several papers share:
-
-accelerated_em.py  Newton's method, which replaces the EM iterations of GEL and BRG.
-em_driver.py       Starting values, the search, statuses and messages of their EM methods.
-kernel_arrays.py   How samples enter compiled kernels, and how results leave them.
+every such folder. `plain_em.py` runs the EM iterations of two of the papers.
 """
 
 from collections.abc import Mapping, Sequence

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba import extending
 
 from lifedist_engine.files import locked
 
@@ -26,18 +25,13 @@ FORCE_INLINE = {"forceinline": True}
 _OF_NUMBA = (
     "config.CACHE_DIR",
     "config.DISABLE_JIT",
-    "core.cgutils.get_item_pointer",
     "core.compiler_lock.global_compiler_lock.is_locked",
-    "extending.models.PrimitiveModel",
 )
 _OF_DISPATCHER = (
     "_cache.flush",
     "_cache.load_overload",
     "compile",
     "enable_caching",
-    "targetctx.cast",
-    "targetctx.make_array",
-    "targetctx.make_tuple",
     *(f"targetdescr.options.{option}" for option in NO_C_WRAPPER | NO_REFERENCE_COUNTS | FORCE_INLINE),
 )
 # Type checkers do not know the private parts.
@@ -108,29 +102,3 @@ def _compile_in_turns(dispatcher: Any, lock: Path) -> None:
             return compile_or_load(signature)
 
     dispatcher.compile = in_turn
-
-
-# The documented extension API hands an intrinsic a `context`, but does not describe how to reach the LLVM
-# values of numbers, arrays and tuples through it. The vector type of simd.py needs these four operations.
-
-
-def represent_as(type_class: type, llvm_type: Any) -> None:
-    """Have Numba hold the values of one of our types as plain LLVM values, and not in a structure."""
-
-    @extending.register_model(type_class)
-    class Model(extending.models.PrimitiveModel):
-        def __init__(self, manager: Any, numba_type: Any) -> None:
-            super().__init__(manager, numba_type, llvm_type)
-
-
-def as_float(context: Any, builder: Any, number: Any, numba_type: Any) -> Any:
-    return context.cast(builder, number, numba_type, numba.float64)
-
-
-def item_pointer(context: Any, builder: Any, array: Any, numba_type: Any, indices: Sequence[Any]) -> Any:
-    fields = context.make_array(numba_type)(context, builder, array)
-    return _numba.core.cgutils.get_item_pointer(context, builder, numba_type, fields, indices)
-
-
-def as_tuple(context: Any, builder: Any, items: Sequence[Any], numba_type: Any) -> Any:
-    return context.make_tuple(builder, numba_type, items)

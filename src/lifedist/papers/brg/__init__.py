@@ -3,7 +3,7 @@
 law.py         The law `brg`.
 univariate.py  Its marginal law `urg`, and the law of one coordinate given the other.
 em_plain.py    The paper's EM algorithm: the method `em_profile`, and our variant `em_plain`.
-em.py          The log-likelihood, and our faster way to its maximum: the methods `em` and `mle`.
+em.py          Newton's method for the same maximum: the methods `em` and `mle`.
 """
 
 from lifedist.estimators.method import SEARCH_OPTIONS, STOPPING_RULE_OPTIONS, Method, mle

@@ -16,16 +16,14 @@ than the tolerance.
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
 from lifedist.distributions.law import Law
-from lifedist.papers.accelerated_em import EMResult, FreeFlags, ScaledSample, Triple
-from lifedist.papers.brg.em import accelerated_em, em_problem, load_sample, loglik, starting_point
-from lifedist.papers.em_driver import store_fit
-from lifedist.papers.kernel_arrays import ResultArrays
-from lifedist_engine.compiler.jit import inline, kernel
+from lifedist.papers.brg import em
+from lifedist.papers.plain_em import Stop, exp_and_complement, finish, iterate
+from lifedist_engine.compiler.jit import kernel
+from lifedist_engine.optimisers.newton.derivatives import loglik_derivatives
 from lifedist_engine.optimisers.records import Estimates, Samples, Status
 from lifedist_engine.types import Array
 
@@ -34,51 +32,50 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 _GOLDEN_STEPS = 30  # This narrows p to 5e-7.
 
 
-@inline
-def _m_step(point: Triple, score: Triple, n: int, free: FreeFlags) -> Triple:
-    """The M step in logarithms.
-
-    The score holds the sums of the E step: Σmβ₁x² = n - score.a, and Σm = n + (n - score.p)(1-p)/p.
-    """
-    return Triple(
-        point.a - math.log1p(-score.a / n) if free.a else point.a,
-        point.b - math.log1p(-score.b / n) if free.b else point.b,
-        -math.log1p((1 - score.p / n) * math.expm1(-point.p)) if free.p else point.p,
-    )
-
-
 @kernel
-def _plain_em(
-    x: Array,
-    work: Array,
-    start: Array,
-    free: FreeFlags,
+def _em(
+    xy: Array, start: Array, free: tuple[bool, bool, bool], tolerance: float, max_iterations: int
+) -> Stop:
+    beta1, beta2, p = start[0], start[1], start[2]
+    n = len(xy)
+    previous = -math.inf
+    iterations = 0
+    while True:
+        # The terms of the log-likelihood that hold no parameter are left out.
+        loglik = n * (math.log(beta1) + math.log(beta2) + math.log(p))
+        sum_m = sum_mx2 = sum_my2 = 0.0
+        for i in range(n):
+            x2, y2 = xy[i, 0] ** 2, xy[i, 1] ** 2
+            t = beta1 * x2 + beta2 * y2
+            e, one_minus_e = exp_and_complement(-t)
+            g, one_minus_g = (1 - p) * e, one_minus_e + p * e
+            loglik += math.log((1 + g) / one_minus_g**3) - t
+            m = (g * g + 4 * g + 1) / ((1 + g) * one_minus_g)
+            sum_m += m
+            sum_mx2 += m * x2
+            sum_my2 += m * y2
+        if abs(loglik - previous) < tolerance:
+            return beta1, beta2, p, iterations, Status.CONVERGED.value
+        if not math.isfinite(loglik) or iterations == max_iterations:
+            return beta1, beta2, p, iterations, Status.NOT_CONVERGED.value
+        beta1 = n / sum_mx2 if free[0] else beta1
+        beta2 = n / sum_my2 if free[1] else beta2
+        p = min(n / sum_m, 1.0) if free[2] else p
+        previous = loglik
+        iterations += 1
+
+
+def solve(
+    family: type[Law],
+    samples: Samples,
+    fixed: Mapping[str, float],
     tolerance: float,
+    start: Mapping[str, float] | None,
     max_iterations: int,
-    out: ResultArrays,
-) -> None:
-    sample = ScaledSample(work, n=x.shape[1], dimension=x.shape[2])
-    for row in range(len(x)):
-        units = load_sample(x[row], work)
-        point = starting_point(units, start[row])
-        previous = -math.inf
-        iterations = 0
-        while True:
-            found = loglik(sample, point)
-            change = abs(found.value - previous)
-            if change < tolerance or math.isnan(change) or iterations == max_iterations:
-                break
-            point = _m_step(point, found.gradient, sample.n, free)
-            previous = found.value
-            iterations += 1
-        status = Status.CONVERGED.value if change < tolerance else Status.NOT_CONVERGED.value
-        store_fit(out, row, EMResult(point, found, status, iterations), units, free)
-
-
-def solve(family: type[Law], samples: Samples, fixed: Mapping[str, float], **options: Any) -> Estimates:
+) -> Estimates:
     """The method `em_plain`."""
-    options["start"] = options["start"] or _PAPER_START
-    return em_problem(family, samples, fixed).solve_plain(_plain_em, accelerated_em, **options)
+    stopped = iterate(_em, family, samples, fixed, start or _PAPER_START, tolerance, max_iterations)
+    return finish(stopped, em.solve, family, samples, fixed, tolerance)
 
 
 def solve_profile(
@@ -90,19 +87,17 @@ def solve_profile(
     max_iterations: int,
 ) -> Estimates:
     """The method `em_profile`. It reports the iterations of the run at the chosen p."""
-    if "p" in fixed:
-        return solve(family, samples, fixed, tolerance=tolerance, start=start, max_iterations=max_iterations)
-    problem = em_problem(family, samples, fixed)
-    starts = problem.start(start or _PAPER_START)
 
-    def fit_at(p: Array) -> Estimates:
-        starts[:, 2] = p
-        return problem.run(_plain_em, starts, tolerance, max_iterations, hold_p=True)
+    def fit_at(p: float | Array) -> Estimates:
+        return iterate(
+            _em, family, samples, {**fixed, "p": p}, start or _PAPER_START, tolerance, max_iterations
+        )
 
-    stopped = fit_at(_golden_section(lambda p: fit_at(p).loglik, len(samples)))
-    # With an infinite tolerance the kernel stops at once, and gives the covariance with p free.
-    stopped.cov = problem.run(_plain_em, stopped.params, math.inf, 1).cov
-    return problem.finish_plain(stopped, accelerated_em, tolerance)
+    def profile(p: Array) -> Array:
+        return loglik_derivatives(family, samples.x, fit_at(p).params)[0]
+
+    stopped = fit_at(fixed["p"] if "p" in fixed else _golden_section(profile, len(samples)))
+    return finish(stopped, em.solve, family, samples, fixed, tolerance)
 
 
 def _golden_section(profile: Callable[[Array], Array], rows: int) -> Array:

@@ -23,19 +23,14 @@ class BRG(Law):
 
     X and Y are the least of N Rayleigh lifetimes each, for one geometric N with P(N = n) = p(1-p)^(n-1).
 
-    Parameters
-    ----------
-    beta1, beta2 : float
-        The rates β₁ and β₂ of the squared lifetimes. Both are positive.
-    p : float
-        The parameter of N, in (0, 1]. At p = 1, X and Y are independent.
-
     Examples
     --------
     >>> import lifedist
     >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
     >>> law.rvs(100, random_state=1).shape
     (100, 2)
+    >>> print(law.sf([0.5, 0.5]).round(4), law.minimum())
+    0.3092 urg(beta=3.0, p=0.5)
     """
 
     name = "brg"
@@ -68,92 +63,20 @@ class BRG(Law):
         return {"beta1": first["beta"], "beta2": second["beta"], "p": first["p"]}
 
     def pdf(self, x: ArrayLike) -> Array:
-        """The joint density f(x, y).
-
-        Parameters
-        ----------
-        x : array_like, shape (..., 2)
-            The points (x, y).
-
-        Returns
-        -------
-        ndarray, shape (...)
-            One value for each point.
-
-        Examples
-        --------
-        >>> import lifedist
-        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
-        >>> print(law.pdf([0.5, 0.5]).round(4))
-        1.3104
-        """
+        """The joint density f(x, y), at points in an array of shape (..., 2)."""
         return super().pdf(x)
 
     def cdf(self, x: ArrayLike) -> Array:
-        """The joint distribution function P(X ≤ x, Y ≤ y).
-
-        Parameters
-        ----------
-        x : array_like, shape (..., 2)
-            The points (x, y).
-
-        Returns
-        -------
-        ndarray, shape (...)
-            One value for each point.
-
-        Examples
-        --------
-        >>> import lifedist
-        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
-        >>> print(law.cdf([0.5, 0.5]).round(4))
-        0.2362
-        """
+        """The joint distribution function P(X ≤ x, Y ≤ y)."""
         return super().cdf(x)
 
     def sf(self, x: ArrayLike) -> Array:
-        """The joint survival function P(X > x, Y > y), which is not 1 - `cdf`.
-
-        Parameters
-        ----------
-        x : array_like, shape (..., 2)
-            The points (x, y).
-
-        Returns
-        -------
-        ndarray, shape (...)
-            One value for each point.
-
-        Examples
-        --------
-        >>> import lifedist
-        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
-        >>> print(law.sf([0.5, 0.5]).round(4))
-        0.3092
-        """
+        """The joint survival function P(X > x, Y > y), which is not 1 - `cdf`."""
         return super().sf(x)
 
     @np.errstate(all="ignore")
     def hazard(self, x: ArrayLike) -> Array:
-        """The joint density over the joint survival function.
-
-        Parameters
-        ----------
-        x : array_like, shape (..., 2)
-            The points (x, y).
-
-        Returns
-        -------
-        ndarray, shape (...)
-            One value for each point.
-
-        Examples
-        --------
-        >>> import lifedist
-        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
-        >>> print(law.hazard([0.5, 0.5]).round(4))
-        4.2377
-        """
+        """The joint density over the joint survival function, f(x, y)/S(x, y)."""
         return np.exp(self._log_hazard(*_coordinates(x)))
 
     @np.errstate(all="ignore")
@@ -176,67 +99,19 @@ class BRG(Law):
         return -t - np.log1p((self.p - 1) / self.p * np.expm1(-t))
 
     def marginal(self, i: int) -> URG:
-        """The law of one coordinate (theorem 2 of the paper).
-
-        Parameters
-        ----------
-        i : {0, 1}
-            0 for X, and 1 for Y.
-
-        Returns
-        -------
-        URG
-            The `urg` law with that coordinate's β and the same p.
-
-        Examples
-        --------
-        >>> import lifedist
-        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
-        >>> law.marginal(1)
-        urg(beta=2.0, p=0.5)
-        """
+        """The law of X for i = 0, or of Y for i = 1: `urg` with that β and the same p (theorem 2)."""
         if i not in (0, 1):
             raise ValueError(f"a coordinate of brg is 0 or 1, not {i!r}")
         return URG(beta=self.beta1 if i == 0 else self.beta2, p=self.p)
 
     def minimum(self) -> URG:
-        """The law of min(X, Y) (theorem 2).
-
-        Returns
-        -------
-        URG
-            The `urg` law with β₁ + β₂ and the same p.
-
-        Examples
-        --------
-        >>> import lifedist
-        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
-        >>> law.minimum()
-        urg(beta=3.0, p=0.5)
-        """
+        """The law of min(X, Y): `urg` with β₁ + β₂ and the same p (theorem 2)."""
         return URG(beta=self.beta1 + self.beta2, p=self.p)
 
     def given_survival(self, i: int, other: float) -> URG:
-        """The law of one coordinate, given that the other is at least `other` (theorem 2).
+        """The law of coordinate i, given that the other is at least `other` (theorem 2).
 
-        Parameters
-        ----------
-        i : {0, 1}
-            The coordinate.
-        other : float
-            The value for the other coordinate, from 0.
-
-        Returns
-        -------
-        URG
-            For X given Y ≥ y, the `urg` law with β₁ and 1 - (1-p) exp(-β₂y²).
-
-        Examples
-        --------
-        >>> import lifedist
-        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
-        >>> print(law.given_survival(0, 0.5).sf(0.5).round(4))
-        0.7104
+        For X given Y ≥ y, it is `urg` with β₁ and 1 - (1-p) exp(-β₂y²).
         """
         beta = self.marginal(i).beta
         other = Parameter("other", closed="low").check(other)
@@ -244,26 +119,9 @@ class BRG(Law):
         return URG(beta=beta, p=min(float(self._one_minus_g(np.array(t))), 1.0))
 
     def given_value(self, i: int, other: float) -> Univariate:
-        """The law of one coordinate, given that the other equals `other` (theorem 2).
+        """The law of coordinate i, given that the other equals `other` (theorem 2).
 
-        Parameters
-        ----------
-        i : {0, 1}
-            The coordinate.
-        other : float
-            The value for the other coordinate, from 0.
-
-        Returns
-        -------
-        Univariate
-            For X given Y = y, the law with S(x) = exp(-β₁x²) (1 - g(0, y))²/(1 - g(x, y))².
-
-        Examples
-        --------
-        >>> import lifedist
-        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
-        >>> print(law.given_value(0, 0.5).sf(0.5).round(4))
-        0.648
+        For X given Y = y, it has S(x) = exp(-β₁x²) (1 - g(0, y))²/(1 - g(x, y))².
         """
         return BRGConditional(**self.given_survival(i, other).params)
 
@@ -276,42 +134,11 @@ class BRG(Law):
         }
 
     def stress_strength(self) -> float:
-        """The probability that the strength Y exceeds the stress X (section 2.4).
-
-        Returns
-        -------
-        float
-            P(X < Y) = β₁/(β₁ + β₂).
-
-        Examples
-        --------
-        >>> import lifedist
-        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
-        >>> round(law.stress_strength(), 4)
-        0.3333
-        """
+        """P(X < Y) = β₁/(β₁ + β₂), that the strength Y exceeds the stress X (section 2.4)."""
         return self.beta1 / (self.beta1 + self.beta2)
 
     def moment(self, r: float) -> Array:
-        """A moment of each coordinate.
-
-        Parameters
-        ----------
-        r : float
-            The order, which may be fractional or negative.
-
-        Returns
-        -------
-        ndarray, shape (2,)
-            E X^r and E Y^r.
-
-        Examples
-        --------
-        >>> import lifedist
-        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
-        >>> law.moment(2).round(4)
-        array([0.6931, 0.3466])
-        """
+        """E X^r and E Y^r. The order r may be fractional or negative."""
         return np.array([self.marginal(i).moment(r) for i in (0, 1)])
 
     def mean(self) -> Array:
@@ -323,59 +150,19 @@ class BRG(Law):
         return np.array([self.marginal(i).var() for i in (0, 1)])
 
     def cov(self) -> Array:
-        """The covariance matrix of X and Y.
-
-        Returns
-        -------
-        ndarray, shape (2, 2)
-            The variances are on the diagonal.
-
-        Examples
-        --------
-        >>> import lifedist
-        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
-        >>> law.cov().round(3)
-        array([[0.183, 0.024],
-               [0.024, 0.091]])
-        """
+        """The covariance matrix of X and Y."""
         # Given N, E XY is π/(4N√(β₁β₂)), and E X² is 1/(Nβ₁).
         mean_product = math.pi / 4 * math.sqrt(self.beta1 / self.beta2) * self.marginal(0).moment(2)
         covariance = mean_product - np.prod(self.mean())
         return np.diag(self.var()) + covariance * (1 - np.eye(2))
 
     def entropy(self) -> float:
-        """The joint Shannon entropy.
-
-        Returns
-        -------
-        float
-            -E ln f(X, Y).
-
-        Examples
-        --------
-        >>> import lifedist
-        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
-        >>> round(law.entropy(), 3)
-        0.56
-        """
+        """The joint Shannon entropy, -E ln f(X, Y)."""
         _, density, weight = self._quadrature_rule()
         return float(1 - np.log(4) - (np.log(self.beta1) + np.log(self.beta2)) / 2 - weight @ np.log(density))
 
     def expected_information(self) -> Array:
-        """The Fisher information of one pair.
-
-        Returns
-        -------
-        ndarray, shape (3, 3)
-            Its rows and columns are in the order β₁, β₂, p.
-
-        Examples
-        --------
-        >>> import lifedist
-        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
-        >>> law.expected_information().diagonal().round(2)
-        array([0.75, 0.19, 2.52])
-        """
+        """The Fisher information of one pair, in the order β₁, β₂, p."""
         t, _, weight = self._quadrature_rule()
         # The score is linear in the share β₁X²/T, so Gauss's rule of two points is exact for it.
         shares = 0.5 + np.array([[-1, 1], [1, -1]]) / math.sqrt(12)
@@ -383,25 +170,7 @@ class BRG(Law):
         return information.expected(self, points.reshape(-1, 2), np.repeat(weight / 2, 2))
 
     def observed_information(self, x: ArrayLike) -> Array:
-        """Minus the Hessian of the log-likelihood of a complete sample.
-
-        Parameters
-        ----------
-        x : array_like, shape (n, 2)
-            The sample, with a pair in each row.
-
-        Returns
-        -------
-        ndarray, shape (3, 3)
-            Its rows and columns are in the order β₁, β₂, p.
-
-        Examples
-        --------
-        >>> import lifedist
-        >>> law = lifedist.distribution("brg", beta1=1, beta2=2, p=0.5)
-        >>> law.observed_information([[0.5, 0.5], [1.0, 0.2]]).diagonal().round(2)
-        array([1.05, 0.41, 6.58])
-        """
+        """Minus the Hessian of the log-likelihood of a complete sample, with a pair in each row."""
         return information.observed(self, self._sample(x))
 
     def _exponent(self, x: Array, y: Array) -> Array:

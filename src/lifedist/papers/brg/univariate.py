@@ -18,13 +18,6 @@ class URG(Univariate):
     """The Rayleigh-geometric law: F(x) = (1 - e)/(1 - (1-p)e) for x > 0, with e = exp(-βx²).
 
     It is the law of the least of N Rayleigh lifetimes, where P(N = n) = p(1-p)^(n-1).
-
-    Parameters
-    ----------
-    beta : float
-        The rate β of a squared lifetime, which is positive.
-    p : float
-        The parameter of the geometric count N, in (0, 1].
     """
 
     name = "urg"
@@ -66,12 +59,7 @@ class URG(Univariate):
 class BRGConditional(Univariate):
     """One coordinate of `brg` given the other's value: S(x) = p²e/(1 - (1-p)e)² for x > 0, e = exp(-βx²).
 
-    Parameters
-    ----------
-    beta : float
-        The rate β of this coordinate, which is positive.
-    p : float
-        1 - (1-p) exp(-β₂y²) in the parameters of `brg`, if the other coordinate is Y = y. It is in (0, 1].
+    If the other coordinate is Y = y, its p is 1 - (1-p) exp(-β₂y²) in the parameters of `brg`.
     """
 
     name = "brg_conditional"

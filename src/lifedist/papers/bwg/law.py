@@ -35,17 +35,7 @@ THETA = Parameter("theta", high=1, closed="low")
 
 
 class BWG(Univariate):
-    """The BWG law: F(x) = I_W(a, b) for x > 0, with W = (1 - e^-t)/(1 - θe^-t) and t = (βx)^α.
-
-    Parameters
-    ----------
-    alpha, beta : float
-        The shape α and the rate β of the Weibull law. Both are positive.
-    a, b : float
-        The shapes of the beta law. Both are positive.
-    theta : float
-        The parameter θ of the geometric count, in [0, 1).
-    """
+    """The BWG law: F(x) = I_W(a, b) for x > 0, with W = (1 - e^-t)/(1 - θe^-t) and t = (βx)^α."""
 
     name = "bwg"
     parameters: ClassVar[tuple[Parameter, ...]] = (ALPHA, BETA, A, B, THETA)
@@ -120,13 +110,7 @@ class BWG(Univariate):
 
 
 class BW(BWG):
-    """The beta Weibull law, BWG at θ = 0: F(x) = I_W(a, b) with W = 1 - exp(-(βx)^α).
-
-    Parameters
-    ----------
-    alpha, beta, a, b : float
-        All are positive.
-    """
+    """The beta Weibull law, BWG at θ = 0: F(x) = I_W(a, b) with W = 1 - exp(-(βx)^α)."""
 
     name = "bw"
     parameters = (ALPHA, BETA, A, B)
@@ -139,13 +123,7 @@ class BW(BWG):
 
 
 class BE(BWG):
-    """The beta exponential law, BWG at α = 1 and θ = 0: F(x) = I_W(a, b) with W = 1 - exp(-βx).
-
-    Parameters
-    ----------
-    beta, a, b : float
-        All are positive.
-    """
+    """The beta exponential law, BWG at α = 1 and θ = 0: F(x) = I_W(a, b) with W = 1 - exp(-βx)."""
 
     name = "be"
     parameters = (BETA, A, B)
@@ -155,15 +133,7 @@ class BE(BWG):
 
 
 class WG(BWG):
-    """The Weibull-geometric law, BWG at a = b = 1: F(x) = (1 - e^-t)/(1 - θe^-t) with t = (βx)^α.
-
-    Parameters
-    ----------
-    alpha, beta : float
-        The shape α and the rate β. Both are positive.
-    theta : float
-        The parameter θ of the geometric count, in [0, 1).
-    """
+    """The Weibull-geometric law, BWG at a = b = 1: F(x) = (1 - e^-t)/(1 - θe^-t) with t = (βx)^α."""
 
     name = "wg"
     parameters = (ALPHA, BETA, THETA)

@@ -13,52 +13,17 @@ from lifedist.papers.bwg.law import BWG
 
 
 def stirling_polynomial(n: int, w: float) -> float:
-    """Evaluate the Stirling polynomial ψₙ(w).
-
-    Parameters
-    ----------
-    n : int
-        The degree, from 0.
-    w : float
-        The argument.
-
-    Returns
-    -------
-    float
-        ψₙ(w), computed in exact arithmetic and then rounded.
-
-    Examples
-    --------
-    ψ₁(w) is (2 + 3w)/24:
-
-    >>> from lifedist.distributions.stirling import stirling_polynomial
-    >>> round(stirling_polynomial(1, 2), 6)
-    0.333333
-    """
+    """ψₙ(w), computed in exact arithmetic and then rounded. For example, ψ₁(w) = (2 + 3w)/24."""
     if not (n >= 0 and float(n).is_integer()):
         raise ValueError(f"the degree n must be a whole number from 0, not {n!r}")
     return float(_coefficients(Fraction(w) - int(n), int(n) + 1)[-1])
 
 
 def series_moment(law: BWG, r: float, terms: int = 5000) -> float:
-    """Compute the moment E X^r from a series in Stirling polynomials.
+    """E X^r for r > 0, of a `bwg` law or of its sub-models `bw`, `be` and `wg`.
 
-    Parameters
-    ----------
-    law : BWG
-        A `bwg` law, or one of its sub-models `bw`, `be` and `wg`.
-    r : float
-        The order of the moment, which is positive.
-    terms : int, optional
-        The number of terms to sum. The error falls roughly as terms^-b, so `law.moment(r)` is more accurate.
+    The error falls roughly as terms^-b, so `law.moment(r)` is more accurate.
 
-    Returns
-    -------
-    float
-        The sum of the series.
-
-    Notes
-    -----
     The series in section 5 of the paper needs the beta function at negative arguments, so this one is ours.
     With δ = r/α and Z = 1 - exp(-(βX)^α):
 

@@ -22,15 +22,7 @@ from lifedist_engine.types import Array
 
 
 class Gamma3(Gamma):
-    """The shifted gamma law: F(x) = P(shape, (x - threshold)/scale) for x > threshold.
-
-    Parameters
-    ----------
-    shape, scale : float
-        Both are positive.
-    threshold : float
-        The lowest possible value, which is any real number.
-    """
+    """The shifted gamma law: F(x) = P(shape, (x - threshold)/scale) for x > threshold."""
 
     name = "gamma3"
     parameters = (SHAPE, SCALE, Parameter("threshold", low=-np.inf, unit_power=1))
@@ -53,15 +45,6 @@ class HiroseGamma(GammaForm):
 
     With y = λ⁻² (1 + λ(x - μ)/σ) > 0, the density is y^(λ⁻²-1) exp(-y) / (σ|λ| Γ(λ⁻²)). F(x) is P(λ⁻², y) for
     λ > 0, and 1 - P(λ⁻², y) for λ < 0, where the law is mirrored. At λ = 0 it is the normal law.
-
-    Parameters
-    ----------
-    mu : float
-        The mean, which is any real number.
-    sigma : float
-        The standard deviation, which is positive.
-    lam : float
-        Half the skewness, which is any real number.
     """
 
     name = "hirose_gamma"

@@ -1,9 +1,8 @@
 """Babazadeh, Rezaei and Abdi: the generalized exponential-logarithmic law and its EM algorithm.
 
 law.py                  The laws `gel`, `el` and `ge`.
-likelihood.py           The compiled log-likelihood, its derivatives, and starting values.
 em_plain.py             The paper's EM algorithm: the method `em_plain`.
-em.py                   Our faster way to the same maximum: the methods `em` and `mle`.
+em.py                   Newton's method for the same maximum: the methods `em` and `mle`.
 printed_information.py  The observed information, both correct and as the paper prints it.
 """
 

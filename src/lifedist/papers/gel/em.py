@@ -1,7 +1,8 @@
 """The methods `em` and `mle` of `gel`, and `mle` of `el` and `ge`.
 
-They solve the paper's likelihood equations (13) to (15) by Newton's method, and take no EM step. The paper's
-iteration is in `em_plain.py`.
+Despite its name, `em` takes no EM step. It solves the paper's likelihood equations (13) to (15) by the
+engine's Newton method, from a start that suits this law. That reaches in about three steps the maximum which
+the paper's iteration, in `em_plain.py`, nears in hundreds.
 """
 
 import math
@@ -11,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from lifedist.distributions.law import Law
-from lifedist.papers import newton
+from lifedist.estimators import general
+from lifedist.estimators.criteria import likelihood
 from lifedist.papers.gel.printed_information import information_columns
 from lifedist_engine.optimisers.records import Bounds, Estimates, Samples, Status
 from lifedist_engine.types import Array
@@ -20,57 +22,56 @@ from lifedist_engine.types import Array
 _CUT_OFF = -40.0
 
 
-def starting_values(x: Array, known: Mapping[str, float]) -> dict[str, Array]:
-    """α and β for each sample, by empirical rules of ours."""
+@np.errstate(all="ignore")
+def starting_values(
+    family: type[Law], x: Array, fixed: Mapping[str, float], bounds: Bounds
+) -> dict[str, float | Array]:
+    """p starts in the middle of its range. The rules for α and β are empirical, and ours."""
+    p = fixed.get("p", sum(bounds.get("p", (0, 1))) / 2) if "p" in family.names() else 1.0
+    log_p = max(math.log(p), -4.0)
     mean = x.mean(axis=1)
-    log_p = max(math.log(known["p"]), -4.0)
     # Thom's estimate of a gamma law's shape. α is close to it, but grows exponentially for narrow samples.
     log_ratio = np.maximum(np.log(mean) - np.log(x).mean(axis=1), 1e-5)
     shape = (1 + np.sqrt(1 + 4 * log_ratio / 3)) / (4 * log_ratio)
     log_alpha = np.maximum(np.log(shape), 1.28 * np.sqrt(shape) - 1.3 - 1 / shape) - 0.2 * log_p
-    alpha = np.full(len(x), known.get("alpha", np.exp(log_alpha)))
-    return {"alpha": alpha, "beta": np.log1p(1.75 * alpha * math.exp(0.37 * log_p)) / mean}
+    alpha = fixed.get("alpha", np.exp(log_alpha)) if "alpha" in family.names() else 1.0
+    return {"alpha": alpha, "beta": np.log1p(1.75 * alpha * math.exp(0.37 * log_p)) / mean, "p": p}
 
 
 def solve(family: type[Law], samples: Samples, fixed: Mapping[str, float], **options: Any) -> Estimates:
     """The method `mle`."""
-    held = {name: 1.0 for name in ("alpha", "p") if name not in family.names()}
-    return newton.maximise(
-        family, samples, fixed, lambda x, known: starting_values(x, {**known, **held}), **options
-    )
+    options["start"] = options["start"] or starting_values(family, samples.x, fixed, options["bounds"])
+    return general.maximise(family, likelihood(samples), fixed, **options)
 
 
 def solve_em(
-    family: type[Law], samples: Samples, fixed: Mapping[str, float], information: str | None, **options: Any
+    family: type[Law],
+    samples: Samples,
+    fixed: Mapping[str, float],
+    information: str | None = None,
+    **options: Any,
 ) -> Estimates:
     """The method `em`, which gives up sooner as p → 0, and can keep each fit's observed information."""
-    solver = solve if options["search"] or "p" in fixed else _solve_to_cut_off
-    found = solver(family, samples, fixed, **options)
+    low, high = options["bounds"].get("p", (0.0, 1.0))
+    has_cut_off = low == 0 and not options["search"] and "p" not in fixed
+    cut_off = high * math.exp(_CUT_OFF)
+    if has_cut_off:
+        options["bounds"] = {**options["bounds"], "p": (cut_off, high)}
+    found = solve(family, samples, fixed, **options)
+    if has_cut_off:
+        _give_up_at(cut_off, found, ridge="p → 0" if "alpha" in fixed else "p → 0 and alpha → ∞")
     if information:
         found.extras |= information_columns(samples.x, found.params, as_printed=information == "as_printed")
     return found
 
 
-def _solve_to_cut_off(
-    family: type[Law], samples: Samples, fixed: Mapping[str, float], bounds: Bounds, **options: Any
-) -> Estimates:
-    """Unless p has a lower bound, the cut-off is one, and a fit that ends on it has found no maximum."""
-    low, high = bounds.get("p", (0.0, 1.0))
-    cut_off = high * math.exp(_CUT_OFF)
-    found = solve(family, samples, fixed, bounds={**bounds, "p": (low or cut_off, high)}, **options)
-    if low == 0:
-        give_up(found, np.flatnonzero(found.params[:, 2] == cut_off), fixed)
-    return found
-
-
-def give_up(found: Estimates, rows: Array, fixed: Mapping[str, float]) -> None:
-    """Mark the rows whose likelihood still rises at the cut-off."""
-    ridge = "p → 0" if "alpha" in fixed else "p → 0 and alpha → ∞"
+def _give_up_at(cut_off: float, found: Estimates, ridge: str) -> None:
+    """The cut-off is no bound of the user's, so a fit that ends on it has found no maximum."""
+    rows = np.flatnonzero((found.params[:, 2] == cut_off) & (found.status <= Status.NO_MAXIMUM))
     found.status[rows] = Status.NO_MAXIMUM
     found.cov[rows] = np.nan
     for row in rows.tolist():
         found.messages[row] = (
             f"the likelihood keeps rising as {ridge}, as far as the search goes "
-            f"(ln p = {math.log(found.params[row, 2]):g}); "
-            f"the best log-likelihood reached is {found.loglik[row]:.6f}"
+            f"(ln p = {math.log(cut_off):g}); the best log-likelihood reached is {found.loglik[row]:.6f}"
         )

@@ -15,163 +15,133 @@ and the use of Newton's method within the M step, are ours.
 
 import math
 from collections.abc import Mapping
-from typing import Any
+
+import numpy as np
 
 from lifedist.distributions.law import Law
-from lifedist.papers.accelerated_em import (
-    UNBOUNDED,
-    EMResult,
-    FreeFlags,
-    LocalQuadratic,
-    LogBounds,
-    ScaledSample,
-    Triple,
-    UpperHessian,
-    interior,
-    newton_maximiser,
-)
-from lifedist.papers.em_driver import EMProblem, SampleUnits, rescale_bounds, store_fit
-from lifedist.papers.gel import likelihood
-from lifedist.papers.gel.likelihood import LOG_U, WEIGHT, G, R, X, load_sample, loglik, starting_point
-from lifedist.papers.kernel_arrays import ResultArrays
-from lifedist_engine.compiler.elementary import exp_and_rest, log_rest
-from lifedist_engine.compiler.jit import inline, kernel
-from lifedist_engine.compiler.simd import WIDTH, at_least, load, spread, store, total
+from lifedist.papers.gel.em import solve_em, starting_values
+from lifedist.papers.plain_em import Stop, exp_and_complement, finish, iterate
+from lifedist_engine.compiler.jit import inline, kernel, subroutine
 from lifedist_engine.optimisers.records import Estimates, Samples, Status
 from lifedist_engine.types import Array
 
+# The rows of a table that holds ln u, r = ∂ln u/∂ln β, G and 1 - G at each value.
+LOG_U, R, G, ONE_MINUS_G = range(4)
+
+
+def solve(
+    family: type[Law],
+    samples: Samples,
+    fixed: Mapping[str, float],
+    tolerance: float,
+    start: Mapping[str, float] | None,
+    max_iterations: int,
+) -> Estimates:
+    """The method `em_plain`."""
+    first = start or starting_values(family, samples.x, fixed, bounds={})
+    stopped = iterate(_em, family, samples, fixed, first, tolerance, max_iterations)
+    return finish(stopped, solve_em, family, samples, fixed, tolerance)
+
+
+@kernel
+def _em(x: Array, start: Array, free: tuple[bool, bool, bool], tolerance: float, max_iterations: int) -> Stop:
+    alpha, beta, p = start[0], start[1], start[2]
+    table, z = np.empty((4, len(x))), np.empty(len(x))
+    for iteration in range(1, max_iterations + 1):
+        _tabulate(x, alpha, beta, table)
+        for i in range(len(x)):
+            z[i] = 1 / (table[G, i] + p * table[ONE_MINUS_G, i])
+        new_alpha, new_beta = _m_step_for_alpha_and_beta(x, z, alpha, beta, table, free)
+        new_p = _m_step_for_p(p, z.mean()) if free[2] else p
+        if math.isnan(new_alpha):
+            return alpha, beta, p, iteration, Status.FAILED.value
+        change = max(abs(new_alpha - alpha), abs(new_beta - beta), abs(new_p - p))
+        alpha, beta, p = new_alpha, new_beta, new_p
+        if change < tolerance:
+            return alpha, beta, p, iteration, Status.CONVERGED.value
+    return alpha, beta, p, max_iterations, Status.NOT_CONVERGED.value
+
 
 @inline
-def _e_step(sample: ScaledSample, point: Triple) -> float:
-    """Store the weights z - 1 = (1-p)(1-G)/D, and return their mean."""
-    work, n, _ = sample
-    likelihood.fill_rows(work, math.exp(point.a), math.exp(point.b))
-    p = math.exp(point.p)
-    sums = spread(0.0)
-    for i in range(0, work.shape[1], WIDTH):
-        g = load(work, G, i)
-        weight = (1 - p) * (1.0 - g) / (g + p * (1.0 - g))
-        store(work, WEIGHT, i, weight)
-        sums += weight
-    return total(sums) / n
+def _log_complement(value: float, complement: float) -> float:
+    """ln(1 - value), faster than by `log1p`. The second term corrects for the rounding of the complement."""
+    return math.log(complement) + ((1 - complement) - value)
+
+
+@subroutine
+def _tabulate(x: Array, alpha: float, beta: float, table: Array) -> None:
+    for i in range(len(x)):
+        e, u = exp_and_complement(-beta * x[i])
+        table[LOG_U, i] = _log_complement(e, u)
+        table[R, i] = beta * x[i] * e / u
+    for i in range(len(x)):
+        table[G, i], table[ONE_MINUS_G, i] = exp_and_complement(alpha * table[LOG_U, i])
 
 
 @inline
-def _expected_loglik(sample: ScaledSample, point: Triple) -> LocalQuadratic:
-    """What the M step maximises in α and β, with its derivatives in a = ln α and b = ln β."""
-    work, n, _ = sample
-    alpha, beta = math.exp(point.a), math.exp(point.b)
-    likelihood.fill_rows(work, alpha, beta)
-    value = a = b = aa = ab = bb = spread(0.0)
-    for i in range(0, work.shape[1], WIDTH):
-        log_u, r, weight = load(work, LOG_U, i), load(work, R, i), load(work, WEIGHT, i)
-        log_g = alpha * log_u
-        log_g_slope = alpha * r
-        g, one_minus_g = exp_and_rest(log_g)
-        one_minus_g = at_least(one_minus_g, 1e-150)
-        # The first derivative of ln G + weight·ln(1-G) in ln G, and minus the second.
-        first = 1.0 - weight * g / one_minus_g
-        second = weight * g / (one_minus_g * one_minus_g)
-        b_i = first * log_g_slope - r
-        value += log_g - log_u + weight * log_rest(g, one_minus_g)
-        a += first * log_g
-        b += b_i
+def _expected_loglik(x: Array, z: Array, alpha: float, beta: float, table: Array) -> tuple[float, ...]:
+    """What the M step maximises, and its first and second derivatives in a = ln α and b = ln β."""
+    value = len(x) * (math.log(alpha) + math.log(beta))
+    a = b = aa = ab = bb = 0.0
+    for i in range(len(x)):
+        log_u, r, g = table[LOG_U, i], table[R, i], table[G, i]
+        y, log_g, one_minus_g = beta * x[i], alpha * log_u, max(table[ONE_MINUS_G, i], 1e-150)
+        value += log_g - log_u - y + (z[i] - 1) * _log_complement(g, one_minus_g)
+        # The first derivative of ln G + (z-1) ln(1-G) in ln G, and minus the second.
+        first = 1 - (z[i] - 1) * g / one_minus_g
+        second = (z[i] - 1) * g / one_minus_g**2
+        a += 1 + first * log_g
+        b += 1 - y + (first * alpha - 1) * r
         aa += log_g * (first - second * log_g)
-        ab += log_g_slope * (first - second * log_g)
-        bb += b_i * (1.0 - r - beta * load(work, X, i)) - second * log_g_slope * log_g_slope
-    return LocalQuadratic(
-        n * (point.a + point.b - beta) + total(value),
-        Triple(n + total(a), n * (1 - beta) + total(b), 0.0),
-        UpperHessian(aa=total(aa), ab=total(ab), ap=0.0, bb=total(bb) - n * beta, bp=0.0, pp=0.0),
-    )
-
-
-_m_step_for_alpha_and_beta = newton_maximiser(_expected_loglik)
+        ab += alpha * r * (first - second * log_g)
+        bb += (first * alpha - 1) * r * (1 - r - y) - second * (alpha * r) ** 2 - y
+    return value, a, b, aa, ab, bb
 
 
 @inline
-def _m_step_for_p(log_p: float, mean_weight: float) -> float:
-    """The new ln p. In logarithms the left side of its equation is convex, so Newton's method is safe."""
+def _m_step_for_alpha_and_beta(
+    x: Array, z: Array, alpha: float, beta: float, table: Array, free: tuple[bool, bool, bool]
+) -> tuple[float, float]:
+    """Newton's method in ln α and ln β, which halves any step that loses. NaN if it fails."""
+    best = -math.inf
+    da = db = 0.0
+    for attempt in range(500):
+        trial_alpha, trial_beta = alpha * math.exp(da), beta * math.exp(db)
+        if attempt > 0:
+            _tabulate(x, trial_alpha, trial_beta, table)
+        value, a, b, aa, ab, bb = _expected_loglik(x, z, trial_alpha, trial_beta, table)
+        if not (value >= best - 1e-13 * (abs(best) + len(x)) and math.isfinite(value + aa + bb)):
+            da, db = da / 2, db / 2
+            continue
+        alpha, beta, best = trial_alpha, trial_beta, value
+        if not free[0]:
+            a, aa, ab = 0.0, -1.0, 0.0
+        if not free[1]:
+            b, bb, ab = 0.0, -1.0, 0.0
+        if not (aa < 0 and aa * bb > ab * ab):
+            # Far from the maximum: shift the eigenvalues until the larger one has changed its sign.
+            shift = aa + bb + math.hypot(aa - bb, 2 * ab) + 1e-9 * (1 + abs(aa) + abs(bb))
+            aa, bb = aa - shift, bb - shift
+        determinant = aa * bb - ab * ab
+        da, db = (ab * b - bb * a) / determinant, (ab * a - aa * b) / determinant
+        if a * da + b * db < 1e-9:
+            return alpha * math.exp(da), beta * math.exp(db)
+        excess = max(1.0, abs(da) / 2, abs(db) / 2)
+        da, db = da / excess, db / excess
+    return math.nan, math.nan
+
+
+@inline
+def _m_step_for_p(p: float, mean_z: float) -> float:
+    """Solve ln((e^t - 1)/t) = ln mean z for t = -ln p. It is convex, so Newton's method is safe."""
+    t = -math.log(p)
     for _ in range(100):
-        value, slope, _ = likelihood.log_constant(log_p, math.exp(log_p))
-        step = (value - log_p - math.log1p(mean_weight)) / (1 - slope)
-        log_p += step
+        if t <= 0:
+            return 1.0
+        one_minus_p = -math.expm1(-t)
+        slope = 1 / one_minus_p - 1 / t if t > 1e-6 else 0.5
+        step = (math.log(mean_z) - t - math.log(one_minus_p / t)) / slope
+        t += step
         if abs(step) < 1e-9:
             break
-    return min(log_p, 0.0)
-
-
-@inline
-def _largest_change(old: Triple, new: Triple, mean: float) -> float:
-    """The largest change in α, β or p, with β in the data's own unit."""
-    return max(
-        abs(math.exp(new.a) - math.exp(old.a)),
-        abs(math.exp(new.b) - math.exp(old.b)) / mean,
-        abs(math.exp(new.p) - math.exp(old.p)),
-    )
-
-
-@kernel
-def _plain_em(
-    x: Array,
-    work: Array,
-    start: Array,
-    free: FreeFlags,
-    tolerance: float,
-    max_iterations: int,
-    out: ResultArrays,
-) -> None:
-    sample = ScaledSample(work, n=x.shape[1], dimension=1)
-    p_held = FreeFlags(free.a, free.b, False)
-    for row in range(len(x)):
-        mean = likelihood.load_sample(x[row], work)
-        point = likelihood.starting_point(sample, mean, start[row])
-        status = Status.NOT_CONVERGED.value
-        iterations = 0
-        while status == Status.NOT_CONVERGED.value and iterations < max_iterations:
-            iterations += 1
-            previous = point
-            mean_weight = _e_step(sample, previous)
-            m_step = _m_step_for_alpha_and_beta(sample, previous, p_held, UNBOUNDED, 500)
-            log_p = _m_step_for_p(previous.p, mean_weight) if free.p else previous.p
-            point = Triple(m_step.point.a, m_step.point.b, log_p)
-            if m_step.status != Status.CONVERGED.value:
-                status = Status.FAILED.value
-            elif _largest_change(previous, point, mean) < tolerance:
-                status = Status.CONVERGED.value
-        fit = EMResult(point, likelihood.loglik(sample, point), status, iterations)
-        store_fit(out, row, fit, SampleUnits(1.0, 1 / mean, -sample.n * math.log(mean)), free)
-
-
-_maximise_loglik = newton_maximiser(loglik)
-
-
-@kernel
-def accelerated_em(
-    x: Array,
-    work: Array,
-    start: Array,
-    free: FreeFlags,
-    bounds: LogBounds,
-    max_iterations: int,
-    out: ResultArrays,
-) -> None:
-    sample = ScaledSample(work, n=x.shape[1], dimension=1)
-    for row in range(len(x)):
-        mean = load_sample(x[row], work)
-        units = SampleUnits(1.0, 1 / mean, -sample.n * math.log(mean))
-        scaled_bounds = rescale_bounds(bounds, units)
-        point = starting_point(sample, mean, start[row])
-        fit = _maximise_loglik(sample, point, free, scaled_bounds, max_iterations)
-        store_fit(out, row, fit, units, interior(fit.point, free, scaled_bounds))
-
-
-def em_problem(family: type[Law], samples: Samples, fixed: Mapping[str, float]) -> EMProblem:
-    alpha_is_free = "alpha" in family.names() and "alpha" not in fixed
-    ridge = "p → 0 and alpha → ∞" if alpha_is_free else "p → 0"
-    return EMProblem(family, ("alpha", "beta", "p"), samples.x, fixed, ridge)
-
-
-def solve(family: type[Law], samples: Samples, fixed: Mapping[str, float], **options: Any) -> Estimates:
-    """The method `em_plain`."""
-    return em_problem(family, samples, fixed).solve_plain(_plain_em, accelerated_em, **options)
+    return min(math.exp(-t), 1.0)

@@ -36,15 +36,6 @@ class GEL(Univariate):
     """The GEL law: F(x) = 1 - ln(p + (1-p)G) / ln p for x > 0, with G = (1 - exp(-βx))^α.
 
     X is the least of Z lifetimes with distribution function G, where P(Z = z) = (1-p)^z/(-z ln p).
-
-    Parameters
-    ----------
-    alpha : float
-        The shape α, which is positive.
-    beta : float
-        The rate β, which is positive.
-    p : float
-        The parameter of the logarithmic count Z, in (0, 1].
     """
 
     name = "gel"
@@ -131,15 +122,7 @@ class GEL(Univariate):
 
 
 class EL(GEL):
-    """The exponential-logarithmic law, GEL at α = 1: F(x) = 1 - ln(1 - (1-p) exp(-βx)) / ln p.
-
-    Parameters
-    ----------
-    beta : float
-        The rate β, which is positive.
-    p : float
-        The parameter of the logarithmic count, in (0, 1].
-    """
+    """The exponential-logarithmic law, GEL at α = 1: F(x) = 1 - ln(1 - (1-p) exp(-βx)) / ln p."""
 
     name = "el"
     parameters = (BETA, P)
@@ -148,13 +131,7 @@ class EL(GEL):
 
 
 class GE(GEL):
-    """The generalized exponential law, GEL at p = 1: F(x) = (1 - exp(-βx))^α.
-
-    Parameters
-    ----------
-    alpha, beta : float
-        The shape α and the rate β. Both are positive.
-    """
+    """The generalized exponential law, GEL at p = 1: F(x) = (1 - exp(-βx))^α."""
 
     name = "ge"
     parameters = (ALPHA, BETA)

@@ -15,15 +15,7 @@ from lifedist_engine.types import Array
 
 
 class HalfLogistic(Univariate):
-    """The logistic law folded at its centre: F(x) = tanh((x - μ)/(2σ)) for x ≥ μ.
-
-    Parameters
-    ----------
-    mu : float
-        The lowest possible value μ, which is any real number.
-    sigma : float
-        The scale σ, which is positive.
-    """
+    """The logistic law folded at its centre: F(x) = tanh((x - μ)/(2σ)) for x ≥ μ."""
 
     name = "half_logistic"
     parameters = (Parameter("mu", low=-np.inf, unit_power=1), Parameter("sigma", unit_power=1))

@@ -7,17 +7,27 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 
-from lifedist_engine.compiler.codegen import WIDTH
+from lifedist_engine.compiler.codegen import WIDTH, whole_vectors
 from lifedist_engine.compiler.jit import kernel, subroutine
-from lifedist_engine.compiler.simd import intrinsic
 from lifedist_engine.types import Array
 
 # A row holds a term's three kernels, the offset and stride of its columns in the workspace, and its numbers
 # of values and inputs. Then each input, the weights first, has three entries: its address, and its strides in
 # bytes by sample and by value.
 PREPARE, EVALUATE, ROUNDING, OFFSET, STRIDE, VALUES, INPUTS, FIRST_INPUT = range(8)
+# Callers leave out an intrinsic's first argument, which type checkers cannot know.
+intrinsic: Any = extending.intrinsic
+
+
+def workspace(rows: int, size: int) -> Array:
+    """Zeros for `rows` rows of `size` values, padded to whole vectors and aligned to 64-byte cache lines."""
+    padded = whole_vectors(size)
+    memory = np.zeros(rows * padded + 8)
+    bytes_to_skip = -memory.ctypes.data % 64
+    first = bytes_to_skip // memory.itemsize
+    return memory[first : first + rows * padded].reshape(rows, padded)
 
 
 @intrinsic

@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 
 from lifedist_engine.compiler.codegen import WIDTH
 from lifedist_engine.compiler.kernels import SumKernel, compile_sum, compile_sum_at_points
-from lifedist_engine.compiler.simd import workspace
 from lifedist_engine.family import LawLike
 from lifedist_engine.formulas.expressions import Source, symbol
 from lifedist_engine.formulas.stabilise import stabilise
 from lifedist_engine.formulas.tracing import TracedLaw
-from lifedist_engine.optimisers.newton.calls import FIRST_INPUT, sum_at_points
+from lifedist_engine.optimisers.newton.calls import FIRST_INPUT, sum_at_points, workspace
 from lifedist_engine.optimisers.newton.coordinates import axis, by_column
 from lifedist_engine.optimisers.newton.optimiser import maximise_rows
 from lifedist_engine.optimisers.newton.scan import STARTS, scan_rows
