@@ -1,17 +1,23 @@
 """Traced formulas as the text of LLVM code that works on several values at once.
 
 Vectors have one width on every CPU, so sums have one order; LLVM splits them into the registers it has.
+
+A CPU overlaps the work on successive vectors only if a loop is short. So a formula is computed in several
+passes over a block of the data, each of which ends with an exponential, a logarithm or the like.
 """
 
 import struct
 from collections.abc import Mapping, Sequence
 from itertools import count
+from typing import NamedTuple
 
 from lifedist_engine.compiler.lowering import lower
 from lifedist_engine.formulas.expressions import Node, Source, walk
 from lifedist_engine.formulas.recurrences import Loop, Recurrence, loops_of, value_of
 
 WIDTH = 8
+# What the passes over so many values hand on to each other stays in the fastest cache.
+_BLOCK = 128
 MANTISSA_BITS = 52
 _FLOATS = f"<{WIDTH} x double>"
 _INTEGERS = f"<{WIDTH} x i64>"
@@ -20,17 +26,25 @@ _FLAGS = f"<{WIDTH} x i1>"
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv", "negative": "fneg"}
 _COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq"}
 _LOGIC = {"logical_and": "and", "logical_or": "or", "logical_not": "xor"}
-_INTRINSICS = {"sqrt": "sqrt", "sin": "sin", "cos": "cos", "arctan": "atan"}
+_INTRINSICS = {"sqrt": "sqrt", "sin": "sin", "cos": "cos", "arctan": "atan", "abs": "fabs"}
 
 DECLARATIONS = "\n".join(
     [
         *(f"declare {_FLOATS} @llvm.{name}.v{WIDTH}f64({_FLOATS})" for name in _INTRINSICS.values()),
         f"declare i1 @llvm.vector.reduce.or.v{WIDTH}i1({_FLAGS})",
+        "declare i64 @llvm.smin.i64(i64, i64)",
     ]
 )
 
 # The name in the code of each node's value.
 Names = dict[Node, str]
+
+
+class _Pass(NamedTuple):
+    """The nodes that a pass computes, and those from before it that it needs."""
+
+    computed: list[Node]
+    needed: list[Node]
 
 
 def whole_vectors(size: int) -> int:
@@ -61,35 +75,57 @@ def function_text(
 
     # What does not depend on the data is computed before the loop.
     for i, parameter in enumerate(parameters):
-        place = code.emit(f"getelementptr double, ptr %given, i64 {i}")
-        names[parameter] = code.spread(code.emit(f"load double, ptr {place}"))
+        names[parameter] = code.spread(code.emit(f"load double, ptr {code.offset('%given', i)}"))
     roots = [*stores.values(), *sums]
     code.compute([each for each in walk(roots) if not each.sources & Source.DATA], names)
 
-    totals = [f"%total{i}" for i in range(len(sums))]
-    starts = [("i64", "%at", "0"), *((_FLOATS, total, "zeroinitializer") for total in totals)]
-    head = code.open_loop(starts)
+    # A value that a later pass needs waits in an array.
+    *earlier, last = passes = _passes(roots, {*names, *columns})
+    handed_on = {each for one in passes for each in one.needed}
+    waiting = [each for one in earlier for each in one.computed if each in handed_on]
+    arrays = {each: code.emit(f"alloca [{_BLOCK} x double], align 64") for each in waiting}
 
-    def address(column: int) -> str:
-        start = code.emit(f"mul i64 %stride, {column}")
-        offset = code.emit(f"add i64 %at, {start}")
-        return code.emit(f"getelementptr double, ptr %columns, i64 {offset}")
-
+    block, first, totals = code.open_sums(["zeroinitializer"] * len(sums))
+    size = code.emit(f"call i64 @llvm.smin.i64(i64 {code.emit(f'sub i64 %count, {first}')}, i64 {_BLOCK})")
     for i, column in enumerate(columns):
-        names[column] = code.emit(f"load {_FLOATS}, ptr {address(i)}, align 8")
-    results = code.compute(roots, names)
-    for number, result in zip(stores, results, strict=False):
-        code.lines.append(f"store {_FLOATS} {result}, ptr {address(number)}, align 8")
-    added = zip(totals, results[len(stores) :], strict=True)
-    totals = [code.emit(f"fadd contract {_FLOATS} {total}, {term}") for total, term in added]
-    following = code.emit(f"add i64 %at, {WIDTH}")
-    code.close_loop(head, [following, *totals], code.emit(f"icmp slt i64 {following}, %count"))
+        arrays[column] = code.offset(code.offset("%columns", code.emit(f"mul i64 %stride, {i}")), first)
+    for one in earlier:
+        loop, at, _ = code.open_sums([])
+        known = code.compute_pass(one, names, arrays, at)
+        for each in filter(handed_on.__contains__, one.computed):
+            code.store(each, known[each], arrays[each], at)
+        code.close_sums(loop, at, WIDTH, size, [])
+    loop, at, totals = code.open_sums(totals)
+    known = code.compute_pass(last, names, arrays, at)
+    for number, each in stores.items():
+        code.store(each, known[each], arrays[columns[number]], at)
+    added = zip(totals, sums, strict=True)
+    totals = [code.emit(f"fadd contract {_FLOATS} {total}, {known[term]}") for total, term in added]
+    code.close_sums(loop, at, WIDTH, size, totals)
+    code.close_sums(block, first, _BLOCK, "%count", totals)
 
     # Each lane has its own running total, so the lanes are added last.
     for i, total in enumerate(totals):
-        place = code.emit(f"getelementptr double, ptr %sums, i64 {i}")
-        code.lines.append(f"store double {code.sum_of_lanes(total)}, ptr {place}")
+        code.lines.append(f"store double {code.sum_of_lanes(total)}, ptr {code.offset('%sums', i)}")
     return "\n".join([*code.lines, "ret void", "}"])
+
+
+def _passes(roots: Sequence[Node], given: set[Node]) -> list[_Pass]:
+    """Pass k ends with the costly nodes that have a chain of k others below them, and the last with the roots."""
+    depths: dict[Node, int] = {}
+    ends: dict[int, list[Node]] = {}
+    for each in walk(roots, known=given):
+        depths[each] = max(depths.get(arg, 0) for arg in each.args)
+        if each.op in ("costly", "recurrence"):
+            ends.setdefault(depths[each], []).append(each)
+            depths[each] += 1
+    known, passes = set(given), []
+    for results in [*ends.values(), roots]:
+        computed = walk(results, known)
+        used = dict.fromkeys([*results, *(arg for each in computed for arg in each.args)])
+        passes.append(_Pass(computed, [each for each in used if each in known]))
+        known.update(computed)
+    return passes
 
 
 def _constant(value: float | bool) -> str:
@@ -103,6 +139,10 @@ def _is_flag(y: Node) -> bool:
     if y.op == "where":
         return _is_flag(y.args[1]) and _is_flag(y.args[2])
     return y.op in _COMPARISONS or y.op in _LOGIC or isinstance(y.detail, bool)
+
+
+def _kind(y: Node) -> str:
+    return _FLAGS if _is_flag(y) else _FLOATS
 
 
 class _Writer:
@@ -141,6 +181,31 @@ class _Writer:
             self.lines[line] += f", [{value}, %{self._block}]"
         self.lines.append(f"br i1 {again}, label %{block}, label %{block}end")
         self.begin(f"{block}end")
+
+    def open_sums(self, starts: Sequence[str]) -> tuple[tuple[str, int], str, list[str]]:
+        """Begin a loop with running totals. Give its head, its index, which starts at 0, and the totals."""
+        index, totals = self.fresh(), [self.fresh() for _ in starts]
+        variables = [(_FLOATS, total, start) for total, start in zip(totals, starts, strict=True)]
+        return self.open_loop([("i64", index, "0"), *variables]), index, totals
+
+    def close_sums(self, head: tuple[str, int], index: str, step: int, end: str, totals: list[str]) -> None:
+        following = self.emit(f"add i64 {index}, {step}")
+        self.close_loop(head, [following, *totals], self.emit(f"icmp slt i64 {following}, {end}"))
+
+    def offset(self, array: str, index: str | int) -> str:
+        return self.emit(f"getelementptr double, ptr {array}, i64 {index}")
+
+    def store(self, y: Node, value: str, array: str, index: str) -> None:
+        self.lines.append(f"store {_kind(y)} {value}, ptr {self.offset(array, index)}, align 8")
+
+    def compute_pass(self, one: _Pass, constants: Names, arrays: Names, index: str) -> Names:
+        """Emit a pass's nodes for the vector at `index`, and give the names of all that it knows."""
+        names = dict(constants)
+        for each in one.needed:
+            if each not in names:
+                names[each] = self.emit(f"load {_kind(each)}, ptr {self.offset(arrays[each], index)}, align 8")
+        self.compute(one.computed, names)
+        return names
 
     def spread(self, number: str) -> str:
         first = self.emit(f"insertelement {_FLOATS} poison, double {number}, i32 0")
@@ -191,6 +256,8 @@ class _Writer:
     def _operation(self, y: Node, args: list[str]) -> str:
         if y.op == "constant":
             return _constant(y.detail)
+        if y.op == "costly":
+            return args[0]
         if y.op in _ARITHMETIC:
             # `contract` lets a*b + c round once; nothing is reordered.
             return self.emit(f"{_ARITHMETIC[y.op]} contract {_FLOATS} {', '.join(args)}")
@@ -203,7 +270,7 @@ class _Writer:
         if y.op in _INTRINSICS:
             return self.emit(f"call {_FLOATS} @llvm.{_INTRINSICS[y.op]}.v{WIDTH}f64({_FLOATS} {args[0]})")
         if y.op == "where":
-            return self._select(args[0], args[1], args[2], _FLAGS if _is_flag(y) else _FLOATS)
+            return self._select(args[0], args[1], args[2], _kind(y))
         return self._bit_operation(y.op, args[0])
 
     def _bit_operation(self, op: str, value: str) -> str:

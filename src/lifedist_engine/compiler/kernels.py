@@ -66,7 +66,7 @@ def compile_sum(formula: Node, parameters: Sequence[Node], data: Sequence[Node])
         stores = dict(enumerate(lower(list(prepared)), start=len(given)))
         error = lower([abs(weight) * rounding_error(term, set(prepared.values())) * sys.float_info.epsilon])
         functions = (
-            function_text("f0", [], given, stores=stores, sums=[]),
+            function_text("f0", [], columns, stores=stores, sums=[]),
             function_text("f1", parameters, columns, stores={}, sums=sums),
             function_text("f2", parameters, columns, stores={}, sums=error),
         )
@@ -94,7 +94,7 @@ def compile_sum_at_points(formula: Node, parameters: Sequence[Node], data: Seque
         stores = dict(enumerate(lower(list(prepared)), start=len(given)))
         (added,) = lower([total + weight * term])
         functions = (
-            function_text("f0", [], given, stores=stores, sums=[]),
+            function_text("f0", [], columns, stores=stores, sums=[]),
             function_text("f1", [weight, *datum], columns, stores={0: added}, sums=[]),
         )
         return "\n".join(functions)

@@ -36,6 +36,8 @@ def _lowered(old: Node, args: list[Node]) -> Node:
         # Derivatives divide by the same few values many times, and so can share the reciprocals.
         case "divide" if a is not ONE:
             return a * (1 / args[1])
+        case "where" if old is abs(old.args[2]):
+            return _abs(args[2])
         case "exp":
             return _exp_and_expm1(a)[0]
         case "expm1":
@@ -44,13 +46,13 @@ def _lowered(old: Node, args: list[Node]) -> Node:
         case "log":
             return _log(a)
         case "log1p":
-            return _log(1 + a) + where(abs(a) < 1, _lost_in_log1p(a), 0)
+            return _log(1 + a) + where(_abs(a) < 1, _lost_in_log1p(a), 0)
         case "log1mexp":
             e, expm1 = _exp_and_expm1(a)
             return _log(-expm1) + ((1 + expm1) - e)
         case "softplus":
             e = _exp_of_minus_abs(a)
-            return where(a > 0, a, 0) + (_finite_log(1 + e) + _lost_in_log1p(e))
+            return where(a > 0, a, 0) + (_costly(_finite_log(1 + e)) + _lost_in_log1p(e))
         case "expit":
             e = _exp_of_minus_abs(a)
             return where(a > 0, 1, e) * (1 / (1 + e))
@@ -66,6 +68,16 @@ def _lowered_at(formula: Node, argument: Node) -> Node:
     return substitute(lower([formula]), {ARGUMENT: argument})[0]
 
 
+def _costly(y: Node) -> Node:
+    """The same value, marked as the end of a long chain of instructions. A pass over the data ends there."""
+    return node("costly", [y]) if y.sources else y
+
+
+def _abs(y: Node) -> Node:
+    """One instruction, where the `abs` of a node is three."""
+    return node("abs", [y]) if y.sources else abs(y)
+
+
 def _lost_in_log1p(a: Node) -> Node:
     """What ln(1 + a) loses, to first order, when 1 + a is rounded."""
     return (a - ((1 + a) - 1)) * (1 / (1 + a))
@@ -75,7 +87,7 @@ def _exp_of_minus_abs(a: Node) -> Node:
     """e^-|a|, as the same node for a and -a."""
     if a.op == "negative":
         a = a.args[0]
-    return _exp_and_expm1(-abs(a))[0]
+    return _exp_and_expm1(-_abs(a))[0]
 
 
 def _exp_and_expm1(a: Node) -> tuple[Node, Node]:
@@ -87,16 +99,16 @@ def _exp_and_expm1(a: Node) -> tuple[Node, Node]:
     reduced = a - k * LN2_HIGH - k * LN2_LOW
     expm1 = reduced * polynomial(EXPM1_OVER_X, reduced)
     power = node("low_bits_as_exponent", [rounded])
-    return power * (1 + expm1), power * expm1 + (power - 1)
+    return _costly(power * (1 + expm1)), _costly(power * expm1 + (power - 1))
 
 
 def _finite_log(a: Node) -> Node:
     """ln(m·2^k) = k ln 2 + 2 artanh((m - 1)/(m + 1)), for m in [√½, √2)."""
     mantissa = node("mantissa", [a])
-    ratio = (mantissa - 1) / (mantissa + 1)
+    ratio = _costly((mantissa - 1) / (mantissa + 1))
     return node("exponent", [a]) * LN2 + ratio * polynomial(TWICE_ATANH_OVER_X, ratio * ratio)
 
 
 def _log(a: Node) -> Node:
     special = where(apply("equal", a, 0), -math.inf, where(a < 0, math.nan, a))
-    return where((a > 0) & (a < math.inf), _finite_log(a), special)
+    return _costly(where((a > 0) & (a < math.inf), _finite_log(a), special))
