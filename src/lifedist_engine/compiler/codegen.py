@@ -111,7 +111,7 @@ def function_text(
 
 
 def _passes(roots: Sequence[Node], given: set[Node]) -> list[_Pass]:
-    """Pass k ends with the costly nodes that have a chain of k others below them, and the last with the roots."""
+    """Pass k ends with the costly nodes that wait for a chain of k others, and the last with the roots."""
     depths: dict[Node, int] = {}
     ends: dict[int, list[Node]] = {}
     for each in walk(roots, known=given):
@@ -203,7 +203,9 @@ class _Writer:
         names = dict(constants)
         for each in one.needed:
             if each not in names:
-                names[each] = self.emit(f"load {_kind(each)}, ptr {self.offset(arrays[each], index)}, align 8")
+                names[each] = self.emit(
+                    f"load {_kind(each)}, ptr {self.offset(arrays[each], index)}, align 8"
+                )
         self.compute(one.computed, names)
         return names
 

@@ -14,25 +14,26 @@ from lifedist_engine.files import locked
 
 TESTED_VERSION = "0.68.1"
 
-# Nothing calls our functions from C, and the wrapper for that takes time to compile.
-NO_C_WRAPPER = {"no_cfunc_wrapper": True}
-# Counting the references to each array argument would cost a small helper more than its arithmetic.
-NO_REFERENCE_COUNTS = {"_nrt": False}
-# LLVM does the inlining. Numba's documented `inline="always"` types the helper again at every call.
-FORCE_INLINE = {"forceinline": True}
+# Python calls no compiled helper, and counting references to arrays would cost more than its arithmetic.
+_HELPER_OPTIONS = {"no_cpython_wrapper": True, "_nrt": False}
 
 # What this file uses of the package, and of a function that `numba.njit` has decorated.
 _OF_NUMBA = (
     "config.CACHE_DIR",
     "config.DISABLE_JIT",
+    "core.codegen.JITCodeLibrary._finalize_final_module",
+    "core.codegen.JITCodeLibrary._optimize_final_module",
+    "core.codegen.JITCodeLibrary._optimize_functions",
+    "core.compiler.Compiler",
     "core.compiler_lock.global_compiler_lock.is_locked",
 )
 _OF_DISPATCHER = (
     "_cache.flush",
     "_cache.load_overload",
+    "_numba_type_",
     "compile",
     "enable_caching",
-    *(f"targetdescr.options.{option}" for option in NO_C_WRAPPER | NO_REFERENCE_COUNTS | FORCE_INLINE),
+    *(f"targetdescr.options.{option}" for option in (*_HELPER_OPTIONS, "forceinline", "no_cfunc_wrapper")),
 )
 # Type checkers do not know the private parts.
 _numba: Any = numba
@@ -57,6 +58,56 @@ if _numba.config.DISABLE_JIT:
         "instructions that Python cannot run. Unset the variable."
     )
 _require(numba.njit(lambda: None), "Dispatcher", _OF_DISPATCHER)
+
+
+class _HelperCode(_numba.core.codegen.JITCodeLibrary):
+    """Stays LLVM code. Numba would optimise it and make machine code, and again with each of its callers."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._final_module.data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _KernelCode(_numba.core.codegen.JITCodeLibrary):
+    """Optimises a kernel and its helpers as a whole. Our loops are short, and unrolling them is a loss."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+            function.add_function_attribute("optsize")
+        super()._optimize_final_module()
+
+
+class _Compiler(_numba.core.compiler.Compiler):
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        context, is_helper = self.state.targetctx, self.state.flags.no_cpython_wrapper
+        self.state.library = (_HelperCode if is_helper else _KernelCode)(context.codegen(), "lifedist")
+        self.state.library.enable_object_caching()
+        if is_helper:
+            # The context is this compiler's own copy. Numba only needs a built-in function as a key.
+            context.get_executable = lambda *_: object().__dir__
+
+
+def as_kernel(function: Any, **options: Any) -> Any:
+    # Nothing calls our functions from C, and the wrapper for that takes time to compile.
+    return numba.njit(pipeline_class=_Compiler, no_cfunc_wrapper=True, **options)(function)
+
+
+def as_helper(function: Any, inline: bool, **options: Any) -> Any:
+    """The plain function, which kernels can now call too.
+
+    LLVM does the inlining, since Numba's documented `inline="always"` types a helper again at every call.
+    """
+    function.compiled = as_kernel(function, forceinline=inline, **_HELPER_OPTIONS, **options)
+    function._numba_type_ = function.compiled._numba_type_
+    return function
 
 
 def configured_cache_folder() -> str:

@@ -9,15 +9,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifedist_engine.compiler.codegen import WIDTH
+from lifedist_engine.compiler.jit import kernel
 from lifedist_engine.compiler.kernels import SumKernel, compile_sum, compile_sum_at_points
 from lifedist_engine.family import LawLike
 from lifedist_engine.formulas.expressions import Source, symbol
 from lifedist_engine.formulas.stabilise import stabilise
 from lifedist_engine.formulas.tracing import TracedLaw
-from lifedist_engine.optimisers.newton.calls import FIRST_INPUT, sum_at_points, workspace
+from lifedist_engine.optimisers.newton.calls import FIRST_INPUT, pack, sum_at_points, workspace
 from lifedist_engine.optimisers.newton.coordinates import axis, by_column
-from lifedist_engine.optimisers.newton.optimiser import maximise_rows
-from lifedist_engine.optimisers.newton.scan import STARTS, scan_rows
+from lifedist_engine.optimisers.newton.optimiser import (
+    StoppingRule,
+    Workspace,
+    copy,
+    maximise_run,
+    new_workspace,
+)
+from lifedist_engine.optimisers.newton.scan import Scans, new_scans, scan_run
 from lifedist_engine.optimisers.objective import Objective, Term
 from lifedist_engine.optimisers.records import End
 from lifedist_engine.types import Array, cached
@@ -78,15 +85,15 @@ def _table(terms: Sequence[Term], kernels: Sequence[SumKernel]) -> tuple[NDArray
     inputs = 1 + max(len(term.columns) for term in terms)
     table = np.zeros((len(terms), FIRST_INPUT + 3 * inputs), np.int64)
     offset = 0
-    for entries, term, kernel in zip(table, terms, kernels, strict=True):
+    for entries, term, code in zip(table, terms, kernels, strict=True):
         values = term.weight.shape[1]
         stride = math.ceil(values / WIDTH) * WIDTH
         arrays = (term.weight, *term.columns)
-        row = [kernel.prepare, kernel.evaluate, kernel.rounding, offset, stride, values, len(arrays)]
+        row = [code.prepare, code.evaluate, code.rounding, offset, stride, values, len(arrays)]
         for array in arrays:
             row += [array.ctypes.data, *array.strides]
         entries[: len(row)] = row
-        offset += kernel.columns * stride
+        offset += code.columns * stride
     return table, offset
 
 
@@ -99,8 +106,8 @@ class CompiledObjective:
         # The table points into the terms' arrays, so they must be kept alive.
         self._terms = objective.terms
         kernels = [compiled_term(family, term.formula, len(term.columns)) for term in self._terms]
-        self._table, room = _table(self._terms, kernels)
-        self._work = workspace(1, room)[0]
+        table, room = _table(self._terms, kernels)
+        self._work = new_workspace(table, workspace(1, room)[0], self.linear)
 
     def maximise(
         self, rows: NDArray[np.intp], start: Array, box: Array, max_iterations: int, plateau: float = 0.0
@@ -117,7 +124,8 @@ class CompiledObjective:
             end=np.empty(count, np.int8),
             iterations=np.zeros(count, np.int64),
         )
-        maximise_rows(self._problem(box), max_iterations, plateau, tuple(vars(found).values()))
+        no_scans = new_scans(rows[:0], np.empty((3, 0)), 0.0, size)
+        self._run(found, box, StoppingRule(max_iterations, 0.0, plateau), no_scans)
         return found
 
     def evaluate(self, rows: NDArray[np.intp], points: Array) -> Optima:
@@ -131,14 +139,30 @@ class CompiledObjective:
 
         `levels` are the floor, the wanted value and the scale of each scan's `ScanPlan`.
         """
-        starts = np.full((len(origins.row), 2, STARTS, len(self.linear)), np.nan)
-        known = (origins.row, origins.point, origins.value, origins.cov, origins.unit)
-        scan_rows(self._problem(box), known, (np.ascontiguousarray(coordinates), *levels), resolution, starts)
-        found = np.nonzero(~np.isnan(starts[..., 0]))
-        return origins.row[found[0]], starts[found]
+        scans = new_scans(coordinates, levels, resolution, len(self.linear))
+        self._run(origins, box, StoppingRule(0, 0.0, 0.0), scans)
+        found = np.nonzero(~np.isnan(scans.starts[..., 0]))
+        return origins.row[found[0]], scans.starts[found]
 
-    def _problem(self, box: Array) -> tuple[Any, ...]:
-        return self._table, self._work, self.linear, self._first_starts, np.ascontiguousarray(box)
+    def _run(self, runs: Optima, box: Array, rule: StoppingRule, scans: Scans) -> None:
+        arrays = tuple(vars(runs).values())
+        _run_rows(self._work, self._first_starts, arrays, np.ascontiguousarray(box), rule, scans)
+
+
+@kernel
+def _run_rows(
+    work: Workspace, first_starts: Array, runs: Any, box: Array, rule: StoppingRule, scans: Scans
+) -> None:
+    """Scan from each point of `runs`, or else maximise. In two kernels the optimiser would compile twice."""
+    rows = runs[0]
+    for r in range(len(rows)):
+        if r == 0 or rows[r] != rows[r - 1]:
+            work.terms[0] = pack(work.table, rows[r], work.data, work.lengths)
+            copy(first_starts[rows[r]], work.first_start)
+        if len(scans.coordinates):
+            scan_run(work, runs, r, box[0, r], box[1, r], scans)
+        else:
+            maximise_run(work, runs, r, box[0, r], box[1, r], rule)
 
 
 def values_at(
@@ -163,6 +187,6 @@ def values_at_many(family: type[LawLike], objective: Objective, params: Array) -
         compiled_term(family, term.formula, len(term.columns), compile_sum_at_points) for term in terms
     ]
     points = np.stack([axis(p).coordinate(params[..., j]) for j, p in enumerate(family.parameters)], axis=1)
-    work = workspace(max(kernel.columns for kernel in kernels), _POINTS_AT_A_TIME)
+    work = workspace(max(code.columns for code in kernels), _POINTS_AT_A_TIME)
     sum_at_points(_table(terms, kernels)[0], work, np.ascontiguousarray(points), values)
     return values

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifedist_engine.compiler.jit import inline, kernel, subroutine
-from lifedist_engine.optimisers.newton.calls import EVALUATE, ROUNDING, add_terms, pack
+from lifedist_engine.compiler.jit import inline, subroutine
+from lifedist_engine.optimisers.newton.calls import EVALUATE, ROUNDING, add_terms
 from lifedist_engine.optimisers.newton.steps import (
     FLATTEST,
     ORIGIN,
@@ -88,7 +88,6 @@ class Workspace(NamedTuple):
     linear: Any  # which coordinates are no logarithms, and so have no natural unit
 
 
-@kernel
 def new_workspace(table: Any, data: Array, linear: Any) -> Workspace:
     size = len(linear)
     sums = np.empty((4, 1 + size + size * (size + 1) // 2))
@@ -221,12 +220,6 @@ def copy(source: Array, target: Array) -> None:
 
 
 @inline
-def load_sample(work: Workspace, row: int, first_starts: Array) -> None:
-    work.terms[0] = pack(work.table, row, work.data, work.lengths)
-    copy(first_starts[row], work.first_start)
-
-
-@inline
 def _is_far(work: Workspace, point: Array) -> bool:
     far = False
     for i in range(len(point)):
@@ -308,20 +301,13 @@ def _accept_step(work: Workspace, step: Step, point: Array, heading: Array) -> f
     return travelled
 
 
-@kernel
-def maximise_rows(problem: Any, max_iterations: int, plateau: float, out: Any) -> None:
-    """`maximise` from each point of `out`, which holds the arrays of an `Optima`."""
-    table, data, linear, first_starts, box = problem
-    rows, points, values, covariances, headings, units, ends, iterations = out
-    work = new_workspace(table, data, linear)
-    rule = StoppingRule(max_iterations, 0.0, plateau)
-    for r in range(len(rows)):
-        if r == 0 or rows[r] != rows[r - 1]:
-            load_sample(work, rows[r], first_starts)
-        low, high = box[0, r], box[1, r]
-        ends[r], iterations[r] = maximise(work, points[r], low, high, rule, covariances[r], headings[r])
-        values[r] = work.sums[0]
-        # Report the units at the last point. A bounded coordinate spans at least eight of them.
-        _set_units(work)
-        for i in range(len(linear)):
-            units[r, i] = min(work.vectors[UNIT, i], (high[i] - low[i]) / 8)
+@inline
+def maximise_run(work: Workspace, runs: Any, r: int, low: Array, high: Array, rule: StoppingRule) -> None:
+    """`maximise` from point r of `runs`, which holds the arrays of an `Optima`."""
+    _, points, values, covariances, headings, units, ends, iterations = runs
+    ends[r], iterations[r] = maximise(work, points[r], low, high, rule, covariances[r], headings[r])
+    values[r] = work.sums[0]
+    # Report the units at the last point. A bounded coordinate spans at least eight of them.
+    _set_units(work)
+    for i in range(len(low)):
+        units[r, i] = min(work.vectors[UNIT, i], (high[i] - low[i]) / 8)

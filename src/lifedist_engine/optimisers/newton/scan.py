@@ -7,19 +7,13 @@ Numerical Continuation Methods). `_scan` is that loop.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifedist_engine.compiler.jit import inline, kernel, subroutine
-from lifedist_engine.optimisers.newton.optimiser import (
-    StoppingRule,
-    Workspace,
-    copy,
-    load_sample,
-    maximise,
-    new_workspace,
-)
+from lifedist_engine.compiler.jit import inline, subroutine
+from lifedist_engine.optimisers.newton.optimiser import StoppingRule, Workspace, copy, maximise
 from lifedist_engine.optimisers.records import End
 from lifedist_engine.types import Array
 
@@ -32,6 +26,26 @@ _FARTHEST = 60.0
 _LEVEL = 0.003
 # The rows of `path`, each with an entry for every coordinate.
 _POINT, _LAST, _TANGENT, _LOW, _HIGH, _HEADING = range(6)
+
+
+class Scans(NamedTuple):
+    """The coordinate and the `ScanPlan` of each scan, the `starts` that it finds, and room to work in."""
+
+    coordinates: Any
+    floors: Array
+    wanted: Array
+    scales: Array
+    resolution: float
+    starts: Array  # of the shape (scans, 2, STARTS, coordinates), and NaN where there is none
+    path: Array
+    cov: Array
+
+
+def new_scans(coordinates: Any, levels: Sequence[Array], resolution: float, size: int) -> Scans:
+    floors, wanted, scales = levels
+    starts = np.full((len(coordinates), 2, STARTS, size), np.nan)
+    path, cov = np.zeros((6, size)), np.empty((size, size))
+    return Scans(np.ascontiguousarray(coordinates), floors, wanted, scales, resolution, starts, path, cov)
 
 
 class ScanPlan(NamedTuple):
@@ -117,8 +131,8 @@ def _step_length(
     sunk = max(plan.wanted - last.value, 0) / plan.scale
     growth = math.sqrt(sunk) + min(0.7 * travelled, 0.4 * from_first_start / unit)
     drop = 1.3 * max(last.value - plan.floor, 0) + 1
-    bend = max(-last.curvature, 0.0)
-    to_floor = 2 * drop / (math.sqrt(last.slope**2 + 2 * drop * bend) - last.slope)
+    slope, bend = last.slope / drop, max(-last.curvature, 0.0) / drop
+    to_floor = 2 / (math.sqrt(slope * slope + 2 * bend) - slope)
     return min(plan.resolution * unit * (1 + growth), to_floor)
 
 
@@ -162,7 +176,7 @@ def _scan(
         for i in range(len(tangent)):
             tangent[i] /= rate
         side *= math.copysign(1.0, rate)
-        last = ProfilePoint(last.value, last.slope / abs(rate), last.curvature / rate**2)
+        last = ProfilePoint(last.value, last.slope / abs(rate), last.curvature / (rate * rate))
         here = last_point[j]
         unit = plan.units[j]
         bound = plan.high[j] if side > 0 else plan.low[j]
@@ -206,33 +220,24 @@ def _scan(
         copy(last_point, starts[found])
 
 
-@kernel
-def scan_rows(problem: Any, origins: Any, scans: Any, resolution: float, starts: Array) -> None:
-    """Scan both ways from each origin. `starts` has the shape (origins, 2, STARTS, coordinates)."""
-    table, data, linear, first_starts, box = problem
-    rows, points, values, covariances, units = origins
-    coordinates, floors, wanted, scales = scans
-    work = new_workspace(table, data, linear)
-    size = len(linear)
-    path = np.zeros((6, size))
-    cov = np.empty((size, size))
-    for r in range(len(rows)):
-        if r == 0 or rows[r] != rows[r - 1]:
-            load_sample(work, rows[r], first_starts)
-        j = coordinates[r]
-        plan = ScanPlan(floors[r], wanted[r], scales[r], resolution, units[r], box[0, r], box[1, r])
-        variance = covariances[r, j, j]
-        for way in range(2):
-            side = 2.0 * way - 1
-            copy(points[r], path[_POINT])
-            if variance > 0:
-                # At a maximum the profile is known already.
-                first = ProfilePoint(values[r], 0.0, -1 / variance)
-                for i in range(size):
-                    covariance = covariances[r, i, j]
-                    path[_TANGENT, i] = 0.0 if math.isnan(covariance) else covariance / variance
-            else:
-                first = _correct(work, plan, j, 0.1, path, cov)
-                first = ProfilePoint(first.value, side * first.slope, first.curvature)
-            if not math.isnan(first.value):
-                _scan(work, plan, j, side, first, path, cov, starts[r, way])
+@inline
+def scan_run(work: Workspace, origins: Any, r: int, low: Array, high: Array, scans: Scans) -> None:
+    """Scan both ways from point r of `origins`, which holds the arrays of an `Optima`."""
+    _, points, values, covariances, _, units, ends, _ = origins
+    j, path = scans.coordinates[r], scans.path
+    plan = ScanPlan(scans.floors[r], scans.wanted[r], scans.scales[r], scans.resolution, units[r], low, high)
+    variance = covariances[r, j, j]
+    for way in range(2):
+        side = 2.0 * way - 1
+        copy(points[r], path[_POINT])
+        if ends[r] == End.MAXIMUM.value and variance > 0:
+            # At a maximum the profile is known already.
+            first = ProfilePoint(values[r], 0.0, -1 / variance)
+            for i in range(len(low)):
+                covariance = covariances[r, i, j]
+                path[_TANGENT, i] = 0.0 if math.isnan(covariance) else covariance / variance
+        else:
+            first = _correct(work, plan, j, 0.1, path, scans.cov)
+            first = ProfilePoint(first.value, side * first.slope, first.curvature)
+        if not math.isnan(first.value):
+            _scan(work, plan, j, side, first, path, scans.cov, scans.starts[r, way])

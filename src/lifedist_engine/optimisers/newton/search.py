@@ -164,7 +164,6 @@ class Search:
             rows, coordinates = np.nonzero(self.free & chosen[:, None])
             if len(rows):
                 origins = self.compiled.maximise(rows, self.start[rows], self.box.coordinates[:, rows], 0)
-                origins.cov[:] = np.nan  # tells the scan that these are no maxima
                 floors = self._best_score[rows] - 2 * effort.depth * self._scales[rows]
                 self._scan(origins, coordinates, floors, own_effort)
 
