@@ -1,5 +1,6 @@
-"""The compiled estimators of the GEL and Rayleigh-geometric laws."""
+"""The own estimators of the GEL and Rayleigh-geometric laws."""
 
+import mpmath as mp
 import numpy as np
 import pandas as pd
 import pytest
@@ -225,3 +226,42 @@ def test_the_information_is_the_true_one_or_the_one_that_the_paper_prints():
             40 / (1 - p) ** 2 - (1 + np.log(p)) / (p * np.log(p)) ** 2 - np.sum((1 - u**alpha) ** 2 / d**2)
         )
         assert misprint.filter(like="information").tolist() == pytest.approx(expected[np.triu_indices(3)])
+
+
+def exact_gel_loglik(x, alpha, beta, p):
+    log_u = [mp.log1p(-mp.exp(-beta * mp.mpf(value))) for value in x]
+    terms = ((alpha - 1) * each - mp.log(p + (1 - mp.mpf(p)) * mp.exp(alpha * each)) for each in log_u)
+    return len(x) * mp.log(alpha * beta * (1 - p) / -mp.log(p)) - beta * mp.fsum(x) + mp.fsum(terms)
+
+
+def test_the_information_at_p_1_and_in_a_long_batch():
+    samples = draw("gel", (400, 43))
+    fits = lifedist.fit_many("gel", samples, information="observed")
+    row = np.flatnonzero(fits.p == 1)[-1]
+    columns = fits.filter(like="information").iloc[row]
+    with mp.workdps(60):
+        point = (fits.alpha[row], fits.beta[row], 1 - mp.mpf("1e-12"))
+        orders = [
+            unit + other for i, unit in enumerate(np.eye(3, dtype=int)) for other in np.eye(3, dtype=int)[i:]
+        ]
+        exact = [-mp.diff(lambda *v: exact_gel_loglik(samples[row], *v), point, k.tolist()) for k in orders]
+    assert row > 300 and columns.tolist() == pytest.approx(np.array(exact, float), rel=1e-8)
+    alone = lifedist.fit_many("gel", samples[[row]], information="observed")
+    assert alone.filter(like="information").iloc[0].tolist() == columns.tolist()
+
+
+def test_the_search_sees_the_likelihood_rise_again_far_beyond_the_cut_off():
+    x = lifedist.distribution("gel", alpha=0.5, beta=1, p=0.5).rvs((65, 50), 50)[-1]
+    local, searched = lifedist.fit("gel", x, search=False), lifedist.fit("gel", x)
+    assert (local.status, searched.status) == ("converged", "no_maximum")
+    with mp.workdps(40):
+        assert exact_gel_loglik(x, **searched.params) > exact_gel_loglik(x, **local.params) + 0.05
+
+
+def test_plain_gel_em_goes_on_where_p_is_tiny():
+    """The weights z are then huge, and multiply any rounding error in ln(1 - G)."""
+    start = {"alpha": 12, "beta": 1, "p": 1e-14}
+    samples = lifedist.distribution("gel", **start).rvs((10, 40), 1)
+    fits = lifedist.fit_many("gel", samples, "em_plain", start=start, tolerance=0, max_iterations=200)
+    assert (fits.iterations == 200).all()
+    assert (fits.loglik > [loglik("gel", x, start) for x in samples]).all()
