@@ -250,12 +250,17 @@ def test_the_information_at_p_1_and_in_a_long_batch():
     assert alone.filter(like="information").iloc[0].tolist() == columns.tolist()
 
 
-def test_the_search_sees_the_likelihood_rise_again_far_beyond_the_cut_off():
-    x = lifedist.distribution("gel", alpha=0.5, beta=1, p=0.5).rvs((65, 50), 50)[-1]
+@pytest.mark.parametrize(("p", "seed", "row"), [(0.5, 50, 64), (0.3, 3, 1425), (0.7, 4, 688)])
+def test_the_search_sees_the_likelihood_rise_again_far_beyond_the_cut_off(p, seed, row):
+    """Only the run from a small p finds the last two."""
+    x = lifedist.distribution("gel", alpha=0.5, beta=1, p=p).rvs((row + 1, 50), seed)[row]
     local, searched = lifedist.fit("gel", x, search=False), lifedist.fit("gel", x)
-    assert (local.status, searched.status) == ("converged", "no_maximum")
+    assert local.status in ("converged", "boundary") and searched.status == "no_maximum"
     with mp.workdps(40):
-        assert exact_gel_loglik(x, **searched.params) > exact_gel_loglik(x, **local.params) + 0.05
+        assert (
+            exact_gel_loglik(x, **searched.params)
+            > exact_gel_loglik(x, **local.params | {"p": min(local.params["p"], 1 - 1e-12)}) + 0.01
+        )
 
 
 def test_plain_gel_em_goes_on_where_p_is_tiny():

@@ -15,6 +15,7 @@ from lifedist.distributions.law import Law
 from lifedist.estimators import general
 from lifedist.estimators.criteria import likelihood
 from lifedist.papers.gel.printed_information import information_columns
+from lifedist_engine.optimisers.objective import TIE
 from lifedist_engine.optimisers.records import Bounds, Estimates, Samples, Status
 from lifedist_engine.types import Array
 
@@ -41,7 +42,22 @@ def starting_values(
 def solve(family: type[Law], samples: Samples, fixed: Mapping[str, float], **options: Any) -> Estimates:
     """The method `mle`."""
     options["start"] = options["start"] or starting_values(family, samples.x, fixed, options["bounds"])
-    return general.maximise(family, likelihood(samples), fixed, **options)
+    found = general.maximise(family, likelihood(samples), fixed, **options)
+    if options["search"] and {"alpha", "p"} <= set(family.names()) - set(fixed):
+        far = _from_small_p(family, samples, fixed, options | {"search": False, "start": None})
+        rows = np.flatnonzero((far.loglik > found.loglik + TIE) & (far.status <= Status.NO_MAXIMUM))
+        found.put(rows, far.take(rows))
+    return found
+
+
+def _from_small_p(
+    family: type[Law], samples: Samples, fixed: Mapping[str, float], options: dict[str, Any]
+) -> Estimates:
+    """The likelihood can rise again as p → 0 and α → ∞, beyond a dip that the engine's search misses."""
+    low, high = options["bounds"].get("p", (0.0, 1.0))
+    profile = solve(family, samples, {**fixed, "p": max(low, high * math.exp(_CUT_OFF))}, **options)
+    start = dict(zip(family.names(), profile.params.T, strict=True))
+    return solve(family, samples, fixed, **options | {"start": start})
 
 
 def solve_em(

@@ -40,8 +40,8 @@ def loglik_derivatives(
         ):
             evaluate(point, sample, stride, padded, out)
     hessian = np.empty((rows, size, size))
-    i, j = np.triu_indices(size)
-    hessian[:, i, j] = hessian[:, j, i] = sums[:, 1 + size :]
+    j, k = np.triu_indices(size)
+    hessian[:, j, k] = hessian[:, k, j] = sums[:, 1 + size :]
     return sums[:, 0], sums[:, 1 : 1 + size], hessian
 
 
