@@ -181,6 +181,24 @@ def test_a_scheme_is_told_by_its_numbers_and_their_separators(saved):
     path = saved("Scheme,MSE(shape)\n(11, 0),1\n(1,10),2")
     assert compared(path, n=13, censoring=schemes) == ["13_(11,0) mse_shape 1", "13_(1,10) mse_shape 2"]
     assert compared(path, n=13, censoring=schemes[:1]) == ["13_(1,10) mse_shape 2"]
+    across = saved("n;Measure;(11, 0);(1,10)\n13;MSE(shape);0,1 (0,01);0,2 (0,01)")
+    assert compared(across, n=13, censoring=schemes) == ["13_(11,0) mse_shape 0.1", "13_(1,10) mse_shape 0.2"]
+
+
+def test_a_name_may_hold_what_looks_like_a_setting(saved):
+    path = saved("n\tMSE(shape)\nGE(k = −2)\n20\t1\nGE(k = 2)\n20\t2")
+    assert compared(path, estimators=named("GE(k=2)", "GE(k=-2)")) == [
+        "20 GE(k=-2) mse_shape 1",
+        "20 GE(k=2) mse_shape 2",
+    ]
+
+
+def test_a_tab_divides_cells_that_hold_spaces(saved):
+    path = saved("n\tMethod\tMSE(shape)\n20\tBayes 1\t0.1\n\tBayes 2\t0.2")
+    assert compared(path, estimators=named("bayes1", "bayes2")) == [
+        "20 bayes1 mse_shape 0.1",
+        "20 bayes2 mse_shape 0.2",
+    ]
 
 
 def test_names_that_fold_alike_are_told_by_their_exact_spelling(saved):

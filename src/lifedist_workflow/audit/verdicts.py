@@ -29,7 +29,7 @@ from lifedist_workflow.config.matching import Match, match_printed, times, unuse
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn
 from lifedist_workflow.datafiles.printed import PrintedCell
-from lifedist_workflow.datafiles.printed_labels import folded
+from lifedist_workflow.datafiles.printed_labels import names_for
 from lifedist_workflow.scenario import Scenario
 from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.extremes import OF_LOCATION, OF_SPREAD
@@ -367,8 +367,8 @@ def _compare_with_fit(
 def _fitted_value(outcomes: Outcomes, data: str, model: str, heading: str) -> tuple[str, float, str]:
     """The quantity of a heading and our value for it, or why there is none."""
     known = [name for outcome in outcomes.values() for name in outcome.values]
-    by_folded_name = {folded(name): name for name in known}
-    quantity = heading if heading in known else by_folded_name.get(folded(heading), heading)
+    alike = names_for(heading, known)
+    quantity = alike[0] if len(alike) == 1 else heading
     if not any(where == data for where, _ in outcomes):
         return quantity, math.nan, "the data were not supplied"
     outcome = outcomes.get((data, model))

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from pathlib import Path
 
 from lifedist.censoring import number_text
 from lifedist.measures import OF_FITS, OF_REPLICATES, PROPORTIONS
@@ -23,13 +24,17 @@ from lifedist_workflow.scenario import Scenario
 
 @dataclass(frozen=True)
 class Match:
-    """A printed cell, the scenarios that fit its row, and the estimator that its row names, if any."""
+    """A printed cell, and the scenarios that fit its row."""
 
     cell: PrintedCell
     scenarios: list[Scenario]
-    estimator: str
     # What the cell holds, unless the table does not show it.
-    column: TableColumn | None = None
+    column: TableColumn | None
+
+    @property
+    def estimator(self) -> str:
+        """The one that its labels name, if any."""
+        return str(self.cell.keys.get("estimator", ""))
 
     @property
     def scenario(self) -> str:
@@ -44,58 +49,39 @@ def match_printed(
     table: StudyTable, printed: Printed, scenarios: Sequence[Scenario], estimators: Sequence[Estimator]
 ) -> tuple[list[Match], list[str]]:
     """A match for every printed cell, and notes on what the file holds besides."""
+    notes: list[str] = []
     try:
-        return _match(table, printed, scenarios, estimators)
+        reader = StudyReader(table, printed, scenarios, estimators)
+        found = reader.read()
+        notes = unused_column_notes(found.unused) + found.notes
+        columns = table.columns or reader.found
+        if not any(cell.quantity in columns for cell in found.cells) and found.unused:
+            labels = list(dict.fromkeys(cell.quantity for cell in found.cells)) or found.unused
+            raise ValueError(_nothing_to_compare(table, printed, labels))
+        cells, in_percent = _in_own_units(_once_each(found.cells, columns), columns, printed)
+        index = _ScenarioIndex(scenarios)
+        matches = [Match(cell, index.scenarios_of(cell.keys), columns.get(cell.quantity)) for cell in cells]
+        # The tables that we ship are known to be sound, and a user may run their studies on another grid.
+        if printed.file.parent != SHIPPED_FOLDER:
+            _check(printed.file, [match for match in matches if match.column], scenarios, estimators)
     except InnerError:  # a fault of the config, and not of the file
         raise
     except ValueError as error:
-        header = _working_header(table, scenarios, estimators)
-        raise ValueError(
-            f"{str(error).rstrip('.')}. This header would work for this study: {header}"
-        ) from None
-
-
-def _match(
-    table: StudyTable, printed: Printed, scenarios: Sequence[Scenario], estimators: Sequence[Estimator]
-) -> tuple[list[Match], list[str]]:
-    reader = StudyReader(table, printed, scenarios, estimators)
-    found = reader.read()
-    columns = table.columns or reader.found
-    if not any(cell.quantity in columns for cell in found.cells) and found.unused:
-        labels = list(dict.fromkeys(cell.quantity for cell in found.cells)) or found.unused
-        raise ValueError(" ".join([_nothing_to_compare(table, printed, labels), *found.notes]))
-    cells, in_percent = _in_own_units(_once_each(found.cells, columns), columns, printed)
-    index = _ScenarioIndex(scenarios)
-    matches = [
-        Match(
-            cell,
-            index.scenarios_of(cell.keys),
-            str(cell.keys.get("estimator", "")),
-            columns.get(cell.quantity),
-        )
-        for cell in cells
-    ]
-    notes = unused_column_notes(found.unused)
-    # The tables that we ship are known to be sound, and a user may run their studies on another grid.
-    if printed.file.parent != SHIPPED_FOLDER:
-        try:
-            _check([match for match in matches if match.column], scenarios, estimators)
-        except ValueError as error:
-            sentences = [f"{printed.file}: {error}.", *notes, *found.notes]
-            if found.unused:
-                sentences.append("If a column is a key, say which under `headings`.")
-            raise ValueError(" ".join(sentences)) from None
+        advice = "Say what a label stands for under `headings`. " * bool(notes)
+        header = f"{advice}This header would work for this study: {_working_header(table, scenarios)}"
+        raise ValueError(" ".join([f"{error}.".replace("?.", "?"), *notes, header])) from None
     if in_percent:
         notes.append(f"Read as per cent: {listing(in_percent, 20)}.")
-    return matches, notes + found.notes
+    return matches, notes
 
 
-def _working_header(table: StudyTable, scenarios: Sequence[Scenario], estimators: Sequence[Estimator]) -> str:
+def _working_header(table: StudyTable, scenarios: Sequence[Scenario]) -> str:
     """One line of CSV, with the keys that tell the scenarios and the estimators apart."""
-    varying = [key for key in (*scenarios[0].truth, "censoring") if len({s.keys[key] for s in scenarios}) > 1]
-    keys = ["n", *varying, *["estimator"] * (len(estimators) > 1)]
+    keys = [key for key in (*scenarios[0].truth, "censoring") if len({s.keys[key] for s in scenarios}) > 1]
+    if len(table.estimators) > 1 and not any(column.estimator for column in table.columns.values()):
+        keys.append("estimator")
     quantities = table.columns or ["parameter", *(table.measures or ["bias", "mse"])]
-    return ",".join(f'"{name}"' if "," in name else name for name in (*keys, *quantities))
+    return ",".join(f'"{name}"' if "," in name else name for name in ("n", *keys, *quantities))
 
 
 def unused_column_notes(headings: Iterable[str]) -> list[str]:
@@ -106,8 +92,7 @@ def _nothing_to_compare(table: StudyTable, printed: Printed, headings: Sequence[
     wanted = f"none of the columns {', '.join(table.quantities)}" if table.quantities else "no known quantity"
     return (
         f"{printed.file} has {wanted}; it has {', '.join(headings):.300}. Each number needs a measure and a "
-        "parameter. Say what a label stands for under `headings`, and give what the file leaves unsaid as "
-        "`measures` or `parameters`."
+        "parameter, so give what the file leaves unsaid as `measures` or `parameters`"
     )
 
 
@@ -131,10 +116,12 @@ class _ScenarioIndex:
         return [scenario for scenario in fitting if not scenario.censored] or fitting
 
 
-def _check(matches: Sequence[Match], scenarios: Sequence[Scenario], estimators: Sequence[Estimator]) -> None:
+def _check(
+    path: Path, matches: Sequence[Match], scenarios: Sequence[Scenario], estimators: Sequence[Estimator]
+) -> None:
     """Refuse a table with an ambiguous or repeated row, or with no row that the study has."""
     if not matches:
-        raise ValueError("the columns to compare are empty")
+        raise ValueError(f"{path}: the columns to compare are empty")
     lines: dict[tuple[str, str, str], int] = {}
     for match in matches:
         cell = match.cell
@@ -143,27 +130,29 @@ def _check(matches: Sequence[Match], scenarios: Sequence[Scenario], estimators: 
             first, second = fitting[0].keys, fitting[1].keys
             differing = [key for key in first | second if first.get(key) != second.get(key)]
             raise ValueError(
-                f"line {cell.line} fits {len(fitting)} scenarios, such as {fitting[0].name} and "
+                f"{path}: line {cell.line} fits {len(fitting)} scenarios, such as {fitting[0].name} and "
                 f"{fitting[1].name}; add a column {' or '.join(differing)}"
             )
         place = match.scenario, match.estimator, cell.quantity
         if lines.get(place) == cell.line:
-            raise ValueError(f"two columns of line {cell.line} give {cell.quantity} for {match.scenario}")
+            raise ValueError(
+                f"{path}: two columns of line {cell.line} give {cell.quantity} for {match.scenario}"
+            )
         if fitting and lines.setdefault(place, cell.line) != cell.line:
             raise ValueError(
-                f"lines {lines[place]} and {cell.line} both give {cell.quantity} for {match.scenario}; "
+                f"{path}: lines {lines[place]} and {cell.line} both give {cell.quantity} for {match.scenario}; "
                 "a column must tell them apart"
             )
     if not lines:
         written = ", ".join(f"{key}={value}" for key, value in scenarios[0].keys.items())
         raise ValueError(
-            f"no row matches a scenario: line {matches[0].cell.line} is for {matches[0].scenario}, "
+            f"{path}: no row matches a scenario: line {matches[0].cell.line} is for {matches[0].scenario}, "
             f"and the study's first scenario has {written}"
         )
     names = [estimator.name for estimator in estimators]
     if not any(match.estimator in ("", *names) for match in matches):
         raise ValueError(
-            f"no row names one of the study's estimators ({', '.join(names)}): "
+            f"{path}: no row names one of the study's estimators ({', '.join(names)}): "
             f"line {matches[0].cell.line} is for {matches[0].estimator!r}"
         )
 

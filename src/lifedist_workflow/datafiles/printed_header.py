@@ -37,7 +37,10 @@ def holds_one_each(blocks: Sequence[range], places: Sequence[int]) -> bool:
 def is_row(row: PrintedRow, vocabulary: Vocabulary) -> bool:
     """Whether a line is a row of numbers, and not a heading, a title or a remark."""
     numbers = [cell for cell in row.cells if has_number(cell) or LIMIT_SIGN.match(cell)]
-    if not numbers or row.is_footnote:
+    # A scheme such as (1,10) looks like a number in brackets.
+    if row.is_footnote or all(
+        re.fullmatch(r"\(.+,.+\)", cell) and vocabulary.is_name(cell) for cell in numbers
+    ):
         return False
     if not row.places:
         return True

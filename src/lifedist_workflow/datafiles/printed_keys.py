@@ -255,6 +255,8 @@ def _is_keys_alone(layout: PrintedLayout, row: PrintedRow) -> bool:
 
 def _line_labels(layout: PrintedLayout, row: PrintedRow, where: str, usual: Labels) -> list[Labels]:
     """The labels of a line that stands "above" the header, "among" the rows or "after" them."""
+    if "=" in row.text and layout.vocabulary.is_name(row.text) and where != "after":
+        return [_named(layout, row.text)]  # such as "LINEX(c = 2)"
     text = one_by_one(row.text)
     settings = _settings(layout, row, text, where)
     rest = _SETTING.sub("", text).strip(" ,;:.()")

@@ -47,19 +47,10 @@ _JOINER = re.compile(
 )
 # "last 20%" is a share of the units, and "last (20)" is their number.
 _SHARE = re.compile(r"\b((?:first|middle|last|even|time)\W*[\d.]+) ?%")
-# A word, and the typography before it. Any sign that is not listed as typography is a word.
-_WORD = re.compile(
-    r"""( (?: [\s_()\[\],;:^*∗⋆†‡§¶#`"%] | \.(?!\d) | (?<!\d)\+(?=\d) )*+ )
-    ( (?<==) [-+]?[ ]* (?: \d{1,3}(?:[ ]\d{3})+\b | [\d.,]*\d ) (?:e[-+]?\d+)? %?  # the value of a setting
-    | (?:-[ ]*)? \.?\d+ (?:[.,]\d+)* | [^\W\d_]+ | \S | $ )""",
-    re.VERBOSE,
-)
-
-
-class _Word(NamedTuple):
-    text: str
-    # Between two numbers, what divides them.
-    separator: str = ""
+# Any other sign is a word, so that Bias/σ is not taken for Bias σ.
+_TYPOGRAPHY = re.compile(r'(?:[\s_()\[\],;:^*∗⋆†‡§¶#`"%]|\.(?!\d)|(?<!\d)\+(?=\d))*+')
+_SETTING_VALUE = r"(?<==)[-+]? *(?:\d{1,3}(?: \d{3})+\b|[\d.,]*\d)(?:e[-+]?\d+)?%?"
+_WORD = re.compile(rf"({_TYPOGRAPHY.pattern})({_SETTING_VALUE}|(?:- *)?\.?\d+(?:[.,]\d+)*|[^\W\d_]+|\S|$)")
 
 
 class _Name(NamedTuple):
@@ -78,7 +69,7 @@ def spelt_out(name: str, gap: str = "") -> str:
 
 
 @lru_cache(maxsize=10_000)
-def _words(text: str) -> tuple[_Word, ...]:
+def _words(text: str) -> tuple[str, ...]:
     """The words, signed numbers and symbols of a label. A hat or a tilde comes last, as a word."""
     (text,) = in_ascii([re.sub("[⁰¹²³⁴-⁹⁺⁻]+", r"^\g<0>", text.lower()).replace("$", "")])
     text = _JOINER.sub(r"\1 ", with_hyphens(text).replace("’", "'"))
@@ -87,24 +78,20 @@ def _words(text: str) -> tuple[_Word, ...]:
     text, hats = re.subn("\N{COMBINING CIRCUMFLEX ACCENT}|ˆ", "", unicodedata.normalize("NFD", text))
     text = re.sub(r"\\var(?=[a-z])|[\\{}~]", " ", spelt_out(text, gap=" "))
     text = re.sub(r"\|([^|]+)\|", r"absolute \1", text).replace("√", "root ")
-    words: list[_Word] = []
+    words: list[str] = []
     for gap, word in _WORD.findall(re.sub(r"=\s+", "=", with_hyphens(text))):
         word = re.sub(r"(?<!\d)(?=\.\d)", "0", word.replace(" ", ""))
-        if words and words[-1].text[-1].isdigit() and word.lstrip("-")[:1].isdigit():
-            # The name of an estimand has no commas, so R_1_3 is how it writes R_{1,3}.
-            words.append(_Word(word, gap.replace(" ", "").replace("_", ",") or " "))
-        elif word:
-            words.append(_Word("lambda" if word == "lam" else word))
-    return (*words, *[_Word(HAT)] * bool(commands or hats), *[_Word("tilde")] * bool(tildes))
-
-
-def _joined(words: Sequence[_Word]) -> str:
-    return "".join(word.separator + word.text for word in words).removeprefix(words[0].separator)
+        # What divides two numbers is a word. An estimand's name has no commas, so R_1_3 is R_{1,3}.
+        if words and words[-1][-1].isdigit() and word.lstrip("-")[:1].isdigit():
+            words.append(gap.replace(" ", "").replace("_", ",") or " ")
+        if word:
+            words.append("lambda" if word == "lam" else word)
+    return (*words, *[HAT] * bool(commands or hats), *["tilde"] * bool(tildes))
 
 
 def folded(name: str) -> str:
     """A name without its typography, so that "Mean (α)" matches mean_alpha. Signs and numbers are kept."""
-    return _joined(words) if (words := _words(name)) else name
+    return "".join(_words(name)) or name
 
 
 def names_for(label: str, names: Iterable[str]) -> list[str]:
@@ -114,7 +101,8 @@ def names_for(label: str, names: Iterable[str]) -> list[str]:
 
 
 def _spells(label: str, name: str) -> bool:
-    return bool(re.search(rf"(?<![^\s,_($]){re.escape(name)}(?![^\s,_()$])", label))
+    label, name = (re.sub(r"[$^{}]", "", text) for text in (label, name))
+    return bool(re.search(rf"(?<![^\s,_(]){re.escape(name)}(?![^\s,_()])", label))
 
 
 def one_by_one(text: str) -> str:
@@ -122,11 +110,8 @@ def one_by_one(text: str) -> str:
 
     def settings(found: re.Match[str]) -> str:
         names, values = found[1].split(","), found[2].split(",")
-        if len(names) != len(values):
-            return found[0]
-        return "".join(
-            f" {name.strip()} = {value.strip()};" for name, value in zip(names, values, strict=True)
-        )
+        pairs = (f" {name.strip()} = {value.strip()};" for name, value in zip(names, values, strict=True))
+        return "".join(pairs) if len(names) == len(values) else found[0]
 
     return _SETTINGS_IN_BRACKETS.sub(settings, text)
 
@@ -187,7 +172,7 @@ class Vocabulary:
         """What names that fold alike mean in a label. It is nothing unless the label tells them apart."""
         names = [name for name in names if name.text == text] or names
         names = [name for name in names if name.rank == names[-1].rank]
-        names = [name for name in names if len(names) == 1 or _spells(text, name.text)] or names
+        names = [name for name in names if _spells(text, name.text)] or names
         self._tried.update(name.text for name in names)
         # Of different kinds of names the last counts, so that a parameter is not taken for a scheme.
         last = names[-1].labels
@@ -210,28 +195,32 @@ class Vocabulary:
                 return merged([own, without(inner, MEASURE), {BRACKETED: inner[MEASURE]}])
         return self._compound(_words(one_by_one(text)), text) or None
 
-    def _compound(self, words: Sequence[_Word], text: str) -> Labels | None:
+    def _compound(self, words: Sequence[str], text: str) -> Labels | None:
         """Read the longest name at the front, and then the rest."""
         if not words:
             return {}
         if len(words) > _MOST_WORDS:
             return None
         for length in range(len(words), 0, -1):
-            alike = self._alike.get(_joined(words[:length]), [])
+            alike = self._alike.get("".join(words[:length]), [])
             if not (names := [name for name in alike if COLUMN not in name.labels]):
                 continue
             first, rest = self._meaning(names, text), words[length:]
-            key, is_setting = self._key_of(first), len(rest) > 1 and rest[0].text == "="
+            key, is_setting = self._key_of(first), len(rest) > 1 and rest[0] == "="
             if key in self.numeric_keys and is_setting:
                 with suppress(ValueError):
-                    first, rest = {key: self.key_value(key, rest[1].text)}, rest[2:]
+                    first, rest = {key: self.key_value(key, rest[1])}, rest[2:]
             if first.get(HEADS) in (*self.text_keys, PARAMETER):
                 return self._compound(rest[is_setting:], text)  # as in "Scheme II" and "ML method"
             return merged([first, self._compound(rest, text)]) if first and HEADS not in first else None
-        return self._compound(words[1:], text) if words[0].text in _FILLERS else None
+        is_filler = words[0] in _FILLERS or _TYPOGRAPHY.fullmatch(words[0])
+        return self._compound(words[1:], text) if is_filler else None
 
     def key_value(self, key: str, text: str) -> float:
         return read_key(text, self.decimal, is_count=key in self.counts)
+
+    def is_name(self, text: str) -> bool:
+        return folded(text) in self._alike
 
     def count_known(self, cells: Iterable[str]) -> int:
         return sum(bool(self.labels(cell) or self.keys_of(cell)) for cell in cells)

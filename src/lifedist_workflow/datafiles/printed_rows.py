@@ -22,7 +22,10 @@ SPACES = " "
 # The first wins a tie.
 _DELIMITERS = ("&", "\t", "|", ";", ",", SPACES)
 # What shows that a line is not divided by commas, or by spaces.
-_DIVIDED_OTHERWISE = {",": re.compile(r"\d +-?\d|[;\t]"), SPACES: re.compile(r"[&|;]|,\s")}
+_DIVIDED_OTHERWISE = {
+    ",": re.compile(r"\d +-?\d|[;\t]"),
+    SPACES: re.compile(r"[&|;]|,\s|^(?!.*(?:\d [-−]?\d|  )).*\t"),
+}
 # Where a delimiter divides nothing: in (30, 20), in 10,000 and in Markdown's \|.
 _UNDIVIDED = re.compile(r'\([^()"\n|\t]*\)|(?<=\d),000(?![\d.])|\\\|')
 _KEPT = "\N{OBJECT REPLACEMENT CHARACTER}"
@@ -161,7 +164,7 @@ def _find_delimiter(text: str) -> str:
     if "&" in text and re.search(r"\\\\|\\begin\{", text):
         return "&"
     # Commas in brackets, as in (30, 20), divide nothing.
-    lines = [re.sub(r"\((?=[^()]*[,;])[^()]*\)", "x", line) for line in text.split("\n")[:_SAMPLED_LINES]]
+    lines = [re.sub(r"\((?=[^()]*[,;])[^()]*\)", "*", line) for line in text.split("\n")[:_SAMPLED_LINES]]
 
     def count_numbers(delimiter: str) -> int:
         count = 0
