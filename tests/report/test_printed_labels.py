@@ -287,6 +287,22 @@ def test_what_is_only_partly_understood_is_refused(saved, row):
         compared(saved(f"n;MSE(shape)\n50;0.1\n{row}"))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Table 2 (all entries are multiplied by 10³)\nn,MSE(shape)\n20,25",
+        "n & MSE(shape) \\\\\n & $(\\times 10^{-3})$ \\\\\n20 & 25 \\\\",
+        "n MSE(shape)\n20 25\nNote: MSE x 1000, from 5 × 10³ runs",
+    ],
+)
+def test_a_factor_in_a_remark_must_be_given_to_a_column(saved, text):
+    with pytest.raises(ValueError, match="seems to give a factor; give it as `times`"):
+        compared(saved(text))
+    columns = {"mse_shape": {"measure": "mse", "parameter": "shape", "times": 1000}}
+    assert compared(saved(text), {"columns": columns}) == ["20 mse_shape 0.025"]
+    assert compared(saved("n MSE(shape)\n20 25\nNote: 5 × 10³ runs")) == ["20 mse_shape 25"]
+
+
 def test_a_bar_that_is_not_escaped_does_not_shift_the_columns(saved):
     with pytest.raises(ValueError, match="the header has more cells than the rows"):
         compared(saved((CASES / "pipe.md").read_text().replace("\\", "")))

@@ -93,6 +93,8 @@ class StudyReader:
         self._estimators = estimators
         self._vocabulary = self._study_vocabulary(printed, scenarios)
         self._file = PrintedFile(printed.file, self._vocabulary)
+        if not any(column.times for column in table.columns.values()):
+            self._file.refuse_factors()
         self._named_columns = {entry.labels.get(COLUMN) for entry in self._file.entries}
         # What the config says holds where the file is silent.
         self._defaults: Labels = {}

@@ -30,6 +30,11 @@ from lifedist_workflow.datafiles.printed_rows import PrintedRow
 
 # The sign in "coverage (%)" gives the unit, and that in "95% length" does not.
 _PERCENT = re.compile(r"(?<!\d)(?<!\d )%")
+# Such as "MSE × 100" or "multiplied by 10³", but not "5 × 10³ runs".
+_FACTOR = re.compile(
+    r"(?:(?<!\d)(?<!\d )(?:×|\\times|\bx)|(?:multiplied|divided|scaled) by|units of)"
+    r"[ $]*(?:10[-0^−⁻¹²³⁴-⁹]|10?,000)"
+)
 
 
 class PrintedEntry(NamedTuple):
@@ -144,6 +149,17 @@ class PrintedFile:
                 f"Not used: {listing(missing)} under `headings`, which explains no label of the file."
             )
         return table
+
+    def refuse_factors(self) -> None:
+        """A title or a remark does not say in any certain way which numbers its factor is for."""
+        layout = self._layout
+        lines = {row.line for row in layout.number_rows}
+        for row in (*layout.above, *layout.below):
+            if row.line not in lines and _FACTOR.search(row.text):
+                raise ValueError(
+                    f"{layout.path}, line {row.line}: this seems to give a factor; give it as `times` under "
+                    "`columns`, or delete it if it is for no number that is compared"
+                )
 
     def _damaged(self, row: PrintedRow) -> list[PrintedColumn]:
         """The columns that the row lists in its column `damaged`."""

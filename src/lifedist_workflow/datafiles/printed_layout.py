@@ -99,8 +99,9 @@ class PrintedLayout:
 
     def _refuse_split_numbers(self, headings: Sequence[Sequence[str]]) -> None:
         for whole, fraction in pairwise(self.columns):
-            cells = (f"{row.cells[whole.index]}&{row.cells[fraction.index]}" for row in self.number_rows)
-            is_split = any(re.fullmatch(r"\D?\d+&\.?\d+\W*", cell) for cell in cells)
+            pairs = [f"{row.cells[whole.index]}&{row.cells[fraction.index]}" for row in self.number_rows]
+            has_integers = not any("." in cell for cell in self._cells(whole.index))
+            is_split = has_integers and any(re.fullmatch(r"\D?\d+&\.?\d+\W*", pair) for pair in pairs)
             if is_split and not whole.keys and whole.labels and not headings[fraction.index]:
                 raise ValueError(
                     f"{self.path}: the numbers under {whole.name} seem to be split at the decimal point, "

@@ -26,8 +26,8 @@ _DIVIDED_OTHERWISE = {
     ",": re.compile(r"\d +-?\d|[;\t]"),
     SPACES: re.compile(r"[&|;]|,\s|^(?!.*(?:\d [-−]?\d|  )).*\t"),
 }
-# Where a delimiter divides nothing: in (30, 20), in 10,000 and in Markdown's \|.
-_UNDIVIDED = re.compile(r'\([^()"\n|\t]*\)|(?<=\d),000(?![\d.])|\\\|')
+# Where a delimiter divides nothing: in (30, 20), in Markdown's \|, in 10,000 and in a heading n = 2,500.
+_UNDIVIDED = re.compile(r'(?m)\([^()"\n|\t]*\)|\\\||\d,000(?![\d.])|= ?\d{1,3},\d{3}(?=,*$|, ?[^\W\d])')
 _KEPT = "\N{OBJECT REPLACEMENT CHARACTER}"
 # A cell between spaces. It may hold some itself.
 _WORD = re.compile(
