@@ -253,6 +253,13 @@ def test_thousands_are_not_decimals(saved, text, size):
     assert [cell.split()[0] for cell in found] == ["20", "10000"]
 
 
+def test_a_comma_within_a_heading_of_a_csv_file_does_not_divide_it(saved):
+    assert compared(saved("Measure,n = 2,500,n = 2\nMSE(shape),1,2"), n=[2, 2500]) == [
+        "2500 mse_shape 1",
+        "2 mse_shape 2",
+    ]
+
+
 def test_the_files_decimal_mark_holds_for_its_labels(saved):
     options = {"parameters": {"shape": 1.5, "scale": [1.5, 1500]}, "n": 20}
     header = "Measure;scale = 1,500\nMSE(shape);"
@@ -271,6 +278,7 @@ def test_the_files_decimal_mark_holds_for_its_labels(saved):
         "20;2.4 (×10⁻³)",
         "20;2.4 (E-3)",
         "20;2.4 (%)",
+        "20;2.4 ± 0.1 × 10^-3",
         "20;0.0³24",
         "20;2*4",
         "20;2.4x100",
@@ -380,9 +388,11 @@ def test_a_refusal_shows_a_header_that_works(saved, table, numbers):
     assert found[-1].startswith("shape=3_scale=2_n=20_last4 mps ") and found[-1].endswith(" 0.5")
 
 
-def test_a_row_that_is_too_long_is_refused(saved):
+def test_a_row_or_a_header_that_is_too_long_is_refused(saved):
     with pytest.raises(ValueError, match="longer than the limit of 10,000 characters"):
         compared(saved("n MSE(shape)\n20" + " 0.1" * 20_000))
+    with pytest.raises(ValueError, match="more than the limit of 20 rows"):
+        compared(saved(",MLE,MPS\n" * 20 + "n,MSE(shape),MSE(shape)\n20,1,2"))
 
 
 def test_matching_leaves_the_table_as_it_is(saved):

@@ -140,8 +140,8 @@ def _check(
             )
         if fitting and lines.setdefault(place, cell.line) != cell.line:
             raise ValueError(
-                f"{path}: lines {lines[place]} and {cell.line} both give {cell.quantity} for {match.scenario}; "
-                "a column must tell them apart"
+                f"{path}: lines {lines[place]} and {cell.line} both give {cell.quantity} "
+                f"for {match.scenario}; a column must tell them apart"
             )
     if not lines:
         written = ", ".join(f"{key}={value}" for key, value in scenarios[0].keys.items())

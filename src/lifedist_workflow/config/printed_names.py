@@ -62,11 +62,9 @@ _AMBIGUOUS = {"AB, absolute bias, abs bias": {"bias", "mae"}, "SE": {"empse", "m
 _RELATIVE = (*PROPORTIONS, "rbias", "mre", "relerror")
 
 
-def _explained(
-    text: str, names: Sequence[str], meanings: dict[str, Labels], vocabulary: Vocabulary
-) -> Labels:
+def _explained(text: str, printed: Printed, meanings: dict[str, Labels], vocabulary: Vocabulary) -> Labels:
     """What an entry of `headings` stands for: names of ours, and settings such as "shape = 2, n = 20"."""
-    parts = []
+    names, parts = printed.headings[text], []
     for name in names:
         is_setting = "=" in name and name.lower() not in map(str.lower, meanings)
         parts.append(vocabulary.labels(name) if is_setting else meanings[choose("label", name, meanings)])
@@ -153,9 +151,8 @@ class StudyReader:
         vocabulary = Vocabulary([key for key in keys if key not in TEXT_KEYS], TEXT_KEYS, counts)
         designs = [scenario.censoring for scenario in scenarios]
         # Our own tables show a scheme's title, or words such as "last 20%" that serve at every n.
-        schemes = {d.series: d.series for d in designs} | {
-            n: d.label for d in designs for n in (d.title, d.label)
-        }
+        schemes = {design.series: design.series for design in designs}
+        schemes |= {name: design.label for design in designs for name in (design.title, design.label)}
         own: list[tuple[str, Labels]] = [(m, {MEASURE: m}) for m in MEASURES if m not in OF_REPLICATES]
         own += [(name, {"censoring": scheme}) for name, scheme in schemes.items()]
         own += [(e.title, self._estimator_labels(e)) for e in self._estimators if e.title]
@@ -171,19 +168,17 @@ class StudyReader:
                 own.append((column.title, {COLUMN: name}))
         vocabulary.add(self._usual_spellings())
         vocabulary.add(own)
-        spellings = [
-            (text, measure) for measure in OF_REPLICATES for text in (measure, *_WHERE_FREE.get(measure, []))
-        ]
-        vocabulary.add_where_free((text, {MEASURE: measure}) for text, measure in spellings)
-        ours = {"parameter": {HEADS: PARAMETER}, "measure": {HEADS: MEASURE}, "true": {HEADS: TRUE}}
-        meanings = {f"({name})": {BRACKETED: name} for name in MEASURES} | ours | dict(own)
+        for measure in OF_REPLICATES:
+            for spelling in (measure, *_WHERE_FREE.get(measure, [])):
+                vocabulary.add_if_free(spelling, {MEASURE: measure})
+        meanings: dict[str, Labels] = {f"({name})": {BRACKETED: name} for name in MEASURES}
+        meanings |= {"parameter": {HEADS: PARAMETER}, "measure": {HEADS: MEASURE}, "true": {HEADS: TRUE}}
+        meanings.update(own)
         taken = {name.lower() for name in meanings}
         meanings |= {name: {MEASURE: name} for name in OF_REPLICATES if name not in taken}
         with at("headings"):
-            headings = printed.headings.items()
-            vocabulary.explain(
-                {text: _explained(text, names, meanings, vocabulary) for text, names in headings}
-            )
+            headings = {text: _explained(text, printed, meanings, vocabulary) for text in printed.headings}
+        vocabulary.explain(headings)
         return vocabulary
 
     def _usual_spellings(self) -> Iterator[tuple[str, Labels]]:

@@ -87,8 +87,11 @@ class PrintedTable:
 def _check_brackets(cell: str) -> None:
     """Brackets may hold further numbers or a footnote's letter, but nothing that changes the number."""
     own, bracketed = split_cell(cell)
-    is_exponent = re.fullmatch(r"[-+] ?\d+", bracketed) and (not own.isdecimal() or " " not in cell)
-    if own and (is_exponent or re.search(r"(?<![\d.])[eE][-+\d]|[×*^]|[^\W\d]{2}|^%|x ?\d", bracketed)):
+    # In 102 (-3) the brackets may hold a bias, but 2.4(-3) and 2.4 ± 0.1e-3 are ways to write 0.0024.
+    is_exponent = re.fullmatch(r"[-+] ?\d+", bracketed) and not (own.isdecimal() and " " in cell)
+    shares_power = ")" not in cell and "e-" in bracketed and re.fullmatch(r"-?[1-9][.,]\d+", own)
+    has_unit = re.search(r"(?<![\d.])[eE][-+\d]|[×*^]|[^\W\d]{2}|^%|x ?\d", bracketed)
+    if own and (is_exponent or shares_power or has_unit):
         raise ValueError(f"in {cell!r} the brackets may hold a power of ten or a unit; write it as in 2.4e-3")
 
 

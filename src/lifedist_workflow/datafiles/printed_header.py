@@ -38,9 +38,8 @@ def is_row(row: PrintedRow, vocabulary: Vocabulary) -> bool:
     """Whether a line is a row of numbers, and not a heading, a title or a remark."""
     numbers = [cell for cell in row.cells if has_number(cell) or LIMIT_SIGN.match(cell)]
     # A scheme such as (1,10) looks like a number in brackets.
-    if row.is_footnote or all(
-        re.fullmatch(r"\(.+,.+\)", cell) and vocabulary.is_name(cell) for cell in numbers
-    ):
+    schemes = [cell for cell in numbers if re.fullmatch(r"\(.+,.+\)", cell) and vocabulary.is_name(cell)]
+    if numbers == schemes or row.is_footnote:
         return False
     if not row.places:
         return True
@@ -98,7 +97,9 @@ def _name_sample_sizes(
         # With a word below it, a lone n heads its line and not a column.
         if len(words) == 1 and vocabulary.keys_of(words[0]) == ("n",) and below and not has_number(below[0]):
             j = row.cells.index(words[0])
-            row.cells[j : j + 1], row.places = [] if row.places else [""], row.places[1:]
+            row.cells[j] = ""
+            if row.places:
+                del row.cells[j], row.places[j]
 
 
 def _lists_levels(row: PrintedRow, vocabulary: Vocabulary) -> bool:

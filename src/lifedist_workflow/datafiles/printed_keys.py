@@ -42,9 +42,7 @@ class LabelledRow(NamedTuple):
 def labelled_rows(layout: PrintedLayout) -> list[LabelledRow]:
     """The rows of numbers. A label holds until another of its kind, or of its column, takes its place."""
     rows, lines_above = _rows_and_lines(layout)
-    omits_repeats = layout.spaced or any(
-        _omits_repeats(layout, rows, column) for column in layout.key_columns
-    )
+    omits_repeats = layout.spaced or any(_omits_repeats(layout, rows, own) for own in layout.key_columns)
     for column in reversed(layout.key_columns):
         if not any(column.keys[0] in labels for labels in lines_above[0]):
             _move_keys_to_top(layout, rows, column, omits_repeats)
@@ -80,9 +78,8 @@ def _omits_repeats(layout: PrintedLayout, rows: Sequence[PrintedRow], column: Pr
     places = [i for i, row in enumerate(rows) if row.cells[column.index]]
     if column.keys[0] not in _OPTIONAL or len(places) == len(rows):
         return len(places) < len(rows)
-    return len(places) > 1 and places == [
-        block.start for block in cycles(_inner_keys(layout, rows, column.index))
-    ]
+    rounds = cycles(_inner_keys(layout, rows, column.index))
+    return len(places) > 1 and places == [block.start for block in rounds]
 
 
 def _refuse_incomplete(layout: PrintedLayout, new: LabelledRow, above: Sequence[LabelledRow]) -> None:

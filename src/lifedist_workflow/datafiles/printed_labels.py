@@ -157,12 +157,11 @@ class Vocabulary:
         for text, labels in names:
             self._alike[folded(text)].append(_Name(text, labels, self._rank))
 
-    def add_where_free(self, names: Iterable[tuple[str, Labels]]) -> None:
-        """Add names that displace none, and change the meaning of no label that is made of others."""
-        for text, labels in names:
-            if not self._compound(_words(text), text):
-                # Without its text, it cannot win by its exact spelling.
-                self._alike[folded(text)].insert(0, _Name("", labels, 0))
+    def add_if_free(self, text: str, labels: Labels) -> None:
+        """Add a name that displaces none, and changes the meaning of no label that is made of others."""
+        if not self._compound(_words(text), text):
+            # Without its text, it cannot win by its exact spelling.
+            self._alike[folded(text)].insert(0, _Name("", labels, 0))
 
     def explain(self, headings: dict[str, Labels]) -> None:
         self.explained = headings

@@ -29,6 +29,7 @@ from lifedist_workflow.datafiles.printed_rows import SPACES, PrintedRow, has_num
 
 # The key of a column without a known heading, whose cells are labels such as Bias(α).
 _ANY = "a label"
+_MOST_HEADER_ROWS = 20
 
 
 @dataclass
@@ -50,6 +51,8 @@ class PrintedLayout:
         rows, delimiter = read_rows(path, vocabulary)
         self.spaced = delimiter == SPACES
         self.header = find_header(rows, vocabulary)
+        if len(self.header) > _MOST_HEADER_ROWS:
+            raise ValueError(f"{path}: the header has more than the limit of {_MOST_HEADER_ROWS} rows")
         top = rows.index(self.header[0])
         repeats = [self._meanings(row) for row in self.header]
         self.above = rows[:top]
@@ -57,12 +60,9 @@ class PrintedLayout:
         self.number_rows = [row for row in self.below if is_row(row, vocabulary)]
         if not self.number_rows:
             raise ValueError(f"{path}: there is no row of numbers under the header")
-        if delimiter == "|" and all(
-            len(row.cells) + 1 < len(self.header[-1].cells) for row in self.number_rows
-        ):
-            raise ValueError(
-                f"{path}: the header has more cells than the rows; write a | within a cell as \\|"
-            )
+        widest = max(len(row.cells) for row in self.number_rows)
+        if delimiter == "|" and len(self.header[-1].cells) >= widest + 2:
+            raise ValueError(rf"{path}: the header has more cells than the rows; write | in a cell as \|")
         grid = PrintedGrid(path, self.header, self.number_rows, vocabulary)
         parts = (part for row in self.number_rows for cell in row.cells for part in split_cell(cell))
         vocabulary.decimal = decimal_mark(parts) or ("," if delimiter == ";" else None)
@@ -111,10 +111,8 @@ class PrintedLayout:
     def _drop_padding(self, column: PrintedColumn) -> None:
         """A program may print all of a table with three decimals. Its n of 20.000 is then twenty."""
         zeros = f"{self.vocabulary.decimal}000"
-        if (
-            all(cell.endswith(zeros) for cell in self._cells(column.index))
-            and column.keys[0] in self.vocabulary.counts
-        ):
+        is_padded = all(cell.endswith(zeros) for cell in self._cells(column.index))
+        if is_padded and column.keys[0] in self.vocabulary.counts:
             for row in self.number_rows:
                 row.cells[column.index] = row.cells[column.index].removesuffix(zeros)
 

@@ -28,7 +28,7 @@ _DIVIDED_OTHERWISE = {
 }
 # Where a delimiter divides nothing: in (30, 20), in Markdown's \|, in 10,000 and in a heading n = 2,500.
 _UNDIVIDED = re.compile(r'(?m)\([^()"\n|\t]*\)|\\\||\d,000(?![\d.])|= ?\d{1,3},\d{3}(?=,*$|, ?[^\W\d])')
-_KEPT = "\N{OBJECT REPLACEMENT CHARACTER}"
+_KEPT = "\uffff"  # no character, so it can stand in for such a delimiter
 # A cell between spaces. It may hold some itself.
 _WORD = re.compile(
     r"""(?: \([^()]*\) | \S
@@ -53,7 +53,8 @@ _LATEX_RULE = re.compile(
 )
 _LATEX_LAYOUT = re.compile(
     r"(?s:\A.*\\begin\{document\})|\\(?:resize|scale)box(?:\{[^{}]*\}){1,2}\{"
-    rf"|\\(?:begin|end|label|setlength|addtocounter|renewcommand|[vh]space|[hv]?phantom|noalign|rowcolors|definecolor)\b\*?(?:\\\w+)?(?:{_OPTION}{_GROUP})*{_OPTION}"
+    rf"|\\(?:begin|end|label|setlength|addtocounter|renewcommand|[vh]space|[hv]?phantom|noalign"
+    rf"|rowcolors|definecolor)\b\*?(?:\\\w+)?(?:{_OPTION}{_GROUP})*{_OPTION}"
     r"|\\(?:centering|small|footnotesize|scriptsize|tiny|left|right|em|bf|end(?:first)?head|end(?:last)?foot)\b"
     r"|\\(?:(?:small|med|big)skip|par|raggedright|clearpage)\b"
 )
@@ -122,8 +123,8 @@ def read_rows(path: Path, vocabulary: Vocabulary) -> tuple[list[PrintedRow], str
         elif delimiter == SPACES:
             rows.extend(_spaced_row(*line, vocabulary) for line in enumerate(text.split("\n"), 1))
         else:
-            text = _UNDIVIDED.sub(lambda part: part[0].replace(delimiter, _KEPT), text)
-            found = split_rows(text.replace(f"\\{_KEPT}", _KEPT), path, delimiter)
+            text = _UNDIVIDED.sub(lambda part: part[0].replace(r"\|", "|").replace(delimiter, _KEPT), text)
+            found = split_rows(text, path, delimiter)
             for line, cells in zip(found.lines, found.rows, strict=True):
                 rows.append(PrintedRow(line, [cell.replace(_KEPT, delimiter) for cell in cells]))
         return FileRows([], [], delimiter)
@@ -163,8 +164,10 @@ def _find_delimiter(text: str) -> str:
     """The one that sets the most numbers apart."""
     if "&" in text and re.search(r"\\\\|\\begin\{", text):
         return "&"
+    lines = text.split("\n")
+    del lines[_SAMPLED_LINES:-_SAMPLED_LINES]
     # Commas in brackets, as in (30, 20), divide nothing.
-    lines = [re.sub(r"\((?=[^()]*[,;])[^()]*\)", "*", line) for line in text.split("\n")[:_SAMPLED_LINES]]
+    lines = [re.sub(r"\((?=[^()]*[,;])[^()]*\)", "*", line) for line in lines]
 
     def count_numbers(delimiter: str) -> int:
         count = 0
