@@ -1,12 +1,13 @@
 """The answer for each printed table, in words: do we get its numbers, and if not, what is known of why?"""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from statistics import median
 
 from lifedist.distributions.registry import family
+from lifedist.measures import OF_PAIRS
 from lifedist_engine.names import listing
 from lifedist_workflow.audit.verdicts import Comparison, read_comparisons, read_notes
 from lifedist_workflow.config.application import NORMAL, OF_FITS, Application
@@ -81,28 +82,26 @@ def _best_first(found: list[Attempt]) -> list[Attempt]:
 
 def _faults(study: Study, attempt: Attempt) -> Iterator[str]:
     """What the cells show together, and the count does not."""
-    columns, estimators = column_titles(study, attempt.table), estimator_titles(study)
-    for word, side in (("higher", 1), ("lower", -1)):
-        names = [
-            columns[part.quantity]
-            + (f" of {estimators[part.estimator]}" if part.estimator else "")
-            + (f" at n = {part.n}" if part.n else "")
-            for part, found in attempt.leanings.items()
-            if found == side
-        ]
-        if names and attempt.grade is Grade.PARTLY_REPRODUCED:
-            yield f"The printed values are {word} overall for {listing(names)}."
-    if attempt.grade is Grade.PARTLY_REPRODUCED and attempt.is_scattered and not attempt.leanings:
-        yield "Taken together, the differences are larger than chance explains."
     if attempt.grade is Grade.REPRODUCED and any(cell.verdict == "differs" for cell in attempt.missed):
         yield "Among so many numbers, chance explains those that differ."
+    if attempt.grade is not Grade.PARTLY_REPRODUCED:
+        return
+    columns, estimators = column_titles(study, attempt.table), estimator_titles(study)
+    by_side = defaultdict(list)
+    for (quantity, estimator, n), side in attempt.leanings.items():
+        name = columns[quantity] + (f" of {estimators[estimator]}" if estimator else "")
+        by_side["higher" if side > 0 else "lower"].append(f"{name} at n = {n}" if n else name)
+    for word, names in by_side.items():
+        yield f"The printed values are {word} overall for {listing(names)}."
+    if attempt.is_scattered and not by_side:
+        yield "Taken together, the differences are larger than chance explains."
 
 
 def _explanation(study: Study, rebuilt: Attempt, captioned: Sequence[Comparison]) -> Iterator[str]:
     """What a reconstruction takes the printed table to hold, how close it comes, and all that it assumes."""
     table, cells = rebuilt.table, rebuilt.cells
-    measures = dict.fromkeys(measure_title(table.quantities[cell.quantity].measure) for cell in cells)
-    held = table.appears_to_hold.rstrip(".") or f"the {listing([*measures])} of {rebuilt.label}"
+    measures = [OF_PAIRS.get(measure) or measure_title(measure) for measure in sorted(table.shown_measures)]
+    held = table.appears_to_hold.rstrip(".") or f"the {listing(measures)} of {rebuilt.label}"
     telling = _telling(cells)
     agreeing = sum(map(matches, telling))
     if agreeing > max(len(telling) / 2, sum(map(matches, _telling(captioned)))):
