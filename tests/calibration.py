@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -162,7 +163,7 @@ def answers(folder, law, printed, ours, seed):
     study = {"name": "s", "distribution": "law", "parameters": {"a": list(law.a), "b": law.b}}
     study |= {"n": list(SIZES), "replicates": ours, "estimators": ["mle", "mps"], "tables": tables}
     laws = [{"name": "law", "parameters": ["a", "b"], "cdf": law.formula}]
-    with redirect_stdout(None):
+    with redirect_stdout(None), patch("in_process.write_table"):
         config = run(folder, seed=seed, laws=laws, studies=[study])
     words = [answer.word for answer in study_answers(Summary(Folder(folder), config.studies[0]))]
     return words, pd.read_csv(folder / "audit.csv")

@@ -117,6 +117,18 @@ def test_one_misprint_does_not_turn_a_short_column_to_one_side():
     assert leanings([*cells, replace(cells[0], scenario="another")]) == {Part("mse"): 1}
 
 
+def test_estimators_that_err_to_opposite_sides_are_caught_sooner():
+    def cells(**sides):
+        return [
+            Comparison("t", f"s{k}", name, "mse", z, 9, value=0, error=1)
+            for name, z in sides.items()
+            for k in range(2)
+        ]
+
+    assert leanings(cells(a=1.8, b=-1.8)) == {Part("mse", "a"): 1, Part("mse", "b"): -1}
+    assert not leanings(cells(a=1.8, b=1.8)) and not leanings(cells(a=1.8, b=0))
+
+
 def test_a_count_names_every_estimator_behind_it(tmp_path):
     columns = MSE | {"bias": {"measure": "bias", "parameter": "scale", "estimator": "average"}}
     answer, _ = told(

@@ -63,13 +63,16 @@ def within_chance(cells: Sequence[Comparison]) -> bool:
 
 def leanings(cells: Sequence[Comparison]) -> dict[Part, int]:
     """The largest parts whose printed values lie above ours (1) or below them (-1) overall."""
+    cells = _without_misprint(cells)
     parts = defaultdict(list)
-    for cell in _without_misprint(cells):
+    for cell in cells:
         for part in _with_wider(Part(cell.quantity, cell.estimator, cell.n)):
             parts[part].append(cell)
-    # Stouffer's method: a sum of k independent z, over sqrt(k), is standard normal.
-    z = {part: _by_scenario(own, _pooling_z) for part, own in parts.items()}
-    pooled = {part: sum(own) / math.sqrt(len(own)) for part, own in z.items() if len(own) > 1}
+    pooled = {}
+    for part, own in parts.items():
+        rivals = [c for c in parts[part._replace(estimator="")] if part.estimator not in ("", c.estimator)]
+        if len({cell.scenario for cell in own}) > 1:
+            pooled[part] = _pooled_z(own, rivals)
     limit = _limit(len(pooled))
     sides = {part: 1 if value > 0 else -1 for part, value in pooled.items() if abs(value) > limit}
     return {
@@ -79,19 +82,31 @@ def leanings(cells: Sequence[Comparison]) -> dict[Part, int]:
     }
 
 
+def _pooled_z(cells: Sequence[Comparison], rivals: Sequence[Comparison]) -> float:
+    """By Stouffer's method, a sum of k independent z over sqrt(k) is standard normal.
+
+    Estimators that share their samples err to the same side. So where the other estimators' cells, the
+    `rivals`, lie on the opposite side, the contrast with them is the sharper test.
+    """
+    z, theirs = _by_scenario(cells, _pooling_z), _by_scenario(rivals, _pooling_z)
+    pooled = sum(z.values()) / math.sqrt(len(z))
+    contrast = sum(z[scenario] - theirs.get(scenario, 0) for scenario in z) / math.sqrt(2 * len(z))
+    return max(pooled, contrast, key=abs) if pooled * contrast > 0 else pooled
+
+
 def is_scattered(cells: Sequence[Comparison]) -> bool:
     """Whether the differences of the table, or of a column, are too large together, whatever their signs."""
     cells = _without_misprint(cells)
     groups = [cells, *by_column(cells).values()]
-    squares = [_by_scenario(group, lambda cell: _pooling_z(cell) ** 2) for group in groups]
+    squares = [_by_scenario(group, lambda cell: _pooling_z(cell) ** 2).values() for group in groups]
     # A sum of k independent z² is chi-squared with k degrees of freedom.
     return any(chdtrc(len(own), sum(own)) < _FALSE_ALARM / len(groups) for own in squares if len(own) > 1)
 
 
 def _without_misprint(cells: Sequence[Comparison]) -> list[Comparison]:
-    """The cell that differs most may be a misprint, which says nothing of the others."""
+    """The cell that differs most is taken for a misprint if it is far off, and says nothing of the others."""
     worst = max(cells, key=lambda cell: abs(cell.z), default=None)
-    return [cell for cell in cells if cell is not worst or matches(cell)]
+    return [cell for cell in cells if cell is not worst or abs(cell.z) < 2 * THRESHOLD]
 
 
 def _limit(tests: int) -> float:
@@ -102,11 +117,11 @@ def _with_wider(part: Part) -> list[Part]:
     return [Part(part.quantity, estimator, n) for estimator in ("", part.estimator) for n in (0, part.n)]
 
 
-def _by_scenario(cells: Sequence[Comparison], value: Callable[[Comparison], float]) -> list[float]:
+def _by_scenario(cells: Sequence[Comparison], value: Callable[[Comparison], float]) -> dict[str, float]:
     values = defaultdict(list)
     for cell in cells:
         values[cell.scenario].append(value(cell))
-    return list(map(fmean, values.values()))
+    return {scenario: fmean(own) for scenario, own in values.items()}
 
 
 def _pooling_z(cell: Comparison) -> float:
