@@ -24,12 +24,12 @@ def average(x):
 
 @lifedist.estimator("exponential")
 def timid(x):
-    if len(x) < 10 and x.mean() > 1.3:
-        raise ValueError("too large")
-    return {"scale": x.mean()}
+    return {"scale": 100 if len(x) < 10 and x.mean() > 1.3 else x.mean()}
 """
 SIZES = np.array([5, 10, 20, 40, 80, 160])
-MSE = {"mse": {"measure": "mse", "parameter": "scale"}}
+# This is the scale, but it has no value at the largest estimates of `timid`.
+ESTIMANDS = {"m": "50 - sqrt(50 - scale) * sqrt(2 * (50 - scale)) / sqrt(2)"}
+MSE = {"mse": {"measure": "mse", "parameter": "m"}}
 
 
 def told(folder, printed, tables=(), estimators="average", columns=MSE, **more):
@@ -38,7 +38,12 @@ def told(folder, printed, tables=(), estimators="average", columns=MSE, **more):
     pd.DataFrame({"n": SIZES, **printed}).to_csv(folder / "p.csv", index=False, float_format="%.4f")
     table = {"name": "t", "printed": {"file": "p.csv", "replicates": 10**6}, "columns": columns}
     study = {"name": "s", "distribution": "exponential", "parameters": {"scale": 1}, "n": SIZES.tolist()}
-    study |= {"replicates": 1000, "estimators": estimators, "tables": [table, *tables]}
+    study |= {
+        "replicates": 1000,
+        "estimators": estimators,
+        "estimands": ESTIMANDS,
+        "tables": [table, *tables],
+    }
     config = run(folder, plugins="own.py", studies=[study], **more)
     write_findings(config, folder / "findings.txt")
     return overview(config).tables[0], " ".join((folder / "findings.txt").read_text("utf-8").split())
