@@ -57,6 +57,7 @@ def test_a_shifted_column_differs(tmp_path, paper):
     assert set(shifted.verdict) == {"differs"}
     np.testing.assert_allclose(shifted.relative_difference, 0.05, atol=0.025)
     assert answer.startswith("partly") and "higher overall for mean β." in answer
+    assert "Half or more of the numbers differ for mean β." in answer
 
 
 def test_a_shift_too_small_for_single_cells_shows_when_pooled(tmp_path, paper):

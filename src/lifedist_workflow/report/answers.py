@@ -93,7 +93,9 @@ def _faults(study: Study, attempt: Attempt) -> Iterator[str]:
         by_side["higher" if side > 0 else "lower"].append(f"{name} at n = {n}" if n else name)
     for word, names in by_side.items():
         yield f"The printed values are {word} overall for {listing(names)}."
-    if attempt.is_scattered and not by_side:
+    if failing := [columns[name] for name in attempt.failing_columns(attempt.evidence)]:
+        yield f"Half or more of the numbers differ for {listing(failing)}."
+    if attempt.is_scattered and not (by_side or failing):
         yield "Taken together, the differences are larger than chance explains."
 
 

@@ -71,12 +71,14 @@ class Attempt:
             return Grade.REPRODUCED
         return Grade.NEARLY_REPRODUCED
 
-    def _too_many_miss(self, counted: Sequence[Comparison]) -> bool:
-        """Whether the `counted` cells that do not agree are over a tenth of the table, or half a column."""
+    def failing_columns(self, counted: Sequence[Comparison]) -> list[str]:
+        """The columns of which half or more are `counted` cells that do not agree."""
         missed = Counter(cell.quantity for cell in counted if not matches(cell))
-        if len(self.cells) - missed.total() < _NEARLY_ALL * self.comparable:
-            return True
-        return any(missed[name] >= len(column) / 2 for name, column in by_column(self.cells).items())
+        return [name for name, column in by_column(self.cells).items() if missed[name] >= len(column) / 2]
+
+    def _too_many_miss(self, counted: Sequence[Comparison]) -> bool:
+        rest = len(self.cells) - sum(not matches(cell) for cell in counted)
+        return rest < _NEARLY_ALL * self.comparable or bool(self.failing_columns(counted))
 
     def _has_good_part(self) -> bool:
         """Whether most cells agree, or nearly all of a column that lies to no side."""
