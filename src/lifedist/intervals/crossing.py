@@ -12,6 +12,8 @@ from lifedist_engine.types import Array
 
 # The excess of a point at which the likelihood has no value.
 IMPOSSIBLE = 1e3
+# A fit that loses its digits with no more excess than this has as good as reached the cut-off.
+NEAR = 0.01
 # At this distance doubles end.
 _FARTHEST = 600.0
 _MAX_STEPS = 150
@@ -66,7 +68,7 @@ class Walk:
         self.last_change = np.full(len(error), np.inf)
         self.step = np.minimum(-1.2 * origin.excess * error / self.unit, 1.0)
         self.ends = np.full(len(error), np.nan)
-        self.on_cutoff = np.zeros(len(error), bool)
+        self.near_cutoff = np.zeros(len(error), bool)
 
     def crossings(self, rows: Rows, closed: bool) -> Array:
         """Where these rows cross, or else the limit; NaN for the others. A `closed` limit can be fitted."""
@@ -88,7 +90,8 @@ class Walk:
             values = self.origin[rows] + np.copysign(self.unit[rows], self.limit) * np.expm1(distance)
         trial = self._try(rows, values)
 
-        on_cutoff = self.on_cutoff[rows] = np.abs(trial.excess) < _PRECISION
+        on_cutoff = np.abs(trial.excess) < _PRECISION
+        self.near_cutoff[rows] |= np.abs(trial.excess) < NEAR
         crossed = on_cutoff | (self.step[rows] < _PRECISION * distance + 1e-15)
         # A profile that falls only because doubles can follow it no further keeps the limit as its end.
         found = crossed & ~trial.out_of_digits

@@ -21,7 +21,7 @@ from lifedist.estimators.batch import Fits
 from lifedist.estimators.criteria import likelihood
 from lifedist.estimators.estimands import Estimand
 from lifedist.intervals.contract import Ends, Request, no_ends
-from lifedist.intervals.crossing import IMPOSSIBLE, Rows, Trial, Walk
+from lifedist.intervals.crossing import IMPOSSIBLE, NEAR, Rows, Trial, Walk
 from lifedist_engine.optimisers.derivative_free.support_ends import supports
 from lifedist_engine.optimisers.objective import Objective, term
 from lifedist_engine.optimisers.records import Cause, Estimates
@@ -128,7 +128,8 @@ class _Profiles:
         for _ in range(2):
             walk = Walk(held, start, error, limit)
             ends[rows] = walk.crossings(rows, closed=False)[rows]
-            stalled = rows[np.isfinite(ends[rows]) & ~walk.on_cutoff[rows]]
+            is_outermost = np.isfinite(ends) & (ends == self._outermost(origin, ends, side)[self.sample])
+            stalled = rows[(is_outermost & ~walk.near_cutoff)[rows]]
             start = self._farthest_nearby(estimand, walk.inside, stalled, cutoff, side)
             rows = stalled[np.sign(limit) * (start.value - ends)[stalled] > _LEAST_GAIN * error[stalled]]
             ends[rows] = limit
@@ -197,7 +198,7 @@ class _Profiles:
         # Far from the estimate, a profile that jumps has met the limit of double precision.
         positive = np.array([p.low == 0 and not p.edges for p in self.family.parameters])
         far = (np.abs(np.log(start / self.estimates[rows])) > _FAR) @ positive
-        out_of_digits = (far & (np.abs(excess) > 0.01)) | ((fits.cause & Cause.OUT_OF_DIGITS) != 0)
+        out_of_digits = (far & (np.abs(excess) > NEAR)) | ((fits.cause & Cause.OUT_OF_DIGITS) != 0)
         return Trial(value, fits.params, excess, out_of_digits)
 
 
