@@ -78,6 +78,7 @@ class _Profiles:
         self.origins.put(np.arange(self.size, len(self.sample)), others)
         self.objective = objective.take(self.sample) if len(other_samples) else objective
         self.estimates, self.maximum = found.params[self.sample], found.loglik[self.sample]
+        self.data_range = np.ptp(objective.samples.x.reshape(self.size, -1), axis=1)[self.sample]
         self.on_data = _thresholds_on_data(self.family, found, self.fixed, objective.extremes)[self.sample]
 
     def parameter_end(self, name: str, side: int) -> Array:
@@ -198,6 +199,10 @@ class _Profiles:
         # Far from the estimate, a profile that jumps has met the limit of double precision.
         positive = np.array([p.low == 0 and not p.edges for p in self.family.parameters])
         far = (np.abs(np.log(start / self.estimates[rows])) > _FAR) @ positive
+        # So has one whose location dwarfs the data.
+        signed = np.array([p.low == -np.inf for p in self.family.parameters])
+        size = np.fmax(np.abs(self.estimates[rows]), self.data_range[rows, None])
+        far |= (np.abs(start) > np.exp(2 * _FAR) * size) @ signed
         out_of_digits = (far & (np.abs(excess) > NEAR)) | ((fits.cause & Cause.OUT_OF_DIGITS) != 0)
         return Trial(value, fits.params, excess, out_of_digits)
 

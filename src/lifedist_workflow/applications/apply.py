@@ -19,6 +19,7 @@ from lifedist_workflow.applications.ranking import criteria, has_estimate, is_ma
 from lifedist_workflow.config.application import AT_PRINTED, ENDS, NORMAL, Application, DataSet, FittedModel
 from lifedist_workflow.datafiles.layout import AS_KEYS, ROLES, Layout
 from lifedist_workflow.datafiles.lifetimes import Lifetimes, read_lifetimes
+from lifedist_workflow.datafiles.printed_labels import names_for
 from lifedist_workflow.stages import storage
 
 Row = dict[str, Any]
@@ -190,12 +191,13 @@ def _at_printed_point(
 ) -> dict[str, float]:
     """The paper's estimates and their log-likelihood. Any that it does not print are at their best values."""
     cells = application.printed.fits() if application.printed else []
-    printed = {
-        cell.quantity.lower(): cell.value
-        for cell in cells
-        if cell.is_in(data=data.name, model=model) and not cell.damaged
-    }
-    point = {name: printed[name.lower()] for name in found.params if name.lower() in printed}
+    names = [*found.params, *found.estimands, *application.quantities]
+    point = {}
+    for cell in cells:
+        if cell.is_in(data=data.name, model=model) and not cell.damaged:
+            name, *others = names_for(cell.quantity, names) or [""]
+            if name in found.params and not others:
+                point[name] = cell.value
     if all(name in found.fixed for name in point):
         return {}
     try:

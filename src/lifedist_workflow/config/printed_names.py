@@ -172,10 +172,10 @@ class StudyReader:
             for spelling in (measure, *_WHERE_FREE.get(measure, [])):
                 vocabulary.add_if_free(spelling, {MEASURE: measure})
         meanings: dict[str, Labels] = {f"({name})": {BRACKETED: name} for name in MEASURES}
-        meanings |= {"parameter": {HEADS: PARAMETER}, "measure": {HEADS: MEASURE}, "true": {HEADS: TRUE}}
+        meanings.update(parameter={HEADS: PARAMETER}, measure={HEADS: MEASURE}, true={HEADS: TRUE})
         meanings.update(own)
         taken = {name.lower() for name in meanings}
-        meanings |= {name: {MEASURE: name} for name in OF_REPLICATES if name not in taken}
+        meanings.update({name: {MEASURE: name} for name in OF_REPLICATES if name not in taken})
         with at("headings"):
             headings = {text: _explained(text, printed, meanings, vocabulary) for text in printed.headings}
         vocabulary.explain(headings)

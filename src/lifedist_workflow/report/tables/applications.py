@@ -53,7 +53,7 @@ class _ApplicationTables:
         self.application = application
         self.outcomes = outcomes
         self.several_data_sets = len(application.data) > 1
-        self.compared = {(c.scenario, c.estimator, c.quantity.lower()): c for c in comparisons}
+        self.compared = {(c.scenario, c.estimator, c.quantity): c for c in comparisons}
         families = [registry.family(model.distribution) for model in application.models]
         self.symbols = {name: symbol(name) for family in families for name in family.names()}
         self.titles = {
@@ -152,7 +152,7 @@ class _ApplicationTables:
 
     def _entry(self, data: str, model: str, quantity: str) -> Entry:
         outcome = self.outcomes[data, model]
-        comparison = self.compared.get((data, model, quantity.lower()))
+        comparison = self.compared.get((data, model, quantity))
         # A fit that found no maximum has no estimates to show, but its log-likelihood is still of use.
         is_no_estimate = not outcome.has_values and quantity in self.estimated
         if is_no_estimate or quantity not in outcome.values:
