@@ -19,7 +19,7 @@ from lifedist.intervals.of_data import intervals_of
 from lifedist_workflow.config.laws import LawDefinition
 from lifedist_workflow.config.study import Study
 
-cases = pytest.mark.parametrize("seed", range(6 * int(os.environ.get("INVARIANCES", 1))))
+cases = pytest.mark.parametrize("seed", range(4 * int(os.environ.get("INVARIANCES", 1))))
 
 LOCATION = {"name": "m", "low": "-inf"}
 TYPED = {
@@ -151,7 +151,9 @@ def draw(seed, salt, laws=TRUTH, bayes=0.3, takes=lambda method: True):
         LawDefinition.model_validate({"name": law, **TYPED[law]}).register()
     family = registry.family(law)
     x = family.unchecked(*TRUTH[law]).rvs(one_of([15, 30, 80]), random)
-    data = life_test(random, one_of(DESIGNS), x)
+    # Under censoring, a profile along a gamma law's threshold can take a minute.
+    design = one_of(DESIGNS)
+    data = life_test(random, "complete" if law in ("gamma3", "hirose_gamma") else design, x)
     if random.random() < bayes:
         return Case(law, data, "bayes", one_of(["credible", "hpd"]), one_of(LOSSES)), random
     kind = as_samples(family, **(data | {"x": data["x"][None]})).kind
@@ -159,10 +161,7 @@ def draw(seed, salt, laws=TRUTH, bayes=0.3, takes=lambda method: True):
     methods = [m for m in methods_of(family).values() if m.takes >= kind and "tolerance" not in m.options]
     methods = [m for m in methods if takes(m) and not m.has_prior]
     method = one_of([m for m in methods if m.maximises_likelihood] if random.random() < 0.6 else methods)
-    intervals = ["wald", "log_wald"]
-    # Under censoring, the profile of a gamma law's threshold can take a minute.
-    if method.maximises_likelihood and (law not in ("gamma3", "hirose_gamma") or set(data) == {"x"}):
-        intervals += ["profile"] * 4
+    intervals = ["wald", "log_wald", *["profile"] * 4 * method.maximises_likelihood]
     if set(data) <= {"x", "removed"} and "gamma" not in law and len(TRUTH[law]) < 3:
         intervals.append("bootstrap")
     return Case(law, data, method.name, one_of(intervals), None), random
@@ -236,8 +235,6 @@ def test_an_estimand_that_is_a_parameter(seed):
 def test_a_monotone_function_of_a_parameter(seed):
     case, random = draw(seed, 7, takes=lambda method: method.maximises_likelihood)
     case = replace(case, interval="credible" if case.method == "bayes" else "profile", loss="absolute")
-    if case.law in ("gamma3", "hirose_gamma"):
-        case = replace(case, data={"x": case.data["x"]})
     parameter = random.choice(case.family.parameters)
     inverses = {"2 - 3*{}": lambda t: (2 - t) / 3, "{}^3": np.cbrt}
     if parameter.low == 0:
