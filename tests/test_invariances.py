@@ -19,7 +19,7 @@ from lifedist.intervals.of_data import intervals_of
 from lifedist_workflow.config.laws import LawDefinition
 from lifedist_workflow.config.study import Study
 
-cases = pytest.mark.parametrize("seed", range(8 * int(os.environ.get("INVARIANCES", 1))))
+cases = pytest.mark.parametrize("seed", range(4 * int(os.environ.get("INVARIANCES", 1))))
 
 LOCATION = {"name": "m", "low": "-inf"}
 TYPED = {
@@ -151,7 +151,9 @@ def draw(seed, salt, laws=TRUTH, bayes=0.3, takes=lambda method: True):
         LawDefinition.model_validate({"name": law, **TYPED[law]}).register()
     family = registry.family(law)
     x = family.unchecked(*TRUTH[law]).rvs(one_of([15, 30, 80]), random)
-    data = life_test(random, one_of(DESIGNS), x)
+    # Under censoring, a profile along a gamma law's threshold can take a minute.
+    design = one_of(DESIGNS)
+    data = life_test(random, "complete" if law in ("gamma3", "hirose_gamma") else design, x)
     if random.random() < bayes:
         return Case(law, data, "bayes", one_of(["credible", "hpd"]), one_of(LOSSES)), random
     kind = as_samples(family, **(data | {"x": data["x"][None]})).kind

@@ -181,6 +181,24 @@ def test_a_scheme_is_told_by_its_numbers_and_their_separators(saved):
     path = saved("Scheme,MSE(shape)\n(11, 0),1\n(1,10),2")
     assert compared(path, n=13, censoring=schemes) == ["13_(11,0) mse_shape 1", "13_(1,10) mse_shape 2"]
     assert compared(path, n=13, censoring=schemes[:1]) == ["13_(1,10) mse_shape 2"]
+    across = saved("n;Measure;(11, 0);(1,10)\n13;MSE(shape);0,1 (0,01);0,2 (0,01)")
+    assert compared(across, n=13, censoring=schemes) == ["13_(11,0) mse_shape 0.1", "13_(1,10) mse_shape 0.2"]
+
+
+def test_a_name_may_hold_what_looks_like_a_setting(saved):
+    path = saved("n\tMSE(shape)\nGE(k = −2)\n20\t1\nGE(k = 2)\n20\t2")
+    assert compared(path, estimators=named("GE(k=2)", "GE(k=-2)")) == [
+        "20 GE(k=-2) mse_shape 1",
+        "20 GE(k=2) mse_shape 2",
+    ]
+
+
+def test_a_tab_divides_cells_that_hold_spaces(saved):
+    path = saved("n\tMethod\tMSE(shape)\n20\tBayes 1\t0.1\n\tBayes 2\t0.2")
+    assert compared(path, estimators=named("bayes1", "bayes2")) == [
+        "20 bayes1 mse_shape 0.1",
+        "20 bayes2 mse_shape 0.2",
+    ]
 
 
 def test_names_that_fold_alike_are_told_by_their_exact_spelling(saved):
@@ -235,6 +253,13 @@ def test_thousands_are_not_decimals(saved, text, size):
     assert [cell.split()[0] for cell in found] == ["20", "10000"]
 
 
+def test_a_comma_within_a_heading_of_a_csv_file_does_not_divide_it(saved):
+    assert compared(saved("Measure,n = 2,500,n = 2\nMSE(shape),1,2"), n=[2, 2500]) == [
+        "2500 mse_shape 1",
+        "2 mse_shape 2",
+    ]
+
+
 def test_the_files_decimal_mark_holds_for_its_labels(saved):
     options = {"parameters": {"shape": 1.5, "scale": [1.5, 1500]}, "n": 20}
     header = "Measure;scale = 1,500\nMSE(shape);"
@@ -253,6 +278,7 @@ def test_the_files_decimal_mark_holds_for_its_labels(saved):
         "20;2.4 (×10⁻³)",
         "20;2.4 (E-3)",
         "20;2.4 (%)",
+        "20;2.4 ± 0.1 × 10^-3",
         "20;0.0³24",
         "20;2*4",
         "20;2.4x100",
@@ -267,6 +293,22 @@ def test_the_files_decimal_mark_holds_for_its_labels(saved):
 def test_what_is_only_partly_understood_is_refused(saved, row):
     with pytest.raises(ValueError, match="line 3"):
         compared(saved(f"n;MSE(shape)\n50;0.1\n{row}"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Table 2 (all entries are multiplied by 10³)\nn,MSE(shape)\n20,25",
+        "n & MSE(shape) \\\\\n & $(\\times 10^{-3})$ \\\\\n20 & 25 \\\\",
+        "n MSE(shape)\n20 25\nNote: MSE x 1000, from 5 × 10³ runs",
+    ],
+)
+def test_a_factor_in_a_remark_must_be_given_to_a_column(saved, text):
+    with pytest.raises(ValueError, match="seems to give a factor; give it as `times`"):
+        compared(saved(text))
+    columns = {"mse_shape": {"measure": "mse", "parameter": "shape", "times": 1000}}
+    assert compared(saved(text), {"columns": columns}) == ["20 mse_shape 0.025"]
+    assert compared(saved("n MSE(shape)\n20 25\nNote: 5 × 10³ runs")) == ["20 mse_shape 25"]
 
 
 def test_a_bar_that_is_not_escaped_does_not_shift_the_columns(saved):
@@ -346,9 +388,11 @@ def test_a_refusal_shows_a_header_that_works(saved, table, numbers):
     assert found[-1].startswith("shape=3_scale=2_n=20_last4 mps ") and found[-1].endswith(" 0.5")
 
 
-def test_a_row_that_is_too_long_is_refused(saved):
+def test_a_row_or_a_header_that_is_too_long_is_refused(saved):
     with pytest.raises(ValueError, match="longer than the limit of 10,000 characters"):
         compared(saved("n MSE(shape)\n20" + " 0.1" * 20_000))
+    with pytest.raises(ValueError, match="more than the limit of 20 rows"):
+        compared(saved(",MLE,MPS\n" * 20 + "n,MSE(shape),MSE(shape)\n20,1,2"))
 
 
 def test_matching_leaves_the_table_as_it_is(saved):

@@ -21,7 +21,7 @@ from lifedist.estimators.batch import Fits
 from lifedist.estimators.criteria import likelihood
 from lifedist.estimators.estimands import Estimand
 from lifedist.intervals.contract import Ends, Request, no_ends
-from lifedist.intervals.crossing import IMPOSSIBLE, Rows, Trial, Walk
+from lifedist.intervals.crossing import IMPOSSIBLE, NEAR, Rows, Trial, Walk
 from lifedist_engine.optimisers.finite_differences.support_ends import supports
 from lifedist_engine.optimisers.objective import Objective, term
 from lifedist_engine.optimisers.records import Cause, Estimates
@@ -78,6 +78,7 @@ class _Profiles:
         self.origins.put(np.arange(self.size, len(self.sample)), others)
         self.objective = objective.take(self.sample) if len(other_samples) else objective
         self.estimates, self.maximum = found.params[self.sample], found.loglik[self.sample]
+        self.data_range = np.ptp(objective.samples.x.reshape(self.size, -1), axis=1)[self.sample]
         self.on_data = _thresholds_on_data(self.family, found, self.fixed, objective.extremes)[self.sample]
 
     def parameter_end(self, name: str, side: int) -> Array:
@@ -128,7 +129,8 @@ class _Profiles:
         for _ in range(2):
             walk = Walk(held, start, error, limit)
             ends[rows] = walk.crossings(rows, closed=False)[rows]
-            stalled = rows[np.isfinite(ends[rows]) & ~walk.on_cutoff[rows]]
+            is_outermost = np.isfinite(ends) & (ends == self._outermost(origin, ends, side)[self.sample])
+            stalled = rows[(is_outermost & ~walk.near_cutoff)[rows]]
             start = self._farthest_nearby(estimand, walk.inside, stalled, cutoff, side)
             rows = stalled[np.sign(limit) * (start.value - ends)[stalled] > _LEAST_GAIN * error[stalled]]
             ends[rows] = limit
@@ -197,7 +199,11 @@ class _Profiles:
         # Far from the estimate, a profile that jumps has met the limit of double precision.
         positive = np.array([p.low == 0 and not p.edges for p in self.family.parameters])
         far = (np.abs(np.log(start / self.estimates[rows])) > _FAR) @ positive
-        out_of_digits = (far & (np.abs(excess) > 0.01)) | ((fits.cause & Cause.OUT_OF_DIGITS) != 0)
+        # So has one whose location dwarfs the data.
+        signed = np.array([p.low == -np.inf for p in self.family.parameters])
+        size = np.fmax(np.abs(self.estimates[rows]), self.data_range[rows, None])
+        far |= (np.abs(start) > np.exp(2 * _FAR) * size) @ signed
+        out_of_digits = (far & (np.abs(excess) > NEAR)) | ((fits.cause & Cause.OUT_OF_DIGITS) != 0)
         return Trial(value, fits.params, excess, out_of_digits)
 
 

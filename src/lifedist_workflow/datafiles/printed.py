@@ -30,6 +30,11 @@ from lifedist_workflow.datafiles.printed_rows import PrintedRow
 
 # The sign in "coverage (%)" gives the unit, and that in "95% length" does not.
 _PERCENT = re.compile(r"(?<!\d)(?<!\d )%")
+# Such as "MSE × 100" or "multiplied by 10³", but not "5 × 10³ runs".
+_FACTOR = re.compile(
+    r"(?:(?<!\d)(?<!\d )(?:×|\\times|\bx)|(?:multiplied|divided|scaled) by|units of)"
+    r"[ $]*(?:10[-0^−⁻¹²³⁴-⁹]|10?,000)"
+)
 
 
 class PrintedEntry(NamedTuple):
@@ -82,8 +87,11 @@ class PrintedTable:
 def _check_brackets(cell: str) -> None:
     """Brackets may hold further numbers or a footnote's letter, but nothing that changes the number."""
     own, bracketed = split_cell(cell)
-    is_exponent = re.fullmatch(r"[-+] ?\d+", bracketed) and (not own.isdecimal() or " " not in cell)
-    if own and (is_exponent or re.search(r"(?<![\d.])[eE][-+\d]|[×*^]|[^\W\d]{2}|^%|x ?\d", bracketed)):
+    # In 102 (-3) the brackets may hold a bias, but 2.4(-3) and 2.4 ± 0.1e-3 are ways to write 0.0024.
+    is_exponent = re.fullmatch(r"[-+] ?\d+", bracketed) and not (own.isdecimal() and " " in cell)
+    shares_power = ")" not in cell and "e-" in bracketed and re.fullmatch(r"-?[1-9][.,]\d+", own)
+    has_unit = re.search(r"(?<![\d.])[eE][-+\d]|[×*^]|[^\W\d]{2}|^%|x ?\d", bracketed)
+    if own and (is_exponent or shares_power or has_unit):
         raise ValueError(f"in {cell!r} the brackets may hold a power of ten or a unit; write it as in 2.4e-3")
 
 
@@ -144,6 +152,17 @@ class PrintedFile:
                 f"Not used: {listing(missing)} under `headings`, which explains no label of the file."
             )
         return table
+
+    def refuse_factors(self) -> None:
+        """A title or a remark does not say in any certain way which numbers its factor is for."""
+        layout = self._layout
+        lines = {row.line for row in layout.number_rows}
+        for row in (*layout.above, *layout.below):
+            if row.line not in lines and _FACTOR.search(row.text):
+                raise ValueError(
+                    f"{layout.path}, line {row.line}: this seems to give a factor; give it as `times` under "
+                    "`columns`, or delete it if it is for no number that is compared"
+                )
 
     def _damaged(self, row: PrintedRow) -> list[PrintedColumn]:
         """The columns that the row lists in its column `damaged`."""

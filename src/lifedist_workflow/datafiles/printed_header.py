@@ -37,7 +37,9 @@ def holds_one_each(blocks: Sequence[range], places: Sequence[int]) -> bool:
 def is_row(row: PrintedRow, vocabulary: Vocabulary) -> bool:
     """Whether a line is a row of numbers, and not a heading, a title or a remark."""
     numbers = [cell for cell in row.cells if has_number(cell) or LIMIT_SIGN.match(cell)]
-    if not numbers or row.is_footnote:
+    # A scheme such as (1,10) looks like a number in brackets.
+    schemes = [cell for cell in numbers if re.fullmatch(r"\(.+,.+\)", cell) and vocabulary.is_name(cell)]
+    if numbers == schemes or row.is_footnote:
         return False
     if not row.places:
         return True
@@ -95,7 +97,9 @@ def _name_sample_sizes(
         # With a word below it, a lone n heads its line and not a column.
         if len(words) == 1 and vocabulary.keys_of(words[0]) == ("n",) and below and not has_number(below[0]):
             j = row.cells.index(words[0])
-            row.cells[j : j + 1], row.places = [] if row.places else [""], row.places[1:]
+            row.cells[j] = ""
+            if row.places:
+                del row.cells[j], row.places[j]
 
 
 def _lists_levels(row: PrintedRow, vocabulary: Vocabulary) -> bool:
