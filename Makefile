@@ -31,7 +31,7 @@ test-posteriors: $(READY)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/posteriors.py $(ARGS)
 
 bench: $(READY)
-	$(BIN)/python -m benchmarks docs/benchmarks.md
+	$(BIN)/python -m benchmarks docs/reference/benchmarks.md
 
 $(READY): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lifedist needs Python 3.11 or later: make PYTHON=python3.11")'

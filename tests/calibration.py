@@ -1,7 +1,7 @@
 """The answers for tables that a separate simulation prints, honestly or with an error put in on purpose.
 
 The simulation shares no code with lifedist. `python tests/calibration.py` prints the figures of
-docs/verdicts.md, for all the laws or for those that are named after it.
+docs/reference/verdicts.md, for all the laws or for those that are named after it.
 """
 
 import sys

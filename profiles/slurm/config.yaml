@@ -1,4 +1,4 @@
-# snakemake --profile profiles/slurm; see docs/cluster.md.
+# snakemake --profile profiles/slurm; see docs/reference/cluster.md.
 executor: slurm
 jobs: 100
 max-jobs-per-timespan: 10/1s

@@ -217,7 +217,13 @@ def test_the_schema_is_current_and_accepts_the_shipped_files():
 
 
 def test_every_key_is_documented():
-    pages = ["config/README.md", "docs/laws.md", "docs/tables.md", "docs/printed.md", "docs/applications.md"]
+    pages = [
+        "config/README.md",
+        "docs/reference/laws.md",
+        "docs/reference/tables.md",
+        "docs/reference/printed.md",
+        "docs/reference/applications.md",
+    ]
     manual = "".join((ROOT / page).read_text(encoding="utf-8") for page in pages)
     models = [model.get("anyOf", [model])[0] for model in json_schema()["$defs"].values()]
     assert [key for model in models for key in model["properties"] if f"`{key}`" not in manual] == []

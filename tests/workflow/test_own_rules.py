@@ -126,7 +126,7 @@ def test_config_holds_what_lifedist_reads(own):
 
 
 def test_the_documented_rule(project):
-    text = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs" / "reference" / "results.md").read_text(encoding="utf-8")
     rule = re.search(r"```python\n(rule .*?)```", text, re.DOTALL)[1]
     with (project.folder / "Snakefile").open("a") as file:
         file.write(f"\n\n{rule}")

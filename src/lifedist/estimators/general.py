@@ -1,7 +1,7 @@
 """The general solver, which fits any law by any criterion.
 
 It uses Newton's method: compiled where the law's formulas can be traced, and on finite differences where
-they cannot, or where the objective is not smooth. `docs/search.md` describes how it searches.
+they cannot, or where the objective is not smooth. `docs/reference/search.md` describes how it searches.
 """
 
 from collections.abc import Mapping
