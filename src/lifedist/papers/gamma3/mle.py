@@ -62,7 +62,10 @@ def solve_hirose(
         is_higher = (fits.status == Status.CONVERGED) & (fits.loglik > highest)
         start[is_higher] = np.column_stack([mu, sigma, lam])[is_higher]
         highest[is_higher] = fits.loglik[is_higher]
-    unbounded: dict[str, Any] = options | {"start": dict(zip(family.names(), start.T, strict=True)), "bounds": {}}
+    unbounded: dict[str, Any] = options | {
+        "start": dict(zip(family.names(), start.T, strict=True)),
+        "bounds": {},
+    }
     free = general.maximise(family, likelihood(samples), fixed, **unbounded)
     return _within_bounds(family, samples, free, options)
 
