@@ -16,6 +16,7 @@ from lifedist_engine.formulas.expressions import Node
 from lifedist_engine.numerics.logspace import log1mexp
 from lifedist_engine.optimisers.objective import Objective, Term, log_density, term
 from lifedist_engine.optimisers.records import SampleKind, Samples
+from lifedist_engine.optimisers.wording import Name
 from lifedist_engine.types import Array
 
 # Between values closer than this share of their size and spread, a difference of F has few digits.
@@ -27,7 +28,7 @@ Terms = Callable[[Samples], list[Term]]
 
 @dataclass(frozen=True)
 class Criterion:
-    """Gives the `Objective` of a batch of samples, which explains `method`, `name` and `covers`.
+    """Gives the `Objective` of a batch of samples, which explains `method` and `covers`, and its `Name`.
 
     `takes` is the widest kind of sample that it is defined for. A `steep` criterion grows like 1/F or 1/S,
     and so starts from the fit of `wide_spacings`.
@@ -39,9 +40,12 @@ class Criterion:
     covers: bool = False
     takes: SampleKind = SampleKind.COMPLETE
     steep: bool = False
+    is_minimised: bool = True
+    is_likelihood: bool = False
 
     def __call__(self, samples: Samples) -> Objective:
-        return Objective(samples, self.terms(samples), self.method, self.name, self.covers)
+        name = Name(self.name, self.is_minimised, self.is_likelihood)
+        return Objective(samples, self.terms(samples), self.method, name, self.covers)
 
 
 CRITERIA: dict[str, Criterion] = {}
@@ -70,7 +74,7 @@ def log_interval(law: Any, x: Any, upper: Any) -> Any:
     return logsf + log1mexp(law.logsf(upper) - logsf)
 
 
-@criterion("mle", "likelihood", covers=True, takes=SampleKind.ANY)
+@criterion("mle", "likelihood", covers=True, takes=SampleKind.ANY, is_minimised=False, is_likelihood=True)
 def likelihood(samples: Samples) -> list[Term]:
     """Σ ln f(x) over the failures, and the logarithm of each censored unit's probability.
 
@@ -91,7 +95,7 @@ def likelihood(samples: Samples) -> list[Term]:
     return [each for each in terms if each.weight.any()]
 
 
-@criterion("mps", "product of spacings", covers=True, takes=SampleKind.RIGHT)
+@criterion("mps", "product of spacings", covers=True, takes=SampleKind.RIGHT, is_minimised=False)
 def spacings(samples: Samples) -> list[Term]:
     """Σ ln(Fᵢ - Fᵢ₋₁) over the d + 1 spacings of d failures (Cheng and Amin, 1983), plus Σ ln S(c).
 

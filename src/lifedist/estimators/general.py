@@ -70,6 +70,7 @@ def maximise(
         found, unsettled = _solve_by_newton(family, objective, options)
     except NotTraceableError as error:
         found = _solve_by_differences(family, objective, options, np.arange(len(objective.samples)))
+        found.by_differences = True
         found.notes.append(
             f"{family.name} is fitted by finite differences, which is far slower, because {error}"
         )

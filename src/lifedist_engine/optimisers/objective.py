@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifedist_engine.optimisers.records import Samples
+from lifedist_engine.optimisers.wording import Name
 from lifedist_engine.types import Array
 
 # Values of an objective that are closer than this belong to the same maximum.
@@ -39,9 +40,9 @@ class Objective:
 
     samples: Samples
     terms: Sequence[Term]
-    method: str = "mle"
-    name: str = "likelihood"
-    covers: bool = True
+    method: str
+    name: Name
+    covers: bool
 
     def take(self, rows: NDArray | slice) -> "Objective":
         terms = [Term(t.formula, t.weight[rows], tuple(c[rows] for c in t.columns)) for t in self.terms]

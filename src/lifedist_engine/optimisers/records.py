@@ -150,6 +150,7 @@ class Estimates:
     extras: dict[str, Array] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     cause: NDArray[np.int8] = field(default_factory=lambda: np.zeros(0, np.int8))
+    by_differences: bool = False  # whether the general solver could not compile the law
 
     def __post_init__(self) -> None:
         if not len(self.cause):

@@ -74,8 +74,7 @@ def explore(posterior: Posterior) -> Exploration:
         without_failure = np.flatnonzero(np.isinf(posterior.extremes[0])).tolist()
         faults |= dict.fromkeys(without_failure, "a threshold cannot be estimated without a failure")
 
-    # The solver's only note is that it has to do without derivatives.
-    is_compiled = not first.notes
+    is_compiled = not first.by_differences
     found = [(np.arange(len(modes.row)), modes)]
     widths = np.zeros(modes.point.shape)
     for j in range(len(posterior.ranges)):

@@ -75,7 +75,7 @@ def _within_bounds(family: type[LawLike], bounds: Bounds) -> type[LawLike]:
     return type(family.__name__, (family,), {"parameters": tuple(parameters)})
 
 
-def _diagnose(search: SampleSearch, best: Optimum, criterion: str) -> Diagnosis:
+def _diagnose(search: SampleSearch, best: Optimum, criterion: wording.Name) -> Diagnosis:
     if best.value == -np.inf:
         return Diagnosis(Status.FAILED, _why_undefined(search, criterion))
     if best.end is End.MAXIMUM:
@@ -110,7 +110,7 @@ def _diagnose_maximum(search: SampleSearch, best: Optimum) -> Diagnosis:
     return Diagnosis(Status.BOUNDARY, wording.on_edge(edges))
 
 
-def _diagnose_kink(search: SampleSearch, best: Optimum, criterion: str) -> Diagnosis:
+def _diagnose_kink(search: SampleSearch, best: Optimum, criterion: wording.Name) -> Diagnosis:
     steps = 1e-6 * np.eye(len(best.point))
     neighbours = search.space.values(best.point + np.vstack([steps, -steps]))
     beside = search.sample.evaluate_raw(search.family, neighbours)
@@ -124,7 +124,7 @@ def _diagnose_kink(search: SampleSearch, best: Optimum, criterion: str) -> Diagn
     return Diagnosis(Status.CONVERGED, message)
 
 
-def _why_undefined(search: SampleSearch, criterion: str) -> str:
+def _why_undefined(search: SampleSearch, criterion: wording.Name) -> str:
     space = search.space
     first, last = search.sample.extremes
     low, high = search.family.unchecked(*space.start).support()
@@ -136,7 +136,7 @@ def _why_undefined(search: SampleSearch, criterion: str) -> str:
     return wording.undefined(criterion, where)
 
 
-def _describe_ridge(search: SampleSearch, best: Optimum, travelled: Array, criterion: str) -> str:
+def _describe_ridge(search: SampleSearch, best: Optimum, travelled: Array, criterion: wording.Name) -> str:
     """Say that the ridge is level, or else where it leads."""
     space, model = search.space, best.model
     flattest = model.axes[:, np.abs(model.curvature).argmin()]

@@ -15,13 +15,12 @@ from lifedist_engine.types import Array, cached
 _SPIKE = "the likelihood is unbounded elsewhere, through a spike at the largest value that is no estimate"
 
 
-def explain(found: Estimates, criterion: str, search: Search, singular: NDArray) -> None:
+def explain(found: Estimates, search: Search, sides: NDArray) -> None:
     """Give a message, and its cause, to every fit that is not plainly `converged`."""
-    sides = search.box.sides(search.best.point)
     _note_edges(found, search.box, sides)
-    if criterion == "likelihood":
+    if search.objective.name.is_likelihood:
         _note_spikes_elsewhere(found, search.box)
-    _explain_missing_estimates(found, criterion, search, sides, singular)
+    _explain_missing_estimates(found, search, sides)
 
 
 def directions(box: Box, start: Array, optima: Optima) -> NDArray:
@@ -50,10 +49,13 @@ def _note_spikes_elsewhere(found: Estimates, box: Box) -> None:
         found.messages[row] = f"{found.messages[row]}; {_SPIKE}" if row in found.messages else _SPIKE
 
 
-def _explain_missing_estimates(
-    found: Estimates, criterion: str, search: Search, sides: NDArray, singular: NDArray
-) -> None:
-    best, maximum = search.best, search.maximum
+def _explain_missing_estimates(found: Estimates, search: Search, sides: NDArray) -> None:
+    best, maximum, singular, criterion = (
+        search.best,
+        search.maximum,
+        search.singularity,
+        search.objective.name,
+    )
     rows = np.flatnonzero(~found.used)
     box = search.box.take(rows)
     all_ways = directions(box, search.start[rows], best.take(rows)).tolist()
@@ -97,7 +99,7 @@ def _on_edge(names: tuple[str, ...], values: tuple[float, ...]) -> str:
 
 
 @cached
-def _on_ridge(family: type[LawLike], criterion: str, ways: tuple[float, ...], level: bool) -> str:
+def _on_ridge(family: type[LawLike], criterion: wording.Name, ways: tuple[float, ...], level: bool) -> str:
     limits = [(p, way > 0) for p, way in zip(family.parameters, ways, strict=True) if way]
     if level or not limits:
         return wording.level(criterion, [p.name for p, _ in limits] or family.names())

@@ -22,16 +22,11 @@ from lifedist_engine.types import Array
 _DOUBLING_SIZE = 150
 # A coordinate that stays within so many units down to a scan's depth needs no scan.
 _NARROW = 0.6
-# The resolution for a maximum so faint that the optimiser may have stepped over it.
-_FINE = 0.15
-_MOST_ROUNDS = 3
 # A maximum this far from the first start, in the logarithm of a parameter, may be due to a bad start.
 _SUSPECT = 3.0
 # Unless it has become the best, a further start is given up after so many iterations, or on such a plateau.
 _TRIAL_ITERATIONS, _PLATEAU = 40, 1e-3
 _STARTS_AT_A_TIME, _MOST_STARTS = 8, 64
-# This is taken off the score of a run that heads for a spike or a pole, so that any other run beats it.
-_SINGULAR_PENALTY = 1e9
 
 
 class Effort(NamedTuple):
@@ -94,13 +89,12 @@ class Search:
         """Look for better maxima than the first run has found."""
         # Most starts can be outside a support that moves with the parameters, but those cost little.
         self._scatter(np.flatnonzero(self.best.end == End.UNDEFINED), _MOST_STARTS)
-        self._scan_from_maxima(self.rows, effort)
-        scanned = self._maximum_values()
+        scanned = np.full(len(self.rows), -np.inf)
+        self._scan_from_new_maxima(scanned, effort)
         self._scan_from_starts(effort)
         doubtful = (self.best.end != End.MAXIMUM) | self.is_far(self.best, _SUSPECT)
         self._scatter(np.flatnonzero(doubtful | effort.all_samples), self._count_starts(effort))
-        improved = self._maximum_values() > scanned + TIE
-        self._scan_from_maxima(np.flatnonzero(improved), effort)
+        self._scan_from_new_maxima(scanned, effort)
         if effort.all_coordinates:
             self._start_from_submodels()
         return self
@@ -112,6 +106,11 @@ class Search:
 
     def singularities(self, optima: Optima) -> NDArray:
         return singularities(self.objective, self.box, optima)
+
+    @cached_property
+    def singularity(self) -> NDArray:
+        """What each sample's best run was heading for."""
+        return self.singularities(self.best)
 
     def _count_starts(self, effort: Effort) -> int:
         free = int(self.free.sum(axis=1).max())
@@ -137,42 +136,42 @@ class Search:
                 inner.explore(CAREFUL._replace(all_samples=True))
                 self._try_starts(self.rows, inner.best.point)
 
+    def _scan_from_new_maxima(self, scanned: Array, effort: Effort) -> None:
+        """Scan from each sample's best maximum, until none is higher than the last that was `scanned`."""
+        while len(rows := np.flatnonzero(self._maximum_values() > scanned + TIE)):
+            scanned[rows] = self.maximum.value[rows]
+            self._scan_from_maxima(rows, effort)
+
     def _scan_from_maxima(self, rows: NDArray, effort: Effort) -> None:
-        """Scan from each sample's best maximum, and again from any better one that this leads to."""
-        rows = rows[self.maximum.end[rows] == End.MAXIMUM]
-        for _ in range(_MOST_ROUNDS):
-            if not len(rows):
-                return
-            before = self.maximum.value[rows]
-            depths = effort.depth * self._scales[rows]
-            variances = self.maximum.cov.diagonal(axis1=1, axis2=2)[rows]
-            widths = np.sqrt(2 * depths[:, None] * variances) / self.maximum.unit[rows]
-            # A coordinate on an edge has no standard error, and counts as the widest.
-            widths = np.where(self.free[rows], np.nan_to_num(widths, nan=np.inf), 0)
-            places, coordinates = np.nonzero(widths > _NARROW)
-            if not effort.all_coordinates:
-                places = np.unique(places)
-                coordinates = widths[places].argmax(axis=1)
-            self._scan(self.maximum.take(rows[places]), coordinates, (before - depths)[places], effort)
-            rows = rows[self.maximum.value[rows] > before + TIE]
+        depths = effort.depth * self._scales[rows]
+        variances = self.maximum.cov.diagonal(axis1=1, axis2=2)[rows]
+        widths = np.sqrt(2 * depths[:, None] * variances) / self.maximum.unit[rows]
+        # A coordinate on an edge has no standard error, and counts as the widest.
+        widths = np.where(self.free[rows], np.nan_to_num(widths, nan=np.inf), 0)
+        places, coordinates = np.nonzero(widths > _NARROW)
+        if not effort.all_coordinates:
+            places = np.unique(places)
+            coordinates = widths[places].argmax(axis=1)
+        origins = self.maximum.take(rows[places])
+        self._scan(origins, coordinates, origins.value - depths[places], effort)
 
     def _scan_from_starts(self, effort: Effort) -> None:
-        """Scan from the first start where the best run found no maximum. One beside a pole can be faint."""
-        singular = self._best_score < self.best.value - _SINGULAR_PENALTY / 2
-        on_ridge = (self.best.end != End.MAXIMUM) & ~singular & (effort.starts > 1)
-        for chosen, own_effort in ((singular, effort._replace(resolution=_FINE)), (on_ridge, effort)):
-            rows, coordinates = np.nonzero(self.free & chosen[:, None])
-            if len(rows):
-                origins = self.compiled.maximise(rows, self.start[rows], self.box.coordinates[:, rows], 0)
-                floors = self._best_score[rows] - 2 * effort.depth * self._scales[rows]
-                self._scan(origins, coordinates, floors, own_effort)
+        """Scan from the first start where the best run found no maximum."""
+        on_ridge = (self.best.end != End.MAXIMUM) & (effort.starts > 1)
+        chosen = np.flatnonzero(on_ridge | (self.singularity != Singularity.NONE))
+        places, coordinates = np.nonzero(self.free[chosen])
+        rows = chosen[places]
+        if len(rows):
+            origins = self.compiled.maximise(rows, self.start[rows], self.box.coordinates[:, rows], 0)
+            floors = self._regular_scores()[rows] - 2 * effort.depth * self._scales[rows]
+            self._scan(origins, coordinates, floors, effort)
 
     def _scan(self, origins: Optima, coordinates: NDArray, floors: Array, effort: Effort) -> None:
         rows = origins.row
         if not len(rows):
             return
         scales = self._scales[rows]
-        wanted = self._best_score[rows] - effort.margin * scales
+        wanted = self._regular_scores()[rows] - effort.margin * scales
         box = self.box.coordinates[:, rows]
         rises = self.compiled.scan(origins, coordinates, (floors, wanted, scales), box, effort.resolution)
         self._try_starts(*rises)
@@ -194,24 +193,41 @@ class Search:
         if not len(rows):
             return
         found = self._maximise(rows, starts, min(_TRIAL_ITERATIONS, self.max_iterations), _PLATEAU)
-        scores = self._score(found, self._best_score[rows])
-        winners = _winners(rows, scores, self._best_score)
+        scores = _scores(found)
+        # What cannot win need not be examined.
+        singularity = np.full(len(rows), Singularity.NONE)
+        contenders = np.flatnonzero(scores > self._regular_scores()[rows])
+        singularity[contenders] = self.singularities(found.take(contenders))
+        winners = self._winners(rows, scores, singularity)
 
         # A run that was cut short is finished if it is the best so far, and is otherwise dropped.
         cut_short = (found.end == End.PLATEAU) | (found.end == End.MAX_ITERATIONS)
         unfinished = winners[cut_short[winners]]
         if len(unfinished):
-            scores[cut_short] = -np.inf
             finished = self._maximise(rows[unfinished], found.point[unfinished], self.max_iterations)
             found.put(unfinished, finished)
-            scores[unfinished] = self._score(finished)
-            winners = _winners(rows, scores, self._best_score)
-        self._best_score[rows[winners]] = scores[winners]
+            scores[cut_short] = -np.inf
+            scores[unfinished] = _scores(finished)
+            singularity[unfinished] = self.singularities(finished)
+            winners = self._winners(rows, scores, singularity)
+        self.singularity[rows[winners]] = singularity[winners]
         self.best.put(rows[winners], found.take(winners))
 
         maxima = np.where(found.end == End.MAXIMUM, found.value, -np.inf)
-        winners = _winners(rows, maxima, self._maximum_values())
+        winners = _highest(rows, maxima, self._maximum_values())
         self.maximum.put(rows[winners], found.take(winners))
+
+    def _winners(self, rows: NDArray, scores: Array, singularity: NDArray) -> NDArray:
+        """The runs that beat their samples' best. One that heads for a singularity loses to any other."""
+        is_regular = singularity == Singularity.NONE
+        to_beat = self._regular_scores()
+        regular = _highest(rows, np.where(is_regular, scores, -np.inf), to_beat)
+        to_beat = np.where(to_beat > -np.inf, np.inf, _scores(self.best))
+        to_beat[rows[regular]] = np.inf
+        return np.concatenate([regular, _highest(rows, np.where(is_regular, -np.inf, scores), to_beat)])
+
+    def _regular_scores(self) -> Array:
+        return np.where(self.singularity == Singularity.NONE, _scores(self.best), -np.inf)
 
     def _maximum_values(self) -> Array:
         return np.where(self.maximum.end == End.MAXIMUM, self.maximum.value, -np.inf)
@@ -221,23 +237,14 @@ class Search:
         """For each sample, the factor by which its size deepens the dips between maxima."""
         return 1 + self.objective.samples.units.sum(axis=1) / _DOUBLING_SIZE
 
-    @cached_property
-    def _best_score(self) -> Array:
-        return self._score(self.best)
 
-    def _score(self, optima: Optima, to_beat: Array | float = -np.inf) -> Array:
-        """Each run's value, less a penalty if it is no maximum. Runs below `to_beat` need no penalty."""
-        scores = np.where(optima.end == End.UNDEFINED, -np.inf, optima.value)
-        others = np.flatnonzero((optima.end != End.MAXIMUM) & (scores > to_beat))
-        if len(others):
-            runs = optima.take(others)
-            # A maximum wins a tie with a ridge, and both win a near tie with a run that did not finish.
-            scores[others] -= np.where(runs.end <= End.LIMIT, 2 * TIE, 1e-4)
-            scores[others[self.singularities(runs) != Singularity.NONE]] -= _SINGULAR_PENALTY
-        return scores
+def _scores(runs: Optima) -> Array:
+    """A maximum wins a tie with a ridge, and both win a near tie with a run that did not finish."""
+    handicap = np.where(runs.end == End.MAXIMUM, 0, np.where(runs.end <= End.LIMIT, 2 * TIE, 1e-4))
+    return np.where(runs.end == End.UNDEFINED, -np.inf, runs.value - handicap)
 
 
-def _winners(rows: NDArray, scores: Array, to_beat: Array) -> NDArray:
+def _highest(rows: NDArray, scores: Array, to_beat: Array) -> NDArray:
     """For each sample, the place of its best score if that beats `to_beat`. Of tied ones the first counts."""
     top = to_beat.copy()
     np.maximum.at(top, rows, scores)

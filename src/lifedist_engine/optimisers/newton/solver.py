@@ -43,13 +43,12 @@ def solve(
 
     best = search.best
     sides = box.sides(best.point)
-    singular = search.singularities(best)
     # Near its start, a run that stops short has met a kink or an end of the support. Far from its start, it
     # has run out of digits, which would stop the other optimiser too.
     near = ~search.is_far(best, FAR)
-    found = _estimates(box, best, _statuses(search, sides, singular, near), search.iterations)
+    found = _estimates(box, best, _statuses(search, sides, near), search.iterations)
     _evaluate_rounded_parameters(found, search)
-    explain(found, objective.name, search, singular)
+    explain(found, search, sides)
     outside = _fail_outside_support(found, objective, box)
     failed = found.status == Status.FAILED
     found.params[failed] = np.nan
@@ -107,7 +106,7 @@ def _explore(
     return search
 
 
-def _statuses(search: Search, sides: NDArray, singular: NDArray, near: NDArray) -> NDArray[np.int8]:
+def _statuses(search: Search, sides: NDArray, near: NDArray) -> NDArray[np.int8]:
     end, family = search.best.end, search.box.family
     status = np.where((sides == Side.EDGE).any(axis=1), Status.BOUNDARY, Status.CONVERGED).astype(np.int8)
     status[end != End.MAXIMUM] = Status.NO_MAXIMUM
@@ -115,7 +114,7 @@ def _statuses(search: Search, sides: NDArray, singular: NDArray, near: NDArray) 
     if is_a_users(family) and has_pieces(family):
         # In a piecewise formula, what looks like a ridge or a faint maximum may be a kink.
         unsettled |= near & ((end != End.MAXIMUM) | _is_flat_top(search))
-    status[unsettled & (singular == Singularity.NONE)] = Status.NOT_CONVERGED
+    status[unsettled & (search.singularity == Singularity.NONE)] = Status.NOT_CONVERGED
     status[end == End.UNDEFINED] = Status.FAILED
     return status
 
