@@ -6,6 +6,10 @@ sample's start is interpolated between the two points that bracket its own size.
 
 With the typical member's quantiles qᵢ at the probabilities pᵢ, point k solves logit F(eᵏ qᵢ) = logit pᵢ by
 least squares.
+
+The size and the spread of ln x nearly determine two parameters. So a law with two has a grid for each level
+of spread, whose typical member has the quantiles of its neighbour's, raised to a power. That saves a third of
+Newton's steps. With more parameters it saves none.
 """
 
 import math
@@ -28,20 +32,34 @@ from lifedist_engine.types import Array, cached
 # The logits of the probabilities at which quantiles are matched.
 _LOGITS = np.linspace(-2.4, 2.4, 9)
 _LARGEST_K = 40
+_EXACT = 1e-7
 # Damping keeps the parameters that hardly matter where they are.
 _DAMPING = 0.01
 # The size of a sample is judged from at most this many of its values.
 _MOST_VALUES = 40
+# The levels of spread lie so far apart in its logarithm, and there are so many on each side.
+_SPREAD_STEP, _LEVELS = 0.4, 5
+# A family has no member of a level if its best one misses a logit by more than this.
+_MISFIT = 0.15
 
 
 @np.errstate(all="ignore")
 def starting_values(family: type[Law], samples: Samples) -> Array:
     """A row of parameter values for each sample."""
     x = samples.x
-    if _starts_from_grid(family):
-        stride = math.ceil(x.shape[1] / _MOST_VALUES)
-        return _grid_of_starts(family).values(x[:, ::stride])
-    return np.array([_own_start(family, sample) for sample in x])
+    if not _starts_from_grid(family):
+        return np.array([_own_start(family, sample) for sample in x])
+    x = x[:, :: math.ceil(x.shape[1] / _MOST_VALUES)]
+    middle = _grid_of_starts(family, 0)
+    size, spread = middle.measure(x)
+    levels = np.clip(np.nan_to_num((spread - middle.spread) / _SPREAD_STEP).round(), -_LEVELS, _LEVELS)
+    values = np.empty((len(x), len(family.parameters)))
+    for level in np.unique(levels):
+        rows = np.flatnonzero(np.broadcast_to(levels == level, len(x)))
+        values[rows] = _grid_of_starts(family, int(level)).values(size[rows])
+    if middle.location is not None:
+        values[:, middle.location] += x.mean(axis=1) - np.exp(middle.place(size)) * middle.quantiles.mean()
+    return values
 
 
 def _starts_from_grid(family: type[Law]) -> bool:
@@ -65,17 +83,20 @@ def _own_start(family: type[Law], x: Array) -> list[float]:
 
 
 @cached
-def _grid_of_starts(family: type[Law]) -> "_GridOfStarts":
-    return _GridOfStarts(family)
+def _grid_of_starts(family: type[Law], level: int) -> "_GridOfStarts":
+    if level == 0:
+        return _GridOfStarts(family, typical_values(family))
+    side = 1 if level > 0 else -1
+    return _grid_of_starts(family, level - side).stretched(math.exp(side * _SPREAD_STEP))
 
 
 class _GridOfStarts:
-    """Gives each sample the parameters that suit its size, and its location if the law has one."""
+    """Gives each sample the parameters that suit its size, around a `typical` member of the family."""
 
-    def __init__(self, family: Any) -> None:
+    def __init__(self, family: Any, typical: Array) -> None:
         self.family = family
+        self.typical = typical
         self.location = find_location(family)
-        typical = typical_values(family)
         if self.location is not None and family.parameters[self.location].low == -np.inf:
             typical[self.location] = 0.0
         # Between fixed ends the data have no unit to follow, however small they are.
@@ -84,21 +105,40 @@ class _GridOfStarts:
         )
         law = family.unchecked(*typical)
         self.quantiles = bisect(law._cdf, 1 / (1 + np.exp(-_LOGITS)), *law.support())
+        self.size, self.spread = self.measure(self.quantiles)
         self.points = self._choose_points(typical)
 
-    def values(self, x: Array) -> Array:
-        place = np.nan_to_num(self._log_size(x) - self._log_size(self.quantiles), posinf=0, neginf=0)
-        if self.bounded:
-            place[:] = 0
+    def measure(self, x: Array) -> tuple[Array, Any]:
+        """The logarithms of the size and, where it counts, of the spread.
+
+        The size is the geometric mean, or the mean absolute deviation if the law can shift.
+        """
+        if not self.family.positive or self.location is not None:
+            return _log_deviation(x, x.mean(axis=-1)), 0.0
+        logs = np.log(x)
+        size = logs.mean(axis=-1)
+        return size, _log_deviation(logs, size) if len(self.typical) == 2 and not self.bounded else 0.0
+
+    def place(self, size: Array) -> Array:
+        return np.nan_to_num(size - self.size, posinf=0, neginf=0) * (not self.bounded)
+
+    def stretched(self, power: float) -> "_GridOfStarts":
+        """The grid whose spread is `power` times as large, or this one if the family has no such member."""
+        quantiles = np.exp(self.size + power * (np.log(self.quantiles) - self.size))
+        points = _GridPoints(self.family, self.points.parameters, self.typical, quantiles)
+        point = points.refine(points.at(0), 0, gradually=False)
+        if points.misfit(point, 0) > _MISFIT:
+            return self
+        return _GridOfStarts(self.family, by_column(points.parameters, "value", point))
+
+    def values(self, size: Array) -> Array:
+        place = self.place(size)
         below = np.clip(np.floor(place), -_LARGEST_K, _LARGEST_K).astype(int)
         first = below.min()
         points = np.array([self.points.at(k) for k in range(first, below.max() + 2)])
         lower, upper = points[below - first], points[below - first + 1]
         between = lower + (place - below)[:, None] * (upper - lower)
-        values = by_column(self.points.parameters, "value", between)
-        if self.location is not None:
-            values[:, self.location] += x.mean(axis=1) - np.exp(place) * self.quantiles.mean()
-        return values
+        return by_column(self.points.parameters, "value", between)
 
     def _choose_points(self, typical: Array) -> "_GridPoints":
         """The grid's points, in the coordinates that suit the parameters.
@@ -115,11 +155,9 @@ class _GridOfStarts:
                 return points
         return _GridPoints(self.family, opened, typical, self.quantiles)
 
-    def _log_size(self, x: Array) -> Array:
-        """The logarithm of the geometric mean, or of the mean absolute deviation if the law can shift."""
-        if self.family.positive and self.location is None:
-            return np.log(x).mean(axis=-1)
-        return np.log(np.abs(x - x.mean(axis=-1, keepdims=True)).mean(axis=-1))
+
+def _log_deviation(x: Array, mean: Array) -> Array:
+    return np.log(np.abs(x - mean[..., None]).mean(axis=-1))
 
 
 class _GridPoints:
@@ -141,11 +179,15 @@ class _GridPoints:
             else:
                 guesses = [2 * previous - self.at(k - 2 * side)]
             usable = (guess for guess in guesses if self._residuals(guess, k) is not None)
-            self._known[k] = self._refine(next(usable, previous), k, gradually=not guesses)
+            self._known[k] = self.refine(next(usable, previous), k, gradually=not guesses)
         return self._known[k]
 
+    def misfit(self, point: Array, k: int) -> float:
+        residuals = self._residuals(point, k)
+        return math.inf if residuals is None else np.abs(residuals).max()
+
     def is_exact(self, point: Array, k: int) -> bool:
-        return _are_negligible(self._residuals(point, k))
+        return self.misfit(point, k) < _EXACT
 
     def _exact_guesses(self, point: Array, k: int) -> list[Array]:
         """Simple moves from point 0 that scale the law exactly, for k = ±1."""
@@ -175,13 +217,13 @@ class _GridPoints:
             return None
         return residuals if (np.abs(residuals) < 1e100).all() else None
 
-    def _refine(self, point: Array, k: int, gradually: bool) -> Array:
+    def refine(self, point: Array, k: int, gradually: bool) -> Array:
         """Take damped Gauss-Newton steps. Without a guess they go `gradually`, since a support may move."""
         size = len(point)
         limits = np.array([axis(p).limits for p in self.parameters]).T
         for log_factor in k * np.array([0.04, 0.12, 0.3, 0.6, 1, 1, 1, 1] if gradually else [1, 1, 1]):
             residuals = self._residuals(point, log_factor)
-            if residuals is None or _are_negligible(residuals):
+            if residuals is None or np.abs(residuals).max() < _EXACT:
                 break
             moved: Any = [self._residuals(point - step, log_factor) for step in 1e-6 * np.eye(size)]
             if any(each is None for each in moved):
@@ -195,7 +237,3 @@ class _GridPoints:
             if at_trial is not None and at_trial @ at_trial < residuals @ residuals:
                 point = trial
         return point
-
-
-def _are_negligible(residuals: Array | None) -> bool:
-    return residuals is not None and np.abs(residuals).max() < 1e-7

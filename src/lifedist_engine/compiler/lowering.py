@@ -49,7 +49,7 @@ def _lowered(old: Node, args: list[Node]) -> Node:
             return _log(1 + a) + where(_abs(a) < 1, _lost_in_log1p(a), 0)
         case "log1mexp":
             e, expm1 = _exp_and_expm1(a)
-            return _log(-expm1) + ((1 + expm1) - e)
+            return _log(-expm1, is_finite=True) + ((1 + expm1) - e)
         case "softplus":
             e = _exp_of_minus_abs(a)
             return where(a > 0, a, 0) + (_costly(_finite_log(1 + e)) + _lost_in_log1p(e))
@@ -109,6 +109,6 @@ def _finite_log(a: Node) -> Node:
     return node("exponent", [a]) * LN2 + ratio * polynomial(TWICE_ATANH_OVER_X, ratio * ratio)
 
 
-def _log(a: Node) -> Node:
-    special = where(apply("equal", a, 0), -math.inf, where(a < 0, math.nan, a))
-    return _costly(where((a > 0) & (a < math.inf), _finite_log(a), special))
+def _log(a: Node, is_finite: bool = False) -> Node:
+    of_positive = _finite_log(a) if is_finite else where(a < math.inf, _finite_log(a), a)
+    return _costly(where(a > 0, of_positive, where(apply("equal", a, 0), -math.inf, math.nan)))

@@ -76,9 +76,9 @@ class Box:
 
     def take(self, rows: np.ndarray) -> "Box":
         part = copy(self)
-        part.values = self.values[:, rows]
-        part.coordinates = self.coordinates[:, rows]
-        part.kinds = self.kinds[:, rows]
+        part.values = self.values.take(rows, axis=1)
+        part.coordinates = self.coordinates.take(rows, axis=1)
+        part.kinds = self.kinds.take(rows, axis=1)
         return part
 
     def holding(self, fixed: Mapping[str, float]) -> "Box":

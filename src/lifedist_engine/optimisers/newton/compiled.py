@@ -54,8 +54,8 @@ class Optima:
         names = vars(parts[0])
         return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})
 
-    def take(self, places: NDArray) -> Self:
-        return type(self)(*(part[places] for part in vars(self).values()))
+    def take(self, places: NDArray[np.intp]) -> Self:
+        return type(self)(*(part.take(places, axis=0) for part in vars(self).values()))
 
     def put(self, places: NDArray, other: Self) -> None:
         for own, part in zip(vars(self).values(), vars(other).values(), strict=True):

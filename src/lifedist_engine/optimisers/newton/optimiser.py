@@ -251,8 +251,11 @@ def _set_units(work: Workspace) -> None:
     terms = work.terms[0]
     entry = size + 1
     for i in range(size):
-        sensitivity = max(math.sqrt(abs(work.sums[entry]) / terms), abs(work.sums[1 + i]) / terms)
-        work.vectors[UNIT, i] = 1 / sensitivity if work.linear[i] and 0 < sensitivity < math.inf else 1.0
+        work.vectors[UNIT, i] = 1.0
+        if work.linear[i]:
+            sensitivity = max(math.sqrt(abs(work.sums[entry]) / terms), abs(work.sums[1 + i]) / terms)
+            if 0 < sensitivity < math.inf:
+                work.vectors[UNIT, i] = 1 / sensitivity
         entry += size - i
 
 

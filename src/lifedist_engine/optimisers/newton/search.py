@@ -162,7 +162,7 @@ class Search:
         places, coordinates = np.nonzero(self.free[chosen])
         rows = chosen[places]
         if len(rows):
-            origins = self.compiled.maximise(rows, self.start[rows], self.box.coordinates[:, rows], 0)
+            origins = self.compiled.maximise(rows, self.start[rows], self._limits(rows), 0)
             floors = self._regular_scores()[rows] - 2 * effort.depth * self._scales[rows]
             self._scan(origins, coordinates, floors, effort)
 
@@ -172,12 +172,12 @@ class Search:
             return
         scales = self._scales[rows]
         wanted = self._regular_scores()[rows] - effort.margin * scales
-        box = self.box.coordinates[:, rows]
+        box = self._limits(rows)
         rises = self.compiled.scan(origins, coordinates, (floors, wanted, scales), box, effort.resolution)
         self._try_starts(*rises)
 
     def _maximise(self, rows: NDArray, start: Array, max_iterations: int, plateau: float = 0.0) -> Optima:
-        found = self.compiled.maximise(rows, start, self.box.coordinates[:, rows], max_iterations, plateau)
+        found = self.compiled.maximise(rows, start, self._limits(rows), max_iterations, plateau)
         np.add.at(self.iterations, rows, found.iterations)
         # A run that only a limit of the search holds back is on a ridge. On any side, a variance is NaN.
         total_variance = found.cov.diagonal(axis1=1, axis2=2) @ np.ones(start.shape[1])
@@ -228,6 +228,9 @@ class Search:
 
     def _regular_scores(self) -> Array:
         return np.where(self.singularity == Singularity.NONE, _scores(self.best), -np.inf)
+
+    def _limits(self, rows: NDArray) -> Array:
+        return self.box.coordinates.take(rows, axis=1)
 
     def _maximum_values(self) -> Array:
         return np.where(self.maximum.end == End.MAXIMUM, self.maximum.value, -np.inf)

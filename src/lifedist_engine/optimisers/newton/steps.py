@@ -141,8 +141,9 @@ def invert_factors(vectors: Array, matrix: Array, order: Any, count: int, cov: A
         for i in range(len(order)):
             vectors[FLATTEST, i] = 1.0 if i == order[a] else 0.0
         _back_substitute(vectors, FLATTEST, matrix, order, count)
+        variance = 1 / vectors[_PIVOT, order[a]]
         for b in range(a + 1):
             for c in range(a + 1):
                 i, j = order[b], order[c]
-                moves = vectors[FLATTEST, i] * vectors[UNIT, i] * vectors[FLATTEST, j] * vectors[UNIT, j]
-                cov[i, j] += moves / vectors[_PIVOT, order[a]]
+                move, other = vectors[FLATTEST, i] * vectors[UNIT, i], vectors[FLATTEST, j] * vectors[UNIT, j]
+                cov[i, j] += move * other * variance
