@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from lifedist.distributions.law import Law
 from lifedist.estimators.criteria import CRITERIA, likelihood, wide_spacings
-from lifedist.estimators.nesting import nestings
 from lifedist.estimators.starting_values import starting_values
 from lifedist_engine.formulas.expressions import NotTraceableError
 from lifedist_engine.optimisers.finite_differences import solver as finite_differences
@@ -120,8 +119,7 @@ def _solve_by_newton(
 def _solve_by_differences(
     family: type[Law], objective: Objective, options: FitOptions, rows: NDArray[np.intp]
 ) -> Estimates:
-    of_data = likelihood(objective.samples)
-    return finite_differences.solve(family, objective, of_data, nestings, rows, options)
+    return finite_differences.solve(family, objective, likelihood(objective.samples), rows, options)
 
 
 def optima_above(

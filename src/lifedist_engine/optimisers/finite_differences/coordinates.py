@@ -1,7 +1,8 @@
 """Unconstrained coordinates for a law's free parameters.
 
-An open end of a domain lies at infinity. At a closed end the parameter is an even function of its coordinate,
-such as sin² z at 0, so that a maximum on that edge is an ordinary smooth maximum in the coordinate.
+An open end of a domain lies at infinity, as it does for the compiled optimiser. Differences cannot be taken
+across a closed end, so there the parameter is an even function of its coordinate, such as sin² z at 0.
+A maximum on that edge is then an ordinary smooth maximum in the coordinate.
 """
 
 import math
@@ -13,6 +14,7 @@ import numpy as np
 from lifedist_engine.family import LawLike
 from lifedist_engine.optimisers.finite_differences.sample_objective import SampleObjective
 from lifedist_engine.optimisers.finite_differences.support_ends import SupportEnds, supports
+from lifedist_engine.optimisers.newton.coordinates import axis
 from lifedist_engine.optimisers.records import FitOptions
 from lifedist_engine.parameter import Parameter
 from lifedist_engine.types import Array
@@ -45,39 +47,27 @@ def _transform(parameter: Parameter, origin: float, unit: float) -> Transform:
             (-math.pi / 2 - 1, math.pi),
             (0.0, math.pi / 2, -math.pi / 2),
         )
-    if math.isfinite(high - low):
-        if edges:
-            edge, end = (low, high) if low in edges else (high, low)
-            reach = _TO_NUMBER if end else _TO_ZERO
-            return Transform(
-                lambda z: np.where(z == 0, edge, end + (edge - end) / np.cosh(z)),
-                lambda v: np.arccosh(np.divide(edge - end, v - end)),
-                (-reach, reach),
-                (0.0,),
-            )
-        return Transform(
-            lambda z: low + (high - low) / (1 + np.exp(-z)),
-            lambda v: np.log(np.divide(v - low, high - v)),
-            (-_TO_NUMBER if low else -_TO_ZERO, _TO_NUMBER),
-        )
     if math.isinf(low) and math.isinf(high):
         return Transform(
             lambda z: origin + unit * np.sinh(z), lambda v: np.arcsinh((v - origin) / unit), (-60, 60)
         )
-    end, side = (low, 1) if math.isfinite(low) else (high, -1)
-    if edges:
+    if not edges:
+        shared = axis(parameter)
+        return Transform(shared.value, shared.coordinate, shared.limits)
+    edge, end = (low, high) if low in edges else (high, low)
+    if math.isinf(end):
         return Transform(
-            lambda z: end + side * 2 * unit * np.sinh(z / 2) ** 2,
-            lambda v: 2 * np.arcsinh(np.sqrt(abs(v - end) / (2 * unit))),
+            lambda z: edge + math.copysign(2 * unit, end) * np.sinh(z / 2) ** 2,
+            lambda v: 2 * np.arcsinh(np.sqrt(abs(v - edge) / (2 * unit))),
             (-_TO_OVERFLOW, _TO_OVERFLOW),
             (0.0,),
         )
-    length = abs(origin - end)
-    nearest = math.log(abs(end)) - _TO_NUMBER if end else -_TO_OVERFLOW
+    reach = _TO_NUMBER if end else _TO_ZERO
     return Transform(
-        lambda z: end + side * length * np.exp(z),
-        lambda v: np.log(abs(v - end) / length),
-        (max(nearest - math.log(length), -_TO_OVERFLOW), _TO_OVERFLOW - max(math.log(length), 0)),
+        lambda z: np.where(z == 0, edge, end + (edge - end) / np.cosh(z)),
+        lambda v: np.arccosh(np.divide(edge - end, v - end)),
+        (-reach, reach),
+        (0.0,),
     )
 
 
@@ -163,12 +153,10 @@ class Reparameterisation:
         spread = self.sample.spread
         if parameter.unit_power or math.isfinite(parameter.low) or math.isfinite(parameter.high):
             return spread**parameter.unit_power
-        # A parameter on the whole line may be a shape, a location or a rate. A hundredth of the right unit
-        # changes the objective by about 10⁻³ for each failure.
-        units = [1.0, spread, 1 / spread]
+        # A parameter on the whole line may be a shape, a location or a rate. Take the least that matters.
+        units = np.sort([1.0, spread, 1 / spread])
         params = np.repeat(self.start[None], 4, axis=0)
-        params[1:, index] += np.array(units) / 100
+        params[1:, index] += units
         values = self.sample.evaluate(self.family, params)
-        change = np.abs(values[1:] - values[0]) / self.sample.failures
-        misfit = np.nan_to_num(np.abs(np.log10(change) + 3), nan=np.inf)
-        return 1.0 if misfit[0] < 3 else units[misfit.argmin()]
+        matters = np.abs(values[1:] - values[0]) > 1e-3 * self.sample.failures
+        return units[matters.argmax()] if matters.any() else 1.0

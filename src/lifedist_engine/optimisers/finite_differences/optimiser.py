@@ -66,14 +66,13 @@ class QuadraticModel:
 
 @dataclass(frozen=True)
 class Optimum:
-    """Where one run of the optimiser ended. `heading` is the last long stretch of its path, if it had one."""
+    """Where one run of the optimiser ended."""
 
     point: Array
     value: float
     model: QuadraticModel
     end: End
     iterations: int
-    heading: Array | None = None
 
 
 def maximise(
@@ -90,7 +89,7 @@ def maximise(
     """
     size = len(point)
     model = model or QuadraticModel(np.full(size, 400.0), np.eye(size), np.zeros(size))
-    path = [point]
+    start = point
     values = [float(function(point[None])[0])]
     if not size:
         return Optimum(point, values[0], model, End.MAXIMUM, 0)
@@ -99,22 +98,20 @@ def maximise(
 
     end = End.MAX_ITERATIONS
     refinement = 1.0
-    rescalings = iteration = 0
+    iteration = 0
     for iteration in range(1, max_iterations + 1):
         measured = _measure(function, point, values[-1], model.axes, model.difference_steps() * refinement)
         if measured is None:
             end = End.STUCK
             break
-        well_scaled = _have_similar_steps(measured, model)
         model = measured
         distance = model.distance_to_maximum()
 
         if distance > 1e-5:
-            radius = max(2.0, np.abs(point - path[0]).max() / 4)
+            radius = max(2.0, np.abs(point - start).max() / 4)
             trial, value = _best_step(function, point, values[-1], model, radius, limits)
             if value > values[-1]:
                 point = trial
-                path.append(point)
                 values.append(value)
                 if (point == limits).any():
                     end = End.RIDGE
@@ -122,26 +119,21 @@ def maximise(
                 if _is_progressing(values, tolerance) or distance < 1e-3:
                     continue
 
-        # The run has stopped gaining. Before that counts, the differences must be trustworthy.
-        if not well_scaled and rescalings < 8:
-            rescalings += 1
-            continue
+        # The run has stopped gaining. That counts as a maximum only if the differences can be trusted.
         if distance < 1e-3 and model.smooth:
-            point = point + model.axes @ model.newton_step()
-            return Optimum(point, float(function(point[None])[0]), model, End.MAXIMUM, iteration)
+            last = point + model.axes @ model.newton_step()
+            value = float(function(last[None])[0])
+            # Rounding can leave a value just outside a support that ends exactly at it.
+            if not np.isfinite(value):
+                last, value = point, values[-1]
+            return Optimum(last, value, model, End.MAXIMUM, iteration)
         flat = np.abs(model.curvature).min() < _FLAT_CURVATURE
         if refinement > 0.1 and (distance < 0.1 or not flat):
             refinement /= 5  # a sharp bend may have spoilt the differences
             continue
         end = End.RIDGE if flat else End.STUCK
         break
-    heading = next((point - past for past in reversed(path) if np.abs(point - past).max() > 3), None)
-    return Optimum(point, values[-1], model, end, iteration, heading)
-
-
-def _have_similar_steps(first: QuadraticModel, second: QuadraticModel) -> bool:
-    ratios = np.sort(first.difference_steps()) / np.sort(second.difference_steps())
-    return np.abs(np.log(ratios)).max() < 2
+    return Optimum(point, values[-1], model, end, iteration)
 
 
 def _is_progressing(values: list[float], tolerance: float) -> bool:
@@ -212,28 +204,7 @@ def _best_step(
         moves = np.copysign(np.minimum(length * _MULTIPLES, radius * _SHARES_OF_RADIUS), model.slope)
         trials = np.clip(point + moves @ model.axes.T, *limits)
         values = function(trials)
-        shortened_step_is_best = values.argmax() > 1
-        if shortened_step_is_best and len(point) > 1 and radius > 0.05:
-            corrected = np.clip(_back_onto_ridge(function, trials[1:4], model), *limits)
-            trials = np.concatenate([trials, corrected])
-            values = np.concatenate([values, function(corrected)])
         if values.max() > value:
             break
         radius /= 500
     return trials[values.argmax()], float(values.max())
-
-
-def _back_onto_ridge(function: ObjectiveFunction, trials: Array, model: QuadraticModel) -> Array:
-    """Correct points that a straight step has carried off a curved ridge, by steps along the steep axes."""
-    steep = model.curvature > max(np.abs(model.curvature).min(), _FLAT_CURVATURE)
-    if not steep.any():
-        return trials
-    axes = model.axes[:, steep].T
-    steps = model.difference_steps()[steep]
-    offsets = np.stack([axes * steps[:, None], -axes * steps[:, None]])
-    for _ in range(2):
-        around = trials[:, None, None] + offsets
-        values = function(around.reshape(-1, trials.shape[1])).reshape(around.shape[:-1])
-        moves = (values[:, 0] - values[:, 1]) / (2 * steps * model.curvature[steep])
-        trials = trials + np.clip(np.nan_to_num(moves), -1, 1) @ axes
-    return trials

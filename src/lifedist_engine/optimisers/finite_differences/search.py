@@ -1,28 +1,22 @@
 """Where to start the optimiser, so that a sample's best maximum is found and not just the nearest.
 
-After a run from the first start come runs from each sub-model's fit, from several places between two closed
-ends, and from far along each shape's profile. If the best run stops at a kink, the simplex method of Nelder
-and Mead (1965, The Computer Journal 7, 308-313) finishes it.
+After a run from the first start come runs from several places between two closed ends, and from far along
+each shape's profile. If the best run stops at a kink, the simplex method of Nelder and Mead (1965, The
+Computer Journal 7, 308-313) finishes it.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from lifedist_engine.family import LawLike, Nesting
+from lifedist_engine.family import LawLike
 from lifedist_engine.optimisers.finite_differences.coordinates import Reparameterisation
 from lifedist_engine.optimisers.finite_differences.optimiser import Optimum, maximise
 from lifedist_engine.optimisers.finite_differences.sample_objective import SampleObjective
-from lifedist_engine.optimisers.finite_differences.starting import choose_start
 from lifedist_engine.optimisers.objective import TIE
 from lifedist_engine.optimisers.records import End, FitOptions
 from lifedist_engine.types import Array
-
-# Gives the sub-models of a family.
-Nestings = Callable[[Any], list[Nesting]]
 
 # Further starts lie this far along the profile of each shape, in its coordinate.
 _SHIFTS = (6.0, -6.0)
@@ -45,18 +39,12 @@ class SampleSearch:
     """
 
     def __init__(
-        self,
-        family: type[LawLike],
-        sample: SampleObjective,
-        start: Array,
-        options: FitOptions,
-        nestings: Nestings,
+        self, family: type[LawLike], sample: SampleObjective, start: Array, options: FitOptions
     ) -> None:
         self.family = family
         self.sample = sample
         self.thin = sample.thinned()
         self.options = options
-        self.nestings = nestings
         self.space = Reparameterisation(family, sample, start, options)
         self.first_point = self.space.point(start)
         self.maximum: Optimum | None = None
@@ -70,7 +58,7 @@ class SampleSearch:
         if self.options.start and not self.options.thorough:
             best = self._maximise(self.first_point)
         else:
-            best = self._explore({})
+            best = self._explore()
         if self.thin is not self.sample:
             best = self._finish_on_whole_sample(best)
         if self._may_be_kink(best):
@@ -87,34 +75,12 @@ class SampleSearch:
             self.maximum = found
         return found
 
-    def _explore(self, submodel_fits: dict[str, Array]) -> Optimum:
-        """The best run from all starts. `submodel_fits` saves fitting a sub-model that laws share twice."""
+    def _explore(self) -> Optimum:
+        """The best run from all starts."""
         best = self._maximise(self.first_point)
-        if not self.space.free:
-            return best
-        if not self.options.bounds:
-            best = self._start_from_submodels(best, submodel_fits)
         best = self._start_between_closed_ends(best)
         if self.options.thorough or len(self.space.free) > 2:
             best = self._start_along_shapes(best)
-        return best
-
-    def _start_from_submodels(self, best: Optimum, submodel_fits: dict[str, Array]) -> Optimum:
-        for nesting in self.nestings(self.family):
-            inner = nesting.inner
-            fixed = nesting.inwards(self.options.fixed)
-            if fixed is None or inner.dimension > 1 or (inner.positive and self.sample.times.min() <= 0):
-                continue
-            key = f"{inner.name}{sorted(fixed.items())}"
-            if key not in submodel_fits:
-                options = replace(self.options, fixed=fixed, start={})
-                start = choose_start(inner, self.thin, options)
-                search = SampleSearch(inner, self.thin, start, options, self.nestings)
-                submodel_fits[key] = search.space.values_at(search._explore(submodel_fits).point)
-            values = nesting.outwards(dict(zip(inner.names(), submodel_fits[key], strict=True)))
-            point = self.space.point(np.array([values[name] for name in self.family.names()]))
-            if self.options.thorough or self._evaluate_thin(point[None])[0] > best.value - 1:
-                best = self._better(best, self._maximise(point))
         return best
 
     def _start_between_closed_ends(self, best: Optimum) -> Optimum:
@@ -152,15 +118,16 @@ class SampleSearch:
         return best
 
     def _follow_profile(self, point: Array, column: int, shift: float) -> tuple[Array, float]:
-        """Roughly the best point, and its value, after one coordinate has moved by `shift` in stages."""
+        """Roughly the best point, and its value, after one coordinate has moved by `shift` in two stages."""
 
         def holding(coordinate: float, others: Array) -> Array:
             return self._evaluate_thin(np.insert(others, column, coordinate, axis=1))
 
         others = np.delete(point, column)
         limits = np.delete(self.space.limits, column, axis=1)
-        stages = np.array([0.15, 0.4, 0.7, 1] if self.options.thorough and abs(shift) > 3 else [1 / 3, 1])
-        for coordinate in np.clip(point[column] + shift * stages, *self.space.limits[:, column]):
+        for coordinate in np.clip(
+            point[column] + shift * np.array([1 / 3, 1]), *self.space.limits[:, column]
+        ):
             found = maximise(partial(holding, coordinate), others, limits, 20, tolerance=0.1)
             others = found.point
         return np.insert(others, column, coordinate), found.value
@@ -172,11 +139,7 @@ class SampleSearch:
         for one, other in ((first, second), (second, first)):
             if one.end is End.MAXIMUM and (one.value > other.value - TIE or self._is_at_pole(other)):
                 return one
-        higher = second if second.value > first.value else first
-        as_high_as_ridge = abs(first.value - second.value) < 1e-4 and End.RIDGE in (first.end, second.end)
-        if as_high_as_ridge and higher.end is not End.MAXIMUM:
-            return replace(higher, end=End.RIDGE)
-        return higher
+        return second if second.value > first.value else first
 
     def _is_at_pole(self, found: Optimum) -> bool:
         return self.space.pole(found.point) is not None

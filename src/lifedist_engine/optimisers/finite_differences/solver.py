@@ -11,7 +11,7 @@ from lifedist_engine.family import LawLike
 from lifedist_engine.optimisers import wording
 from lifedist_engine.optimisers.finite_differences.optimiser import Optimum
 from lifedist_engine.optimisers.finite_differences.sample_objective import SampleObjective
-from lifedist_engine.optimisers.finite_differences.search import LONG_WAY, Nestings, SampleSearch
+from lifedist_engine.optimisers.finite_differences.search import LONG_WAY, SampleSearch
 from lifedist_engine.optimisers.finite_differences.starting import choose_start
 from lifedist_engine.optimisers.objective import Objective
 from lifedist_engine.optimisers.records import Bounds, Cause, End, Estimates, FitOptions, Status
@@ -28,14 +28,10 @@ def solve(
     family: type[LawLike],
     objective: Objective,
     likelihood: Objective,
-    nestings: Nestings,
     rows: NDArray[np.intp],
     options: FitOptions,
 ) -> Estimates:
-    """Estimates for the samples that `rows` names.
-
-    Starts are judged by the `likelihood`, whatever the objective is. `nestings` gives a family's sub-models.
-    """
+    """Estimates for the samples in `rows`. Whatever the objective is, the `likelihood` judges the starts."""
     estimates = Estimates.blank(len(rows), len(family.parameters))
     if options.bounds:
         family = _within_bounds(family, options.bounds)
@@ -45,9 +41,7 @@ def solve(
             # Trial points stray far enough to overflow, and then simply lose.
             with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
                 start = choose_start(family, SampleObjective.of(likelihood, row).thinned(), own_options)
-                search = SampleSearch(
-                    family, SampleObjective.of(objective, row), start, own_options, nestings
-                )
+                search = SampleSearch(family, SampleObjective.of(objective, row), start, own_options)
                 best = search.run()
                 status, message, cause = _diagnose(search, best, objective.name)
                 params, value, cov = _estimate(search, best)
@@ -144,7 +138,7 @@ def _describe_ridge(search: SampleSearch, best: Optimum, travelled: Array, crite
     if (search.evaluate(both_ways) > best.value - 1e-4).all():
         moving = [i for i, move in zip(space.free, flattest, strict=True) if abs(move) > 0.05]
         return wording.level(criterion, [search.family.names()[i] for i in moving])
-    heading = model.flat_part(travelled) if best.heading is None else best.heading
+    heading = model.flat_part(travelled)
     heading = heading / np.abs(heading).max() if heading.any() else flattest
     change = space.jacobian(best.point) @ heading
     moving = [i for i, move in zip(space.free, heading, strict=True) if abs(move) > 0.02]

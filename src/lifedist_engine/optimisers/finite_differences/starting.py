@@ -10,9 +10,8 @@ from lifedist_engine.optimisers.records import FitOptions
 from lifedist_engine.parameter import Parameter
 from lifedist_engine.types import Array
 
-# At most so many guesses are evaluated, and so many of the best are checked for a plateau.
-_TRIALS, _INSPECTED = 1000, 60
-_NUDGE = 0.02
+# At most so many guesses are evaluated.
+_TRIALS = 1000
 # A start is doubted if its log-density falls this far short, per failure, of a flat law over the data.
 _SHORTFALL = 3.0
 
@@ -43,21 +42,7 @@ def _best_guess(family: type[LawLike], sample: SampleObjective, start: Array, fr
         generator = np.random.default_rng(0)
         trials = np.column_stack([generator.choice(values, _TRIALS) for values in guesses])
     trials = np.concatenate([start[None], trials])
-    ranked = trials[np.argsort(-sample.evaluate(family, trials), kind="stable")[:_INSPECTED]]
-    return next((trial for trial in ranked if _responsive(family, sample, trial, free)), ranked[0])
-
-
-def _responsive(family: type[LawLike], sample: SampleObjective, values: Array, free: list[int]) -> bool:
-    """Whether each free parameter has an effect of its own here. On a plateau the optimiser is lost."""
-    x = np.quantile(sample.times, np.linspace(0, 1, 21))
-    nudges = _NUDGE * np.diag(np.where(values, values, 1.0))[free]
-    try:
-        up, down = ([family.unchecked(*values + side * n).logpdf(x) for n in nudges] for side in (1, -1))
-    except ArithmeticError:
-        return False
-    scores = np.subtract(up, down) / (2 * _NUDGE) if free else np.ones((1, 1))
-    # A nudge that takes a value out of the support has an effect, too.
-    return bool(np.linalg.svd(np.nan_to_num(scores, nan=0, posinf=1, neginf=-1), compute_uv=False)[-1] > 0.01)
+    return trials[sample.evaluate(family, trials).argmax()]
 
 
 def _guesses(parameter: Parameter, own: float, sample: SampleObjective) -> list[float]:
