@@ -12,6 +12,7 @@ from lifedist.diagnostics.likelihood_ratio import likelihood_ratio
 from lifedist.distributions import registry
 from lifedist.estimators.nesting import nestings
 from lifedist.intervals.of_data import intervals_of
+from lifedist_engine.thresholds import thresholds
 
 GLASS = pd.read_csv(DATA / "glass_fibres.csv")["strength"].to_numpy()
 FOOTBALL = pd.read_csv(DATA / "football.csv").to_numpy(float)
@@ -133,3 +134,29 @@ def test_the_profile_of_a_threshold_on_the_data_has_its_exact_level():
     x = published("power_fn").rvs(25, 1)
     fit = lifedist.fit("power_fn", x, fixed={"a": 2})
     assert profile_intervals(fit, x, level=0.9)["b"] == pytest.approx((x.max(), x.max() / 0.1 ** (1 / 50)))
+
+
+@pytest.mark.parametrize(
+    ("law", "method", "on_edge", "other"),
+    [
+        ("half_logistic", "mle", "mu", "sigma"),
+        ("half_logistic", "amle", "mu", "sigma"),
+        ("scipy.expon", "mle", "loc", "scale"),
+        ("wg", "mle", "theta", "beta"),
+        ("gel", "em", "p", "beta"),
+        ("gel", "em_plain", "p", "beta"),
+    ],
+)
+def test_the_delta_method_takes_a_parameter_on_an_edge_as_known(law, method, on_edge, other):
+    x = stats.weibull_min.ppf(np.linspace(0.02, 0.9, 40), 3)
+    fit = lifedist.fit(law, x, method, estimands={"t": f"{on_edge} + 2*{other}"})
+    assert np.isnan(fit.se[on_edge])
+    assert fit.se["t"] == pytest.approx(2 * fit.se[other])
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("gamma3", {0: 2}), ("weibull", {}), ("scipy.beta", {0: 2}), ("scipy.genextreme", {})],
+)
+def test_the_parameters_that_are_an_end_of_the_support(name, expected):
+    assert thresholds(registry.family(name)) == expected

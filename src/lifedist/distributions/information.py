@@ -12,6 +12,7 @@ from lifedist.distributions.law import Law
 from lifedist_engine.formulas.derivatives import gradient_and_hessian
 from lifedist_engine.formulas.expressions import Node, NotTraceableError
 from lifedist_engine.formulas.tracing import evaluated, parameter_symbols, stable_formula
+from lifedist_engine.thresholds import moves_ends
 from lifedist_engine.types import Array, cached
 
 # One pass of SciPy's central differences, in units of the steps that `_steps` chooses.
@@ -65,12 +66,8 @@ def _coordinates(x: Array) -> Array:
 
 def _moving_the_support(law: Law) -> list[str]:
     """The parameters on which an end of the support depends."""
-
-    def moved(name: str) -> Law:
-        values = law.params | {name: law.params[name] * 0.999 + 1e-9}
-        return law.unchecked(*values.values())
-
-    return [name for name in law.names() if moved(name).support() != law.support()]
+    (moves,) = moves_ends(type(law), np.array([list(law.params.values())]))
+    return [name for name, ends in zip(law.names(), moves, strict=True) if ends.any()]
 
 
 def _score_by_differences(law: Law, x: Array) -> Array:

@@ -143,10 +143,9 @@ class Fits:
     def _covariance_for_delta(self) -> Array:
         """With zeros for fixed parameters, and for those on an edge, which other errors take as known too."""
         estimation, cov = self.estimation, self.estimates.cov
-        known = np.zeros(cov.shape[:2], bool)
-        known[:] = [name in estimation.fixed for name in estimation.family.names()]
-        if estimation.method.is_built_in:
-            known |= np.isnan(np.diagonal(cov, axis1=1, axis2=2))
+        known = self.estimates.on_edge | [name in estimation.fixed for name in estimation.family.names()]
+        # A fit without any standard error is not worth differentiating.
+        known |= np.isnan(cov).all(axis=(1, 2))[:, None]
         return np.where(known[:, :, None] | known[:, None, :], 0.0, cov)
 
     def _of_posterior(self, prefix: str) -> dict[str, Array]:

@@ -22,9 +22,9 @@ from lifedist.estimators.criteria import likelihood
 from lifedist.estimators.estimands import Estimand
 from lifedist.intervals.contract import Ends, Request, no_ends
 from lifedist.intervals.crossing import IMPOSSIBLE, NEAR, Rows, Trial, Walk
-from lifedist_engine.optimisers.finite_differences.support_ends import supports
 from lifedist_engine.optimisers.objective import Objective, term
 from lifedist_engine.optimisers.records import Cause, Estimates
+from lifedist_engine.thresholds import moves_ends, supports
 from lifedist_engine.types import Array, cached
 
 # So far from the estimate, in its logarithm, a formula may begin to lose its digits.
@@ -217,13 +217,12 @@ def _thresholds_on_data(
     """For each fit, the parameters that hold an end of the support against the smallest or largest value."""
     free = np.array([name not in fixed for name in family.names()])
     on_data = free & np.isnan(_errors(found))
-    for j in np.flatnonzero(on_data.any(axis=0)).tolist():
-        rows = np.flatnonzero(on_data[:, j])
-        params, data = found.params[rows], np.column_stack(extremes)[rows]
-        ends = supports(family, params)
-        moved = supports(family, params + 1e-3 * np.eye(len(free))[j])
-        touching = np.abs(ends - data) < 1e-6 * np.ptp(data, axis=1, keepdims=True)
-        on_data[rows, j] = (touching & (moved != ends)).any(axis=1)
+    rows = np.flatnonzero(on_data.any(axis=1))
+    if not len(rows) or family.dimension > 1:
+        return np.zeros_like(on_data)
+    params, data = found.params[rows], np.column_stack(extremes)[rows]
+    touching = np.abs(supports(family, params) - data) < 1e-6 * np.ptp(data, axis=1, keepdims=True)
+    on_data[rows] &= (touching[:, None] & moves_ends(family, params)).any(axis=2)
     return on_data
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from lifedist.distributions.law import Law
 from lifedist_engine.compiler.jit import inline
+from lifedist_engine.optimisers import wording
 from lifedist_engine.optimisers.newton.derivatives import loglik_derivatives
 from lifedist_engine.optimisers.records import Estimates, Samples, Solver, Status
 from lifedist_engine.types import Array
@@ -64,10 +65,11 @@ def finish(
     inside, on_edge = stopped.status == Status.CONVERGED, stopped.status == Status.BOUNDARY
     free = np.array([name not in fixed for name in family.names()])
     stopped.cov[inside] = _covariance(hessian[inside], stopped.params[inside], free)
-    stopped.cov[on_edge] = limit.cov[on_edge]
+    stopped.cov[on_edge], stopped.on_edge[on_edge] = limit.cov[on_edge], limit.on_edge[on_edge]
     for row in np.flatnonzero(~inside).tolist():
+        reached = wording.reached("likelihood", stopped.loglik[row])
         if stalled[row]:
-            message = "the stopping rule was met far below the maximum; use method 'em'"
+            message = "the stopping rule was met far below the maximum; use method 'em'" + reached
         elif on_edge[row] and stopped.params[row, 2] < 1:
             message = "the stopping rule was met on the way to the maximum at p = 1"
         elif takes_status[row]:
@@ -75,7 +77,7 @@ def finish(
         elif stopped.status[row] == Status.FAILED:
             message = "the likelihood cannot be computed in double precision near its maximum"
         else:
-            message = f"no maximum was reached in {stopped.iterations[row]} iterations"
+            message = f"no maximum was reached in {stopped.iterations[row]} iterations" + reached
         stopped.messages[row] = message
     return stopped
 

@@ -128,7 +128,7 @@ class Samples:
         return SampleKind.PROGRESSIVE
 
 
-_BY_ROW = ("params", "cov", "loglik", "status", "iterations", "cause")
+_BY_ROW = ("params", "cov", "loglik", "status", "iterations", "cause", "on_edge")
 
 
 @dataclass
@@ -139,6 +139,9 @@ class Estimates:
     a maximum. Such fits still hold the best point and log-likelihood that they reached. `extras` are further
     columns, by name, and `notes` are what the user should know about the whole batch. `cause` holds the
     flags of `Cause`, and is `Cause.NONE` in every row unless it is given.
+
+    `on_edge` marks each estimate that lies on an edge of its domain, on a bound or on the data. The other
+    standard errors take it as known.
     """
 
     params: Array
@@ -150,9 +153,12 @@ class Estimates:
     extras: dict[str, Array] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     cause: NDArray[np.int8] = field(default_factory=lambda: np.zeros(0, np.int8))
+    on_edge: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
     by_differences: bool = False  # whether the general solver could not compile the law
 
     def __post_init__(self) -> None:
+        if not self.on_edge.size:
+            self.on_edge = np.zeros(self.params.shape, bool)
         if not len(self.cause):
             self.cause = np.full(len(self.status), Cause.NONE, np.int8)
 

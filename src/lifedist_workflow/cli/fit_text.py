@@ -4,7 +4,9 @@ import math
 import textwrap
 from collections.abc import Mapping, Sequence
 
+from lifedist.distributions.registry import family
 from lifedist.estimators.bayes.losses import loss_title
+from lifedist.estimators.lookup import find_method
 from lifedist_engine.optimisers.records import USED_STATUSES
 from lifedist_workflow.applications.inference import interval_title
 from lifedist_workflow.cli.fit_records import Record
@@ -129,8 +131,9 @@ def _significant(value: float | None, digits: int, missing: str = "-") -> str:
 
 def _no_estimate(record: Record) -> str:
     parts = [f"{record['distribution']}: {record['status']}", record["message"]]
-    # The messages of some methods already give the best log-likelihood that they reached.
-    if record["loglik"] is not None and "log-likelihood reached" not in record["message"]:
+    # A method that maximises the likelihood gives the best value that it reached in its message.
+    method = find_method(family(record["distribution"]), record["method"])
+    if record["loglik"] is not None and not method.maximises_likelihood:
         parts.append(f"it stopped at a log-likelihood of {record['loglik']:.4f}")
     return _wrapped("; ".join(filter(None, parts)), "  ")
 

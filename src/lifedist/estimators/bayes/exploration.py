@@ -59,7 +59,7 @@ class Exploration:
     has_second_mode: NDArray[np.bool_]
     faults: dict[int, str]
     notes: list[str]
-    is_compiled: bool
+    by_differences: bool
 
 
 def explore(posterior: Posterior) -> Exploration:
@@ -74,7 +74,6 @@ def explore(posterior: Posterior) -> Exploration:
         without_failure = np.flatnonzero(np.isinf(posterior.extremes[0])).tolist()
         faults |= dict.fromkeys(without_failure, "a threshold cannot be estimated without a failure")
 
-    is_compiled = not first.by_differences
     found = [(np.arange(len(modes.row)), modes)]
     widths = np.zeros(modes.point.shape)
     for j in range(len(posterior.ranges)):
@@ -82,14 +81,14 @@ def explore(posterior: Posterior) -> Exploration:
         found += profile.follow()
         np.maximum.at(widths[:, j], profile.mode, profile.distance)
         faults = profile.endless() | faults
-        if not is_compiled:
+        if first.by_differences:
             faults = profile.overflowing() | faults
 
     origin = np.concatenate([mode for mode, _ in found])
     probes = _joined(*(places for _, places in found))
     has_second_mode = _has_second_mode(modes.take(is_maximum), len(posterior))
     mixture = _by_sample(probes, widths[origin], len(posterior))
-    return Exploration(mixture, highest, floor, has_second_mode, faults, first.notes, is_compiled)
+    return Exploration(mixture, highest, floor, has_second_mode, faults, first.notes, first.by_differences)
 
 
 def _starting_points(posterior: Posterior) -> Array:

@@ -11,10 +11,10 @@ from lifedist.distributions.law import Law
 from lifedist.estimators import general
 from lifedist.estimators.bayes.prior import Prior
 from lifedist.estimators.criteria import likelihood
-from lifedist_engine.optimisers.finite_differences.support_ends import supports
 from lifedist_engine.optimisers.objective import Objective, term
 from lifedist_engine.optimisers.records import Bounds, Samples
-from lifedist_engine.parameter import Parameter, in_space
+from lifedist_engine.parameter import in_space
+from lifedist_engine.thresholds import supports, thresholds
 from lifedist_engine.types import Array, cached
 
 
@@ -87,9 +87,9 @@ class Posterior:
     def of(
         cls, family: type[Law], samples: Samples, fixed: Mapping[str, float], prior: Prior, bounds: Bounds
     ) -> Self:
-        at_ends = _ends_of_support(family)
+        at_ends = thresholds(family)
         ranges = tuple(
-            Range(p.name, *bounds.get(p.name, (p.low, p.high)), *at_ends[j])
+            Range(p.name, *bounds.get(p.name, (p.low, p.high)), at_ends.get(0) == j, at_ends.get(1) == j)
             for j, p in enumerate(family.parameters)
             if p.name not in fixed
         )
@@ -152,14 +152,6 @@ class Posterior:
         for j, (each, place) in enumerate(zip(self.ranges, self.free, strict=True)):
             found[..., j] = function(each, params[..., place], *self.extremes)
         return found
-
-
-@cached
-def _ends_of_support(family: type[Law]) -> list[list[bool]]:
-    """For each parameter, whether it is the lower end of the support, and whether it is the upper."""
-    sizes = np.outer([0.7, 1.9], 1.1 ** np.arange(len(family.parameters)))
-    params = np.array([list(map(Parameter.typical_near, family.parameters, row)) for row in sizes])
-    return (params[:, :, None] == supports(family, params)[:, None]).all(axis=0).tolist()
 
 
 @cached

@@ -91,7 +91,7 @@ class _Integration:
         if len(rows):
             at_mode = explored.probes.take(rows).components(np.zeros((len(rows), 1), np.intp))
             self._rounds_from(0, rows, at_mode)
-        if not explored.is_compiled:
+        if explored.by_differences:
             for row in np.flatnonzero(self.is_integrated).tolist():
                 self._add_message(row, "the law cannot be compiled, so no second mode was looked for")
         return found

@@ -57,7 +57,9 @@ def amle(family: type[Law], samples: Samples, fixed: Mapping[str, float]) -> Est
     # The estimator tends to `limit`·σ, so the standard error takes σ to be the estimate over `limit`.
     limit = _amle_root(np.array(_M1), np.array(_M2))
     sigma_gradient = np.array([_INTERCEPT * limit, _SLOPE]) / (2 * limit - _INTERCEPT * _M1) / limit
-    return _estimates(family, samples, fixed, mu, sigma, np.array([[np.nan, np.nan], sigma_gradient]))
+    found = _estimates(family, samples, fixed, mu, sigma, np.array([[np.nan, np.nan], sigma_gradient]))
+    found.on_edge[:, 0] = "mu" not in fixed
+    return found
 
 
 def _amle_root(mean: Array, mean_square: Array) -> Array:

@@ -25,5 +25,6 @@ def solve(family: type[Law], samples: Samples, fixed: Mapping[str, float], **opt
     sigma = np.full(len(samples), fixed.get("sigma", (samples.x - mu[:, None]).mean(axis=1) / math.log(4)))
     start = {"mu": mu, "sigma": np.where(sigma > 0, sigma, 1.0)}
     found = general.maximise(family, likelihood(samples), {**fixed, "mu": mu}, start=start)
+    found.on_edge[:, 0] = "mu" not in fixed
     found.params[sigma <= 0, 1] = np.nan
     return fail_impossible_fits(found, samples, fixed)

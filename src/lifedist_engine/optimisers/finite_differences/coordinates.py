@@ -13,10 +13,11 @@ import numpy as np
 
 from lifedist_engine.family import LawLike
 from lifedist_engine.optimisers.finite_differences.sample_objective import SampleObjective
-from lifedist_engine.optimisers.finite_differences.support_ends import SupportEnds, supports
+from lifedist_engine.optimisers.finite_differences.support_ends import SupportEnds
 from lifedist_engine.optimisers.newton.coordinates import axis
 from lifedist_engine.optimisers.records import FitOptions
 from lifedist_engine.parameter import Parameter
+from lifedist_engine.thresholds import supports
 from lifedist_engine.types import Array
 
 # How far a logarithmic coordinate may go towards an open end: towards a number other than zero, towards zero

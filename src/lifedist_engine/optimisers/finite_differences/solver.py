@@ -44,7 +44,7 @@ def solve(
                 search = SampleSearch(family, SampleObjective.of(objective, row), start, own_options)
                 best = search.run()
                 status, message, cause = _diagnose(search, best, objective.name)
-                params, value, cov = _estimate(search, best)
+                params, value, cov, on_edge = _estimate(search, best)
         except Exception as error:  # a user's law can raise anything, and the other rows must go on
             estimates.messages[i] = f"{type(error).__name__}: {error}"
             continue
@@ -55,6 +55,7 @@ def solve(
             estimates.messages[i] = message
         if status != Status.FAILED:
             estimates.params[i], estimates.loglik[i], estimates.cov[i] = params, value, cov
+            estimates.on_edge[i, on_edge] = True
     return estimates
 
 
@@ -145,11 +146,12 @@ def _describe_ridge(search: SampleSearch, best: Optimum, travelled: Array, crite
     return wording.on_ridge(criterion, [(search.family.parameters[i], change[i] > 0) for i in moving])
 
 
-def _estimate(search: SampleSearch, best: Optimum) -> tuple[Array, float, Array]:
-    """The parameters, the objective's value there, and the inverse observed information if there is one."""
+def _estimate(search: SampleSearch, best: Optimum) -> tuple[Array, float, Array, list[int]]:
+    """The parameters, the objective's value, the covariance if there is one, and the places on an edge."""
     space = search.space
     point, value = best.point, best.value
     cov = np.full((len(space.start), len(space.start)), np.nan)
+    on_edge: list[int] = []
     if best.end is End.MAXIMUM and space.free:
         edge_point, on_edge = space.onto_edges(point)
         if on_edge:
@@ -161,4 +163,4 @@ def _estimate(search: SampleSearch, best: Optimum) -> tuple[Array, float, Array]
         inside = [i for i in space.free if i not in on_edge]
         block = np.ix_(inside, inside)
         cov[block] = (jacobian @ best.model.covariance() @ jacobian.T)[block]
-    return space.values_at(point), value, cov
+    return space.values_at(point), value, cov, on_edge

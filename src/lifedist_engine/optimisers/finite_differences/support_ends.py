@@ -6,17 +6,10 @@ import numpy as np
 
 from lifedist_engine.family import LawLike
 from lifedist_engine.optimisers.finite_differences.sample_objective import SampleObjective
+from lifedist_engine.thresholds import supports
 from lifedist_engine.types import Array
 
 _OUTWARDS = np.array([-1.0, 1.0])
-
-
-def supports(family: type[LawLike], values: Array) -> Array:
-    """The lower and upper end of the support, for each row of parameter values."""
-    if family.broadcasts:
-        low, high = family.unchecked(*values.T).support()
-        return np.column_stack(np.broadcast_arrays(low, high, values[:, 0])[:2])
-    return np.array([family.unchecked(*row).support() for row in values], float)
 
 
 class SupportEnds:

@@ -7,10 +7,11 @@ from enum import IntEnum
 import numpy as np
 
 from lifedist_engine.family import LawLike
-from lifedist_engine.formulas.tracing import TracedLaw
+from lifedist_engine.formulas.tracing import data_symbols
 from lifedist_engine.optimisers.newton.coordinates import axis, by_column
 from lifedist_engine.optimisers.objective import Objective
 from lifedist_engine.optimisers.records import Bounds
+from lifedist_engine.thresholds import thresholds
 from lifedist_engine.types import Array
 
 
@@ -35,8 +36,9 @@ class Box:
     def __init__(
         self, family: type[LawLike], objective: Objective, fixed: Mapping[str, float | Array], bounds: Bounds
     ) -> None:
+        data_symbols(family)  # refuses a support that cannot be traced, before any work is done
         self.family = family
-        self.ends = _parameters_at_ends(family)
+        self.ends = thresholds(family)
         shape = (2, len(objective.samples), len(family.parameters))
         limits = np.array([axis(p).limits for p in family.parameters]).T
         self.coordinates = np.broadcast_to(limits[:, None], shape).copy()
@@ -108,13 +110,3 @@ class Box:
             clear = values[:, j] > nearest if end else values[:, j] < nearest
             values[:, j] = np.where(clear, values[:, j], nearest + np.sign(farthest - nearest) * room)
         return by_column(self.family.parameters, "coordinate", values)
-
-
-def _parameters_at_ends(family: type[LawLike]) -> dict[int, int]:
-    law = TracedLaw(family)
-    return {
-        end: j
-        for end, formula in enumerate(law.support())
-        for j, parameter in enumerate(law.symbols)
-        if formula is parameter
-    }

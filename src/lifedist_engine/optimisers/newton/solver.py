@@ -133,9 +133,12 @@ def _is_flat_top(search: Search) -> NDArray[np.bool_]:
 def _estimates(box: Box, optima: Optima, status: NDArray[np.int8], iterations: NDArray) -> Estimates:
     """Turn coordinates into parameters, and their covariances by the delta method."""
     slope = by_column(box.family.parameters, "slope", optima.point)
-    slope[(box.sides(optima.point) != Side.INSIDE) | (status > Status.BOUNDARY)[:, None]] = np.nan
+    sides = box.sides(optima.point)
+    slope[(sides != Side.INSIDE) | (status > Status.BOUNDARY)[:, None]] = np.nan
     cov = optima.cov * slope[:, :, None] * slope[:, None, :]
-    return Estimates(box.values_at(optima.point), cov, optima.value, status, iterations)
+    return Estimates(
+        box.values_at(optima.point), cov, optima.value, status, iterations, on_edge=sides > Side.HELD
+    )
 
 
 def _evaluate_rounded_parameters(found: Estimates, search: Search) -> None:
