@@ -8,10 +8,12 @@ import posteriors
 import pytest
 from literature import typed_law
 from paths import REFERENCE
+from published import published
 from scipy import integrate, optimize, special, stats
 
 import lifedist
 from lifedist.distributions import registry
+from lifedist.estimators import general
 from lifedist_workflow.config.laws import LawDefinition
 
 LOSSES = {
@@ -376,3 +378,38 @@ def test_bad_options_are_refused(options, message):
 def test_a_prior_that_is_zero_everywhere_fails():
     found = bayes("weibull", X, 0)
     assert (found.status, "zero or undefined" in found.message) == ("failed", True)
+
+
+def vague_fit(name):
+    """Of a small sample from a published law, under gamma priors with the shape 0.001."""
+    law = published(name)
+    return bayes(name, law.rvs(20, 1), posteriors.prior_formula(type(law), 0.001, 0.001))
+
+
+def test_a_profile_that_overshoots_goes_back_for_the_probes_it_missed():
+    assert vague_fit("weibull3").iterations < 20_000
+
+
+def test_a_second_mode_without_mass_is_not_remarked_on():
+    found = vague_fit("dagum")
+    assert (found.status, found.message) == ("converged", "")
+
+
+def test_a_spike_that_the_search_missed_is_not_trusted():
+    prior = "1 + 10^4*exp(-(scale - 1.4)^2/0.0002)"
+    found = bayes("scipy.expon", X, prior, fixed={"loc": 0})
+    assert (found.status, "spike" in found.message) == ("not_converged", True)
+
+
+def test_a_reliability_that_is_almost_surely_zero_has_an_estimate():
+    x = stats.weibull_min(2).rvs((6, 30), random_state=1)[2]
+    assert 0 <= bayes("weibull", x, VAGUE, estimands={"r": "sf(5)"}).estimands["r"] < 1e-4
+
+
+def test_a_profile_stops_soon_at_a_cliff(monkeypatch):
+    calls, maximise = [], general.maximise
+    monkeypatch.setattr(
+        general, "maximise", lambda *given, **more: calls.append(1) or maximise(*given, **more)
+    )
+    found = bayes("exponential", X, "max(1.2 - scale, 0)^0.01")
+    assert found.status == "converged" and len(calls) < 30

@@ -57,15 +57,14 @@ class Walk:
     """
 
     def __init__(self, held: Held, origin: Trial, error: Array, limit: float) -> None:
-        self.held, self.origin, self.error, self.limit = held, origin.value, error, limit
+        self.held, self.origin, self.limit = held, origin.value, limit
         if math.isfinite(limit):
             self.unit = np.abs(limit - self.origin)
         else:
             self.unit = np.maximum(np.abs(self.origin), error)
-        # The farthest point inside, its distance, and how much the excess changed on the step to it.
+        # The farthest point inside, and its distance.
         self.inside = deepcopy(origin)
         self.distance = np.zeros(len(error))
-        self.last_change = np.full(len(error), np.inf)
         self.step = np.minimum(-1.2 * origin.excess * error / self.unit, 1.0)
         self.ends = np.full(len(error), np.nan)
         self.near_cutoff = np.zeros(len(error), bool)
@@ -100,34 +99,19 @@ class Walk:
         is_inside = trial.excess < 0
         # An estimand that has a bound of its own lags behind the values that are asked for.
         lags = np.abs(trial.value - self.origin[rows]) < np.abs(values - self.origin[rows]) / 10
-        never_crosses = self._levels_off(rows, trial, distance, lags) | (distance > _FARTHEST)
-        never_crosses |= lags & self._is_stuck(rows, trial, values)
-        never_crosses &= is_inside & ~crossed
+        is_stuck = lags & np.isclose(trial.value, self.inside.value[rows], rtol=1e-12, atol=0)
+        never_crosses = is_inside & ~crossed & (is_stuck | (distance > _FARTHEST))
         self.ends[rows[never_crosses & lags]] = trial.value[never_crosses & lags]
 
         self.step[rows] = self._next_step(rows, trial, distance)
         moved = rows[is_inside]
         self.distance[moved] = distance[is_inside]
-        self.last_change[moved] = np.abs(trial.excess[is_inside] - self.inside.excess[moved])
         for known, new in zip(self.inside, trial, strict=True):
             known[moved] = new[is_inside]
         return rows[~crossed & ~never_crosses]
 
     def _try(self, rows: Rows, values: Array) -> Trial:
         return self.held(rows, values, self.inside.value[rows], self.inside.params[rows])
-
-    def _levels_off(self, rows: Rows, trial: Trial, distance: Array, lags: Mask) -> Mask:
-        """Whether the profile is settling on a limit law, or on a bound, that is inside the interval."""
-        change = np.abs(trial.excess - self.inside.excess[rows])
-        is_flat = change <= np.minimum(self.last_change[rows] / 2, -trial.excess / 100)
-        # A tiny probability has hundreds of powers of e to go to 1, and its profile can be flat on the way.
-        may_fall_later = (np.abs(trial.value) < 1) & ~lags & math.isinf(self.limit)
-        return (distance > 6) & (self.step[rows] > 1) & is_flat & ~may_fall_later
-
-    def _is_stuck(self, rows: Rows, trial: Trial, values: Array) -> Mask:
-        """Whether the target has not moved, although a value far away was asked for."""
-        far_away = np.abs(values - self.origin[rows]) > 100 * self.error[rows]
-        return far_away & np.isclose(trial.value, self.inside.value[rows], rtol=1e-10, atol=0)
 
     def _next_step(self, rows: Rows, trial: Trial, distance: Array) -> Array:
         """To where the secant crosses, within bounds on its length."""

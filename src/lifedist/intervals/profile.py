@@ -31,6 +31,9 @@ from lifedist_engine.types import Array, cached
 _FAR = 8.0
 # An estimand is held by a penalty this many times as curved as the likelihood.
 _STIFFNESS = 50.0
+# A probability next to 1 varies by little more than its rounding. Relative to the estimand's size, a penalty
+# narrower than _FINEST would be noise, and what varies by less than _UNRESOLVED gets no interval.
+_FINEST, _UNRESOLVED = 1e-7, 1e-9
 # Changes of a parameter, relative to its size and to its standard error.
 _NUDGES = np.outer([-1, 1], 2.0 ** -np.arange(-1, 53)).ravel()
 # An end is none if such a change takes the estimand this many standard errors beyond it.
@@ -91,12 +94,8 @@ class _Profiles:
             fits = self._fit(self.objective.take(rows), rows, {name: values}, start)
             return self._trial(fits, values, rows, cutoff, start)
 
-        # A parameter on an edge has no standard error; a scale's is of the right size for a threshold.
-        errors = _errors(self.origins)
-        error = errors[:, j]
-        for i, other in enumerate(self.family.parameters):
-            if other.unit_power == 1:
-                error = np.where(error > 0, error, errors[:, i])
+        # A parameter on an edge has no standard error. The walk soon finds the right length for its steps.
+        error = _errors(self.origins)[:, j]
         error = np.where(error > 0, error, 1.0)
         start, rows = self._start(self.origins.params[:, j], cutoff, side)
         ends = Walk(held, start, error, limit).crossings(rows, parameter.allows(limit))
@@ -106,11 +105,12 @@ class _Profiles:
         """A penalty holds the estimand near each value. However soft it is, its maxima lie on the profile."""
         origin = np.concatenate([estimate, estimand.values(self.origins.params[self.size :])])
         error = error[self.sample]
+        room = np.fmin(error, np.abs(estimand.limits()[1] - origin))
+        origin[(room > 0) & (room < _UNRESOLVED * np.abs(origin))] = np.nan
         # Without a standard error it depends on nothing but a threshold.
         cutoff = np.where(self.on_data.any(axis=1) & ~(error > 0), self.irregular, self.regular)
         error = np.where(error > 0, error, np.where(origin == 0, 1.0, np.abs(origin) / 10))
-        # A probability next to 1 can have an error below its rounding, which would make the penalty noise.
-        error = np.maximum(error, 1e-5 * np.abs(origin))
+        error = np.maximum(error, _FINEST * np.abs(origin))
 
         def held(rows: Rows, values: Array, reached: Array, start: Array) -> Trial:
             objective = self.objective.take(rows)
