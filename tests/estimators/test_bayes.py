@@ -14,6 +14,10 @@ from scipy import integrate, optimize, special, stats
 import lifedist
 from lifedist.distributions import registry
 from lifedist.estimators import general
+from lifedist.estimators.bayes.exploration import explore
+from lifedist.estimators.bayes.posterior import Posterior
+from lifedist.estimators.bayes.prior import Prior
+from lifedist_engine.optimisers.records import Samples
 from lifedist_workflow.config.laws import LawDefinition
 
 LOSSES = {
@@ -380,18 +384,17 @@ def test_a_prior_that_is_zero_everywhere_fails():
     assert (found.status, "zero or undefined" in found.message) == ("failed", True)
 
 
-def vague_fit(name):
-    """Of a small sample from a published law, under gamma priors with the shape 0.001."""
-    law = published(name)
-    return bayes(name, law.rvs(20, 1), posteriors.prior_formula(type(law), 0.001, 0.001))
-
-
 def test_a_profile_that_overshoots_goes_back_for_the_probes_it_missed():
-    assert vague_fit("weibull3").iterations < 20_000
+    family = registry.family("exponential")
+    wall = Prior(family, "exp(-(scale/1.2)^200)", {})
+    with np.errstate(all="ignore"):
+        probes = explore(Posterior.of(family, Samples(X[None]), {}, wall, {})).probes
+    assert np.exp(probes.centres.max()) == pytest.approx(1.2, abs=0.02)
 
 
 def test_a_second_mode_without_mass_is_not_remarked_on():
-    found = vague_fit("dagum")
+    law = published("dagum")
+    found = bayes(law.name, law.rvs(20, 1), posteriors.prior_formula(type(law), 0.001, 0.001))
     assert (found.status, found.message) == ("converged", "")
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from lifedist.distributions.law import Law
 from lifedist_engine.compiler.jit import inline
-from lifedist_engine.optimisers import wording
 from lifedist_engine.optimisers.newton.derivatives import loglik_derivatives
 from lifedist_engine.optimisers.records import Estimates, Samples, Solver, Status
 from lifedist_engine.types import Array
@@ -67,7 +66,7 @@ def finish(
     stopped.cov[inside] = _covariance(hessian[inside], stopped.params[inside], free)
     stopped.cov[on_edge], stopped.on_edge[on_edge] = limit.cov[on_edge], limit.on_edge[on_edge]
     for row in np.flatnonzero(~inside).tolist():
-        reached = wording.reached("likelihood", stopped.loglik[row])
+        reached = f"; the best log-likelihood reached is {stopped.loglik[row]:.4f}"
         if stalled[row]:
             message = "the stopping rule was met far below the maximum; use method 'em'" + reached
         elif on_edge[row] and stopped.params[row, 2] < 1:

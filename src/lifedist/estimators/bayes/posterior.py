@@ -13,6 +13,7 @@ from lifedist.estimators.bayes.prior import Prior
 from lifedist.estimators.criteria import likelihood
 from lifedist_engine.optimisers.objective import Objective, term
 from lifedist_engine.optimisers.records import Bounds, Samples
+from lifedist_engine.optimisers.wording import Name
 from lifedist_engine.parameter import in_space
 from lifedist_engine.thresholds import supports, thresholds
 from lifedist_engine.types import Array, cached
@@ -97,7 +98,8 @@ class Posterior:
         # The extremes are the term's data. A law of pairs has no threshold, so either member's will do.
         extremes = (end.reshape(len(samples), -1)[:, :1] for end in of_data.extremes)
         of_prior = term(_prior_term(prior, ranges), 1, *extremes)
-        objective = replace(of_data, terms=[*of_data.terms, of_prior], name="posterior density")
+        name = Name("posterior density", is_minimised=False, is_likelihood=False)
+        objective = replace(of_data, terms=[*of_data.terms, of_prior], name=name)
         return cls(family, objective, fixed, bounds, ranges)
 
     def __len__(self) -> int:
