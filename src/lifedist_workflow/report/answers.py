@@ -110,7 +110,7 @@ def _explanation(study: Study, rebuilt: Attempt, captioned: Sequence[Comparison]
         yield f"It appears to hold {held}. That is our inference; the paper does not say so."
     else:
         yield f"We tried whether it holds {held}."
-    count = f", and {agreeing} of the {len(telling)} agree" if telling else ""
+    count = f", and {agreeing} of these {len(telling)} agree" if telling else ""
     yield f"Computed so ({table.name}), {_closeness(cells)}{count}."
     assumed = []
     used = [estimator for estimator in study.estimators if any(c.estimator == estimator.name for c in cells)]
@@ -199,8 +199,8 @@ def _closeness(cells: Sequence[Comparison]) -> str:
     if not ratios:
         return "the numbers are too small or too uncertain to tell how close they are"
     numbers = "the numbers"
-    if rest := len(cells) - len(ratios):
-        numbers += f" (without {rest} too small or too uncertain to tell)"
+    if len(ratios) < len(cells):
+        numbers = f"the numbers that are large enough to tell ({len(ratios)} of {len(cells)})"
     factor = median(max(ratio, 1 / ratio) if ratio > 0 else math.inf for ratio in ratios)
     if factor == math.inf:
         return f"{numbers} typically have the other sign, or are printed as 0"

@@ -75,18 +75,17 @@ def _on_left_out(summary: Summary, cases: Cases) -> Iterator[str]:
 def left_out(summary: Summary) -> Iterator[str]:
     """For each estimator and quantity, the replicates that count in no summary, and why."""
     study = summary.study
-    labels = dict(zip(study.scenarios, scenario_labels(study.scenarios), strict=True))
     total = study.replicates * len(study.scenarios)
     for name, title in estimator_titles(study).items():
         for quantity, shares in _left_out_shares(summary, [(s, name) for s in study.scenarios]).items():
             worst = _worst(shares)
             yield (
                 f"{title}: {round(sum(shares.values()) * study.replicates):,} of {total:,} fits gave no "
-                f"estimate{_of(quantity)}, most at {labels[worst[0]]} ({shares[worst]:.1%}). "
+                f"estimate{_of(quantity)}, most at {_place(summary, worst[0])} ({shares[worst]:.1%}). "
                 f"{_cause(summary, *worst, quantity)}"
             )
-            if empty := [f"({labels[s]})" for (s, _), share in shares.items() if share == 1]:
-                yield f"{title}: no usable fit{_of(quantity)} at {listing(empty)}."
+            if empty := sum(share == 1 for share in shares.values()):
+                yield f"{title}: no usable fit{_of(quantity)} in {empty:,} of its scenarios."
 
 
 def _left_out_shares(summary: Summary, cases: Cases) -> dict[str, Shares]:
@@ -115,7 +114,7 @@ def _on_worst_case(summary: Summary, shares: Shares, text: str, words: Mapping[s
     warning = text.format(
         who=f"In the study {study.name}, {titles[name]}",
         share=f"{shares[scenario, name]:.1%}",
-        where=scenario_labels(study.scenarios)[study.scenarios.index(scenario)],
+        where=_place(summary, scenario),
         **words,
     )
     if len(shares) > 1:
@@ -123,6 +122,17 @@ def _on_worst_case(summary: Summary, shares: Shares, text: str, words: Mapping[s
         affected = listing([*dict.fromkeys(titles[name] for _, name in shares)], len(titles))
         warning += f" This concerns {affected}, in {count:,} of {len(study.scenarios):,} scenarios."
     return warning
+
+
+def _place(summary: Summary, scenario: Scenario) -> str:
+    """Its label, with words that tell what the name of a censoring scheme is."""
+    scenarios, scheme = summary.study.scenarios, scenario.censoring.title
+    label = scenario_labels(scenarios)[scenarios.index(scenario)]
+    return (
+        f"{label.removesuffix(f', {scheme}')} with the censoring scheme “{scheme}”"
+        if scenario.censored
+        else label
+    )
 
 
 def _detail(summary: Summary, scenario: Scenario, estimator: str, quantity: str, column: str) -> Any:
