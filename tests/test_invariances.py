@@ -236,17 +236,15 @@ def test_a_monotone_function_of_a_parameter(seed):
     case, random = draw(seed, 7, takes=lambda method: method.maximises_likelihood)
     case = replace(case, interval="credible" if case.method == "bayes" else "profile", loss="absolute")
     parameter = random.choice(case.family.parameters)
-    inverses = {"2 - 3*{}": lambda t: (2 - t) / 3, "{}^3": np.cbrt}
+    functions = {"2 - 3*{}": lambda t: 2 - 3 * t, "{}^3": lambda t: t**3}
     if parameter.low == 0:
-        inverses |= {"log({})": np.exp, "1/{}": np.reciprocal, "{0}/(1 + {0})": lambda t: t / (1 - t)}
-    formula = random.choice(list(inverses))
+        functions |= {"log({})": np.log, "1/{}": np.reciprocal, "{0}/(1 + {0})": lambda t: 1 / (1 + 1 / t)}
+    formula = random.choice(list(functions))
     case = replace(case, estimands={"t": formula.format(parameter.name)})
     _, results = case.results
     if results:
-        value, *ends = inverses[formula](results["t"])
-        # A function that has a bound is followed only until it is very near it.
-        found = np.array([value, *np.sort(np.where(np.abs(ends) > 1e5, np.multiply(ends, np.inf), ends))])
-        case.assert_close(formula, found, results[parameter.name])
+        value, *ends = functions[formula](results[parameter.name])
+        case.assert_close(formula, results["t"], np.array([value, *np.sort(ends)]))
 
 
 @cases

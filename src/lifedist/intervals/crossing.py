@@ -36,12 +36,15 @@ class Trial(NamedTuple):
         How far the root of the deviance, which is nearly linear in the value, is above the cut-off.
     out_of_digits
         Whether double precision is too coarse to follow the profile here.
+    at_pole
+        Whether the support closed in on the data, where the likelihood is infinite and the profile ends.
     """
 
     value: Array
     params: Array
     excess: Array
     out_of_digits: Mask
+    at_pole: Mask
 
 
 # Called as held(rows, values, reached, start). It fits those rows with the target held at `values`.
@@ -67,7 +70,9 @@ class Walk:
         self.distance = np.zeros(len(error))
         self.step = np.minimum(-1.2 * origin.excess * error / self.unit, 1.0)
         self.ends = np.full(len(error), np.nan)
-        self.near_cutoff = np.zeros(len(error), bool)
+        # Whether a walk has been near the cut-off, and whether its last point outside was a pole.
+        self.near_cutoff, self.at_pole = np.zeros((2, len(error)), bool)
+        self.out_of_digits = np.zeros(len(error), bool)
 
     def crossings(self, rows: Rows, closed: bool) -> Array:
         """Where these rows cross, or else the limit; NaN for the others. A `closed` limit can be fitted."""
@@ -94,9 +99,11 @@ class Walk:
         crossed = on_cutoff | (self.step[rows] < _PRECISION * distance + 1e-15)
         # A profile that falls only because doubles can follow it no further keeps the limit as its end.
         found = crossed & ~trial.out_of_digits
+        self.out_of_digits[rows] = crossed & ~found
         self.ends[rows[found]] = np.where(on_cutoff, trial.value, self.inside.value[rows])[found]
 
         is_inside = trial.excess < 0
+        self.at_pole[rows[~is_inside]] = trial.at_pole[~is_inside]
         # An estimand that has a bound of its own lags behind the values that are asked for.
         lags = np.abs(trial.value - self.origin[rows]) < np.abs(values - self.origin[rows]) / 10
         is_stuck = lags & np.isclose(trial.value, self.inside.value[rows], rtol=1e-12, atol=0)

@@ -98,7 +98,7 @@ class _Profiles:
         error = _errors(self.origins)[:, j]
         error = np.where(error > 0, error, 1.0)
         start, rows = self._start(self.origins.params[:, j], cutoff, side)
-        ends = Walk(held, start, error, limit).crossings(rows, parameter.allows(limit))
+        ends = self._ends(Walk(held, start, error, limit), rows, parameter.allows(limit))
         return self._outermost(start.value, ends, side)
 
     def estimand_end(self, estimand: Estimand, estimate: Array, error: Array, side: int) -> Array:
@@ -128,9 +128,9 @@ class _Profiles:
         # the estimand. If it stalls again, the estimand runs to infinity, where no fit can follow.
         for _ in range(2):
             walk = Walk(held, start, error, limit)
-            ends[rows] = walk.crossings(rows, closed=False)[rows]
+            ends[rows] = self._ends(walk, rows, closed=False)[rows]
             is_outermost = np.isfinite(ends) & (ends == self._outermost(origin, ends, side)[self.sample])
-            stalled = rows[(is_outermost & ~walk.near_cutoff)[rows]]
+            stalled = rows[(is_outermost & ~walk.near_cutoff & ~walk.at_pole)[rows]]
             start = self._farthest_nearby(estimand, walk.inside, stalled, cutoff, side)
             rows = stalled[np.sign(limit) * (start.value - ends)[stalled] > _LEAST_GAIN * error[stalled]]
             ends[rows] = limit
@@ -172,6 +172,12 @@ class _Profiles:
         outwards = origin >= origin[self.sample] if side else origin <= origin[self.sample]
         return at_origin, np.flatnonzero(outwards)
 
+    def _ends(self, walk: Walk, rows: Rows, closed: bool) -> Array:
+        """A walk from another origin says nothing if it runs out of digits short of the first one's end."""
+        ends, reached = walk.crossings(rows, closed), walk.inside.value
+        is_short = (ends[self.sample] - reached) * np.sign(walk.limit - walk.origin) > 0
+        return np.where(walk.out_of_digits & is_short, ends[self.sample], ends)
+
     def _outermost(self, origin: Array, ends: Array, side: int) -> Array:
         """For each sample, the outermost of the ends that were reached from its origins."""
         outermost = ends[: self.size].copy()
@@ -193,9 +199,8 @@ class _Profiles:
 
     def _trial(self, fits: Estimates, value: Array, rows: Rows, cutoff: Array, start: Array) -> Trial:
         excess = np.sqrt(np.maximum(2 * (self.maximum[rows] - fits.loglik), 0)) - cutoff[rows]
-        # Where the support can close in on the data the likelihood is infinite, and the profile ends.
-        excess[(fits.cause & Cause.POLE) != 0] = IMPOSSIBLE
-        excess = np.where(np.isfinite(excess), excess, IMPOSSIBLE)
+        at_pole = (fits.cause & Cause.POLE) != 0
+        excess = np.where(np.isfinite(excess) & ~at_pole, excess, IMPOSSIBLE)
         # Far from the estimate, a profile that jumps has met the limit of double precision.
         positive = np.array([p.low == 0 and not p.edges for p in self.family.parameters])
         far = (np.abs(np.log(start / self.estimates[rows])) > _FAR) @ positive
@@ -204,7 +209,7 @@ class _Profiles:
         size = np.fmax(np.abs(self.estimates[rows]), self.data_range[rows, None])
         far |= (np.abs(start) > np.exp(2 * _FAR) * size) @ signed
         out_of_digits = (far & (np.abs(excess) > NEAR)) | ((fits.cause & Cause.OUT_OF_DIGITS) != 0)
-        return Trial(value, fits.params, excess, out_of_digits)
+        return Trial(value, fits.params, excess, out_of_digits, at_pole)
 
 
 def _errors(fits: Estimates) -> Array:
