@@ -193,22 +193,17 @@ class Search:
         if not len(rows):
             return
         found = self._maximise(rows, starts, min(_TRIAL_ITERATIONS, self.max_iterations), _PLATEAU)
-        scores = _scores(found)
-        # What cannot win need not be examined.
-        singularity = np.full(len(rows), Singularity.NONE)
-        contenders = np.flatnonzero(scores > self._regular_scores()[rows])
-        singularity[contenders] = self.singularities(found.take(contenders))
+        scores, singularity = self._judge(found)
         winners = self._winners(rows, scores, singularity)
 
         # A run that was cut short is finished if it is the best so far, and is otherwise dropped.
-        cut_short = (found.end == End.PLATEAU) | (found.end == End.MAX_ITERATIONS)
+        cut_short = _is_cut_short(found)
         unfinished = winners[cut_short[winners]]
         if len(unfinished):
             finished = self._maximise(rows[unfinished], found.point[unfinished], self.max_iterations)
             found.put(unfinished, finished)
             scores[cut_short] = -np.inf
-            scores[unfinished] = _scores(finished)
-            singularity[unfinished] = self.singularities(finished)
+            scores[unfinished], singularity[unfinished] = self._judge(finished)
             winners = self._winners(rows, scores, singularity)
         self.singularity[rows[winners]] = singularity[winners]
         self.best.put(rows[winners], found.take(winners))
@@ -216,6 +211,18 @@ class Search:
         maxima = np.where(found.end == End.MAXIMUM, found.value, -np.inf)
         winners = _highest(rows, maxima, self._maximum_values())
         self.maximum.put(rows[winners], found.take(winners))
+
+    def _judge(self, runs: Optima) -> tuple[Array, NDArray]:
+        """Each run's score, and the singularity of those that are no maximum and yet may win."""
+        scores, singularity = _scores(runs), np.full(len(runs.row), Singularity.NONE)
+        places = np.flatnonzero((runs.end != End.MAXIMUM) & (scores > self._regular_scores()[runs.row]))
+        if len(places):
+            others = runs.take(places)
+            singularity[places] = self.singularities(others)
+            # A run that has given up below the first start has found nothing, and must not displace a pole.
+            at_start = self.compiled.evaluate(others.row, self.start[others.row]).value
+            scores[places[(others.value < at_start) & ~_is_cut_short(others)]] = -np.inf
+        return scores, singularity
 
     def _winners(self, rows: NDArray, scores: Array, singularity: NDArray) -> NDArray:
         """The runs that beat their samples' best. One that heads for a singularity loses to any other."""
@@ -239,6 +246,10 @@ class Search:
     def _scales(self) -> Array:
         """For each sample, the factor by which its size deepens the dips between maxima."""
         return 1 + self.objective.samples.units.sum(axis=1) / _DOUBLING_SIZE
+
+
+def _is_cut_short(runs: Optima) -> NDArray[np.bool_]:
+    return (runs.end == End.PLATEAU) | (runs.end == End.MAX_ITERATIONS)
 
 
 def _scores(runs: Optima) -> Array:
