@@ -4,14 +4,14 @@ from pathlib import Path
 
 import yaml
 
-from lifedist_workflow.applications.apply import apply
-from lifedist_workflow.audit.verdicts import audit
-from lifedist_workflow.audit.writing import write_audit
+from lifedist_workflow.audit.verdicts import compare
 from lifedist_workflow.config.loading import load_config
 from lifedist_workflow.config.rivals import contests
 from lifedist_workflow.pipeline.plan import Plan
+from lifedist_workflow.report.audit import audit
 from lifedist_workflow.report.tables.writing import write_table
 from lifedist_workflow.stages.aggregate import aggregate
+from lifedist_workflow.stages.apply import apply
 from lifedist_workflow.stages.estimate import estimate
 from lifedist_workflow.stages.generate import generate
 
@@ -28,7 +28,7 @@ def run(folder, skip=("report.figures", "report.page"), **config):
     _compute(plan)
     for name, analysis in plan.tables.items():
         write_table(plan.folder, analysis, name)
-    write_audit(plan.config, plan.folder.audit)
+    audit(plan.config, plan.folder.audit)
     if "report.figures" not in skip:
         _draw(plan)
     if "report.page" not in skip:
@@ -50,7 +50,7 @@ def _compute(plan):
     for name in plan.applications:
         apply(plan.to_fit(name), plan.folder.fits(name))
     for analysis in plan.analyses.values():
-        audit(plan.folder, analysis)
+        compare(plan.folder, analysis)
 
 
 def _draw(plan):

@@ -43,6 +43,14 @@ def test_imports_run_one_way_and_never_in_a_circle():
     TopologicalSorter(IMPORTS).prepare()
 
 
+def test_the_folders_of_the_workflow_form_no_circle():
+    folders = {module: module.split(".")[1] for module in TREES if module.startswith("lifedist_workflow.")}
+    order = TopologicalSorter()
+    for module, folder in folders.items():
+        order.add(folder, *{folders[other] for other in IMPORTS[module] & folders.keys()} - {folder})
+    order.prepare()
+
+
 def test_no_import_is_relative():
     """The fingerprints of code follow absolute imports alone."""
     nodes = [node for tree in TREES.values() for node in ast.walk(tree)]

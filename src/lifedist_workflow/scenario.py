@@ -1,15 +1,11 @@
-"""One point of a study's grid, and an estimator as it applies there."""
+"""One point of a study's grid."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 from lifedist.censoring import Design, Drawn, LifeTest, digest, number_text
 from lifedist.distributions import registry
 from lifedist.distributions.law import Law
-from lifedist.estimators.batch import Estimation
-from lifedist.estimators.estimands import true_values
-from lifedist.estimators.lookup import find_method
 from lifedist_engine.optimisers.records import SampleKind
 
 
@@ -71,38 +67,3 @@ class Scenario:
     @cached_property
     def _design_under_truth(self) -> Design:
         return self.censoring.under(self.law)
-
-
-@dataclass(frozen=True)
-class EstimatorSpec:
-    """An estimator's settings in one scenario. Known parameters are `fixed` at their true values."""
-
-    name: str
-    method: str
-    fixed: dict[str, float]
-    options: dict[str, Any]
-    interval: str | None = None
-    level: float = 0.95
-    resamples: int = 0
-    # Formulas, by name.
-    estimands: dict[str, str] = field(default_factory=dict)
-
-    def estimation(self, scenario: Scenario) -> Estimation:
-        method = find_method(scenario.family, self.method)
-        return Estimation(scenario.family, method, self.fixed, self.options, self.estimands)
-
-    def targets(self, scenario: Scenario) -> list[str]:
-        return self.estimation(scenario).targets
-
-    def truth(self, scenario: Scenario) -> dict[str, float]:
-        return scenario.truth | true_values(scenario.family, scenario.values, self.estimands)
-
-
-@dataclass(frozen=True)
-class Cell:
-    """One estimator on one scenario, and the files of its replicates in their order."""
-
-    scenario: Scenario
-    spec: EstimatorSpec
-    replicates: int
-    files: list[str]

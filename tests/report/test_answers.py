@@ -10,9 +10,9 @@ from in_process import run
 from scipy import stats
 
 from lifedist.measures import mean
+from lifedist_workflow.audit.diagnostics import Part, is_scattered, leanings
 from lifedist_workflow.audit.verdicts import Comparison, _skew_allowance
 from lifedist_workflow.config.tables import TableColumn
-from lifedist_workflow.report.diagnostics import Part, is_scattered, leanings
 from lifedist_workflow.report.overview import overview, write_findings
 
 PLUGIN = """

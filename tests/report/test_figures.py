@@ -13,7 +13,7 @@ from lifedist_workflow.audit.verdicts import read_comparisons
 from lifedist_workflow.report.figures.comparisons import printed_figure
 from lifedist_workflow.report.figures.estimate_plots import estimates_figure, zip_figure
 from lifedist_workflow.report.figures.frame import Frame
-from lifedist_workflow.report.figures.ranks import ranks_figure
+from lifedist_workflow.report.figures.rank_plot import ranks_figure
 from lifedist_workflow.report.figures.style import save
 from lifedist_workflow.report.figures.trend_rows import trend_rows
 from lifedist_workflow.report.figures.trends import trend_figure

@@ -11,7 +11,7 @@ from paths import ROOT
 from lifedist_workflow.config.matching import match_printed
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import Printed
-from lifedist_workflow.datafiles.printed_labels import folded, names_for
+from lifedist_workflow.printed.labels import folded, names_for
 
 CASES = ROOT / "tests" / "cases" / "labels"
 STUDY = {

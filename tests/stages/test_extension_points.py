@@ -16,7 +16,8 @@ from scipy import stats
 
 import lifedist
 from lifedist.intervals.of_data import intervals_of
-from lifedist_workflow.scenario import EstimatorSpec, Scenario
+from lifedist_workflow.cell import EstimatorSpec
+from lifedist_workflow.scenario import Scenario
 from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.estimate import estimate
 from lifedist_workflow.stages.generate import generate

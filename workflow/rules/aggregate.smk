@@ -5,25 +5,25 @@ from lifedist_workflow.pipeline.plan import code_of, one_of
 rule aggregate:
     """Compute a study's performance measures."""
     input:
-        estimates=lambda w: plan.estimates(w.study),
+        estimates=lambda w: pipeline.plan.estimates(w.study),
     output:
-        summaries=plan.folder.summaries("{study}"),
+        summaries=pipeline.plan.folder.summaries("{study}"),
     log:
         pipeline.log("{study}/summary.parquet"),
     wildcard_constraints:
-        study=one_of(plan.studies),
+        study=one_of(pipeline.plan.studies),
     params:
-        design=lambda w: plan.design(w.study),
-        costly_measures=lambda w: plan.studies[w.study].costly_measures(),
+        design=lambda w: pipeline.plan.design(w.study),
+        costly_measures=lambda w: pipeline.plan.studies[w.study].costly_measures(),
         # They are sorted, so that listing the estimators in another order reruns nothing.
-        contests=lambda w: sorted(map(sorted, contests(plan.studies[w.study]))),
-        seed=plan.config.seed,
-        code=lambda w: plan.study_code(w.study),
+        contests=lambda w: sorted(map(sorted, contests(pipeline.plan.studies[w.study]))),
+        seed=pipeline.plan.config.seed,
+        code=lambda w: pipeline.plan.study_code(w.study),
     run:
         with pipeline.job(input, output, params, log) as call:
             call(
                 "lifedist_workflow.stages.aggregate:aggregate",
-                plan.cells[wildcards.study],
+                pipeline.plan.cells[wildcards.study],
                 params.costly_measures,
                 params.contests,
                 *output.summaries,
@@ -33,28 +33,28 @@ rule aggregate:
 rule compare:
     """Give every printed number of a study or an application a verdict."""
     input:
-        outcomes=lambda w: plan.outcomes(w.analysis),
+        outcomes=lambda w: pipeline.plan.outcomes(w.analysis),
     output:
         comparisons=pipeline.path("{analysis}/comparisons.parquet"),
     log:
         pipeline.log("{analysis}/comparisons.parquet"),
     wildcard_constraints:
-        analysis=one_of(plan.analyses),
+        analysis=one_of(pipeline.plan.analyses),
     localrule: pipeline.on_cluster_node
     params:
-        analysis=lambda w: plan.analyses[w.analysis],
-        checksums=lambda w: plan.checksums(w.analysis),
+        analysis=lambda w: pipeline.plan.analyses[w.analysis],
+        checksums=lambda w: pipeline.plan.checksums(w.analysis),
         code=code_of("lifedist_workflow.audit.verdicts"),
     run:
         with pipeline.job(input, output, params, log) as call:
-            call("lifedist_workflow.audit.verdicts:audit", plan.folder, params.analysis)
+            call("lifedist_workflow.audit.verdicts:compare", pipeline.plan.folder, params.analysis)
 
 
 rule table:
     """Write one table in three formats."""
     input:
-        outcomes=lambda w: plan.outcomes(plan.tables[w.name].name),
-        comparisons=lambda w: plan.folder.comparisons(plan.tables[w.name].name),
+        outcomes=lambda w: pipeline.plan.outcomes(pipeline.plan.tables[w.name].name),
+        comparisons=lambda w: pipeline.plan.folder.comparisons(pipeline.plan.tables[w.name].name),
     output:
         csv=report(pipeline.path("tables/{name}.csv"), category="Tables"),
         markdown=pipeline.path("tables/{name}.md"),
@@ -62,16 +62,16 @@ rule table:
     log:
         pipeline.log("tables/{name}.csv"),
     wildcard_constraints:
-        name=one_of(plan.tables),
+        name=one_of(pipeline.plan.tables),
     localrule: pipeline.on_cluster_node
     params:
-        analysis=lambda w: plan.tables[w.name],
+        analysis=lambda w: pipeline.plan.tables[w.name],
         code=code_of("lifedist_workflow.report.tables.writing"),
     run:
         with pipeline.job(input, output, params, log) as call:
             call(
                 "lifedist_workflow.report.tables.writing:write_table",
-                plan.folder,
+                pipeline.plan.folder,
                 params.analysis,
                 wildcards.name,
             )
@@ -80,15 +80,15 @@ rule table:
 rule audit:
     """List all the verdicts in one file, each with the warnings on its estimator."""
     input:
-        outcomes=[path for name in plan.studies for path in plan.outcomes(name)],
-        comparisons=[plan.folder.comparisons(name) for name in plan.analyses],
+        outcomes=[path for name in pipeline.plan.studies for path in pipeline.plan.outcomes(name)],
+        comparisons=[pipeline.plan.folder.comparisons(name) for name in pipeline.plan.analyses],
     output:
         csv=report(pipeline.path("audit.csv"), category="Findings"),
     log:
         pipeline.log("audit.csv"),
     params:
-        studies=plan.config.studies,
-        code=code_of("lifedist_workflow.audit.writing"),
+        studies=pipeline.plan.config.studies,
+        code=code_of("lifedist_workflow.report.audit"),
     run:
         with pipeline.job(input, output, params, log) as call:
-            call("lifedist_workflow.audit.writing:write_audit", plan.config, output.csv)
+            call("lifedist_workflow.report.audit:audit", pipeline.plan.config, output.csv)

@@ -1,6 +1,6 @@
-# `plan` looks up what the config asks for, and `call` runs a function in a pool of processes.
+# The Snakefile makes `pipeline`. Its `plan` looks up what the config asks for, and `call` runs a
+# function in a pool of processes.
 # A job reruns when its inputs or params change. Among those, `code` holds hashes of the code that it runs.
-plan = pipeline.plan
 
 
 rule generate:
@@ -11,10 +11,10 @@ rule generate:
         pipeline.log("{study}/samples/{batch}.parquet"),
     localrule: pipeline.on_cluster_node
     params:
-        scenario=lambda w: plan.batch("samples", **w).scenario,
-        seed=plan.config.seed,
-        replicates=lambda w: plan.batch("samples", **w).replicates,
-        code=lambda w: plan.batch("samples", **w).code,
+        scenario=lambda w: pipeline.plan.batch("samples", **w).scenario,
+        seed=pipeline.plan.config.seed,
+        replicates=lambda w: pipeline.plan.batch("samples", **w).replicates,
+        code=lambda w: pipeline.plan.batch("samples", **w).code,
     run:
         with pipeline.job(input, output, params, log) as call:
             call(

@@ -11,7 +11,7 @@ from lifedist_engine.family import is_a_users
 from lifedist_engine.optimisers.records import SampleKind
 from lifedist_engine.types import Array
 from lifedist_workflow.applications.ranking import has_estimate
-from lifedist_workflow.stages.cost import why_not_compiled
+from lifedist_workflow.cost import why_not_compiled
 
 _BUILT_IN_EQUIVALENTS = {
     "scipy.expon": "exponential",

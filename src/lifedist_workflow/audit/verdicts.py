@@ -28,8 +28,8 @@ from lifedist_workflow.config.application import OF_FITS, Application
 from lifedist_workflow.config.matching import Match, match_printed, times, unused_column_notes
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn
-from lifedist_workflow.datafiles.printed import PrintedCell
-from lifedist_workflow.datafiles.printed_labels import names_for
+from lifedist_workflow.printed.labels import names_for
+from lifedist_workflow.printed.table import PrintedCell
 from lifedist_workflow.scenario import Scenario
 from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.extremes import OF_LOCATION, OF_SPREAD
@@ -155,7 +155,7 @@ class Comparison:
         return " ".join(sentences)
 
 
-def audit(folder: Folder, analysis: Study | Application) -> None:
+def compare(folder: Folder, analysis: Study | Application) -> None:
     """Write the comparisons of all its printed tables; there may be none."""
     if isinstance(analysis, Study):
         comparisons, notes = _compare_study(folder, analysis)

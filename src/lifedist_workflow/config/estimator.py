@@ -12,9 +12,10 @@ from lifedist.estimators.lookup import find_method, methods_of
 from lifedist.estimators.method import Method, check_bounds
 from lifedist.intervals import INTERVALS
 from lifedist_engine.names import choose
+from lifedist_workflow.cell import EstimatorSpec
 from lifedist_workflow.config.fields import InnerError, Label, Many, Model, Number, Whole, at, one_of, typed
 from lifedist_workflow.config.method_names import suggested_instead
-from lifedist_workflow.scenario import EstimatorSpec, Scenario
+from lifedist_workflow.scenario import Scenario
 
 TRUTH = "truth"
 _RESAMPLES = 500

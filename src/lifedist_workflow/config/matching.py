@@ -17,8 +17,8 @@ from lifedist_workflow.config.estimator import Estimator
 from lifedist_workflow.config.fields import SHIPPED_FOLDER, InnerError
 from lifedist_workflow.config.printed_names import StudyReader
 from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn
-from lifedist_workflow.datafiles.printed import PrintedCell
-from lifedist_workflow.datafiles.printed_labels import Labels
+from lifedist_workflow.printed.labels import Labels
+from lifedist_workflow.printed.table import PrintedCell
 from lifedist_workflow.scenario import Scenario
 
 

@@ -11,8 +11,7 @@ from lifedist_workflow.config.fields import at
 from lifedist_workflow.config.method_names import SPELLINGS
 from lifedist_workflow.config.tables import Printed, StudyTable, TableColumn, quantity_name
 from lifedist_workflow.datafiles.numerals import is_printed_number
-from lifedist_workflow.datafiles.printed import PrintedEntry, PrintedFile, PrintedTable
-from lifedist_workflow.datafiles.printed_labels import (
+from lifedist_workflow.printed.labels import (
     BRACKETED,
     COLUMN,
     HAT,
@@ -25,6 +24,7 @@ from lifedist_workflow.datafiles.printed_labels import (
     Vocabulary,
     merged,
 )
+from lifedist_workflow.printed.table import PrintedEntry, PrintedFile, PrintedTable
 from lifedist_workflow.scenario import Scenario
 
 TEXT_KEYS = ("censoring", "estimator")

@@ -15,13 +15,14 @@ from lifedist.estimators.estimands import check_name, estimand, true_values
 from lifedist.measures import DISTANCES, OF_PAIRS
 from lifedist_engine.family import is_a_users
 from lifedist_engine.names import choose
+from lifedist_workflow.cell import EstimatorSpec
 from lifedist_workflow.config.censoring import CensoringScheme
 from lifedist_workflow.config.estimator import Estimator
 from lifedist_workflow.config.fields import InnerError, Many, Number, Whole, at
 from lifedist_workflow.config.grid import MAX_SCENARIOS, Analysis, Grids, count_points, expand
 from lifedist_workflow.config.matching import match_printed
 from lifedist_workflow.config.tables import StudyTable
-from lifedist_workflow.scenario import EstimatorSpec, Scenario
+from lifedist_workflow.scenario import Scenario
 
 _MOST_CHECKED_POINTS = 500
 MAX_N = 10**7

@@ -9,8 +9,8 @@ from lifedist.measures import MEASURES, OF_FITS, OF_PAIRS
 from lifedist_engine.names import choose
 from lifedist_workflow.config.fields import File, FileName, Label, Many, Model, Number, Whole, at, one_of
 from lifedist_workflow.datafiles.numerals import is_printed_number
-from lifedist_workflow.datafiles.printed import PrintedCell, PrintedEntry, PrintedFile, PrintedTable
-from lifedist_workflow.datafiles.printed_labels import COLUMN, UNKNOWN, Vocabulary, without
+from lifedist_workflow.printed.labels import COLUMN, UNKNOWN, Vocabulary, without
+from lifedist_workflow.printed.table import PrintedCell, PrintedEntry, PrintedFile, PrintedTable
 
 Replicates = Annotated[Whole, Field(ge=1)]
 Factor = Annotated[Number, Field(gt=0)]

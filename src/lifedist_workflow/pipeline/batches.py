@@ -16,10 +16,11 @@ from typing import NamedTuple
 from lifedist.estimators.lookup import find_method
 from lifedist.measures import CHECKED_REPLICATES
 from lifedist_engine.sources import code_hash
+from lifedist_workflow.cell import Cell, EstimatorSpec
 from lifedist_workflow.config.study import Study
+from lifedist_workflow.cost import seconds_per_check, seconds_per_fit
 from lifedist_workflow.pipeline.fingerprints import fingerprint, fit_code, law_code
-from lifedist_workflow.scenario import Cell, EstimatorSpec, Scenario
-from lifedist_workflow.stages.cost import seconds_per_check, seconds_per_fit
+from lifedist_workflow.scenario import Scenario
 from lifedist_workflow.stages.folder import Folder
 
 BATCH_NAME = re.compile(r"(.*)\.(\d{7,})-(\d{7,})\.([0-9a-f]{12})\.parquet")

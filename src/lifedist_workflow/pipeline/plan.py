@@ -11,6 +11,7 @@ from typing import NamedTuple
 from lifedist.distributions import registry
 from lifedist.estimators.lookup import find_method
 from lifedist_engine.sources import code_hash, folder_hash
+from lifedist_workflow.cell import Cell, EstimatorSpec
 from lifedist_workflow.config.application import Application
 from lifedist_workflow.config.document import ConfigError
 from lifedist_workflow.config.loading import Config
@@ -30,7 +31,7 @@ from lifedist_workflow.pipeline.fingerprints import checksum, fingerprint, fit_c
 from lifedist_workflow.pipeline.ledger import Ledger
 from lifedist_workflow.pipeline.refit import Refit
 from lifedist_workflow.pipeline.store import Store, in_units, total_bytes
-from lifedist_workflow.scenario import Cell, EstimatorSpec, Scenario
+from lifedist_workflow.scenario import Scenario
 from lifedist_workflow.stages.folder import Folder
 
 MAX_FILES = 500_000
@@ -196,7 +197,7 @@ class Plan:
         return code
 
     def application_code(self, application: str) -> dict[str, str]:
-        code = code_of("lifedist_workflow.applications.apply")
+        code = code_of("lifedist_workflow.stages.apply")
         for model in self.applications[application].models:
             family = registry.family(model.distribution)
             method = model.method or None

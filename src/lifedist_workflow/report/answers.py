@@ -9,12 +9,12 @@ from statistics import median
 from lifedist.distributions.registry import family
 from lifedist.measures import OF_PAIRS
 from lifedist_engine.names import listing
+from lifedist_workflow.audit.diagnostics import matches, printed_fit_is_worse, shows_closeness
 from lifedist_workflow.audit.verdicts import Comparison, read_comparisons, read_notes
 from lifedist_workflow.config.application import NORMAL, OF_FITS, Application
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.config.tables import Printed
 from lifedist_workflow.report.attempts import Attempt, Grade, attempts, versions
-from lifedist_workflow.report.diagnostics import matches, printed_fit_is_worse, shows_closeness
 from lifedist_workflow.report.labels import (
     column_titles,
     estimator_titles,

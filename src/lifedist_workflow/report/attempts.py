@@ -7,10 +7,7 @@ from enum import IntEnum
 from functools import cached_property
 
 from lifedist_engine.names import listing
-from lifedist_workflow.audit.verdicts import Comparison
-from lifedist_workflow.config.study import Study
-from lifedist_workflow.config.tables import StudyTable
-from lifedist_workflow.report.diagnostics import (
+from lifedist_workflow.audit.diagnostics import (
     Part,
     by_column,
     is_scattered,
@@ -18,6 +15,9 @@ from lifedist_workflow.report.diagnostics import (
     matches,
     within_chance,
 )
+from lifedist_workflow.audit.verdicts import Comparison
+from lifedist_workflow.config.study import Study
+from lifedist_workflow.config.tables import StudyTable
 from lifedist_workflow.report.labels import column_titles, estimator_titles
 
 # The share of its cells that a table or a column needs, to count as reproduced but for misprints.

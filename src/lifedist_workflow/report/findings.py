@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from lifedist.estimators.bayes.losses import loss_title
 from lifedist.estimators.lookup import find_method
 from lifedist_engine.names import listing
+from lifedist_workflow.audit.diagnostics import printed_fit_is_worse
 from lifedist_workflow.config.application import Application
 from lifedist_workflow.config.estimator import Estimator
 from lifedist_workflow.config.study import Study
-from lifedist_workflow.report.diagnostics import printed_fit_is_worse
 from lifedist_workflow.report.labels import (
     MEASURE_TITLES,
     estimator_titles,

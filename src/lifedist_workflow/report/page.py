@@ -11,6 +11,7 @@ import jinja2
 import yaml
 
 from lifedist_engine.files import write_text
+from lifedist_workflow.audit.diagnostics import NEGLIGIBLE, matches
 from lifedist_workflow.audit.verdicts import THRESHOLD, read_comparisons, read_notes
 from lifedist_workflow.config.application import Application
 from lifedist_workflow.config.loading import Config
@@ -18,12 +19,11 @@ from lifedist_workflow.config.study import Study
 from lifedist_workflow.report import findings, overview
 from lifedist_workflow.report.answers import Answer
 from lifedist_workflow.report.attempts import versions
-from lifedist_workflow.report.diagnostics import NEGLIGIBLE, matches
 from lifedist_workflow.report.labels import MEASURE_TITLES, difference, estimator_titles, law_title, symbol
 from lifedist_workflow.report.ranking import Standing, leading_measure, standings
 from lifedist_workflow.report.tables.applications import application_grids
 from lifedist_workflow.report.tables.grid import Grid
-from lifedist_workflow.report.tables.ranks import RIVALS_NOTE, ranks_grid
+from lifedist_workflow.report.tables.rank_table import RIVALS_NOTE, ranks_grid
 from lifedist_workflow.report.tables.studies import general_grid, own_grid
 from lifedist_workflow.report.warnings import fit_warnings, left_out
 from lifedist_workflow.stages import storage

@@ -2,6 +2,6 @@
 
 `generate` draws samples. `estimate` fits them, and has `check` and `optimum` examine the first fits.
 `aggregate` turns the `stored_fits` into measures, `covariances`, `distances` and `ranks`, which `results`
-reads back. `folder` says where the files lie, `storage` how they are written, and `cost` how long a job will
-take.
+reads back. `apply` fits an application's models to its data. `folder` says where the files lie, and
+`storage` how they are written.
 """

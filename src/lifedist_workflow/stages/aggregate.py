@@ -23,7 +23,8 @@ from lifedist.measures import (
     status_shares,
 )
 from lifedist_engine.types import Array
-from lifedist_workflow.scenario import Cell, Scenario
+from lifedist_workflow.cell import Cell
+from lifedist_workflow.scenario import Scenario
 from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.covariances import measure_pairs
 from lifedist_workflow.stages.distances import distances

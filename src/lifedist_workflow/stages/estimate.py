@@ -13,7 +13,8 @@ from lifedist.intervals import INTERVALS
 from lifedist.intervals.contract import Request
 from lifedist_engine.optimisers.records import STATUS_NAMES, Estimates, Samples
 from lifedist_engine.types import Array
-from lifedist_workflow.scenario import EstimatorSpec, Scenario
+from lifedist_workflow.cell import EstimatorSpec
+from lifedist_workflow.scenario import Scenario
 from lifedist_workflow.stages import storage
 from lifedist_workflow.stages.check import check_columns
 from lifedist_workflow.stages.generate import read_samples

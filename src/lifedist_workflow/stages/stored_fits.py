@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lifedist_engine.optimisers.records import STATUS_NAMES, Status
 from lifedist_engine.types import Array
-from lifedist_workflow.scenario import Cell
+from lifedist_workflow.cell import Cell
 from lifedist_workflow.stages import storage
 
 

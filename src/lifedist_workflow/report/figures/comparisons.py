@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from lifedist.measures import Z95
 from lifedist_engine.types import Array
+from lifedist_workflow.audit.diagnostics import matches, shows_closeness
 from lifedist_workflow.audit.verdicts import Comparison
 from lifedist_workflow.config.study import Study
 from lifedist_workflow.report.attempts import Attempt, attempts, versions
-from lifedist_workflow.report.diagnostics import matches, shows_closeness
 from lifedist_workflow.report.figures.outliers import OFF_SCALE, mark_off_scale, near_the_median
 from lifedist_workflow.report.figures.panels import (
     GUIDE,

@@ -12,7 +12,7 @@ from lifedist_workflow.config.study import Study
 from lifedist_workflow.report.figures.comparisons import printed_figure, variance_figure
 from lifedist_workflow.report.figures.estimate_plots import estimates_figure, zip_figure
 from lifedist_workflow.report.figures.fit_plots import FittedLaw, FittedSample, fit_figure
-from lifedist_workflow.report.figures.ranks import ranks_figure
+from lifedist_workflow.report.figures.rank_plot import ranks_figure
 from lifedist_workflow.report.figures.style import save
 from lifedist_workflow.report.figures.trends import trend_figure
 from lifedist_workflow.report.labels import heading
@@ -44,7 +44,7 @@ def draw_results(folder: Folder, analysis: Study | Application, kind: str, table
 def _application_figure(application: Application, outcomes: Outcomes) -> Figure:
     """The fits, and those that the paper prints, against each data set."""
     # The readers of life data are slow to import, and a run of studies alone needs none.
-    from lifedist_workflow.applications.apply import read_data
+    from lifedist_workflow.stages.apply import read_data
 
     rows = []
     for data in application.available():

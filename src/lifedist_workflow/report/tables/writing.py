@@ -10,7 +10,7 @@ from lifedist_workflow.report.tables.applications import application_grids
 from lifedist_workflow.report.tables.formats import as_csv, as_markdown
 from lifedist_workflow.report.tables.grid import Grid
 from lifedist_workflow.report.tables.latex import as_latex
-from lifedist_workflow.report.tables.ranks import ranks_grid
+from lifedist_workflow.report.tables.rank_table import ranks_grid
 from lifedist_workflow.report.tables.studies import general_grid, own_grid
 from lifedist_workflow.stages.folder import Folder
 from lifedist_workflow.stages.results import Summary, read_outcomes

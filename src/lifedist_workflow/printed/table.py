@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 from lifedist_engine.names import listing, unknown
 from lifedist_workflow.datafiles.numerals import is_percentage, is_printed_number, read_number, split_cell
-from lifedist_workflow.datafiles.printed_keys import labelled_rows
-from lifedist_workflow.datafiles.printed_labels import (
+from lifedist_workflow.printed.keys import labelled_rows
+from lifedist_workflow.printed.labels import (
     COLUMN,
     DAMAGED,
     MEASURE,
@@ -25,8 +25,8 @@ from lifedist_workflow.datafiles.printed_labels import (
     Vocabulary,
     names_for,
 )
-from lifedist_workflow.datafiles.printed_layout import PrintedColumn, PrintedLayout
-from lifedist_workflow.datafiles.printed_rows import PrintedRow
+from lifedist_workflow.printed.layout import PrintedColumn, PrintedLayout
+from lifedist_workflow.printed.rows import PrintedRow
 
 # The sign in "coverage (%)" gives the unit, and that in "95% length" does not.
 _PERCENT = re.compile(r"(?<!\d)(?<!\d )%")

@@ -9,8 +9,8 @@ from itertools import pairwise
 from pathlib import Path
 
 from lifedist_workflow.datafiles.numerals import decimal_mark, split_cell
-from lifedist_workflow.datafiles.printed_header import PrintedGrid, find_header, is_row
-from lifedist_workflow.datafiles.printed_labels import (
+from lifedist_workflow.printed.header import PrintedGrid, find_header, is_row
+from lifedist_workflow.printed.labels import (
     COLUMN,
     DAMAGED,
     HAT,
@@ -25,7 +25,7 @@ from lifedist_workflow.datafiles.printed_labels import (
     spelt_out,
     without,
 )
-from lifedist_workflow.datafiles.printed_rows import SPACES, PrintedRow, has_number, read_rows
+from lifedist_workflow.printed.rows import SPACES, PrintedRow, has_number, read_rows
 
 # The key of a column without a known heading, whose cells are labels such as Bias(α).
 _ANY = "a label"

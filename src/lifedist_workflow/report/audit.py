@@ -15,7 +15,7 @@ _COLUMNS = (
 )
 
 
-def write_audit(config: Config, output: str) -> None:
+def audit(config: Config, output: str) -> None:
     folder = Folder(config.results)
     rows = []
     for analysis in config.analyses:

@@ -19,7 +19,7 @@ from lifedist_workflow.applications.ranking import criteria, has_estimate, is_ma
 from lifedist_workflow.config.application import AT_PRINTED, ENDS, NORMAL, Application, DataSet, FittedModel
 from lifedist_workflow.datafiles.layout import AS_KEYS, ROLES, Layout
 from lifedist_workflow.datafiles.lifetimes import Lifetimes, read_lifetimes
-from lifedist_workflow.datafiles.printed_labels import names_for
+from lifedist_workflow.printed.labels import names_for
 from lifedist_workflow.stages import storage
 
 Row = dict[str, Any]

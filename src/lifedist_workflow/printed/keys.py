@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from lifedist_engine.names import unknown
 from lifedist_workflow.datafiles.numerals import split_cell
-from lifedist_workflow.datafiles.printed_header import blocks_from, cycles, holds_one_each
-from lifedist_workflow.datafiles.printed_labels import (
+from lifedist_workflow.printed.header import blocks_from, cycles, holds_one_each
+from lifedist_workflow.printed.labels import (
     HAT,
     HEADS,
     PARAMETER,
@@ -19,8 +19,8 @@ from lifedist_workflow.datafiles.printed_labels import (
     one_by_one,
     without,
 )
-from lifedist_workflow.datafiles.printed_layout import PrintedColumn, PrintedLayout
-from lifedist_workflow.datafiles.printed_rows import PrintedRow
+from lifedist_workflow.printed.layout import PrintedColumn, PrintedLayout
+from lifedist_workflow.printed.rows import PrintedRow
 
 # Blank cells of these keys can mean "any", and not "as above".
 _OPTIONAL = {"censoring": "prefers complete samples", "data": "fits any"}

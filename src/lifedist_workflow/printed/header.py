@@ -6,8 +6,8 @@ from itertools import pairwise
 from pathlib import Path
 
 from lifedist_workflow.datafiles.numerals import LIMIT_SIGN, split_cell
-from lifedist_workflow.datafiles.printed_labels import DAMAGED, HEADS, Vocabulary, folded
-from lifedist_workflow.datafiles.printed_rows import Place, PrintedRow, has_number
+from lifedist_workflow.printed.labels import DAMAGED, HEADS, Vocabulary, folded
+from lifedist_workflow.printed.rows import Place, PrintedRow, has_number
 
 _FOOTNOTE_MARK = re.compile(r"[*†‡§]|[a-z]$")
 _COUNT = re.compile(r"\d+|[1-9]\d{0,2}(?:[., ]\d00)(?:[., ]000)*")

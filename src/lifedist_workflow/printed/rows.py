@@ -9,8 +9,8 @@ from pathlib import Path
 
 from lifedist_workflow.datafiles.files import FileRows, ParquetColumns, clean_text, read_cells, split_rows
 from lifedist_workflow.datafiles.numerals import is_printed_number, split_cell
-from lifedist_workflow.datafiles.printed_labels import HEADS, Vocabulary
 from lifedist_workflow.datafiles.text import decode
+from lifedist_workflow.printed.labels import HEADS, Vocabulary
 
 # The characters at which a cell begins and ends.
 Place = tuple[int, int]
