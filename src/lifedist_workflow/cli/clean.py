@@ -7,17 +7,10 @@ from pathlib import Path
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-n", "--dry-run", action="store_true", help="only list what would be deleted")
-    parser.add_argument(
-        "--configfile", metavar="FILE", action="extend", nargs="+", default=[], help="that of the run to keep"
-    )
-    parser.add_argument(
-        "--config",
-        metavar="KEY=VALUE",
-        action="extend",
-        nargs="+",
-        default=[],
-        help="that of the run to keep",
-    )
+    for flag, metavar in (("--configfile", "FILE"), ("--config", "KEY=VALUE")):
+        parser.add_argument(
+            flag, metavar=metavar, action="extend", nargs="+", default=[], help="that of the run to keep"
+        )
 
 
 def run(args: argparse.Namespace) -> None:

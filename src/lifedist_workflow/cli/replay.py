@@ -3,7 +3,6 @@
 import argparse
 import json
 import math
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,7 @@ from lifedist_engine.names import choose
 
 if TYPE_CHECKING:
     from lifedist.censoring import Drawn
-    from lifedist_workflow.config.study import Study
+    from lifedist_workflow.cell import EstimatorSpec
     from lifedist_workflow.scenario import Scenario
 
 
@@ -40,8 +39,8 @@ def run(args: argparse.Namespace) -> None:
     study = studies[choose("study", args.study, studies)]
     scenarios = {scenario.name: scenario for scenario in study.scenarios}
     scenario = scenarios[choose("scenario", args.scenario, scenarios)]
-    names = [estimator.name for estimator in study.estimators]
-    names = [choose("estimator", name, names) for name in args.estimator or names]
+    specs = {estimator.name: study.spec(estimator, scenario) for estimator in study.estimators}
+    names = [choose("estimator", name, specs) for name in args.estimator or specs]
     if not 0 <= args.replicate < study.replicates:
         raise ValueError(
             f"the replicates of {study.name} are 0 to {study.replicates - 1}, not {args.replicate}"
@@ -49,10 +48,9 @@ def run(args: argparse.Namespace) -> None:
     drawn = scenario.draw(config.seed, args.replicate, args.replicate + 1)
     if args.save:
         _save(args.save, scenario, drawn)
-    records = [_refit(study, scenario, name, config.seed, args.replicate, drawn) for name in names]
+    records = [_refit(scenario, specs[name], config.seed, args.replicate, drawn) for name in names]
     if args.json:
-        json.dump(records, sys.stdout, indent=2)
-        print()
+        print(json.dumps(records, indent=2))
         return
     for record in records:
         _show(record)
@@ -71,18 +69,16 @@ def _show(record: dict[str, Any]) -> None:
 
 
 def _refit(
-    study: "Study", scenario: "Scenario", name: str, seed: int, replicate: int, drawn: "Drawn"
+    scenario: "Scenario", spec: "EstimatorSpec", seed: int, replicate: int, drawn: "Drawn"
 ) -> dict[str, Any]:
     from lifedist_engine.optimisers.records import STATUS_NAMES
     from lifedist_workflow.stages.estimate import fit_replicates
 
-    (estimator,) = (estimator for estimator in study.estimators if estimator.name == name)
-    spec = study.spec(estimator, scenario)
     fits, columns = fit_replicates(scenario, spec, seed, range(replicate, replicate + 1), drawn)
     found = fits.estimates
     row = {key: float(v[0]) if math.isfinite(v[0]) else None for key, v in columns.items()}
     return {
-        "estimator": name,
+        "estimator": spec.name,
         "params": {name: row[name] for name in scenario.truth},
         "estimands": {name: row[name] for name in spec.estimands},
         "se": {name: row[f"se_{name}"] for name in (*scenario.truth, *spec.estimands)},

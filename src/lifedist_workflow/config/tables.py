@@ -1,6 +1,6 @@
 """A study's tables, and the printed ones that they are compared with."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Annotated, ClassVar
 
 from pydantic import Field
@@ -160,13 +160,6 @@ class StudyTable(Model):
         """What it shows of each scenario and estimator, by the name that the audit gives it."""
         return self.columns or self._derived
 
-    def derive(self, pairs: Iterable[tuple[str, Sequence[str]]]) -> None:
-        """For a table without `columns`, set its quantities from pairs of a measure and its parameters."""
-        self._derived = {
-            quantity_name(measure, parameters): TableColumn(measure=measure, parameter=list(parameters))
-            for measure, parameters in pairs
-        }
-
     def adopt(self, printed: dict[str, TableColumn]) -> None:
         """Take the printed file's quantities. With `measures`, only how it prints them is taken."""
         self._derived = self._derived | printed if self.measures else printed
@@ -203,7 +196,11 @@ class StudyTable(Model):
             )
         of_parameters = [measure for measure in self.measures if measure not in OF_FITS]
         pairs = [(measure, [name]) for name in self.parameters or self.targets for measure in of_parameters]
-        self.derive([*pairs, *((measure, []) for measure in self.measures if measure in OF_FITS)])
+        pairs += [(measure, []) for measure in self.measures if measure in OF_FITS]
+        self._derived = {
+            quantity_name(measure, names): TableColumn(measure=measure, parameter=names)
+            for measure, names in pairs
+        }
         for heading, column in self.columns.items():
             with at("columns", heading):
                 column.resolve(parameters, estimands, estimators)

@@ -13,12 +13,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from lifedist.estimators.lookup import find_method
 from lifedist.measures import CHECKED_REPLICATES
 from lifedist_engine.sources import code_hash
 from lifedist_workflow.cell import Cell, EstimatorSpec
 from lifedist_workflow.config.study import Study
-from lifedist_workflow.cost import seconds_per_check, seconds_per_fit
+from lifedist_workflow.cost import seconds_per_check, seconds_per_replicate
 from lifedist_workflow.pipeline.fingerprints import fingerprint, fit_code, law_code
 from lifedist_workflow.scenario import Scenario
 from lifedist_workflow.stages.folder import Folder
@@ -34,7 +33,6 @@ _JOBS_PER_STUDY = 32
 _LEAST_SECONDS = 0.5
 _MOST_SECONDS = 20.0
 _BYTES_PER_FILE = 5000
-_FITS_PER_PROFILE = 40
 
 
 class BatchName(NamedTuple):
@@ -226,23 +224,10 @@ def _specs(study: Study, scenario: Scenario) -> list[EstimatorSpec]:
     return [study.spec(estimator, scenario) for estimator in sorted(study.estimators, key=lambda e: e.name)]
 
 
-def _seconds_per_fit(scenario: Scenario, spec: EstimatorSpec) -> float:
-    method = find_method(scenario.family, spec.method)
-    fits = 1 + spec.resamples
-    if spec.interval == "profile":
-        fits += _FITS_PER_PROFILE * len(spec.targets(scenario))
-    return fits * seconds_per_fit(scenario.family, method, scenario.observed, scenario.censoring.kind)
-
-
-def _seconds_per_check(scenario: Scenario, spec: EstimatorSpec) -> float:
-    method = find_method(scenario.family, spec.method)
-    return seconds_per_check(scenario.family, method, scenario.observed, scenario.censoring.kind)
-
-
 def _checked_stops(study: Study, scenario: Scenario, spec: EstimatorSpec, seconds: float) -> range:
     """Where batches end among the first replicates, whose fits are checked and so cost more."""
     checked = min(study.replicates, CHECKED_REPLICATES)
-    cost = _seconds_per_check(scenario, spec)
+    cost = seconds_per_check(scenario, spec)
     size = math.ceil(seconds / cost) if cost else checked
     return range(size, checked, size)
 
@@ -251,7 +236,7 @@ def _seconds_per_job(study: Study) -> float:
     checked = min(study.replicates, CHECKED_REPLICATES)
     # The rounding of `sum` depends on the version of Python, and could move the end of a batch.
     total = math.fsum(
-        study.replicates * _seconds_per_fit(scenario, spec) + checked * _seconds_per_check(scenario, spec)
+        study.replicates * seconds_per_replicate(scenario, spec) + checked * seconds_per_check(scenario, spec)
         for scenario in study.scenarios
         for spec in _specs(study, scenario)
     )
@@ -264,7 +249,7 @@ def _samples_per_batch(study: Study, scenario: Scenario) -> int:
 
 
 def _fits_per_batch(study: Study, scenario: Scenario, spec: EstimatorSpec, seconds: float) -> int:
-    within_time = round(seconds / _seconds_per_fit(scenario, spec))
+    within_time = round(seconds / seconds_per_replicate(scenario, spec))
     return max(min(within_time, _samples_per_batch(study, scenario)), 1)
 
 

@@ -36,19 +36,9 @@ class Checked(NamedTuple):
 def check_optimum(fits: Fits, truth: Mapping[str, float]) -> Checked:
     """Compare fits with those of a thorough search and of a start at the true values.
 
-    Parameters
-    ----------
-    fits
-        The fits of a method that optimises a criterion. They are left as they are.
-    truth
-        The values from which the samples were drawn.
-
-    Returns
-    -------
-    Checked
-        A fit is `missed` if either reaches a regular optimum that is better by more than `TOLERANCE`, or
-        better at all and separate from the fit. It is `switched` if the start at the true values reaches a
-        separate optimum of the same value.
+    A fit is `missed` if either reaches a regular optimum that is better by more than `TOLERANCE`, or better
+    at all and separate from the fit. It is `switched` if the start at the true values reaches a separate
+    optimum of the same value.
     """
     estimation, samples, found = fits.estimation, fits.samples, fits.estimates
     family, criterion = estimation.family, estimation.method.optimises

@@ -33,14 +33,11 @@ from lifedist_workflow.stages.results import Summary
 _MOST_PANELS = 3
 _FARTHEST = 500  # per cent; larger differences are off the scale
 _LONGEST_HEADING = 30
-_AGREES = "agrees"
-_INCONCLUSIVE = "inconclusive"
-_DIFFERS = "differs"
 _POINT: Style = {"color": BLUE, "marker": "o", "linestyle": "", "markersize": 2.8, "markeredgewidth": 0.6}
 _STYLES = {
-    _AGREES: _POINT,
-    _INCONCLUSIVE: _POINT | {"color": GREY, "marker": "s", "markerfacecolor": "none"},
-    _DIFFERS: _POINT | {"color": VERMILION, "marker": "x"},
+    "agrees": _POINT,
+    "inconclusive": _POINT | {"color": GREY, "marker": "s", "markerfacecolor": "none"},
+    "differs": _POINT | {"color": VERMILION, "marker": "x"},
 }
 
 
@@ -86,12 +83,6 @@ def printed_figure(study: Study, comparisons: Sequence[Comparison], only: str = 
     return panels.figure
 
 
-def _verdict(cell: Comparison) -> str:
-    if cell.verdict == _INCONCLUSIVE:
-        return _INCONCLUSIVE
-    return _AGREES if matches(cell) else _DIFFERS
-
-
 def _draw_differences(axes: Axes, attempt: Attempt, quantities: Sequence[str], limit: float) -> set[str]:
     """Draw a row of points for each quantity, and return the labels that the legend needs."""
     scenarios = {name: k for k, name in enumerate(dict.fromkeys(c.scenario for c in attempt.cells))}
@@ -100,7 +91,7 @@ def _draw_differences(axes: Axes, attempt: Attempt, quantities: Sequence[str], l
         # Each scenario has its own height within a row, so that the points do not hide each other.
         offset = 0.6 * ((scenarios[cell.scenario] + 0.5) / len(scenarios) - 0.5)
         y = quantities.index(cell.quantity) + offset
-        points[_verdict(cell)].append((100 * cell.relative_difference, y))
+        points["agrees" if matches(cell) else cell.verdict].append((100 * cell.relative_difference, y))
     # A logarithmic axis would be misread unless it shows two powers of ten.
     if limit >= 100:
         axes.set_xscale("symlog", linthresh=10, linscale=1)

@@ -5,7 +5,7 @@ from lifedist_workflow.config.rivals import contests
 from lifedist_workflow.report.labels import MEASURE_TITLES, estimator_titles, symbol
 from lifedist_workflow.report.ranking import standings
 from lifedist_workflow.report.tables.grid import Entry, Grid, Row
-from lifedist_workflow.report.tables.studies import scenario_keys, symbols
+from lifedist_workflow.report.tables.studies import scenario_keys
 from lifedist_workflow.stages.results import Rank, Summary
 
 RIVALS_NOTE = (
@@ -45,7 +45,8 @@ def ranks_grid(summary: Summary) -> Grid:
         empty = dict.fromkeys(keys[study.scenarios[0].name], Entry("")) | _rank_entries({}, titles)
         rows = [{"measure": Entry(""), "parameter": Entry("no contest")} | empty]
         notes = [RIVALS_NOTE]
-    labels = symbols(summary) | {"tied": "as good as the best", "noisy": "too noisy to compare"}
+    labels = {name: symbol(name) for name in study.family.names()}
+    labels |= {"tied": "as good as the best", "noisy": "too noisy to compare"}
     labels |= {f"rank_{name}": title for name, title in titles.items()}
     title = f"{study.title or study.name}: ranks of the estimators"
     grid = Grid(f"{study.name}_ranks", title, rows, notes, labels)

@@ -212,10 +212,6 @@ def scenario_keys(scenarios: Sequence[Scenario], at_any_n: bool = False) -> dict
     return keys
 
 
-def symbols(summary: Summary) -> dict[str, str]:
-    return {parameter: symbol(parameter) for parameter in summary.study.family.names()}
-
-
 def _estimator_labels(summary: Summary) -> dict[str, Row]:
     titles = estimator_titles(summary.study)
     return {name: {"estimator": Entry(name, title=title)} for name, title in titles.items()}
