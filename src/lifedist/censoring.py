@@ -44,19 +44,9 @@ class Drawn(NamedTuple):
 class Design:
     """A way to run a life test of n units. This one observes them all; a subclass censors.
 
-    A subclass is a frozen dataclass that gives `scheme`, `kind`, `identity` and `sample`, and the other
-    members where their defaults do not suit it.
-
-    Attributes
-    ----------
-    name
-        The user's label, which plays no part in the seed.
-    scheme
-        Its name in a config.
-    kind
-        The widest kind of sample that it gives.
-    group_size
-        The number of units that each of the n stands for.
+    A subclass is a frozen dataclass that gives `identity`, `sample`, its `scheme` in a config and the widest
+    `kind` of sample that it gives, and the other members where their defaults do not suit it. Each of the n
+    stands for `group_size` units. `name` is the user's label, and plays no part in the seed.
     """
 
     name: str = field(default="", kw_only=True)

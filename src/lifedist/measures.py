@@ -92,31 +92,9 @@ def performance(
     Returns
     -------
     pandas.DataFrame
-        A row for each measure, with the columns `measure`, `value` and `mcse`.
-
-    Notes
-    -----
-    Below, sd is the standard deviation of what is averaged. This module's docstring gives the source.
-
-    ========  =============================================  ===========================================
-    measure   value                                          Monte Carlo standard error
-    ========  =============================================  ===========================================
-    mean      mean of θ̂                                      sd/√R
-    median    median of θ̂                                    from the order statistics around it
-    bias      mean - θ                                       sd/√R
-    rbias     bias/θ                                         sd/(|θ|√R)
-    empse     standard deviation of θ̂                        from the fourth central moment
-    mse       mean of (θ̂ - θ)²                               sd/√R
-    rmse      √mse                                           that of mse, over 2·rmse
-    mae       mean of |θ̂ - θ|                                sd/√R
-    medae     median of |θ̂ - θ|                              from the order statistics around it
-    mre       mean of |θ̂ - θ|/|θ|                            sd/√R
-    modelse   root of the mean of s²                         sd/√R, over 2·modelse
-    relerror  100 (modelse/empse - 1)                        by the delta method
-    cover     share p of the intervals that hold θ           √(p(1 - p)/R)
-    becover   share p of the intervals that hold the mean    √(p(1 - p)/R)
-    width     mean length of the intervals                   sd/√R
-    ========  =============================================  ===========================================
+        A row for each measure, with the columns `measure`, `value` and `mcse`. The measures are mean, median,
+        bias, rbias (bias/θ), empse (the standard deviation), mse, rmse, mae, medae and mre (mae/|θ|), and
+        then modelse, relerror, cover, becover and width. `docs/reference/method.md` has their formulas.
 
     Examples
     --------

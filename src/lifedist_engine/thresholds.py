@@ -32,4 +32,4 @@ def thresholds(family: type[LawLike]) -> dict[int, int]:
     # SciPy gives NaN for shapes that it does not allow.
     is_equal = ends == params[:, None]
     is_threshold = is_equal.any(axis=0) & (is_equal | np.isnan(ends)).all(axis=0)
-    return dict(np.argwhere(is_threshold).tolist())
+    return {int(end): int(place) for end, place in np.argwhere(is_threshold)}

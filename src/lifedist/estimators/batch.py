@@ -145,7 +145,7 @@ class Fits:
         estimation, cov = self.estimation, self.estimates.cov
         known = self.estimates.on_edge | [name in estimation.fixed for name in estimation.family.names()]
         # A fit without any standard error is not worth differentiating.
-        known |= np.isnan(cov).all(axis=(1, 2))[:, None]
+        known[np.isnan(cov).all(axis=(1, 2))] = True
         return np.where(known[:, :, None] | known[:, None, :], 0.0, cov)
 
     def _of_posterior(self, prefix: str) -> dict[str, Array]:

@@ -28,36 +28,14 @@ _NOT_TAKEN = {
 
 @dataclass(frozen=True)
 class Method:
-    """An estimator of a law's parameters.
+    """An estimator of a law's parameters, which users ask for by its `name`.
 
-    Attributes
-    ----------
-    name
-        What users give as `method`.
-    solver
-        A function `solver(family, samples, fixed, **options)` that returns `Estimates`. A built-in one is
-        named as "module:function".
-    takes
-        The widest kind of sample that the method takes.
-    options
-        The default of each option.
-    choices
-        The words that an option of the method's own may be.
-    readers
-        For an option of the method's own, a function of the law and the value that checks and returns it.
-    criterion
-        Its name in `criteria.CRITERIA`, if the general solver can stand in for `solver`.
-    solver_takes
-        The widest kind of sample for `solver`. Wider ones go to the general solver.
-    maximises_likelihood
-        Whether it aims at the maximum likelihood estimate.
-    takes_level
-        Whether its option `level` is the confidence level, which a study then sets.
-    takes_rng
-        Whether its solver takes the option `rng`, a function that gives the seed of each row.
-    has_prior
-        Whether it is Bayesian. Its solver then takes the option `estimands` and estimates those itself, and
-        a sample need not determine the parameters.
+    Its `solver(family, samples, fixed, **options)` returns `Estimates`. A built-in one is named as
+    "module:function". `takes` is the widest kind of sample for the method, and `solver_takes` the widest for
+    its solver. Wider ones go to the general solver, with the `criterion` of that name in `criteria.CRITERIA`.
+
+    `options` has the default of each option. One of the method's own may have `choices` of words, or one of
+    the `readers`, which take the law and the value, and check and return it.
     """
 
     name: str
@@ -68,9 +46,12 @@ class Method:
     criterion: str = ""
     solver_takes: SampleKind = SampleKind.ANY
     maximises_likelihood: bool = False
+    # Whether its option `level` is the confidence level, which a study then sets.
     takes_level: bool = False
+    # Whether its solver takes the option `rng`, a function that gives the seed of each row.
     takes_rng: bool = False
     readers: Mapping[str, Callable[[type[Law], Any], Any]] = field(default_factory=dict)
+    # A Bayesian solver estimates its option `estimands` itself. A sample need not determine the parameters.
     has_prior: bool = False
 
     @property

@@ -12,18 +12,10 @@ from lifedist_engine.types import Array
 
 @dataclass(frozen=True)
 class Request:
-    """The intervals that are wanted for a batch of fits.
+    """The intervals that are wanted for a batch of fits, at the confidence `level`.
 
-    Attributes
-    ----------
-    level
-        The confidence level.
-    test
-        The life test that gave the samples, if it is known. A bootstrap repeats it.
-    first_replicate
-        The number of the first sample, from which the others are counted.
-    resamples
-        The number of bootstrap samples for each fit.
+    A bootstrap repeats the life `test` that gave the samples `resamples` times for each fit. It counts the
+    samples from `first_replicate`.
     """
 
     level: float

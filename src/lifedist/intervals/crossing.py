@@ -24,20 +24,11 @@ Mask = NDArray[np.bool_]
 
 
 class Trial(NamedTuple):
-    """A point on each of some profiles.
+    """A point on each of some profiles: the target's `value`, and the `params` of the fit there.
 
-    Attributes
-    ----------
-    value
-        The value that the target took, which for an estimand is only near the one that was asked for.
-    params
-        The fit there.
-    excess
-        How far the root of the deviance, which is nearly linear in the value, is above the cut-off.
-    out_of_digits
-        Whether double precision is too coarse to follow the profile here.
-    at_pole
-        Whether the support closed in on the data, where the likelihood is infinite and the profile ends.
+    An estimand's value is only near the one that was asked for. `excess` is how far the root of the deviance,
+    which is nearly linear in the value, is above the cut-off. The profile ends `at_pole`, where the support
+    closes in on the data and the likelihood is infinite. It is `out_of_digits` where doubles are too coarse.
     """
 
     value: Array

@@ -26,8 +26,6 @@ _MOST_STANDARD_ERRORS = 60
 # Further starts lie at these shares of the way between two closed ends.
 _SHARES = (0.02, 0.3, 0.7, 0.98)
 _POLISHING_ITERATIONS = 12
-# On a flat top between two kinks, differences can show up to this much curvature.
-_FLAT_TOP = 1e-3
 # A run that stalls this far from its start was on its way to a limit.
 LONG_WAY = 8.0
 
@@ -152,10 +150,9 @@ class SampleSearch:
         return exact
 
     def _may_be_kink(self, found: Optimum) -> bool:
-        flat_top = found.end is End.MAXIMUM and found.model.curvature.min(initial=np.inf) < _FLAT_TOP
         stopped_short = found.end in (End.STUCK, End.RIDGE)
         nearby = np.abs(found.point - self.first_point).max(initial=0) < LONG_WAY
-        return (flat_top or stopped_short) and nearby and np.isfinite(found.value)
+        return stopped_short and nearby and np.isfinite(found.value)
 
     def _maximum_at_kink(self, found: Optimum) -> Optimum | None:
         """The maximum near `found`, if there is one at a kink or on the boundary of the support."""
