@@ -4,12 +4,21 @@ import mpmath
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from published import FOLDER, published, sample_of
 from scipy import stats
 
 import lifedist
 from lifedist import Parameter, Univariate
 from lifedist.distributions import registry
+from lifedist.estimators.criteria import likelihood
+from lifedist.estimators.starting_values import starting_values
+from lifedist_engine.optimisers.newton.box import Box
+from lifedist_engine.optimisers.newton.compiled import CompiledObjective
+from lifedist_engine.optimisers.newton.scatter import scattered
+from lifedist_engine.optimisers.records import Samples
+
+NEEDS = yaml.safe_load((FOLDER / "needs.yaml").read_text())
 
 
 @pytest.mark.parametrize(
@@ -136,3 +145,55 @@ def test_a_thorough_fit_is_no_worse_than_its_sub_model():
     x = lifedist.distribution("bwg", alpha=4, beta=1, a=1, b=2, theta=0.5).rvs((40, 100), 1)
     full, nested = (lifedist.fit_many(name, x, search=True) for name in ("bwg", "bw"))
     assert (full.loglik > nested.loglik - 1e-4).all()
+
+
+@pytest.mark.parametrize("needed", NEEDS)
+def test_a_sample_that_needs_one_part_of_the_search(needed):
+    case = NEEDS[needed]
+    x = np.array(case["sample"].split(), float)
+    stored = published(case["law"], **case.get("estimate") or case["below_ridge"])
+    fit = lifedist.fit_many(case["law"], x[None], case.get("method", "mle")).iloc[0]
+    if "below_ridge" in case:
+        assert fit.status == "no_maximum" and fit.loglik > stored.logpdf(x).sum() + 0.05
+    else:
+        # A mixture's labels may be exchanged, so the laws are compared and not their parameters.
+        fitted = published(case["law"], **fit[list(stored.params)])
+        assert fit.status in ("converged", "boundary")
+        assert fitted.cdf(x) == pytest.approx(stored.cdf(x), abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["cauchy", "weibull3"])
+def test_scattered_starts_move_with_the_data(name):
+    law = published(name)
+    family, x = type(law), law.rvs((1, 30), 1)
+
+    def starts(shift):
+        objective = likelihood(Samples(x + shift))
+        box = Box(family, objective, {}, {})
+        first = box.point_inside(starting_values(family, objective.samples), objective)
+        return scattered(box, objective, first, np.arange(8))[0]
+
+    assert np.sort(starts(1000) - starts(0))[:, -1] == pytest.approx(1000)
+
+
+def test_a_well_determined_maximum_is_not_scanned(monkeypatch):
+    x = lifedist.distribution("weibull", shape=2, scale=1).rvs((20, 100), 1)
+    lifedist.fit_many("weibull", x)  # the pilot study does scan
+    monkeypatch.setattr(CompiledObjective, "scan", lambda *_: pytest.fail("a profile was scanned"))
+    lifedist.fit_many("weibull", x)
+
+
+@pytest.mark.parametrize("shape", [0.3, 1.5, 8])
+@pytest.mark.parametrize("name", ["weibull", "gamma", "loglogistic"])
+def test_two_parameters_start_from_the_spread_of_the_sample(name, shape):
+    x = lifedist.distribution(name, shape=shape, scale=300).rvs((50, 100), 1)
+    assert lifedist.fit_many(name, x).iterations.mean() < 4.5
+
+
+def test_the_log_likelihood_is_that_of_the_parameters_as_they_are_stored():
+    """On this ridge 1 - θ has few digits left, while its coordinate has all."""
+    x = published("dagum", a=2, b=1, p=1).rvs((40, 30), 1)
+    fits = lifedist.fit_many("bwg", x).query("theta > 1 - 1e-9 and a < 100 and b < 100")
+    laws = (lifedist.distribution("bwg", **row) for row in fits.iloc[:, :5].to_dict("records"))
+    exact = [law.logpdf(sample).sum() for law, sample in zip(laws, x[fits.index], strict=True)]
+    assert len(exact) > 5 and fits.loglik.tolist() == pytest.approx(exact, abs=1e-6)
