@@ -31,9 +31,8 @@ from lifedist_engine.types import Array, cached
 _FAR = 8.0
 # An estimand is held by a penalty this many times as curved as the likelihood.
 _STIFFNESS = 50.0
-# A probability next to 1 varies by little more than its rounding. Relative to the estimand's size, a penalty
-# narrower than _FINEST would be noise, and what varies by less than _UNRESOLVED gets no interval.
-_FINEST, _UNRESOLVED = 1e-7, 1e-9
+# What varies by less than this share of its size, as a probability next to 1 may, gets no interval.
+_UNRESOLVED = 1e-9
 # Changes of a parameter, relative to its size and to its standard error.
 _NUDGES = np.outer([-1, 1], 2.0 ** -np.arange(-1, 53)).ravel()
 # An end is none if such a change takes the estimand this many standard errors beyond it.
@@ -110,7 +109,6 @@ class _Profiles:
         # Without a standard error it depends on nothing but a threshold.
         cutoff = np.where(self.on_data.any(axis=1) & ~(error > 0), self.irregular, self.regular)
         error = np.where(error > 0, error, np.where(origin == 0, 1.0, np.abs(origin) / 10))
-        error = np.maximum(error, _FINEST * np.abs(origin))
 
         def held(rows: Rows, values: Array, reached: Array, start: Array) -> Trial:
             objective = self.objective.take(rows)
