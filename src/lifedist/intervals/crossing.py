@@ -63,7 +63,8 @@ class Walk:
         self.ends = np.full(len(error), np.nan)
         # Whether a walk has been near the cut-off, and whether its last point outside was a pole.
         self.near_cutoff, self.at_pole = np.zeros((2, len(error)), bool)
-        self.out_of_digits = np.zeros(len(error), bool)
+        # Whether it ran out of digits or of steps, and so kept the limit as its end.
+        self.gave_up = np.zeros(len(error), bool)
 
     def crossings(self, rows: Rows, closed: bool) -> Array:
         """Where these rows cross, or else the limit; NaN for the others. A `closed` limit can be fitted."""
@@ -74,6 +75,7 @@ class Walk:
         for _ in range(_MAX_STEPS):
             if len(rows):
                 rows = self._advance(rows)
+        self.gave_up[rows] = True
         return self.ends
 
     def _advance(self, rows: Rows) -> Rows:
@@ -90,7 +92,7 @@ class Walk:
         crossed = on_cutoff | (self.step[rows] < _PRECISION * distance + 1e-15)
         # A profile that falls only because doubles can follow it no further keeps the limit as its end.
         found = crossed & ~trial.out_of_digits
-        self.out_of_digits[rows] = crossed & ~found
+        self.gave_up[rows] = crossed & ~found
         self.ends[rows[found]] = np.where(on_cutoff, trial.value, self.inside.value[rows])[found]
 
         is_inside = trial.excess < 0

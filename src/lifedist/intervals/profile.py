@@ -171,10 +171,10 @@ class _Profiles:
         return at_origin, np.flatnonzero(outwards)
 
     def _ends(self, walk: Walk, rows: Rows, closed: bool) -> Array:
-        """A walk from another origin says nothing if it runs out of digits short of the first one's end."""
+        """A walk from another origin says nothing if it gives up short of the end from the estimate."""
         ends, reached = walk.crossings(rows, closed), walk.inside.value
         is_short = (ends[self.sample] - reached) * np.sign(walk.limit - walk.origin) > 0
-        return np.where(walk.out_of_digits & is_short, ends[self.sample], ends)
+        return np.where(walk.gave_up & is_short, ends[self.sample], ends)
 
     def _outermost(self, origin: Array, ends: Array, side: int) -> Array:
         """For each sample, the outermost of the ends that were reached from its origins."""
