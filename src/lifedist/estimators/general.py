@@ -71,7 +71,7 @@ def maximise(
         found = _solve_by_differences(family, objective, options, np.arange(len(objective.samples)))
         found.by_differences = True
         found.notes.append(
-            f"{family.name} is fitted by finite differences, which is far slower, because {error}"
+            f"{family.name} gets its derivatives by finite differences, which is far slower, because {error}"
         )
         return found
     if len(unsettled) and family.dimension == 1:

@@ -53,7 +53,7 @@ def slowness(name: str, fit: Fit, complete: bool) -> list[str]:
     law = family(fit.distribution)
     censoring = SampleKind.COMPLETE if complete else SampleKind.ANY
     reason = why_not_compiled(law, find_method(law, fit.method), censoring)
-    return [f"{name} was fitted by finite differences, which is slower: {reason}"] if reason else []
+    return [f"{name} got its derivatives by finite differences, which is slower: {reason}"] if reason else []
 
 
 def _has_free_origin(fit: Fit) -> bool:
