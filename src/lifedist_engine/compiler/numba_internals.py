@@ -97,7 +97,7 @@ class _Compiler(_numba.core.compiler.Compiler):
 
 def as_kernel(function: Any, **options: Any) -> Any:
     # Nothing calls our functions from C, and the wrapper for that takes time to compile.
-    return numba.njit(pipeline_class=_Compiler, no_cfunc_wrapper=True, **options)(function)
+    return _numba.njit(pipeline_class=_Compiler, no_cfunc_wrapper=True, **options)(function)
 
 
 def as_helper(function: Any, inline: bool, **options: Any) -> Any:

@@ -124,7 +124,7 @@ class CompiledObjective:
             end=np.empty(count, np.int8),
             iterations=np.zeros(count, np.int64),
         )
-        no_scans = new_scans(rows[:0], np.empty((3, 0)), 0.0, size)
+        no_scans = new_scans(rows[:0], [np.empty(0)] * 3, 0.0, size)
         self._run(found, box, StoppingRule(max_iterations, 0.0, plateau), no_scans)
         return found
 
