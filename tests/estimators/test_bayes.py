@@ -232,6 +232,13 @@ def test_a_long_ridge_under_a_vague_prior_is_integrated():
         assert found.params[name] == pytest.approx((weight * values).sum(), abs=0.02 * found.se[name])
 
 
+def test_a_wide_posterior_of_four_parameters_needs_components_at_its_heaviest_points():
+    law, x, _, prior = next(
+        case for case in posteriors.cases(posteriors.LAWS, ["kw_lomax"], [100], 1) if "0.001" in case[2]
+    )
+    assert bayes(law.name, x, posteriors.prior_formula(type(law), *prior)).status == "converged"
+
+
 def test_two_modes_are_both_integrated_and_remarked_on():
     law = define("two_rates", ["a", "b"], "1 - exp(-a*x)/2 - exp(-b*x)/2")
     x = stats.expon.rvs(size=100, random_state=5) * np.tile([0.1, 3], 50)

@@ -18,6 +18,8 @@ from lifedist_engine.types import Array
 # The points come in so many equal blocks, each of which is a rule of its own. Their spread shows the error.
 BLOCKS = 8
 _DEGREES = 5
+# A component's old centre and scale count for so many points when it is refitted.
+_INERTIA = 4.0
 
 
 class Mixture(NamedTuple):
@@ -41,6 +43,9 @@ class Mixture(NamedTuple):
         rows = np.arange(len(chosen))[:, None]
         return Mixture(self.centres[rows, chosen], self.roots[rows, chosen])
 
+    def joined(self, other: "Mixture") -> "Mixture":
+        return Mixture(*(np.concatenate(parts, axis=1) for parts in zip(self, other, strict=True)))
+
     def points(self, count: int) -> Array:
         """Of shape (integrals, count, d), ordered by block and then by component."""
         rows, size, d = self.centres.shape
@@ -60,11 +65,22 @@ class Mixture(NamedTuple):
         """One EM step. A component's scale is the covariance of its points, so it is wider than they are."""
         shares = densities * (weights / densities.sum(axis=1))[:, None]
         shares = np.nan_to_num(shares / shares.sum(axis=2, keepdims=True))
+        effective = 1 / np.einsum("rkn,rkn->rk", shares, shares)
+        trust = np.nan_to_num(effective / (effective + _INERTIA))[..., None]
         deviations = points.mT[:, None] - self.centres[..., None]
-        shift = (deviations @ shares[..., None])[..., 0]
+        shift = trust * (deviations @ shares[..., None])[..., 0]
         deviations -= shift[..., None]
         cov = (deviations * shares[:, :, None]) @ deviations.mT
+        cov = trust[..., None] * cov + (1 - trust[..., None]) * (self.roots @ self.roots.mT)
         return Mixture(self.centres + shift, square_root(cov))
+
+    def at_heaviest(self, points: Array, weights: Array) -> tuple["Mixture", Array]:
+        """A narrower copy of each component at its heaviest point, and that point's weight."""
+        by_component = np.arange(weights.shape[1]).reshape(BLOCKS, self.size, -1).swapaxes(0, 1)
+        places = by_component.reshape(self.size, -1)
+        heaviest = places[np.arange(self.size), weights[:, places].argmax(axis=2)]
+        rows = np.arange(len(weights))[:, None]
+        return Mixture(points[rows, heaviest], 0.7 * self.roots), weights[rows, heaviest]
 
     def extended(self, candidates: "Mixture", needs: Array, size: int) -> "Mixture":
         """Add the candidates of greatest need one by one, until there are `size` components.
@@ -77,7 +93,7 @@ class Mixture(NamedTuple):
         while mixture.size < size:
             chosen = candidates.components(np.nan_to_num(needs * before / now).argmax(axis=1)[:, None])
             now += chosen.densities(candidates.centres)[:, 0]
-            mixture = Mixture(*(np.concatenate(parts, axis=1) for parts in zip(mixture, chosen, strict=True)))
+            mixture = mixture.joined(chosen)
         return mixture
 
 

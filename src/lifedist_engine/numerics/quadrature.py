@@ -25,7 +25,7 @@ _END_PANELS = 5
 _MOST_SPLITS = 1000
 # An integrand whose logarithm passes this is diverging, and too steep for any rule.
 _DIVERGING = 1e8
-_FAR_OUT = np.array([1e150, 1e300])
+_FAR_OUT = np.array([1e30, 1e150, 1e300])
 
 
 class Density(Protocol):
@@ -91,8 +91,8 @@ def integrate(
 
 def _is_defective(law: Density) -> bool:
     """Whether some units never fail, as under a Gompertz law whose hazard falls."""
-    far, farther = law.logsf(_FAR_OUT)
-    return bool(farther > np.log(_WORST_ERROR) and far - farther < _TOLERANCE)
+    tail = law.logsf(_FAR_OUT)
+    return bool(tail[-1] > np.log(_WORST_ERROR) and np.ptp(tail) < _TOLERANCE)
 
 
 @cache

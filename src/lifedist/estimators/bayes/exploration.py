@@ -162,10 +162,11 @@ class _PosteriorProfiles:
         self.floor = floor[self.origin.row]
         self.sign = np.tile([-1.0, 1.0], len(modes.row))
         self.distance = np.zeros(len(self.mode))
-        # The change of every coordinate for a unit of this one, as it was on the last step.
-        self.direction = np.zeros(self.origin.point.shape)
-        self.direction[:, j] = 1
+        # `direction` is the change of every coordinate for a unit of this one.
+        # At first the other coordinates follow their regression on this one.
         variance = self.origin.cov[:, j, j]
+        self.direction = np.nan_to_num(self.origin.cov[:, j] / variance[:, None])
+        self.direction[:, j] = 1
         self.is_linear = not (posterior.ranges[j].has_low or posterior.ranges[j].has_high)
         self.step = np.where(variance > 0, 2.5 * np.sqrt(variance), 1.0)
         if not self.is_linear:
@@ -267,10 +268,11 @@ class _PosteriorProfiles:
 def _by_sample(probes: Places, widths: Array, samples: int) -> Mixture:
     """Each sample's probes in one row, which is filled up with copies of its first.
 
-    A covariance that is missing is made up from the `widths` of the profiles.
+    A covariance that is missing, or is wider than the profiles, takes their `widths` into account.
     """
     widths = np.where(widths > 0, widths, 1.0)
-    cov = probes.cov.copy()
+    shrink = np.minimum(widths / 3 / np.sqrt(probes.cov.diagonal(axis1=1, axis2=2)), 1)
+    cov = probes.cov * shrink[:, :, None] * shrink[:, None, :]
     missing = ~np.isfinite(cov).all(axis=(1, 2))
     cov[missing] = np.eye(widths.shape[1]) * (widths[missing, None] / 8) ** 2
 

@@ -119,11 +119,12 @@ class _Integration:
         if not len(going):
             return None
 
-        mixture = mixture.take(going).refitted(
-            points[going, :count], weights.of_points[going], densities[going, :, :count]
-        )
-        # New components go where a probe shows mass that is missed.
-        return rows[going], mixture.extended(probes.take(going), needs[going], _ROUNDS[number + 1][0])
+        # New components go where a point is too heavy, or where a probe shows mass that is missed.
+        mixture, points, shares = mixture.take(going), points[going, :count], weights.of_points[going]
+        heaviest, their_shares = mixture.at_heaviest(points, shares)
+        candidates, needs = heaviest.joined(probes.take(going)), np.hstack([their_shares, needs[going]])
+        mixture = mixture.refitted(points, shares, densities[going, :, :count])
+        return rows[going], mixture.extended(candidates, needs, _ROUNDS[number + 1][0])
 
     def _weights(self, rows: Rows, params: Array, proposal: Array, count: int) -> Weights:
         """The posterior's density over the proposal's, and 0 below the floor."""

@@ -15,8 +15,9 @@ from lifedist_engine.types import Array
 
 # The standard deviation and quantiles need not be as exact as an expectation, so their errors count less.
 _LESS = 7.5
-# A standard deviation is taken to be infinite if the far tail makes more than this share of it.
-_INFINITE_SD = 0.1
+# A standard deviation is taken to be infinite if the far tail makes more than this share of it, or if so many
+# points leave such a relative error.
+_INFINITE_SD, _ENOUGH_FOR_SD = 0.1, 100_000
 # The spread of a bounded quantity counts as at least this share of its range. Otherwise a reliability that is
 # almost surely 0 would seem to have an infinite mean.
 _LEAST_SPREAD = 1e-4
@@ -179,9 +180,14 @@ def _standard_deviation(deviations: Array, weights: Weights) -> tuple[Array, Var
     """NaN if it seems infinite. It then has no variation, so that it holds up no estimate."""
     variances = weights.mean(deviations**2) - weights.mean(deviations) ** 2
     sd = np.sqrt(np.maximum(variances, 0))
-    is_finite = Variation.of(sd, sd[:, :1]).tail <= _INFINITE_SD
-    unit = np.where(is_finite, _LESS * sd[:, 0], 0)
-    return np.where(is_finite, sd[:, 0], np.nan), Variation.of(sd, unit[:, None])
+    relative = Variation.of(sd, sd[:, :1])
+    doubt = relative.tail
+    if weights.count >= _ENOUGH_FOR_SD:
+        doubt = np.maximum(doubt, relative.largest_error)
+    is_finite = doubt <= _INFINITE_SD
+    return np.where(is_finite, sd[:, 0], np.nan), Variation.of(
+        sd, np.where(is_finite, _LESS * sd[:, 0], 0)[:, None]
+    )
 
 
 def _quantiles(t: Array, weights: Array, probabilities: Array) -> Array:

@@ -15,6 +15,8 @@ Mask = NDArray[np.bool_]
 _AIM, _TOLERANCE = 0.01, 0.03
 # An estimate that the far tail moves by more spreads than this rests on where the posterior is cut off.
 _MOST_FROM_TAIL = 0.05
+# With fewer points than this, the far tail is too poorly known to give up for its sake.
+_LEAST_POINTS = 8192
 _INFINITE = "infinite, or is decided by the far tail of the posterior"
 
 
@@ -82,7 +84,7 @@ class Assessment:
 
     def _is_hopeless(self, variation: Variation, without_value: Array) -> Mask:
         tail_decides = variation.tail > np.minimum(_MOST_FROM_TAIL + 3 * variation.largest_error, 1)
-        return tail_decides | (without_value > NEGLIGIBLE)
+        return (tail_decides | (without_value > NEGLIGIBLE)) & (self.count >= _LEAST_POINTS)
 
     def _why_no_interval(self, i: int) -> str:
         own = self.summary
