@@ -50,12 +50,8 @@ def _note_spikes_elsewhere(found: Estimates, box: Box) -> None:
 
 
 def _explain_missing_estimates(found: Estimates, search: Search, sides: NDArray) -> None:
-    best, maximum, singular, criterion = (
-        search.best,
-        search.maximum,
-        search.singularity,
-        search.objective.name,
-    )
+    best, maximum = search.best, search.maximum
+    singular, criterion = search.singularity, search.objective.name
     rows = np.flatnonzero(~found.used)
     box = search.box.take(rows)
     all_ways = directions(box, search.start[rows], best.take(rows)).tolist()
@@ -71,6 +67,10 @@ def _explain_missing_estimates(found: Estimates, search: Search, sides: NDArray)
         if singular[row] in (Singularity.LOWER_POLE, Singularity.UPPER_POLE):
             message = wording.at_pole(criterion, singular[row])
             cause = Cause.POLE
+        elif singular[row] == Singularity.SPIKE and end == End.LEVEL:
+            # On the way to a spike the objective only seems level, through rounding.
+            travelled = np.abs(ways) * np.sign(best.point[row] - search.start[row])
+            message = _on_ridge(box.family, criterion, tuple(travelled), False)
         elif found.status[row] == Status.NO_MAXIMUM:
             message = _on_ridge(box.family, criterion, tuple(ways), bool(end == End.LEVEL))
         elif end == End.MAX_ITERATIONS:
