@@ -94,7 +94,7 @@ def test_ctrl_c_without_hooks(project):
 
 
 def test_ctrl_c_while_the_config_is_read(project):
-    (project.folder / "slow.py").write_text("import signal\nsignal.raise_signal(signal.SIGINT)\n")
+    (project.folder / "slow.py").write_text("raise KeyboardInterrupt\n")
     output = project.configure({"plugins": "slow.py"}).run(succeeds=False)
     assert output.endswith(STOPPED) and "Traceback" not in output
 

@@ -26,7 +26,7 @@ rule aggregate:
                 pipeline.plan.cells[wildcards.study],
                 params.costly_measures,
                 params.contests,
-                *output.summaries,
+                *output,
             )
 
 

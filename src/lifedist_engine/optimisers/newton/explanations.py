@@ -67,9 +67,9 @@ def _explain_missing_estimates(found: Estimates, search: Search, sides: NDArray)
         if singular[row] in (Singularity.LOWER_POLE, Singularity.UPPER_POLE):
             message = wording.at_pole(criterion, singular[row])
             cause = Cause.POLE
-        elif singular[row] == Singularity.SPIKE and end == End.LEVEL:
-            # On the way to a spike the objective only seems level, through rounding.
-            travelled = np.abs(ways) * np.sign(best.point[row] - search.start[row])
+        elif singular[row] == Singularity.SPIKE and not any(ways):
+            # Rounding has stopped the run on its way to the spike, so it has no heading.
+            travelled = np.sign(best.point[row] - search.start[row]) * (sides[row] == Side.INSIDE)
             message = _on_ridge(box.family, criterion, tuple(travelled), False)
         elif found.status[row] == Status.NO_MAXIMUM:
             message = _on_ridge(box.family, criterion, tuple(ways), bool(end == End.LEVEL))
