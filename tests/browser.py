@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -24,7 +25,7 @@ def opened(file, width):
         pytest.skip("needs Chromium")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         # Chromium reads from descriptor 3 and writes to 4. The time limit ends a wait for an event.
-        command = ["sh", "-c", 'exec timeout 180 "$@" 3<&0 4>&1 >/dev/null', "sh", CHROMIUM, *FLAGS]
+        command = ["sh", "-c", 'exec timeout 120 "$@" 3<&0 4>&1 >/dev/null', "sh", CHROMIUM, *FLAGS]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
         with subprocess.Popen([*command, f"--user-data-dir={folder}/profile"], **pipes) as process:
             try:
@@ -100,6 +101,7 @@ class Page:
 
     def save(self, name):
         """The bytes that the link for this file saves."""
+        time.sleep(0.11)  # Chromium drops the downloads beyond ten in a second
         self.press(f"a[download={json.dumps(name, ensure_ascii=False)}]", "Enter")
         begun = self._wait("Browser.downloadWillBegin")
         self._wait("Browser.downloadProgress", guid=begun["guid"], state="completed")

@@ -53,7 +53,9 @@ def test_the_second_runs_to_the_same_estimands_intervals_and_fits(project):
     for old in summaries_that_a_rerun_repeats(project, SECOND, ("intervals", "timed")):
         assert old.query("measure == 'width'").groupby("estimator").value.count().all()
     old, new = (pd.read_parquet(root / "results/times/fits.parquet") for root in (SECOND, project.folder))
-    assert_frame_equal(new, old, rtol=1e-6)
+    assert_frame_equal(new.drop(columns="se"), old.drop(columns="se"), rtol=1e-6)
+    # The information is that of the optimiser's last step but one, which depends on the start.
+    assert_frame_equal(new, old, rtol=1e-4)
 
 
 def test_the_third_runs_to_the_same_bayes_estimates_distances_and_verdicts(project):
